@@ -1,0 +1,103 @@
+"""The `dolfinx-eso` command. DOLFINx is imported only once the input has been checked."""
+
+import argparse
+import contextlib
+import io
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+from mpi4py import MPI
+
+from dolfinx_eso import __version__
+from dolfinx_eso._errors import Error, InputError, NoAnswerError
+
+_DEMO = Path(__file__).with_name("_demo.toml")
+_INTERRUPTED = 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="dolfinx-eso",
+        description="Buckling analysis and optimisation. Every command also runs under mpirun.",
+        epilog="Exit status: 0 done, 2 bad input, 3 the model has no answer.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    analyse = commands.add_parser("analyse", aliases=["analyze"], help="analyse a design as given")
+    optimise = commands.add_parser("optimise", aliases=["optimize"], help="optimise a design")
+    demo = commands.add_parser("demo", help="optimise a simply supported square plate")
+    for command in (analyse, optimise):
+        command.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
+    demo.set_defaults(case=_DEMO)
+    for command in (analyse, optimise, demo):
+        optimising = command is not analyse
+        command.set_defaults(optimising=optimising)
+        command.add_argument(
+            "--out", type=Path, metavar="DIR", help="the result folder (default: results/NAME)"
+        )
+        command.add_argument(
+            "--pictures",
+            action=argparse.BooleanOptionalAction,
+            default=optimising,
+            help=f"draw PNG pictures (default: {'yes' if optimising else 'no'})",
+        )
+        if optimising:
+            command.add_argument("--method", metavar="NAME", help="replaces optimise.method")
+            command.add_argument(
+                "--iterations", type=int, metavar="N", help="replaces optimise.iterations"
+            )
+    return parser
+
+
+def _run(arguments: argparse.Namespace, comm: MPI.Comm) -> None:
+    from dolfinx_eso._io.case_file import parse_case
+
+    path: Path = arguments.case
+    file = parse_case(path, comm, with_design=arguments.optimising)
+    out = arguments.out or Path("results") / ("demo" if path == _DEMO else path.stem)
+
+    from dolfinx_eso._io import commands
+
+    if arguments.optimising:
+        overrides = {"method": arguments.method, "iterations": arguments.iterations}
+        settings = {key: value for key, value in overrides.items() if value is not None}
+        commands.optimise(path, file, out, arguments.pictures, comm, **settings)
+    else:
+        commands.analyse(path, file, out, arguments.pictures, comm)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    comm = MPI.COMM_WORLD
+    # Ranks are the parallelism; threads on top of them would fight for the same cores.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, os.environ.get("OMP_NUM_THREADS", "1"))
+    with contextlib.ExitStack() as quiet:
+        if comm.rank > 0:
+            quiet.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            quiet.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger("dolfinx_eso").handlers = [handler]
+    try:
+        _run(arguments, comm)
+    except Error as error:
+        if comm.rank == 0:
+            print(f"error: {error}", file=sys.stderr, flush=True)
+        return 2 if isinstance(error, InputError) else 3 if isinstance(error, NoAnswerError) else 1
+    except (Exception, KeyboardInterrupt) as error:
+        status = _INTERRUPTED if isinstance(error, KeyboardInterrupt) else 1
+        if status == 1:
+            traceback.print_exc()
+        if comm.size > 1:  # the other ranks may be waiting for this one
+            sys.stderr.flush()
+            comm.Abort(status)
+        return status
+    return 0

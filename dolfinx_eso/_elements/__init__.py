@@ -1,0 +1,1 @@
+"""UFL energies and materials. Nothing here knows of PETSc, optimisers or files."""

@@ -1,0 +1,120 @@
+"""Energies of a flat Mindlin plate in the xy-plane.
+
+The membrane field is (ux, uy) and the bending field (uz, rx, ry), both Lagrange: quadratic on
+quadrilaterals and cubic on triangles. Shear is under-integrated, so that thin plates do not lock.
+A share of it as stiff as bending is integrated fully, so that no deflection is free of energy:
+partial selective reduced integration, after Arnold and Brezzi.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import ufl
+
+from dolfinx_eso._elements.energy import Expr, cells
+
+SHEAR_FACTOR = 5 / 6
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The polynomial degree, and the degrees of the reduced and the full quadrature rule."""
+
+    degree: int
+    reduced: int
+    full: int
+
+
+SCHEMES = {"quadrilateral": Scheme(2, 3, 5), "triangle": Scheme(3, 4, 6)}
+
+
+def _gradient(scalar: Expr) -> Expr:
+    # Not ufl.grad, which has three components when the mesh has three coordinates.
+    return ufl.as_vector([scalar.dx(0), scalar.dx(1)])
+
+
+def _strain(vector: Expr) -> Expr:
+    return ufl.sym(ufl.as_tensor([_gradient(vector[0]), _gradient(vector[1])]))
+
+
+def _tilt(bending: Expr) -> Expr:
+    """How far a fibre at unit height moves in the plane, for right-handed rx and ry."""
+    return ufl.as_vector([bending[2], -bending[1]])
+
+
+@dataclass(frozen=True)
+class MindlinPlate:
+    """The plate's energies, given cell-wise constant properties."""
+
+    mesh: Any
+    thickness: Expr
+    E: Expr
+    nu: Expr
+    density: Expr
+    cell_area: Expr
+
+    @property
+    def scheme(self) -> Scheme:
+        """The discretisation for this mesh's cells."""
+        return SCHEMES[self.mesh.topology.cell_name()]
+
+    def _stress(self, strain: Expr) -> Expr:
+        mixed = (1 - self.nu) * strain + self.nu * ufl.tr(strain) * ufl.Identity(2)
+        return self.E / (1 - self.nu**2) * mixed
+
+    def _energy_density(self, strain: Expr) -> Expr:
+        return ufl.inner(self._stress(strain), strain) / 2
+
+    def membrane_energy(self, membrane: Expr) -> ufl.Form:
+        """Strain energy of stretching."""
+        density = self.thickness * self._energy_density(_strain(membrane))
+        return density * cells(self.mesh, self.scheme.full)
+
+    def bending_energy(self, bending: Expr) -> ufl.Form:
+        """Strain energy of bending and transverse shear."""
+        t = self.thickness
+        flexure = t**3 / 12 * self._energy_density(_strain(_tilt(bending)))
+        slip = _gradient(bending[0]) + _tilt(bending)
+        shear = SHEAR_FACTOR * self.E / (2 * (1 + self.nu)) * t * ufl.dot(slip, slip) / 2
+        share = t**2 / (t**2 + 3 * self.cell_area)
+        full, reduced = cells(self.mesh, self.scheme.full), cells(self.mesh, self.scheme.reduced)
+        return (flexure + share * shear) * full + (1 - share) * shear * reduced
+
+    def prestress_energy(self, membrane: Expr, bending: Expr) -> ufl.Form:
+        """Work of the membrane forces on the von Karman strain of a deflection.
+
+        It takes the shear's rule: a fuller one would load deflections that the shear hardly
+        resists, and they would appear as false modes.
+        """
+        slope = _gradient(bending[0])
+        forces = self.thickness * self._stress(_strain(membrane))
+        return ufl.dot(slope, forces * slope) / 2 * cells(self.mesh, self.scheme.reduced)
+
+    def membrane_inertia(self, membrane: Expr) -> ufl.Form:
+        """Kinetic energy of motion in the plane, at unit circular frequency."""
+        density = self.density * self.thickness * ufl.dot(membrane, membrane) / 2
+        return density * cells(self.mesh, self.scheme.full)
+
+    def bending_inertia(self, bending: Expr) -> ufl.Form:
+        """Kinetic energy of deflection and rotation, at unit circular frequency."""
+        t, tilt = self.thickness, _tilt(bending)
+        density = self.density * (t * bending[0] ** 2 + t**3 / 12 * ufl.dot(tilt, tilt)) / 2
+        return density * cells(self.mesh, self.scheme.full)
+
+    def edge_spring_energy(self, bending: Expr, tangent: Expr, edges: ufl.Measure) -> ufl.Form:
+        """A spring on the slope along an edge, stiff enough to stand for a constraint.
+
+        Its rule has a point at each node and no other, so it holds one slope per node.
+        """
+        nodal = {"quadrature_rule": "GLL", "quadrature_degree": 2 * self.scheme.degree - 1}
+        slope = ufl.dot(_tilt(bending), tangent)
+        return 1e5 * self.E * self.thickness**2 * slope**2 / 2 * edges(metadata=nodal)
+
+    def surface_stress(self, membrane: Expr, bending: Expr) -> Expr:
+        """Von Mises stress on the worse of the two faces."""
+        stretch, flex = _strain(membrane), self.thickness / 2 * _strain(_tilt(bending))
+        faces = [self._stress(stretch + side * flex) for side in (1, -1)]
+        squares = [1.5 * ufl.inner(face, face) - ufl.tr(face) ** 2 / 2 for face in faces]
+        # A corner of 180 degrees has a singular map, and strains there mean nothing.
+        regular = ufl.gt(abs(ufl.JacobianDeterminant(self.mesh)), 0.05 * self.cell_area)
+        return ufl.conditional(regular, ufl.sqrt(ufl.max_value(*squares)), 0.0)

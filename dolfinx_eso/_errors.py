@@ -1,0 +1,83 @@
+"""The errors that the package raises on purpose, always on every rank at once."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class Error(Exception):
+    """Base of this package's errors."""
+
+
+class InputError(Error, ValueError):
+    """A file or an argument is wrong. The command line exits with status 2."""
+
+
+class NoAnswerError(Error):
+    """The model is valid but has no answer. The command line exits with status 3."""
+
+
+class MechanismError(NoAnswerError):
+    """Some motion of the model meets no resistance."""
+
+
+class SolverError(Error):
+    """A solver failed on a model that should have an answer."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file name or a key in front of any of our errors raised inside."""
+    try:
+        yield
+    except Error as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def brief(value: object, limit: int = 80) -> str:
+    """A value as it is quoted in a one-line message."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or the choices."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    close = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    if close:
+        return f"did you mean {by_folded[close[0]]!r}?"
+    choices = [repr(choice) for choice in by_folded.values()]
+    if not choices:
+        return "there are none"
+    return "the choices are " + ", ".join(choices[:16]) + (", ..." if len(choices) > 16 else "")
+
+
+def check_number(
+    name: str,
+    value: object,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+) -> float:
+    """Return `value` as a finite float within the given range, or refuse it by name."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} = {brief(value)}: must be a finite number")
+    number = float(value)
+    if above is not None and number <= above:
+        raise InputError(f"{name} = {value}: must be greater than {above:g}")
+    if least is not None and number < least:
+        raise InputError(f"{name} = {value}: must be at least {least:g}")
+    if most is not None and number > most:
+        raise InputError(f"{name} = {value}: must be at most {most:g}")
+    return number
+
+
+def check_count(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an integer within the given range, or refuse it by name."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} = {brief(value)}: must be a whole number")
+    check_number(name, value, least=least, most=most)
+    return int(value)

@@ -1,0 +1,1 @@
+"""Case files, meshes, results and pictures. There is no mechanics here."""

@@ -1,0 +1,57 @@
+"""What the commands do once their case file has been checked."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dolfinx_eso._io import console
+from dolfinx_eso._io.case import Case
+from dolfinx_eso._io.history import append_history
+from dolfinx_eso._io.output import prepare_folder, write_results
+from dolfinx_eso._io.schema import CaseFile
+from dolfinx_eso._optimisation import DEFAULT_ITERATIONS
+from dolfinx_eso._results import Analysis, Iteration, Optimisation
+
+
+def analyse(path: Path, file: CaseFile, out: Path, pictures: bool, comm: MPI.Comm) -> None:
+    """Analyse a case and write its results. Collective."""
+    case = _start(path, file, out, comm)
+    _finish(case, case.analyse(), out, pictures)
+
+
+def optimise(
+    path: Path, file: CaseFile, out: Path, pictures: bool, comm: MPI.Comm, **settings: Any
+) -> None:
+    """Optimise a case, with its progress on the screen and on disk. Collective."""
+    case = _start(path, file, out, comm)
+    given = (file.optimise.given() if file.optimise else {}) | settings
+    with ExitStack() as stack:
+        if comm.rank == 0:
+            show = stack.enter_context(
+                console.progress(given.get("iterations", DEFAULT_ITERATIONS))
+            )
+
+        def record(row: Iteration) -> None:
+            if comm.rank == 0:
+                append_history(out / "history.csv", row)
+                show(row)
+
+        result = case.optimise(callback=record, **settings)
+    _finish(case, result, out, pictures)
+
+
+def _start(path: Path, file: CaseFile, out: Path, comm: MPI.Comm) -> Case:
+    case = Case(path, file, comm)
+    prepare_folder(out, comm)
+    if comm.rank == 0 and case.title:
+        print("".join(c if c.isprintable() else " " for c in case.title), flush=True)
+    return case
+
+
+def _finish(case: Case, result: Analysis | Optimisation, out: Path, pictures: bool) -> None:
+    write_results(out, case.model, result, title=case.title, pictures=pictures)
+    if case.model.mesh.comm.rank == 0:
+        print(console.summary(result))
+        print(f"results{' and pictures' * pictures} are in {out}", flush=True)

@@ -1,0 +1,68 @@
+"""What the command line prints. Only rank 0 uses it."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from dolfinx_eso._results import Analysis, Iteration, Optimisation
+
+
+def _line(row: Iteration, first: Iteration) -> str:
+    return f"factor {row.buckling:<11.6g} gain {row.buckling / first.buckling:.4f}"
+
+
+@contextmanager
+def progress(limit: int) -> Iterator[Callable[[Iteration], None]]:
+    """Yield a function that shows an iteration: on a bar in a terminal, else as a line."""
+    rows: list[Iteration] = []
+    if not sys.stdout.isatty():
+
+        def log(row: Iteration) -> None:
+            rows.append(row)
+            detail = f"modes {row.modes}  step {row.step:.3g}"
+            print(f"iteration {row.iteration:>4}  {_line(row, rows[0])}  {detail}", flush=True)
+
+        yield log
+        return
+
+    from rich import progress as rich
+
+    columns = (rich.BarColumn(24), rich.MofNCompleteColumn(), rich.TimeElapsedColumn())
+    with rich.Progress(rich.TextColumn("{task.description}"), *columns) as bar:
+        task = bar.add_task("analysing the start", total=limit)
+
+        def advance(row: Iteration) -> None:
+            rows.append(row)
+            bar.update(task, completed=row.iteration, description=_line(row, rows[0]))
+
+        yield advance
+        bar.update(task, total=rows[-1].iteration)
+
+
+def summary(result: Analysis | Optimisation) -> str:
+    """The main figures of a result, as lines of text."""
+    final = result.final if isinstance(result, Optimisation) else result
+    lines = []
+    for name, case in final.cases.items():
+        static = case.static
+        lines.append(f"load case {name!r}")
+        factors = _numbers(case.buckling.factors) or "none"
+        certified = "certified" if case.buckling.certified else "NOT certified"
+        lines.append(f"  buckling factors  {factors}" + f" ({certified})" * (factors != "none"))
+        if case.reversed.factors:
+            lines.append(f"  reversed load     {_numbers(case.reversed.factors)}")
+        lines.append(f"  max displacement  {static.max_displacement:.6g}")
+        lines.append(f"  max stress        {static.max_stress:.6g}")
+    if final.vibration.frequencies:
+        lines.append(f"frequencies  {_numbers(final.vibration.frequencies)}")
+    if isinstance(result, Optimisation):
+        ending = "converged" if result.status == "converged" else "stopped at the limit"
+        lines.append(
+            f"{ending} after {result.iterations} iterations: the factor went from "
+            f"{result.initial.factor:.6g} to {final.factor:.6g}, a gain of {result.gain:.4f}"
+        )
+    return "\n".join(lines)
+
+
+def _numbers(values: list[float]) -> str:
+    return ", ".join(f"{value:.6g}" for value in values)

@@ -1,0 +1,31 @@
+"""`history.csv`, which can be read while a run goes on."""
+
+from pathlib import Path
+
+from mpi4py import MPI
+
+from dolfinx_eso._io.tables import csv_text
+from dolfinx_eso._io.text import write_whole, writing
+from dolfinx_eso._parallel import on_root
+from dolfinx_eso._results import Analysis, Iteration, Optimisation
+
+COLUMNS = ("iteration", "buckling", "volume", "modes", "step")
+
+
+def _cells(row: Iteration) -> list[object]:
+    return [getattr(row, column) for column in COLUMNS]
+
+
+def append_history(path: Path, row: Iteration) -> None:
+    """Add a row. Iteration 0 starts the file."""
+    with writing(path), path.open("a" if row.iteration else "w", encoding="utf-8") as file:
+        file.write(csv_text([_cells(row)] if row.iteration else [COLUMNS, _cells(row)]))
+
+
+def write_history(path: Path, result: Analysis | Optimisation, comm: MPI.Comm) -> None:
+    """Write the whole file. An analysis has one row. Collective."""
+    if isinstance(result, Optimisation):
+        rows = [_cells(row) for row in result.history]
+    else:
+        rows = [[0, result.factor, result.volume, None, None]]
+    on_root(comm, lambda: write_whole(path, csv_text([COLUMNS, *rows])))

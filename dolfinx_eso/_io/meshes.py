@@ -1,0 +1,157 @@
+"""Making distributed meshes with named regions."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from mpi4py import MPI
+
+import basix.ufl
+import numpy as np
+from dolfinx import mesh as dolfinx_mesh
+
+from dolfinx_eso._arrays import Indices, Labels
+from dolfinx_eso._errors import InputError, brief, check_count, check_number, located
+from dolfinx_eso._io.mesh_arrays import MeshArrays, mesh_arrays
+from dolfinx_eso._io.msh import parse_msh
+from dolfinx_eso._io.text import read_bytes
+from dolfinx_eso._model import geometry
+from dolfinx_eso._model.regions import NamedMesh
+from dolfinx_eso._parallel import on_root, together, warn
+
+_BYTES_PER_CELL = 30_000  # less than any analysis needs, so that nothing possible is refused
+
+
+def rectangle(
+    size: Sequence[float], cells: Sequence[int], comm: MPI.Comm = MPI.COMM_WORLD
+) -> NamedMesh:
+    """Quadrilaterals with a corner at the origin, and the regions left, right, bottom and top.
+
+    Args:
+        size: The lengths along x and y.
+        cells: The numbers of cells along x and y.
+        comm: The ranks that share the mesh. The call is collective.
+    """
+    if len(size) != 2 or len(cells) != 2:
+        raise InputError(f"size = {brief(size)}, cells = {brief(cells)}: each needs two values")
+    a, b = (check_number("size", length, above=0) for length in size)
+    nx, ny = (check_count("cells", count, least=1) for count in cells)
+    if nx * ny > (most := _most_cells(comm)):
+        raise InputError(f"cells = {brief([nx, ny])}: is too many; memory holds about {most:.1e}")
+
+    def grid() -> MeshArrays:
+        x, y = np.meshgrid(np.linspace(0, a, nx + 1), np.linspace(0, b, ny + 1))
+        node = np.arange(x.size).reshape(x.shape)
+        table = node[:-1, :-1].reshape(-1, 1) + np.array([0, 1, nx + 1, nx + 2])
+        rims = {"left": node[:, 0], "right": node[:, -1], "bottom": node[0], "top": node[-1]}
+        groups = {name: {1: np.column_stack([rim[:-1], rim[1:]])} for name, rim in rims.items()}
+        return MeshArrays(
+            "quadrilateral", 1, np.column_stack([x.ravel(), y.ravel()]), table, groups
+        )
+
+    return distribute(grid() if comm.rank == 0 else None, comm)
+
+
+def read_mesh(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> NamedMesh:
+    """Read a gmsh `.msh` file, or mesh a `.geo` script. Its physical groups are the regions.
+
+    Args:
+        path: The file. Only rank 0 opens it. A `.geo` file is a program that gmsh runs.
+        comm: The ranks that share the mesh. The call is collective.
+    """
+    file, most, arrays = Path(path), _most_cells(comm), None
+    with located(file), together(comm):
+        if comm.rank == 0:
+            if file.suffix.lower() not in (".geo", ".msh"):
+                raise InputError("must be a gmsh .msh or .geo file")
+            data = read_bytes(file)
+            if file.suffix.lower() == ".geo":
+                data = _run_gmsh(file, most)
+            arrays = mesh_arrays(parse_msh(data))
+            if len(arrays.cells) > most:
+                raise InputError(f"has {len(arrays.cells)} cells; memory holds about {most:.1e}")
+    return distribute(arrays, comm)
+
+
+def distribute(arrays: MeshArrays | None, comm: MPI.Comm) -> NamedMesh:
+    """Share a mesh that rank 0 holds. Collective."""
+
+    def outline() -> MeshArrays:
+        assert arrays is not None
+        return replace(arrays, points=arrays.points[:0], cells=arrays.cells[:0])
+
+    shared = on_root(comm, outline)
+    mine = shared if arrays is None else arrays
+    element = basix.ufl.element("Lagrange", mine.cell, mine.degree, shape=mine.points.shape[1:])
+    # With the default limit of two cells to a facet, a junction is split at a partition's border.
+    partitioner = dolfinx_mesh.create_cell_partitioner(dolfinx_mesh.GhostMode.none, None)
+    mesh = dolfinx_mesh.create_mesh(
+        comm,
+        mine.cells,
+        element,
+        mine.points,
+        partitioner if comm.size > 1 else None,
+        max_facet_to_cell_links=None,
+    )
+    for message in shared.warnings:
+        warn(comm, message)
+    return NamedMesh(mesh, _regions(mesh, shared.groups))
+
+
+def _regions(
+    mesh: dolfinx_mesh.Mesh, groups: dict[str, dict[int, Labels]]
+) -> dict[str, dict[int, Indices]]:
+    """Find the entities of each group among this rank's, by their numbers in the input."""
+    top, base = mesh.topology.dim, mesh.geometry.index_map().size_global + 1
+    vertices = np.asarray(mesh.geometry.input_global_indices)[geometry.vertex_nodes(mesh)]
+
+    def keys(rows: Labels) -> Labels:
+        return rows if rows.ndim == 1 else (rows.min(axis=1) + 1) * base + rows.max(axis=1) + 1
+
+    local = {dim: keys(vertices[geometry.incidence(mesh, dim, 0)]) for dim in range(top)}
+    local[top] = geometry.cell_numbers(mesh)
+    order = {dim: np.argsort(values).astype(np.int32) for dim, values in local.items()}
+    ordered = {dim: np.append(local[dim][order[dim]], np.iinfo(np.int64).max) for dim in local}
+    owned = {dim: geometry.entity_map(mesh, dim).size_local for dim in local}
+    regions: dict[str, dict[int, Indices]] = {name: {} for name in groups}
+    wanted, found = np.zeros((2, len(groups)), dtype=int)
+    for index, (name, by_dim) in enumerate(groups.items()):
+        for dim, rows in by_dim.items():
+            sought = np.unique(keys(rows))
+            places = np.searchsorted(ordered[dim], sought)
+            regions[name][dim] = np.sort(order[dim][places[ordered[dim][places] == sought]])
+            wanted[index] += len(sought)
+            found[index] += np.count_nonzero(regions[name][dim] < owned[dim])
+    for name, lost in zip(groups, wanted - mesh.comm.allreduce(found), strict=True):
+        if lost:
+            warn(mesh.comm, f"group {name!r} has points or lines that are on no cell of the mesh")
+    return regions
+
+
+def _most_cells(comm: MPI.Comm) -> float:
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    by_machine = dict(comm.allgather((MPI.Get_processor_name(), memory)))
+    return float(sum(by_machine.values()) / _BYTES_PER_CELL)
+
+
+def _run_gmsh(script: Path, most_cells: float) -> bytes:
+    worker = Path(__file__).with_name("gmsh_worker.py")
+    # Without these, a gmsh that is linked to MPI would try to join this job.
+    launcher = ("PMI_", "PMIX_", "OMPI_")
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(launcher)}
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder) / "mesh.msh"
+        command = [sys.executable, "-P", worker, script.resolve(), target, str(most_cells)]
+        run = subprocess.run(
+            list(map(str, command)), stdin=subprocess.DEVNULL, capture_output=True, env=environment
+        )
+        if run.returncode or not target.exists():
+            lines = run.stderr.decode(errors="replace").strip().splitlines()
+            cause = lines[-1] if lines else "gmsh stopped before it made a mesh"
+            raise InputError(f"cannot be meshed: {cause}")
+        return target.read_bytes()

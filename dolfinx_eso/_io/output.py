@@ -1,0 +1,102 @@
+"""The result folder."""
+
+import json
+import tempfile
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dolfinx_eso._io.design_file import write_design
+from dolfinx_eso._io.history import write_history
+from dolfinx_eso._io.paraview import write_paraview
+from dolfinx_eso._io.text import write_whole, writing
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._parallel import on_root
+from dolfinx_eso._results import Analysis, Optimisation
+
+FORMAT = 1
+
+
+def write_results(
+    folder: str | PathLike[str],
+    model: Model,
+    result: Analysis | Optimisation,
+    *,
+    title: str = "",
+    pictures: bool = True,
+) -> None:
+    """Write `result.json`, `design.csv`, `history.csv`, ParaView files and pictures. Collective.
+
+    Args:
+        folder: Where to write. It is made if need be, and files of these names are replaced.
+        model: The model that gave the result.
+        result: What `analyse` or an optimisation returned.
+        title: For the pictures and `result.json`.
+        pictures: Whether to draw the PNG files.
+    """
+    path, comm = Path(folder), model.mesh.comm
+    final = result.final if isinstance(result, Optimisation) else result
+    prepare_folder(path, comm)
+    write_design(path / "design.csv", model._domain, final.size)
+    write_history(path / "history.csv", result, comm)
+    record = {"format": FORMAT, "title": title, "ranks": comm.size, **_record(result)}
+    text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+    on_root(comm, lambda: write_whole(path / "result.json", text))
+    write_paraview(path / "paraview", final)
+    if pictures:
+        from dolfinx_eso._io.pictures import write_pictures
+
+        write_pictures(path, result, title)
+
+
+def prepare_folder(path: Path, comm: MPI.Comm) -> None:
+    """Make the folder, and make sure that it can be written to. Collective."""
+
+    def prepare() -> None:
+        with writing(path):
+            (path / "paraview").mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=path).close()
+
+    on_root(comm, prepare)
+
+
+def _record(result: Analysis | Optimisation) -> dict[str, Any]:
+    if isinstance(result, Optimisation):
+        initial, final = result.initial, result.final
+        run: dict[str, Any] = {
+            "status": result.status,
+            "iterations": result.iterations,
+            "analyses": result.analyses,
+            "gain": result.gain,
+        }
+    else:
+        initial = final = result
+        run = {"status": "analysed", "iterations": 0, "analyses": 1}
+    return run | {
+        "unknowns": final.unknowns,
+        "seconds": round(result.seconds, 3),
+        "initial": _design_record(initial),
+        "final": _design_record(final),
+    }
+
+
+def _design_record(analysis: Analysis) -> dict[str, Any]:
+    return {
+        "volume": analysis.volume,
+        "mass": analysis.mass,
+        "frequencies": analysis.vibration.frequencies,
+        "frequencies_certified": analysis.vibration.certified,
+        "cases": {
+            name: {
+                "buckling": case.buckling.factors,
+                "reversed": case.reversed.factors,
+                "certified": case.buckling.certified and case.reversed.certified,
+                "compliance": case.static.compliance,
+                "max_displacement": case.static.max_displacement,
+                "max_stress": case.static.max_stress,
+            }
+            for name, case in analysis.cases.items()
+        },
+    }

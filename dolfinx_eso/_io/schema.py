@@ -1,0 +1,182 @@
+"""The keys of a case file and their types. It needs no DOLFINx, so mistakes are found at once.
+
+Ranges and meanings are checked by the Python API, which the values are passed to.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+
+from dolfinx_eso._io.formula import Formula
+
+
+@dataclass(frozen=True)
+class DesignPath:
+    """A size that names a design file."""
+
+    path: str
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError("must be a number" + (", without quotes" * isinstance(value, str)))
+    if abs(value) > 1e308 or math.isnan(value):
+        raise ValueError("must be a finite number")
+    return float(value)
+
+
+def _value(value: Any) -> float | Formula:
+    return Formula(value) if isinstance(value, str) else _number(value)
+
+
+def _size(value: Any) -> float | Formula | DesignPath:
+    if isinstance(value, str) and value.lower().endswith(".csv"):
+        return DesignPath(value)
+    return _value(value)
+
+
+def _whole(value: Any) -> int:
+    if _number(value) != int(value):
+        raise ValueError("must be a whole number")
+    return int(value)
+
+
+def _names(value: Any) -> str | list[str]:
+    """A number stands for a gmsh group that has no name."""
+    items = value if isinstance(value, list) else [value]
+    if not items or not all(type(item) in (str, int) for item in items):
+        raise ValueError("must be a name or a list of names")
+    return [str(item) for item in items] if isinstance(value, list) else str(value)
+
+
+def _several(item: Callable[[Any], Any], *lengths: int) -> PlainValidator:
+    def check(value: Any) -> list[Any]:
+        if not isinstance(value, list) or len(value) not in lengths:
+            raise ValueError(f"must be a list of {' or '.join(map(str, lengths))} values")
+        return [item(each) for each in value]
+
+    return PlainValidator(check)
+
+
+Number = Annotated[float, PlainValidator(_number)]
+Whole = Annotated[int, PlainValidator(_whole)]
+Value = Annotated[Any, PlainValidator(_value)]
+Size = Annotated[Any, PlainValidator(_size)]
+Names = Annotated[str | list[str], PlainValidator(_names)]
+Pair = Annotated[list[float], _several(_number, 2)]
+Point = Annotated[list[float], _several(_number, 2, 3)]
+Vector = Annotated[list[Any], _several(_value, 2, 3)]
+
+
+class Table(BaseModel):
+    """A TOML table with no unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
+
+    def given(self, *without: str) -> dict[str, Any]:
+        """The keys that the file sets, so that defaults stand in the Python API alone."""
+        return {key: getattr(self, key) for key in self.model_fields_set if key not in without}
+
+
+class Rectangle(Table):
+    """`mesh.rectangle`."""
+
+    size: Pair
+    cells: Annotated[list[int], _several(_whole, 2)]
+
+
+class Mesh(Table):
+    """`[mesh]`."""
+
+    file: str | None = None
+    rectangle: Rectangle | None = None
+    groups: dict[str, Names] = {}
+
+
+class Material(Table):
+    """`[materials.NAME]`."""
+
+    E: Number
+    nu: Number
+    density: Number | None = None
+
+
+class Section(Table):
+    """`[[sections]]`."""
+
+    kind: Literal["plate"]
+    region: Names | None = None
+    material: str
+    thickness: Size
+
+
+class Support(Table):
+    """`[[supports]]`."""
+
+    region: Names | None = None
+    at: Point | None = None
+    fix: Names
+
+
+class Load(Table):
+    """`[[loads]]`."""
+
+    region: Names | None = None
+    at: Point | None = None
+    case: Names | None = None
+    constant: bool | None = None
+    force: Vector | None = None
+    moment: Vector | None = None
+    gravity: Vector | None = None
+    pressure: Value = None
+    displacement: dict[str, Value] | None = None
+    follower: Literal[False] | None = None
+
+
+class Analysis(Table):
+    """`[analysis]`."""
+
+    modes: Whole | None = None
+    reversed: bool | None = None
+    frequencies: Whole | None = None
+    koiter: Literal[False] | None = None
+
+
+class Design(Table):
+    """`[design]`."""
+
+    bounds: Pair
+    region: Names | None = None
+    per: Literal["cell"] | None = None
+
+
+class Optimise(Table):
+    """`[optimise]`."""
+
+    maximise: Literal["buckling"] | None = None
+    method: str | None = None
+    step: Number | None = None
+    ratio: Number | None = None
+    cluster: Number | None = None
+    stages: Whole | None = None
+    iterations: Whole | None = None
+    smooth: bool | None = None
+    prestress_change: bool | None = None
+
+
+class CaseFile(Table):
+    """A whole case."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    mesh: Mesh
+    materials: dict[str, Material]
+    sections: Annotated[list[Section], Field(min_length=1)]
+    supports: list[Support] = []
+    loads: list[Load] = []
+    analysis: Analysis | None = None
+    design: Design | None = None
+    optimise: Optimise | None = None

@@ -1,0 +1,84 @@
+"""CSV tables, as spreadsheets save them and as they are safe to open."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from dolfinx_eso._errors import InputError, brief
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row, by lower-case column name."""
+
+    line: int
+    cells: dict[str, str]
+
+    def text(self, column: str) -> str:
+        """A cell's text, without the guard that `guarded` adds."""
+        return self.cells.get(column, "").removeprefix("'")
+
+    def number(self, column: str) -> float:
+        """A cell's number, written with a decimal point or a decimal comma."""
+        text = self.text(column)
+        try:
+            value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"line {self.line}: {column} = {brief(text)}: must be a number")
+        return value
+
+
+def read_rows(text: str, required: Sequence[str]) -> list[Row]:
+    """The rows under the first line that names the required columns. Empty rows are skipped."""
+    lines = text.split("\n")
+    for number, line in enumerate(lines):
+        for delimiter in ",;\t|":
+            header = [name.strip(' "').lower() for name in line.split(delimiter)]
+            if set(required) <= set(header):
+                return _rows(lines[number + 1 :], number + 1, header, delimiter, required)
+    raise InputError("has no header row with the columns " + ", ".join(required))
+
+
+def _rows(
+    lines: list[str], skipped: int, header: list[str], delimiter: str, required: Sequence[str]
+) -> list[Row]:
+    for name in required:
+        if header.count(name) > 1:
+            raise InputError(f"line {skipped}: there are two columns named {name!r}")
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for record in reader:
+            line, cells = skipped + reader.line_num, [cell.strip() for cell in record]
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"line {line}: has more values than the header has columns; "
+                    "with decimal commas, separate the values by semicolons"
+                )
+            if any(cells) and [cell.lower() for cell in cells] != header:
+                rows.append(Row(line, dict(zip(header, cells, strict=False))))
+    except csv.Error as error:
+        raise InputError(f"line {skipped + reader.line_num}: {error}") from None
+    if not rows:
+        raise InputError("has no rows under its header")
+    return rows
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV. Floats get 13 digits, above the round-off that the rank count changes."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(
+        [f"{cell:.13g}" if isinstance(cell, float) else cell for cell in row] for row in rows
+    )
+    return buffer.getvalue()

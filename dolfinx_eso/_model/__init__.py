@@ -1,0 +1,1 @@
+"""Meshes, regions, supports and loads, turned into forms. Nothing here solves them."""

@@ -1,0 +1,74 @@
+"""Coordinates and connectivity of a DOLFINx mesh as plain arrays, ghosts included."""
+
+from typing import Any
+
+import numpy as np
+from dolfinx.mesh import Mesh
+
+from dolfinx_eso._arrays import Floats, Indices, Labels
+from dolfinx_eso._parallel import largest, smallest
+
+
+def entity_map(mesh: Mesh, dim: int) -> Any:
+    """The index map of the entities of one dimension. Collective."""
+    mesh.topology.create_entities(dim)
+    return mesh.topology.index_map(dim)
+
+
+def entity_count(mesh: Mesh, dim: int) -> int:
+    """The number of owned and ghost entities of one dimension. Collective."""
+    index_map = entity_map(mesh, dim)
+    return int(index_map.size_local + index_map.num_ghosts)
+
+
+def owned_cells(mesh: Mesh) -> int:
+    """The number of cells that this rank owns."""
+    return int(mesh.topology.index_map(mesh.topology.dim).size_local)
+
+
+def incidence(mesh: Mesh, dim: int, lower: int) -> Indices:
+    """A row per entity of dimension `dim`: its entities of a lower dimension. Collective."""
+    count = entity_count(mesh, dim)
+    entity_map(mesh, lower)
+    mesh.topology.create_connectivity(dim, lower)
+    corners = {0: 1, 1: 2, 2: mesh.ufl_cell().num_vertices}[dim]
+    width = 1 if dim == lower else corners
+    table: Indices = mesh.topology.connectivity(dim, lower).array.reshape(count, width)
+    return table
+
+
+def cell_nodes(mesh: Mesh) -> Indices:
+    """A row per cell: its geometry nodes, the vertices first."""
+    nodes: Indices = mesh.geometry.dofmaps[0]
+    return nodes
+
+
+def vertex_nodes(mesh: Mesh) -> Indices:
+    """The geometry node of each vertex. Collective."""
+    vertices = incidence(mesh, mesh.topology.dim, 0)
+    nodes = np.zeros(entity_count(mesh, 0), dtype=np.int32)
+    nodes[vertices] = cell_nodes(mesh)[:, : vertices.shape[1]]
+    return nodes
+
+
+def vertex_points(mesh: Mesh) -> Floats:
+    """The three coordinates of each vertex. Collective."""
+    points: Floats = mesh.geometry.x[vertex_nodes(mesh)]
+    return points
+
+
+def centres(mesh: Mesh, dim: int) -> Floats:
+    """The mean of the vertices of each entity of one dimension. Collective."""
+    points: Floats = vertex_points(mesh)[incidence(mesh, dim, 0)].mean(axis=1)
+    return points
+
+
+def cell_numbers(mesh: Mesh) -> Labels:
+    """Each cell's place in the input, which the partition does not change."""
+    return np.asarray(mesh.topology.original_cell_index, dtype=np.int64)
+
+
+def extent(mesh: Mesh) -> Floats:
+    """The sides of the mesh's bounding box. Collective."""
+    comm = mesh.comm
+    return np.array([largest(comm, axis) - smallest(comm, axis) for axis in mesh.geometry.x.T])

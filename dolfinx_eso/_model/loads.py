@@ -1,0 +1,156 @@
+"""A user's loads, and how they become forms, nodal forces and imposed values."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._arrays import Floats, Indices, Mask
+from dolfinx_eso._errors import InputError
+from dolfinx_eso._model import geometry
+from dolfinx_eso._model.nodes import Nodes
+from dolfinx_eso._model.regions import Region
+from dolfinx_eso._model.sides import Sides
+from dolfinx_eso._model.values import is_symbolic, is_zero, refuse_where
+from dolfinx_eso._parallel import anywhere, largest
+from dolfinx_eso._structure import LoadCase, Loading, Part, assign, owned
+
+
+@dataclass(frozen=True)
+class Load:
+    """One load as the user gave it. `kind` is its keyword, and `values` go by component."""
+
+    kind: str
+    region: Region
+    values: Mapping[str, Any]
+    cases: tuple[str, ...]
+    constant: bool
+
+
+class LoadBuilder:
+    """Gathers loads into load cases.
+
+    A load's values go into a function on the model's nodes, so that one compiled form serves
+    every number and formula.
+    """
+
+    def __init__(
+        self, nodes: Nodes, parts: Sequence[Part], size: fem.Function, density: fem.Function
+    ) -> None:
+        """Collective."""
+        self._nodes = nodes
+        self._mesh = nodes.mesh
+        self._parts = parts
+        self._size, self._density = size, density
+        self._present = owned(size) > 0
+        self._metadata = {"quadrature_degree": 2 * nodes.degree + 1}
+        self.cases: dict[str, LoadCase] = {}
+
+    def add(self, load: Load) -> None:
+        """Add one load to each of its load cases. Collective."""
+        cases = [self.cases.setdefault(name, LoadCase()) for name in load.cases]
+        for dim, entities in load.region.items():
+            for part in self._parts:
+                values = self._values_on(part, load, dim)
+                if not values:
+                    continue
+                added = self._loading(part, load.kind, values, dim, entities)
+                for case in cases:
+                    kind = case.constant if load.constant else case.scaled
+                    self._merge(kind.setdefault(part, Loading()), added)
+
+    def _values_on(self, part: Part, load: Load, dim: int) -> dict[str, Any]:
+        values = load.values
+        if load.kind == "pressure":
+            # It points against the normal: +z on a surface, outward on an edge.
+            values = dict.fromkeys(("uz",) if dim == 2 else ("ux", "uy"), values["pressure"])
+        return {
+            name: value
+            for name, value in values.items()
+            if name in part.components and (load.kind == "displacement" or not is_zero(value))
+        }
+
+    def _loading(
+        self, part: Part, kind: str, values: dict[str, Any], dim: int, entities: Indices
+    ) -> Loading:
+        where = self._nodes.within({dim: entities})
+        if kind == "displacement":
+            return Loading(imposed=self._nodal(part, kind, values, where, np.nan))
+        if dim == 0:
+            carried = self._nodes.marked(self._nodes.of_cell[: len(self._present)][self._present])
+            message = f"{kind}: acts at {{point}}, where every cell is removed"
+            refuse_where(self._mesh.comm, where & ~carried, self._nodes.points, message)
+            return Loading(nodal=self._nodal(part, kind, values, where, 0.0))
+        work = self._work(part, kind, values, where, dim)
+        if dim == self._mesh.topology.dim:
+            return Loading([work * self._cell_measure(kind, entities)])
+        return Loading([work * share * ds for share, ds in self._edge_measures(kind, entities)])
+
+    def _nodal(
+        self, part: Part, kind: str, values: Mapping[str, Any], where: Mask, elsewhere: float
+    ) -> Floats:
+        table = np.full((self._nodes.count, len(part.components)), elsewhere)
+        for name, value in values.items():
+            table[where, part.components.index(name)] = self._nodes.sample(kind, value, where)
+        return table.ravel()
+
+    def _work(self, part: Part, kind: str, values: dict[str, Any], where: Mask, dim: int) -> Any:
+        """The virtual work per length or area."""
+        plain = {name: value for name, value in values.items() if not is_symbolic(value)}
+        sampled: Any = fem.Function(part.space)
+        assign(sampled, self._nodal(part, kind, plain, where, 0.0))
+        terms = [
+            values[name] if is_symbolic(values.get(name)) else sampled[index]
+            for index, name in enumerate(part.components)
+        ]
+        if kind == "pressure" and dim == 2:
+            terms = [-term for term in terms]
+        elif kind == "pressure":
+            normal = ufl.FacetNormal(self._mesh)
+            terms = [-term * normal[index] for index, term in enumerate(terms)]
+        work = ufl.dot(ufl.as_vector(terms), ufl.TestFunction(part.space))
+        return self._density * self._size * work if kind == "gravity" else work
+
+    def _cell_measure(self, kind: str, cells: Indices) -> ufl.Measure:
+        loaded = np.intersect1d(cells, np.flatnonzero(self._present)).astype(np.int32)
+        if kind == "gravity" and anywhere(self._mesh.comm, np.isnan(owned(self._density)[loaded])):
+            raise InputError("gravity: needs a density, and a material has none")
+        measure = ufl.Measure("dx", domain=self._mesh, subdomain_data=[(1, loaded)])
+        return measure(1, metadata=self._metadata)
+
+    def _edge_measures(self, kind: str, facets: Indices) -> Iterator[tuple[Any, ufl.Measure]]:
+        """Measures over the cells beside a line, each with its share of the line's load."""
+        mesh, comm = self._mesh, self._mesh.comm
+        sides = Sides.along(mesh, facets, self._present)
+        sharing, centres = sides.sharing[facets], geometry.centres(mesh, 1)[facets]
+        message = f"{kind}: acts on the edge at {{point}}, where every cell is removed"
+        refuse_where(comm, sharing == 0, centres, message)
+        if kind == "pressure":
+            message = (
+                "pressure: the line at {point} lies inside the plate, so it has no inward side"
+            )
+            refuse_where(comm, sharing > 1, centres, message)
+        for count in range(1, int(largest(comm, sharing)) + 1):
+            chosen = sides.sharing[sides.facets] == count
+            if anywhere(comm, chosen):
+                yield fem.Constant(mesh, 1 / count), sides.measure(chosen)(metadata=self._metadata)
+
+    def _merge(self, loading: Loading, added: Loading) -> None:
+        loading.forms += added.forms
+        if added.nodal is not None:
+            loading.nodal = added.nodal + (0.0 if loading.nodal is None else loading.nodal)
+        if added.imposed is None:
+            return
+        if loading.imposed is None:
+            loading.imposed = added.imposed
+            return
+        old, new, comm = loading.imposed, added.imposed, self._mesh.comm
+        scale = largest(comm, np.nan_to_num(np.fmax(np.abs(old), np.abs(new))))
+        clash = np.abs(old - new) > 1e-9 * scale
+        points = np.repeat(self._nodes.points, len(old) // max(self._nodes.count, 1), axis=0)
+        message = "displacement: two loads impose different values at {point}"
+        refuse_where(comm, clash, points, message)
+        loading.imposed = np.where(np.isnan(new), old, new)

@@ -1,0 +1,185 @@
+"""Regions of a mesh, and the ways in which a user may point at one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from dolfinx.mesh import Mesh, MeshTags
+
+from dolfinx_eso._arrays import Floats, Indices, Mask, point_text
+from dolfinx_eso._errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._model import geometry
+from dolfinx_eso._parallel import anywhere, first_row, smallest, together
+from dolfinx_eso._structure import summed
+
+Region = dict[int, Indices]
+"""Local entities by dimension. Every rank has the same dimensions, if only with empty arrays."""
+
+Marker = Callable[[Floats], Any]
+Where = str | Marker | MeshTags | tuple[MeshTags, int | Sequence[int]] | Sequence[Any] | None
+
+_NODE_TOLERANCE = 1e-3  # of the shortest edge at the node
+
+
+@dataclass
+class NamedMesh:
+    """A DOLFINx mesh with named regions, which may overlap.
+
+    Attributes:
+        mesh: The mesh.
+        regions: For each name, the local entity indices of each dimension.
+    """
+
+    mesh: Mesh
+    regions: dict[str, Region] = field(default_factory=dict)
+
+    def define(self, name: str, where: Where) -> None:
+        """Give a name to a region, or to a union of regions. Collective."""
+        if name in self.regions:
+            raise InputError(f"there is already a region named {name!r}")
+        self.regions[name] = select(self, where)
+
+
+def named(source: Any) -> NamedMesh:
+    """Take a `NamedMesh`, a `Mesh`, or the `MeshData` that `dolfinx.io.gmsh` returns."""
+    if isinstance(source, NamedMesh):
+        return source
+    if isinstance(source, Mesh):
+        return NamedMesh(source)
+    if not hasattr(source, "physical_groups"):
+        raise InputError(f"mesh = {brief(source)}: must be a Mesh, a MeshData or a NamedMesh")
+    found = (source.cell_tags, source.facet_tags, source.ridge_tags, source.peak_tags)
+    tags = {each.dim: each for each in found if each is not None}
+    regions = {
+        name: {group.dim: tags[group.dim].find(group.tag)}
+        for name, group in source.physical_groups.items()
+        if group.dim in tags
+    }
+    return NamedMesh(source.mesh, regions)
+
+
+def select(domain: NamedMesh, where: Where, at: Sequence[float] | None = None) -> Region:
+    """The region meant by `where` or `at`; the whole mesh if neither is given. Collective."""
+    mesh = domain.mesh
+    if at is not None:
+        if where is not None:
+            raise InputError("give a region or a point with 'at', not both")
+        return {0: _vertices_at(mesh, at)}
+    if where is None:
+        dim = mesh.topology.dim
+        return {dim: np.arange(geometry.entity_count(mesh, dim), dtype=np.int32)}
+    pieces = _pieces(domain, where)
+    region = {}
+    for dim in sorted({dim for piece in pieces for dim in piece}):
+        entities = np.concatenate([piece[dim] for piece in pieces if dim in piece])
+        # A rank may have been told of a shared entity that its neighbour was not.
+        marks = summed(geometry.entity_map(mesh, dim), entities, np.ones((len(entities), 1)))
+        if anywhere(mesh.comm, marks > 0):
+            region[dim] = np.flatnonzero(marks).astype(np.int32)
+    if not region:
+        raise InputError(f"region = {brief(where)}: holds no part of the mesh")
+    return region
+
+
+def select_cells(domain: NamedMesh, where: Where) -> Mask:
+    """Which owned cells lie in a region that must be made of cells. Collective."""
+    dim = domain.mesh.topology.dim
+    region = select(domain, where)
+    if set(region) != {dim}:
+        raise InputError(f"region = {brief(where)}: must be made of cells, not of edges or points")
+    return np.isin(np.arange(geometry.owned_cells(domain.mesh)), region[dim])
+
+
+def cell_labels(domain: NamedMesh) -> list[str]:
+    """For each owned cell, the smallest named region that holds it, or an empty name."""
+    mesh, count = domain.mesh, geometry.owned_cells(domain.mesh)
+    dim = mesh.topology.dim
+    groups = {name: region[dim] for name, region in domain.regions.items() if dim in region}
+    groups = {name: cells[cells < count] for name, cells in groups.items()}
+    sizes = mesh.comm.allreduce(np.array([len(cells) for cells in groups.values()]))
+    names = list(groups)
+    labels = np.full(count, "", dtype=object)
+    for index in np.argsort(sizes, kind="stable")[::-1]:
+        labels[groups[names[index]]] = names[index]
+    return list(labels)
+
+
+def _pieces(domain: NamedMesh, where: Any) -> list[Region]:
+    if isinstance(where, str):
+        return [_by_name(domain, where)]
+    if isinstance(where, MeshTags):
+        return [{where.dim: where.indices}]
+    if isinstance(where, tuple) and len(where) == 2 and isinstance(where[0], MeshTags):
+        tags, values = where
+        return [{tags.dim: tags.indices[np.isin(tags.values, values)]}]
+    if callable(where):
+        return [_by_marker(domain.mesh, where)]
+    if isinstance(where, Sequence):
+        return [piece for item in where for piece in _pieces(domain, item)]
+    raise InputError(
+        f"region = {brief(where)}: must be a name, a function of x, MeshTags, (MeshTags, value), "
+        "or a list of those; give a point with at=(x, y)"
+    )
+
+
+def _by_name(domain: NamedMesh, name: str) -> Region:
+    regions: Mapping[str, Region] = domain.regions
+    if name in regions:
+        return regions[name]
+    if name == "boundary":
+        facets = np.flatnonzero(_on_boundary(domain.mesh)).astype(np.int32)
+        return {domain.mesh.topology.dim - 1: facets}
+    hint = suggestion(name, [*regions, "boundary"])
+    raise InputError(f"region = {brief(name)}: no such region; {hint}")
+
+
+def _on_boundary(mesh: Mesh) -> Mask:
+    dim = mesh.topology.dim
+    facets = geometry.incidence(mesh, dim, dim - 1)[: geometry.owned_cells(mesh)].ravel()
+    sides = summed(geometry.entity_map(mesh, dim - 1), facets, np.ones((len(facets), 1)))
+    single: Mask = sides[:, 0] == 1
+    return single
+
+
+def _by_marker(mesh: Mesh, marker: Marker) -> Region:
+    """The entities of the highest dimension in which the marker covers a whole one."""
+
+    def marked(points: Floats) -> Mask:
+        with together(mesh.comm):
+            flags = np.broadcast_to(np.asarray(marker(points.T), dtype=bool), len(points))
+        return flags
+
+    top = mesh.topology.dim
+    at_vertices = marked(geometry.vertex_points(mesh))
+    for dim in range(top, 0, -1):
+        at_centre = marked(geometry.centres(mesh, dim))
+        if dim < top:  # the middle of a chord is off the curve that its ends lie on
+            at_centre = at_centre | _on_boundary(mesh)
+        whole = at_vertices[geometry.incidence(mesh, dim, 0)].all(axis=1) & at_centre
+        if anywhere(mesh.comm, whole):
+            return {dim: np.flatnonzero(at_centre if dim == top else whole).astype(np.int32)}
+    return {0: np.flatnonzero(at_vertices).astype(np.int32)}
+
+
+def _vertices_at(mesh: Mesh, at: Sequence[float]) -> Indices:
+    if not isinstance(at, Sequence | np.ndarray) or len(at) not in (2, 3):
+        raise InputError(f"at = {brief(at)}: must be two or three coordinates")
+    target = np.array([check_number("at", value) for value in at])
+    points = geometry.vertex_points(mesh)
+    distance = np.linalg.norm(points[:, : len(target)] - target, axis=1)
+    least = smallest(mesh.comm, distance)
+    nearest = distance <= least * (1 + 1e-9)
+    edges = geometry.incidence(mesh, 1, 0)
+    ends = points[edges[nearest[edges].any(axis=1)]]
+    shortest = smallest(mesh.comm, np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1))
+    example = first_row(mesh.comm, points[nearest])
+    assert example is not None
+    if least > _NODE_TOLERANCE * shortest:
+        raise InputError(
+            f"at = {target.tolist()}: the mesh has no node there; "
+            f"the nearest is at {point_text(example)}"
+        )
+    if anywhere(mesh.comm, np.linalg.norm(points[nearest] - example, axis=1) > shortest / 2):
+        raise InputError(f"at = {target.tolist()}: several nodes lie there; give z as well")
+    return np.flatnonzero(nearest).astype(np.int32)

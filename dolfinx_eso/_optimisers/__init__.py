@@ -1,0 +1,1 @@
+"""Optimisers. They see arrays and a communicator, never forms, elements or files."""

@@ -1,0 +1,78 @@
+"""Small collective operations. All of them survive a rank that owns nothing."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._errors import Error
+
+logger = logging.getLogger("dolfinx_eso")
+
+
+@contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """Raise on every rank if the block raises on any. No collective call may sit inside."""
+    failure: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    report = failure
+    if failure is not None and not isinstance(failure, Error):
+        report = RuntimeError(f"rank {comm.rank} failed: {failure!r}")  # it may not pickle
+    for rank, other in enumerate(comm.allgather(report)):
+        if other is not None:
+            raise failure if rank == comm.rank and failure is not None else other
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do `work` on rank 0, and give every rank its result or its error."""
+    with together(comm):
+        result = work() if comm.rank == 0 else None
+    shared: T = comm.bcast(result, root=0)
+    return shared
+
+
+def warn(comm: MPI.Comm, message: str) -> None:
+    """Log a warning once, not once per rank."""
+    if comm.rank == 0:
+        logger.warning("%s", message)
+
+
+def stopwatch(comm: MPI.Comm) -> Callable[[], float]:
+    """A collective function that gives the seconds since now, the same on every rank."""
+    start = time.perf_counter()
+    return lambda: float(comm.bcast(time.perf_counter() - start, root=0))
+
+
+def total(comm: MPI.Comm, values: Floats | Mask) -> float:
+    """The sum of an array over all ranks."""
+    return float(comm.allreduce(float(np.sum(values))))
+
+
+def largest(comm: MPI.Comm, values: Floats) -> float:
+    """The maximum of an array over all ranks; minus infinity if it is empty everywhere."""
+    return float(comm.allreduce(float(np.max(values, initial=-np.inf)), op=MPI.MAX))
+
+
+def smallest(comm: MPI.Comm, values: Floats) -> float:
+    """The minimum of an array over all ranks; infinity if it is empty everywhere."""
+    return -largest(comm, -values)
+
+
+def anywhere(comm: MPI.Comm, flags: Mask | bool) -> bool:
+    """Whether any flag is set on any rank."""
+    return bool(comm.allreduce(bool(np.any(flags)), op=MPI.LOR))
+
+
+def first_row(comm: MPI.Comm, rows: Floats) -> Floats | None:
+    """The least row in dictionary order: an example that does not depend on the partition."""
+    mine = tuple(rows[np.lexsort(rows.T[::-1])[0]]) if len(rows) else None
+    found = [row for row in comm.allgather(mine) if row is not None]
+    return np.array(min(found)) if found else None

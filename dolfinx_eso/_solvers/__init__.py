@@ -1,0 +1,1 @@
+"""Static, buckling and vibration solvers for any forms, whichever element made them."""

@@ -1,0 +1,132 @@
+"""Sparse Cholesky factorisation, and the count of negative pivots."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._errors import InputError, SolverError
+from dolfinx_eso._solvers.dofs import Dofs
+from dolfinx_eso._structure import Options
+
+_ZERO_PIVOT = 81  # PETSC_ERR_MAT_CH_ZRPVT
+_MUMPS_SINGULAR = -10
+_MUMPS_NEGATIVE_PIVOTS = 12
+
+_CHOLMOD = {
+    "pc_factor_mat_solver_type": "cholmod",
+    # Left alone, it factorises small matrices as LDL', which succeeds on indefinite ones.
+    "mat_cholmod_factor": "supernodal",
+    "mat_cholmod_print": 0,
+}
+_MUMPS = {
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_13": 1,  # no ScaLAPACK at the root, whose pivots would go uncounted
+    "mat_mumps_cntl_1": 0.0,  # no pivoting: only positive definite factors are used
+}
+_MUMPS_COUNT = {
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_13": 1,
+    "mat_mumps_icntl_7": 2,  # minimum fill: the quickest ordering for one factorisation
+    "mat_mumps_icntl_14": 100,  # room for delayed pivots
+    "mat_mumps_icntl_31": 1,  # keep no factors
+}
+
+
+@contextmanager
+def petsc_options(prefix: str, values: Mapping[str, Any]) -> Iterator[None]:
+    """Put options into PETSc's database for a while. Those already there win."""
+    database = PETSc.Options(prefix)
+    ours = [key for key in values if not database.hasName(key)]
+    for key in ours:
+        database[key] = values[key]
+    try:
+        yield
+    finally:
+        for key in ours:
+            database.delValue(key)
+
+
+def _cholesky(matrix: PETSc.Mat, prefix: str) -> PETSc.PC:
+    if not PETSc.Sys.hasExternalPackage("mumps"):
+        raise InputError("dolfinx_eso needs a PETSc that was built with MUMPS")
+    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+    matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
+    pc = PETSc.PC().create(matrix.comm)
+    pc.setOptionsPrefix(prefix)
+    pc.setOperators(matrix)
+    pc.setType("cholesky")
+    pc.setFromOptions()
+    return pc
+
+
+def _negative_pivots(pc: PETSc.PC) -> int | None:
+    """The count from MUMPS, or None if it met a zero pivot."""
+    factor = pc.getFactorMatrix()
+    status, count = factor.getMumpsInfog(1), factor.getMumpsInfog(_MUMPS_NEGATIVE_PIVOTS)
+    factor.destroy()
+    if status == _MUMPS_SINGULAR:
+        return None
+    if status < 0:
+        raise SolverError(f"MUMPS failed with INFOG(1) = {status}; it may be out of memory")
+    return int(count)
+
+
+class Cholesky:
+    """The factor of a matrix whose values change and whose pattern does not. Collective."""
+
+    def __init__(self, matrix: PETSc.Mat, dofs: Dofs, options: Options) -> None:
+        """Choose CHOLMOD on one rank, where it is the faster, and MUMPS on more."""
+        self.matrix = matrix
+        self._dofs = dofs
+        serial = dofs.comm.size == 1 and PETSc.Sys.hasExternalPackage("suitesparse")
+        self._prefix = options.petsc_prefix
+        self._settings = {**_MUMPS, **(_CHOLMOD if serial else {}), **options.petsc}
+        with petsc_options(self._prefix, self._settings):
+            self.pc = _cholesky(matrix, self._prefix)
+        self._package = self.pc.getFactorSolverType()
+        if self._package not in ("cholmod", "mumps"):
+            self.close()
+            raise InputError(
+                f"pc_factor_mat_solver_type = {self._package!r}: must be 'cholmod' or 'mumps', "
+                "which report whether a matrix is positive definite"
+            )
+
+    def factorise(self) -> bool:
+        """Factorise the matrix as it is now, and tell whether it is positive definite."""
+        self.pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
+        with petsc_options(self._prefix, self._settings):
+            try:
+                self.pc.setUp()
+            except PETSc.Error as error:
+                if error.ierr != _ZERO_PIVOT:
+                    raise
+                return False
+        return self._package == "cholmod" or _negative_pivots(self.pc) == 0
+
+    def solve(self, load: Floats) -> Floats:
+        """Solve with the factor. Held dofs come out as zero."""
+        dofs = self._dofs
+        dofs.source.array[:] = np.where(dofs.held, 0.0, load)
+        self.pc.apply(dofs.source, dofs.target)
+        return np.array(dofs.target.array_r)
+
+    def close(self) -> None:
+        """Free the factor. The matrix belongs to the caller."""
+        self.pc.destroy()
+
+
+def negative_eigenvalues(matrix: PETSc.Mat, options: Options) -> int | None:
+    """How many eigenvalues are negative, by Sylvester's law; None if the matrix is singular."""
+    prefix = options.petsc_prefix + "inertia_"
+    with petsc_options(prefix, _MUMPS_COUNT):
+        pc = _cholesky(matrix, prefix)
+        try:
+            pc.setUp()
+            return _negative_pivots(pc)
+        finally:
+            pc.destroy()

@@ -1,0 +1,96 @@
+"""One run of SLEPc's Krylov-Schur solver on a factor that we already have."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._solvers.dofs import Dofs
+from dolfinx_eso._solvers.factorisation import Cholesky, petsc_options
+from dolfinx_eso._structure import Options
+
+
+class _ScaledInverse:
+    """Lends SLEPc a factor. Given the factor's own solver, it would reset it on leaving."""
+
+    def __init__(self, factor: Cholesky, scale: float) -> None:
+        self._factor, self._scale = factor, scale
+
+    def apply(self, _: PETSc.PC, source: PETSc.Vec, target: PETSc.Vec) -> None:
+        self._factor.pc.apply(source, target)
+        target.scale(self._scale)
+
+
+def dominant(
+    numerator: PETSc.Mat,
+    factor: Cholesky,
+    dofs: Dofs,
+    options: Options,
+    *,
+    scale: float,
+    count: int,
+    start: Floats,
+    known: Sequence[Floats],
+    tolerance: float,
+    spare: int,
+    restarts: int,
+) -> list[tuple[float, Floats]]:
+    """The largest eigenvalues of scale·B·x = mu·A·x that converge, with their vectors. Collective.
+
+    Args:
+        numerator: B.
+        factor: The factor of A, which is positive definite.
+        dofs: Their unknowns.
+        options: The user's PETSc options.
+        scale: Brings the eigenvalues near 1, whatever the units and the size of the load.
+        count: How many are wanted. Fewer or more may converge.
+        start: The start vector.
+        known: Eigenvectors to leave out.
+        tolerance: On the relative residual.
+        spare: Basis vectors beyond `count`. Convergence is looked at when the basis is full.
+        restarts: The most restarts.
+    """
+    room = dofs.free - len(known)
+    count = min(count, room)
+    if count < 1:
+        return []
+    with ExitStack() as cleanup:
+
+        def vector(values: Floats) -> PETSc.Vec:
+            made = dofs.source.duplicate()
+            cleanup.callback(made.destroy)
+            made.array[:] = values
+            return made
+
+        eps = SLEPc.EPS().create(dofs.comm)
+        cleanup.callback(eps.destroy)
+        eps.setOptionsPrefix(options.petsc_prefix)
+        eps.setOperators(numerator, factor.matrix)
+        eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+        eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+        eps.setDimensions(count, max(min(count + spare, room), count + 1))
+        eps.setTolerances(tolerance, restarts)
+        eps.setPurify(False)
+        transform = eps.getST()
+        ksp = transform.getKSP()
+        pc = ksp.getPC()
+        ksp.setType("preonly")
+        pc.setType("python")
+        pc.setPythonContext(_ScaledInverse(factor, scale))
+        for handle in (transform, ksp, pc):
+            cleanup.callback(handle.destroy)
+        with petsc_options(options.petsc_prefix, options.petsc):
+            eps.setFromOptions()
+        eps.setInitialSpace(vector(start / np.sqrt(dofs.quadratic(factor.matrix, start))))
+        if known:
+            eps.setDeflationSpace([vector(each) for each in known])
+        eps.solve()
+        pairs = []
+        for index in range(eps.getConverged()):
+            value = eps.getEigenpair(index, dofs.target)
+            pairs.append((float(value.real), np.where(dofs.held, 0.0, dofs.target.array_r)))
+        return pairs

@@ -1,0 +1,86 @@
+"""Finding and naming a motion that nothing resists.
+
+Pivots do not tell: round-off lets most singular matrices be factorised. Inverse iteration does.
+"""
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats, point_text
+from dolfinx_eso._parallel import first_row, largest
+from dolfinx_eso._solvers.dofs import Dofs
+from dolfinx_eso._solvers.factorisation import Cholesky
+from dolfinx_eso._structure import TRANSLATIONS, Options, Part
+
+# Energies of the softest motion, where each dof moved alone would have 1. A mechanism's is
+# round-off; that of a sound model this soft would be lost in round-off.
+SUSPECT = 1e-14
+LOOSE = 1e-16
+
+
+def softest(factor: Cholesky, dofs: Dofs) -> Floats:
+    """Nearly the softest motion, scaled to a unit norm in the matrix's diagonal."""
+    factor.matrix.getDiagonal(dofs.target)
+    diagonal = np.array(dofs.target.array_r)
+    motion = dofs.random(seed=0) / np.sqrt(diagonal)
+    for _ in range(2):
+        motion = factor.solve(diagonal * motion)
+        motion /= np.sqrt(dofs.dot(motion, diagonal * motion))
+    return motion
+
+
+def softest_by_shift(matrix: PETSc.Mat, dofs: Dofs, options: Options) -> Floats:
+    """The same for a matrix that could not be factorised as it is."""
+    shifted = matrix.copy()
+    factor = Cholesky(shifted, dofs, options)
+    try:
+        for shift in (1e-14, 1e-12, 1e-9):
+            matrix.getDiagonal(dofs.target)
+            diagonal = dofs.target.array
+            diagonal[:] = np.where(diagonal > 0, diagonal * (1 + shift), 1e-30)
+            shifted.setDiagonal(dofs.target)
+            if factor.factorise():
+                break
+        return softest(factor, dofs)
+    finally:
+        factor.close()
+        shifted.destroy()
+
+
+def describe(part: Part, motion: Floats) -> str:
+    """A message that names the loose components and says where they move most. Collective."""
+    comm = part.space.mesh.comm
+    table = motion.reshape(-1, len(part.components))
+    points = part.space.tabulate_dof_coordinates()[: len(table)]
+    span = max(largest(comm, axis) + largest(comm, -axis) for axis in points.T)
+    slides = np.array([name in TRANSLATIONS for name in part.components])
+    table = np.abs(table) * np.where(slides, 1.0, span)
+    peaks = np.array([largest(comm, column) for column in table.T])
+    moving = [
+        name for name, peak in zip(part.components, peaks, strict=True) if peak > 0.05 * peaks.max()
+    ]
+    shown = slides if peaks[slides].max(initial=0) > 0.05 * peaks.max() else ~slides
+    travel = np.linalg.norm(table[:, shown], axis=1)
+    place = first_row(comm, points[travel >= (1 - 1e-3) * largest(comm, travel)])
+    assert place is not None
+    turning = _turning_in_plane(part, motion, points, travel)
+    return (
+        f"the model is a mechanism: nothing resists a motion in {' and '.join(moving)}{turning}, "
+        f"largest at {point_text(place)}; add a support that holds it"
+    )
+
+
+def _turning_in_plane(part: Part, motion: Floats, points: Floats, travel: Floats) -> str:
+    """Words for a rigid turn about z, in a part that has no rz to show it."""
+    if part.components != ("ux", "uy"):
+        return ""
+    comm = part.space.mesh.comm
+    peak = largest(comm, travel)
+    moves = travel > 1e-6 * peak
+    count = comm.allreduce(int(moves.sum()))
+    arm = points[moves, :2] - comm.allreduce(points[moves, :2].sum(axis=0)) / count
+    swirl = (arm[:, ::-1] * [-1, 1]).ravel()
+    along = comm.allreduce(float(swirl @ motion.reshape(-1, 2)[moves].ravel()))
+    norm = np.sqrt(comm.allreduce(float(swirl @ swirl)) * count)
+    return " (a rotation about z, rz)" if abs(along) > 1e-3 * peak * norm else ""

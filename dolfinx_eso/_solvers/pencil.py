@@ -1,0 +1,247 @@
+"""The lowest positive eigenvalues of (K + C)·x = lambda·B·x, with none missed.
+
+For buckling, B is minus the geometric stiffness of the scaled loads and C that of the constant
+loads; for vibration, B is the mass. With A = K + C - shift·B positive definite, the wanted values
+are the largest mu = 1/(lambda - shift) of B·x = mu·A·x. Held dofs sit at mu = 0, and factors of
+the reversed load below it.
+"""
+
+from dataclasses import dataclass
+from itertools import count as counter
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._solvers.factorisation import Cholesky, negative_eigenvalues
+from dolfinx_eso._solvers.lanczos import dominant
+from dolfinx_eso._solvers.stiffness import Stiffness
+
+# Values this many times the one nearest zero, of either sign, are round-off in the prestress.
+_HORIZON = 1e8
+_ACCURATE = 1e-9
+_STEERING = 1e-8  # mode shapes must be well within the tolerance for ties in ESO
+_SCOUTING = 0.1
+_SUBSET = PETSc.Mat.Structure.SUBSET
+
+
+@dataclass(frozen=True)
+class Mode:
+    """An eigenvalue and its vector of owned entries, scaled so that x'Bx = 1."""
+
+    value: float
+    vector: Floats
+
+
+class Shifted:
+    """Room for A and its factor, which all pencils on one stiffness use in turn."""
+
+    def __init__(self, stiffness: Stiffness) -> None:
+        """Nothing is allocated until it is needed."""
+        self._stiffness = stiffness
+        self._cholesky: Cholesky | None = None
+
+    @property
+    def cholesky(self) -> Cholesky:
+        """The factor, whose matrix the caller fills."""
+        if self._cholesky is None:
+            stiffness = self._stiffness
+            matrix = stiffness.matrix.duplicate()
+            self._cholesky = Cholesky(matrix, stiffness.dofs, stiffness.options)
+        return self._cholesky
+
+    def close(self) -> None:
+        """Free the PETSc objects."""
+        if self._cholesky is not None:
+            self._cholesky.close()
+            self._cholesky.matrix.destroy()
+
+
+class Pencil:
+    """One eigenproblem. Every method is collective."""
+
+    def __init__(
+        self,
+        stiffness: Stiffness,
+        shifted: Shifted,
+        numerator: PETSc.Mat,
+        constant: PETSc.Mat | None = None,
+        sign: float = 1.0,
+    ) -> None:
+        """B is `sign` times `numerator`, and C is `constant`."""
+        self._stiffness, self._shifted = stiffness, shifted
+        self._numerator, self._constant, self._sign = numerator, constant, sign
+        self._dofs = stiffness.dofs
+        self._seeds = counter(1)
+        self._factor: Cholesky
+        self._shift = 0.0
+        self._unit = 1.0  # the order of lambda - shift for the dominant mode
+        self._horizon = np.inf
+
+    def lowest(self, count: int) -> tuple[list[Mode], bool]:
+        """Up to `count` modes to full accuracy, and whether an inertia count confirms them."""
+        modes, count = self._search(count)
+        if not modes:
+            return [], count == 0
+        modes, certified = self._certify(modes, min(count, len(modes)))
+        modes = sorted(map(self._polish, modes), key=lambda mode: mode.value)
+        return modes, certified and len(modes) == count
+
+    def cluster(self, width: float, last: list[Mode], expected: float) -> list[Mode]:
+        """At least all modes within a relative `width` of the lowest, for a design step.
+
+        Args:
+            width: The relative width of the cluster.
+            last: What this method gave for a similar design, if anything.
+            expected: A guess just under the lowest value.
+        """
+        modes: list[Mode] = []
+        if last and any(self.is_below_all(expected * cut) for cut in (1.0, 0.85, 0.5, 0.2)):
+            self._unit, self._horizon = last[0].value * 0.1, last[0].value * _HORIZON
+            near = [mode.vector for mode in last if mode.value < last[0].value * (1.03 + width)]
+            modes = self._solve(len(near), [], _STEERING, 7, 12, np.sum(near, axis=0))
+        if not modes:
+            modes, _ = self._search(1)
+        # A fresh start finds the next mode, or a lost copy of one; few digits place it.
+        while modes:
+            edge = self._shift + (modes[0].value * (1 + width) - self._shift) * (1 + _SCOUTING)
+            scouted = self._solve(1, modes, _SCOUTING, 5, 10)
+            if not scouted or scouted[0].value > edge:
+                break
+            added = self._solve(1, modes, _STEERING, 8, 100, scouted[0].vector)
+            if not added:
+                break
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+        return modes
+
+    def is_below_all(self, shift: float) -> bool:
+        """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
+        if shift == 0 and self._constant is None:
+            self._factor, self._shift = self._stiffness.factor, 0.0
+            return True
+        self._factor, self._shift = self._shifted.cholesky, shift
+        self._combine(self._factor.matrix, shift)
+        return self._factor.factorise()
+
+    def _combine(self, matrix: PETSc.Mat, shift: float) -> None:
+        self._stiffness.matrix.copy(matrix, structure=PETSc.Mat.Structure.SAME)
+        matrix.axpy(-self._sign * shift, self._numerator, structure=_SUBSET)
+        if self._constant is not None:
+            matrix.axpy(1.0, self._constant, structure=_SUBSET)
+
+    def _count_below(self, bound: float) -> int | None:
+        matrix = self._stiffness.matrix.duplicate()
+        try:
+            self._combine(matrix, bound)
+            return negative_eigenvalues(matrix, self._stiffness.options)
+        finally:
+            matrix.destroy()
+
+    def _search(self, count: int) -> tuple[list[Mode], int]:
+        """Modes from a cold start, and how many of the `count` wanted exist."""
+        if not self.is_below_all(0.0):
+            raise NoAnswerError("the constant loads alone buckle the model")
+        start, radius = self._dominant_direction()
+        if radius == 0:
+            return [], 0
+        self._unit, self._horizon = 1 / radius, _HORIZON / radius
+        spare = max(12, count)
+        modes = self._solve(count, [], _ACCURATE, spare, 6, start)
+        if len(modes) >= count:
+            return modes, count
+        # Either fewer exist, or tension elsewhere in the model hides them.
+        existing = self._count_below(self._horizon)
+        count = count if existing is None else min(count, existing)
+        if len(modes) < count:
+            self._approach(modes[0].value if modes else self._horizon)
+        while len(modes) < count:
+            added = self._solve(count - len(modes), modes, _ACCURATE, 2 * spare, 200)
+            if not added:
+                break
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+        return modes, count
+
+    def _dominant_direction(self) -> tuple[Floats, float]:
+        """Two steps of power iteration: a start vector, and the order of the largest |mu|."""
+        dofs, matrix = self._dofs, self._factor.matrix
+        vector, growth = dofs.random(next(self._seeds)), 0.0
+        size = self._numerator.norm(PETSc.NormType.INFINITY)
+        if size == 0:
+            return vector, 0.0
+        for _ in range(2):
+            vector = self._factor.solve(dofs.multiply(self._numerator, vector) / size)
+            growth = float(np.sqrt(dofs.quadratic(matrix, vector)))
+            vector /= growth
+        return vector, growth * float(size)
+
+    def _approach(self, above: float) -> None:
+        """Bisect for a shift a little under the lowest eigenvalue, and factorise there."""
+        low, high = min(self._unit, above) * 1e-3, above
+        while high > 2 * low:
+            middle = float(np.sqrt(low) * np.sqrt(high))
+            low, high = (middle, high) if self.is_below_all(middle) else (low, middle)
+        if self.is_below_all(0.9 * low):
+            self._unit = low
+        else:
+            self.is_below_all(0.0)
+
+    def _certify(self, modes: list[Mode], count: int) -> tuple[list[Mode], bool]:
+        """Compare with the inertia, and solve for whatever is missing."""
+        margin = 1e-5
+
+        def missing(bound: float) -> int:
+            below = self._count_below(bound)
+            return -1 if below is None else below - sum(mode.value < bound for mode in modes)
+
+        while margin < 0.02:
+            last = modes[count - 1].value
+            short = missing(last * (1 + margin))
+            # More copies of the last value may lie beyond the list.
+            if short == 0 or (short > 0 and missing(last * (1 - margin)) == 0):
+                return modes[:count], True
+            wanted = min(short, count)
+            added = self._solve(wanted, modes, _ACCURATE, max(16, wanted), 200)
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+            if not any(mode.value < last * (1 + margin) for mode in added):
+                margin *= 10  # round-off may have moved a value across the bound
+        return modes[:count], False
+
+    def _solve(
+        self,
+        count: int,
+        known: list[Mode],
+        tolerance: float,
+        spare: int,
+        restarts: int,
+        start: Floats | None = None,
+    ) -> list[Mode]:
+        dofs = self._dofs
+        pairs = dominant(
+            self._numerator,
+            self._factor,
+            dofs,
+            self._stiffness.options,
+            scale=self._sign * self._unit,
+            count=count,
+            start=dofs.random(next(self._seeds)) if start is None else start,
+            known=[mode.vector for mode in known],
+            tolerance=tolerance,
+            spare=spare,
+            restarts=restarts,
+        )
+        modes = []
+        for mu, vector in pairs:
+            if mu * self._horizon > self._unit:
+                work = self._sign * dofs.quadratic(self._numerator, vector)
+                if work > 0:
+                    modes.append(Mode(self._shift + self._unit / mu, vector / np.sqrt(work)))
+        return sorted(modes, key=lambda mode: mode.value)
+
+    def _polish(self, mode: Mode) -> Mode:
+        """Take the Rayleigh quotient, whose error is the square of the vector's."""
+        value = self._stiffness.exact_quadratic(mode.vector)
+        if self._constant is not None:
+            value += self._dofs.quadratic(self._constant, mode.vector)
+        return Mode(value, mode.vector)

@@ -1,0 +1,165 @@
+"""All the matrices and factors of one structure, made when needed and kept between designs."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any, Self
+
+from petsc4py import PETSc
+
+import numpy as np
+from dolfinx.fem.petsc import create_matrix
+
+from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._errors import Error, InputError
+from dolfinx_eso._parallel import anywhere
+from dolfinx_eso._solvers.dofs import noise
+from dolfinx_eso._solvers.pencil import Mode, Pencil, Shifted
+from dolfinx_eso._solvers.statics import StaticProblem
+from dolfinx_eso._solvers.stiffness import Stiffness
+from dolfinx_eso._structure import LoadCase, Loading, Part, Structure, assign
+
+
+class Solver:
+    """A context manager, which frees its PETSc objects on leaving. Every method is collective."""
+
+    def __init__(self, structure: Structure) -> None:
+        """Nothing is assembled yet."""
+        self.structure = structure
+        self._cleanup = ExitStack()
+        self._stiffnesses: list[Stiffness] = []
+        self._by_case: dict[tuple[Part, LoadCase], Stiffness] = {}
+        self._shifted: dict[Stiffness, Shifted] = {}
+        self._statics: dict[Loading, StaticProblem] = {}
+        self._geometric_form: Any = None
+        self._geometric: dict[tuple[Stiffness, bool], PETSc.Mat] = {}
+
+    def __enter__(self) -> Self:
+        """Return this solver."""
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        """Free everything, unless an error of unknown origin may have left other ranks behind."""
+        if error is None or isinstance(error, Error) or self.structure.comm.size == 1:
+            self._cleanup.close()
+
+    def resize(self, sizes: Floats) -> None:
+        """Give the structure new sizes."""
+        assign(self.structure.size, sizes)
+        for stale in (*self._stiffnesses, *self._statics.values()):
+            stale.outdate()
+
+    def stiffness(self, part: Part, case: LoadCase) -> Stiffness:
+        """A part's stiffness in a load case. Cases that hold the same dofs share it."""
+        if (part, case) not in self._by_case:
+            self._by_case[part, case] = self._holding(part, _held(part, case))
+        return self._by_case[part, case]
+
+    def static(self, part: Part, case: LoadCase, factor: float = 1.0) -> Floats:
+        """A part's displacements under the constant loads and `factor` times the others."""
+        terms = (weight * problem.solution() for weight, problem in self._terms(part, case, factor))
+        return sum(terms, np.zeros(len(part.held)))
+
+    def force(self, part: Part, case: LoadCase) -> Floats:
+        """The forces on a part under the loads as given."""
+        forces = (problem.force() for _, problem in self._terms(part, case, 1.0))
+        return sum(forces, np.zeros(len(part.held)))
+
+    def check_supports(self, case: LoadCase) -> None:
+        """Refuse a mechanism in any part that has a load or a support."""
+        for part in self._in_use([case]):
+            _ = self.stiffness(part, case).factor
+
+    def buckling(self, case: LoadCase, sign: float = 1.0) -> Pencil:
+        """The buckling problem of a load case, or of its reverse. It ends the previous one."""
+        structure = self.structure
+        stiffness = self.stiffness(structure.buckling, case)
+        constant = None
+        if structure.stressed in case.constant:
+            constant = self._geometric_matrix(stiffness, case, scaled=False)
+        scaled = self._geometric_matrix(stiffness, case, scaled=True)
+        return Pencil(stiffness, self._shifted[stiffness], scaled, constant, -sign)
+
+    def vibration(self, count: int) -> tuple[list[tuple[Part, Mode]], bool]:
+        """The lowest modes of the unloaded structure, and whether they are certified."""
+        structure = self.structure
+        if anywhere(structure.comm, np.isnan(structure.density)):
+            raise InputError(f"frequencies = {count}: they need a density, and a material has none")
+        cases = list(structure.cases.values())
+        found: list[tuple[Part, Mode]] = []
+        certified = True
+        for part in self._in_use(cases):
+            # What every load case imposes is part of how the structure is held.
+            held = np.logical_and.reduce([_held(part, case) for case in cases])
+            stiffness = self._holding(part, held)
+            form = structure.options.compile(part.mass)
+            mass = create_matrix(form)
+            self._cleanup.callback(mass.destroy)
+            stiffness.dofs.assemble(mass, form, 0.0)
+            modes, complete = Pencil(stiffness, self._shifted[stiffness], mass).lowest(count)
+            found += [(part, mode) for mode in modes]
+            certified &= complete
+        return sorted(found, key=lambda pair: pair[1].value)[:count], certified
+
+    def _in_use(self, cases: Sequence[LoadCase]) -> list[Part]:
+        """A plate that is only bent needs no supports in its plane, and the other way round."""
+        parts = self.structure.parts
+        used = [part for part in parts if part.supported or any(case.on(part) for case in cases)]
+        return used or [self.structure.buckling]
+
+    def _holding(self, part: Part, held: Mask) -> Stiffness:
+        comm = self.structure.comm
+        for stiffness in self._stiffnesses:
+            if stiffness.part is part and not anywhere(comm, stiffness.dofs.held != held):
+                return stiffness
+        stiffness = Stiffness(part, held, self.structure.options)
+        self._stiffnesses.append(stiffness)
+        self._shifted[stiffness] = Shifted(stiffness)
+        self._cleanup.callback(stiffness.close)
+        self._cleanup.callback(self._shifted[stiffness].close)
+        return stiffness
+
+    def _problem(self, part: Part, case: LoadCase, loading: Loading) -> StaticProblem:
+        if loading not in self._statics:
+            self._statics[loading] = StaticProblem(self.stiffness(part, case), loading)
+        return self._statics[loading]
+
+    def _terms(
+        self, part: Part, case: LoadCase, factor: float
+    ) -> list[tuple[float, StaticProblem]]:
+        return [
+            (weight, self._problem(part, case, kind[part]))
+            for weight, kind in ((factor, case.scaled), (1.0, case.constant))
+            if part in kind
+        ]
+
+    def _geometric_matrix(self, stiffness: Stiffness, case: LoadCase, scaled: bool) -> PETSc.Mat:
+        part = self.structure.stressed
+        if (stiffness, scaled) not in self._geometric:
+            self._geometric[stiffness, scaled] = self._new_geometric_matrix(stiffness)
+        loading = (case.scaled if scaled else case.constant).get(part)
+        prestress = 0.0 if loading is None else self._problem(part, case, loading).solution()
+        assign(part.field, prestress)
+        matrix = self._geometric[stiffness, scaled]
+        stiffness.dofs.assemble(matrix, self._geometric_form, 0.0)
+        return matrix
+
+    def _new_geometric_matrix(self, stiffness: Stiffness) -> PETSc.Mat:
+        """A matrix with only the entries that some prestress can fill: a ninth, in a plate."""
+        structure, part = self.structure, self.structure.stressed
+        if self._geometric_form is None:
+            self._geometric_form = structure.options.compile(structure.geometric)
+        assign(part.field, noise(part.space, seed=0))
+        roomy = create_matrix(self._geometric_form)
+        roomy.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        stiffness.dofs.assemble(roomy, self._geometric_form, 0.0)
+        matrix = roomy.duplicate()
+        roomy.destroy()
+        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        self._cleanup.callback(matrix.destroy)
+        return matrix
+
+
+def _held(part: Part, case: LoadCase) -> Mask:
+    imposed = [~np.isnan(each.imposed) for each in case.on(part) if each.imposed is not None]
+    held: Mask = np.logical_or.reduce([part.held, *imposed])
+    return held

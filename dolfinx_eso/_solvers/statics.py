@@ -1,0 +1,44 @@
+"""The static solution of one loading."""
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._solvers.stiffness import Stiffness
+from dolfinx_eso._structure import Loading, applied, assemble_owned, assign
+
+
+class StaticProblem:
+    """Keeps the compiled loads, and the solution until the sizes change. Collective."""
+
+    def __init__(self, stiffness: Stiffness, loading: Loading) -> None:
+        """`stiffness` must hold the dofs on which `loading` imposes values."""
+        part, options = stiffness.part, stiffness.options
+        self._stiffness = stiffness
+        self._forms = [options.compile(form) for form in loading.forms]
+        zero = np.zeros(len(part.held))
+        self._nodal = zero if loading.nodal is None else loading.nodal
+        self._imposed, self._lifting = zero, None
+        if loading.imposed is not None:
+            self._imposed = np.nan_to_num(loading.imposed)
+            values = fem.Function(part.space)
+            assign(values, self._imposed)
+            self._lifting = options.compile(applied(part.stiffness, values))
+        self._solution: Floats | None = None
+
+    def outdate(self) -> None:
+        """Note that the sizes have changed."""
+        self._solution = None
+
+    def force(self) -> Floats:
+        """The applied forces at the present sizes."""
+        return sum((assemble_owned(form) for form in self._forms), self._nodal)
+
+    def solution(self) -> Floats:
+        """The displacements at the present sizes, imposed values included."""
+        if self._solution is None:
+            force = self.force()
+            if self._lifting is not None:
+                force = force - assemble_owned(self._lifting)
+            self._solution = self._stiffness.factor.solve(force) + self._imposed
+        return self._solution

@@ -1,0 +1,78 @@
+"""The stiffness of one part under one set of constraints."""
+
+from typing import Any
+
+from petsc4py import PETSc
+
+from dolfinx import fem
+from dolfinx.fem.petsc import create_matrix
+
+from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._errors import MechanismError
+from dolfinx_eso._solvers import mechanism
+from dolfinx_eso._solvers.dofs import Dofs
+from dolfinx_eso._solvers.factorisation import Cholesky
+from dolfinx_eso._structure import Options, Part, applied, assign
+
+
+class Stiffness:
+    """Assembles and factorises when asked, and keeps the pattern and the symbolic factors."""
+
+    def __init__(self, part: Part, held: Mask, options: Options) -> None:
+        """Collective, like every method."""
+        self.part = part
+        self.options = options
+        self.dofs = Dofs(part.space, held)
+        self._form = options.compile(part.stiffness)
+        self._matrix = create_matrix(self._form)
+        self._cholesky: Cholesky | None = None
+        self._trial = fem.Function(part.space)
+        self._energy: Any = None
+        self._assembled = self._factorised = False
+
+    def outdate(self) -> None:
+        """Note that the sizes have changed."""
+        self._assembled = self._factorised = False
+
+    @property
+    def matrix(self) -> PETSc.Mat:
+        """The matrix at the present sizes, with ones in its held rows."""
+        if not self._assembled:
+            self.dofs.assemble(self._matrix, self._form, 1.0)
+            self._assembled = True
+        return self._matrix
+
+    @property
+    def factor(self) -> Cholesky:
+        """The factor at the present sizes. The first one is also checked for a mechanism."""
+        matrix, first = self.matrix, self._cholesky is None
+        if self._cholesky is None:
+            self._cholesky = Cholesky(matrix, self.dofs, self.options)
+        if not self._factorised:
+            if not self._cholesky.factorise():
+                raise self._mechanism(mechanism.softest_by_shift(matrix, self.dofs, self.options))
+            if first and self.dofs.free:
+                motion = mechanism.softest(self._cholesky, self.dofs)
+                if self.dofs.quadratic(matrix, motion) < mechanism.SUSPECT:
+                    if self.exact_quadratic(motion) < mechanism.LOOSE:
+                        raise self._mechanism(motion)
+            self._factorised = True
+        return self._cholesky
+
+    def exact_quadratic(self, vector: Floats) -> float:
+        """x'Kx from the strains. The matrix loses digits to cancellation in slender models."""
+        if self._energy is None:
+            energy = applied(self.part.stiffness, self._trial, self._trial)
+            self._energy = self.options.compile(energy)
+        assign(self._trial, vector)
+        return float(self.dofs.comm.allreduce(fem.assemble_scalar(self._energy)))
+
+    def _mechanism(self, motion: Floats) -> MechanismError:
+        return MechanismError(mechanism.describe(self.part, motion))
+
+    def close(self) -> None:
+        """Free the PETSc objects."""
+        if self._cholesky is not None:
+            self._cholesky.close()
+        self._matrix.destroy()
+        self.dofs.close()
