@@ -9,11 +9,13 @@ import sys
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
-
-from mpi4py import MPI
+from typing import TYPE_CHECKING
 
 from dolfinx_eso import __version__
 from dolfinx_eso._errors import Error, InputError, NoAnswerError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 _DEMO = Path(__file__).with_name("_demo.toml")
 _INTERRUPTED = 130
@@ -53,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(arguments: argparse.Namespace, comm: MPI.Comm) -> None:
+def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> None:
     from dolfinx_eso._io.case_file import parse_case
 
     path: Path = arguments.case
@@ -70,12 +72,24 @@ def _run(arguments: argparse.Namespace, comm: MPI.Comm) -> None:
         commands.analyse(path, file, out, arguments.pictures, comm)
 
 
+def _share_the_cores() -> None:
+    """Defaults that must be set before MPI and BLAS are loaded."""
+    # Ranks are the parallelism; threads on top of them would fight for the same cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", os.environ["OMP_NUM_THREADS"])
+    # An MPICH rank spins while it waits, which starves the others if they outnumber the cores.
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if int(os.environ.get("MPI_LOCALNRANKS", "1")) > max(cores or 1, 2):
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "32")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    _share_the_cores()
+    from mpi4py import MPI
+
     comm = MPI.COMM_WORLD
-    # Ranks are the parallelism; threads on top of them would fight for the same cores.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(variable, os.environ.get("OMP_NUM_THREADS", "1"))
     with contextlib.ExitStack() as quiet:
         if comm.rank > 0:
             quiet.enter_context(contextlib.redirect_stdout(io.StringIO()))

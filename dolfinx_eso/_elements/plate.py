@@ -101,14 +101,19 @@ class MindlinPlate:
         density = self.density * (t * bending[0] ** 2 + t**3 / 12 * ufl.dot(tilt, tilt)) / 2
         return density * cells(self.mesh, self.scheme.full)
 
-    def edge_spring_energy(self, bending: Expr, tangent: Expr, edges: ufl.Measure) -> ufl.Form:
-        """A spring on the slope along an edge, stiff enough to stand for a constraint.
+    def edge_energy(
+        self, bending: Expr, tangent: tuple[Expr, Expr], curvature: Expr, edges: ufl.Measure
+    ) -> ufl.Form:
+        """Springs of a simple support, at the nodes of its edges and nowhere between.
 
-        Its rule has a point at each node and no other, so it holds one slope per node.
+        One, on the slope along `tangent`, is stiff enough to stand for a constraint. The other is
+        the twisting stiffness that a corner loses when it is rounded to `curvature`.
         """
+        t, tilt = self.thickness, _tilt(bending)
+        constraint = 1e5 * self.E * t**2 * ufl.dot(tilt, ufl.as_vector(tangent)) ** 2
+        corner = self.E * t**3 / (12 * (1 + self.nu)) * curvature * ufl.dot(tilt, tilt)
         nodal = {"quadrature_rule": "GLL", "quadrature_degree": 2 * self.scheme.degree - 1}
-        slope = ufl.dot(_tilt(bending), tangent)
-        return 1e5 * self.E * self.thickness**2 * slope**2 / 2 * edges(metadata=nodal)
+        return (constraint + corner) / 2 * edges(metadata=nodal)
 
     def surface_stress(self, membrane: Expr, bending: Expr) -> Expr:
         """Von Mises stress on the worse of the two faces."""

@@ -1,27 +1,46 @@
-"""ParaView files."""
+"""ParaView files. Each rank writes its own cells, in binary.
 
+DOLFINx's `VTKFile` writes text, which took a tenth of a whole analysis.
+"""
+
+import base64
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from dolfinx import fem, io
+import numpy as np
+import numpy.typing as npt
+from dolfinx import fem, plot
 
+from dolfinx_eso._io.text import write_whole
+from dolfinx_eso._parallel import together
 from dolfinx_eso._results import Analysis
+from dolfinx_eso._structure import owned
+
+_Arrays = Mapping[str, npt.NDArray[Any]]
+_TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+_OPENING = '<VTKFile type="{}" version="2.2" byte_order="LittleEndian" header_type="UInt64">\n'
 
 
 def write_paraview(folder: Path, analysis: Analysis) -> None:
-    """Write `design.pvd` with the cell fields, and `modes.pvd` with the shapes. Collective."""
-    cells = {analysis.size.name: analysis.size}
+    """Write `result.pvd` and the pieces that it lists. Removed cells are left out. Collective."""
+    cell_fields = {analysis.size.name: analysis.size}
     shapes = {shape.name: shape for shape in analysis.vibration.shapes}
     for prefix, case in zip(_prefixes(list(analysis.cases)), analysis.cases.values(), strict=True):
-        cells[prefix + "stress"] = case.static.stress
+        cell_fields[prefix + "stress"] = case.static.stress
         for shape in (case.static.displacement, *case.buckling.shapes, *case.reversed.shapes):
             shapes[prefix + shape.name] = shape
     comm = analysis.size.function_space.mesh.comm
-    for name, functions in (("design", cells), ("modes", shapes)):
-        with io.VTKFile(comm, folder / f"{name}.pvd", "w") as file, _renamed(functions):
-            file.write_function(list(functions.values()))
+    cells = np.flatnonzero(owned(analysis.size) > 0).astype(np.int32)
+    filled = np.flatnonzero(comm.allgather(len(cells)))
+    piece = _piece(cells, cell_fields, shapes)
+    with together(comm):
+        if len(cells):
+            write_whole(folder / f"part_{comm.rank}.vtu", piece)
+        if comm.rank == 0:
+            parts = [f'<DataSet part="{n}" file="part_{r}.vtu"/>\n' for n, r in enumerate(filled)]
+            write_whole(folder / "result.pvd", _file("Collection", "".join(parts)))
 
 
 def _prefixes(names: list[str]) -> list[str]:
@@ -34,13 +53,38 @@ def _prefixes(names: list[str]) -> list[str]:
     return [name + "_" for name in plain]
 
 
-@contextmanager
-def _renamed(functions: Mapping[str, fem.Function]) -> Iterator[None]:
-    before = [(function, function.name) for function in functions.values()]
-    for name, function in functions.items():
-        function.name = name
-    try:
-        yield
-    finally:
-        for function, name in before:
-            function.name = name
+def _piece(
+    cells: npt.NDArray[np.int32],
+    cell_fields: Mapping[str, fem.Function],
+    shapes: Mapping[str, fem.Function],
+) -> str:
+    space = next(iter(shapes.values())).function_space
+    topology, types, points = plot.vtk_mesh(space, cells)
+    width = space.dofmap.list.shape[1]
+    connections = {
+        "connectivity": topology.reshape(-1, width + 1)[:, 1:].astype(np.int64).ravel(),
+        "offsets": width * np.arange(1, len(cells) + 1, dtype=np.int64),
+        "types": types.astype(np.uint8),
+    }
+    body = [
+        _group("Points", {"points": points}),
+        _group("Cells", connections),
+        _group("PointData", {name: f.x.array.reshape(-1, 3) for name, f in shapes.items()}),
+        _group("CellData", {name: f.x.array[cells] for name, f in cell_fields.items()}),
+    ]
+    sizes = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"'
+    return _file("UnstructuredGrid", f"<Piece {sizes}>\n{''.join(body)}</Piece>\n")
+
+
+def _group(tag: str, arrays: _Arrays) -> str:
+    lines = []
+    for name, values in arrays.items():
+        data = base64.b64encode(values.nbytes.to_bytes(8, "little") + values.tobytes()).decode()
+        width = f' NumberOfComponents="{values.shape[1]}"' if values.ndim == 2 else ""
+        attributes = f'type="{_TYPES[values.dtype.name]}" Name="{name}"{width} format="binary"'
+        lines.append(f"<DataArray {attributes}>{data}</DataArray>\n")
+    return f"<{tag}>\n{''.join(lines)}</{tag}>\n"
+
+
+def _file(kind: str, body: str) -> str:
+    return f"{_OPENING.format(kind)}<{kind}>\n{body}</{kind}>\n</VTKFile>\n"

@@ -91,7 +91,7 @@ def _pieces(space: fem.FunctionSpace) -> Any:
 def _figure(width: float, height: float) -> Any:
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+    return Figure(figsize=(width, height), dpi=130, layout="compressed")
 
 
 def _aspect(points: Floats) -> float:

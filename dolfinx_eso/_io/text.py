@@ -1,7 +1,6 @@
 """Reading and writing files, whichever program saved them."""
 
 import codecs
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,4 +46,4 @@ def write_whole(path: Path, text: str) -> None:
     partial = path.with_name(path.name + ".partial")
     with writing(path):
         partial.write_text(text, encoding="utf-8", newline="")
-        os.replace(partial, path)
+        partial.replace(path)

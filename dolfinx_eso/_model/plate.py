@@ -103,9 +103,9 @@ class Plate(Model):
         if self._simple_facets is not None:
             edges = simple_edges(self._nodes, self._simple_facets, present)
             held |= {name: held[name] | nodes for name, nodes in edges.held.items()}
-            if edges.oblique is not None:
-                tangent = self._nodes.field(2, edges.tangents)
-                flexure += element.edge_spring_energy(w, tangent, edges.oblique)
+            if edges.sprung is not None:
+                rim: Any = self._nodes.field(3, np.column_stack([edges.tangents, edges.curvature]))
+                flexure += element.edge_energy(w, (rim[0], rim[1]), rim[2], edges.sprung)
         membrane = self._part(
             u,
             {name: held[name] for name in _MEMBRANE},
@@ -135,7 +135,7 @@ class Plate(Model):
 
 def _as_size(thickness: object, mesh: Any) -> fem.Function | None:
     """The thickness itself, if it is a function that can serve as the size."""
-    if isinstance(thickness, fem.Function) and thickness.function_space.mesh is mesh:
-        if thickness.ufl_shape == () and thickness.ufl_element().embedded_superdegree == 0:
-            return thickness
-    return None
+    if not isinstance(thickness, fem.Function) or thickness.function_space.mesh is not mesh:
+        return None
+    cellwise = thickness.ufl_shape == () and thickness.ufl_element().embedded_superdegree == 0
+    return thickness if cellwise else None

@@ -147,8 +147,7 @@ def _by_marker(mesh: Mesh, marker: Marker) -> Region:
 
     def marked(points: Floats) -> Mask:
         with together(mesh.comm):
-            flags = np.broadcast_to(np.asarray(marker(points.T), dtype=bool), len(points))
-        return flags
+            return np.broadcast_to(np.asarray(marker(points.T), dtype=bool), len(points))
 
     top = mesh.topology.dim
     at_vertices = marked(geometry.vertex_points(mesh))

@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._parallel import largest, smallest, total
 
-_TIE = 1e-5  # relative; well above the error of the sensitivity numbers
+_TIE = 1e-4  # relative; well above the error of the sensitivity numbers
 _LONGEST_CHAIN = 30
 
 
@@ -23,10 +23,11 @@ def highest(comm: MPI.Comm, scores: Floats, weights: Floats, eligible: Mask, amo
     if amount <= 0 or low > high:
         return np.zeros_like(eligible)
     scale = max(abs(low), abs(high))
-    for _ in range(40):
-        middle = (low + high) / 2
-        above = comm.allreduce(float(held[np.searchsorted(-ranked, -middle, side="right")]))
-        low, high = (middle, high) if above >= amount * (1 - 1e-9) else (low, middle)
+    for _ in range(5):  # each round narrows the threshold 256 times, for one small sum
+        levels = np.linspace(low, high, 257)
+        above = comm.allreduce(held[np.searchsorted(-ranked, -levels, side="right")])
+        enough = int(np.count_nonzero(above[1:-1] >= amount * (1 - 1e-9)))
+        low, high = levels[enough], levels[enough + 1]
     cut = smallest(comm, ranked[ranked >= low])
     tie = _TIE * max(abs(cut), 1e-2 * scale)
     for _ in range(_LONGEST_CHAIN):

@@ -6,9 +6,9 @@ from petsc4py import PETSc
 
 import numpy as np
 from dolfinx import fem
-from dolfinx.fem.petsc import assemble_matrix
 
 from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._solvers.matrices import assemble
 from dolfinx_eso._structure import assign, summed
 
 
@@ -23,7 +23,7 @@ class Dofs:
         self.free: int = self.comm.allreduce(int(np.count_nonzero(~held)))
         self._width = space.dofmap.index_map_bs
         self._conditions = self._dirichlet_conditions()
-        self.source = PETSc.Vec().createMPI((len(held), None), self._width, comm=self.comm)
+        self.source = PETSc.Vec().createMPI((len(held), None), comm=self.comm)
         self.target = self.source.duplicate()
 
     def _dirichlet_conditions(self) -> list[fem.DirichletBC]:
@@ -37,9 +37,7 @@ class Dofs:
 
     def assemble(self, matrix: PETSc.Mat, form: Any, diagonal: float) -> None:
         """Overwrite `matrix` with a compiled form, and with `diagonal` alone in held rows."""
-        matrix.zeroEntries()
-        assemble_matrix(matrix, form, self._conditions, diagonal)  # type: ignore[arg-type]
-        matrix.assemble()
+        assemble(matrix, form, self._conditions, diagonal)
 
     def multiply(self, matrix: PETSc.Mat, vector: Floats) -> Floats:
         """A matrix times a vector."""

@@ -25,12 +25,13 @@ _CHOLMOD = {
 }
 _MUMPS = {
     "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_6": 0,  # no matching, which would gather the values on one rank
+    "mat_mumps_icntl_8": 1,  # scale by the diagonal
+    "mat_mumps_icntl_12": 1,
     "mat_mumps_icntl_13": 1,  # no ScaLAPACK at the root, whose pivots would go uncounted
-    "mat_mumps_cntl_1": 0.0,  # no pivoting: only positive definite factors are used
 }
-_MUMPS_COUNT = {
-    "pc_factor_mat_solver_type": "mumps",
-    "mat_mumps_icntl_13": 1,
+_MUMPS_DEFINITE = _MUMPS | {"mat_mumps_cntl_1": 0.0}  # no pivoting
+_MUMPS_COUNT = _MUMPS | {
     "mat_mumps_icntl_7": 2,  # minimum fill: the quickest ordering for one factorisation
     "mat_mumps_icntl_14": 100,  # room for delayed pivots
     "mat_mumps_icntl_31": 1,  # keep no factors
@@ -54,8 +55,6 @@ def petsc_options(prefix: str, values: Mapping[str, Any]) -> Iterator[None]:
 def _cholesky(matrix: PETSc.Mat, prefix: str) -> PETSc.PC:
     if not PETSc.Sys.hasExternalPackage("mumps"):
         raise InputError("dolfinx_eso needs a PETSc that was built with MUMPS")
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRY_ETERNAL, True)
     pc = PETSc.PC().create(matrix.comm)
     pc.setOptionsPrefix(prefix)
     pc.setOperators(matrix)
@@ -83,9 +82,9 @@ class Cholesky:
         """Choose CHOLMOD on one rank, where it is the faster, and MUMPS on more."""
         self.matrix = matrix
         self._dofs = dofs
-        serial = dofs.comm.size == 1 and PETSc.Sys.hasExternalPackage("suitesparse")
+        serial = dofs.comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod")
         self._prefix = options.petsc_prefix
-        self._settings = {**_MUMPS, **(_CHOLMOD if serial else {}), **options.petsc}
+        self._settings = {**_MUMPS_DEFINITE, **(_CHOLMOD if serial else {}), **options.petsc}
         with petsc_options(self._prefix, self._settings):
             self.pc = _cholesky(matrix, self._prefix)
         self._package = self.pc.getFactorSolverType()

@@ -85,7 +85,7 @@ def dominant(
             cleanup.callback(handle.destroy)
         with petsc_options(options.petsc_prefix, options.petsc):
             eps.setFromOptions()
-        eps.setInitialSpace(vector(start / np.sqrt(dofs.quadratic(factor.matrix, start))))
+        eps.setInitialSpace(vector(start))
         if known:
             eps.setDeflationSpace([vector(each) for each in known])
         eps.solve()

@@ -19,12 +19,12 @@ SUSPECT = 1e-14
 LOOSE = 1e-16
 
 
-def softest(factor: Cholesky, dofs: Dofs) -> Floats:
+def softest(factor: Cholesky, dofs: Dofs, steps: int) -> Floats:
     """Nearly the softest motion, scaled to a unit norm in the matrix's diagonal."""
     factor.matrix.getDiagonal(dofs.target)
     diagonal = np.array(dofs.target.array_r)
     motion = dofs.random(seed=0) / np.sqrt(diagonal)
-    for _ in range(2):
+    for _ in range(steps):
         motion = factor.solve(diagonal * motion)
         motion /= np.sqrt(dofs.dot(motion, diagonal * motion))
     return motion
@@ -42,7 +42,7 @@ def softest_by_shift(matrix: PETSc.Mat, dofs: Dofs, options: Options) -> Floats:
             shifted.setDiagonal(dofs.target)
             if factor.factorise():
                 break
-        return softest(factor, dofs)
+        return softest(factor, dofs, steps=4)
     finally:
         factor.close()
         shifted.destroy()

@@ -21,9 +21,10 @@ from dolfinx_eso._solvers.stiffness import Stiffness
 
 # Values this many times the one nearest zero, of either sign, are round-off in the prestress.
 _HORIZON = 1e8
-_ACCURATE = 1e-9
-_STEERING = 1e-8  # mode shapes must be well within the tolerance for ties in ESO
-_SCOUTING = 0.1
+# Tolerances on the residual. A value's error is the square of it. A vector's error must stay
+# well under ESO's tolerance for ties.
+_ACCURATE = 1e-6
+_SCOUTING = 0.25
 _SUBSET = PETSc.Mat.Structure.SUBSET
 
 
@@ -48,8 +49,7 @@ class Shifted:
         """The factor, whose matrix the caller fills."""
         if self._cholesky is None:
             stiffness = self._stiffness
-            matrix = stiffness.matrix.duplicate()
-            self._cholesky = Cholesky(matrix, stiffness.dofs, stiffness.options)
+            self._cholesky = Cholesky(stiffness.twin(), stiffness.dofs, stiffness.options)
         return self._cholesky
 
     def close(self) -> None:
@@ -101,16 +101,16 @@ class Pencil:
         if last and any(self.is_below_all(expected * cut) for cut in (1.0, 0.85, 0.5, 0.2)):
             self._unit, self._horizon = last[0].value * 0.1, last[0].value * _HORIZON
             near = [mode.vector for mode in last if mode.value < last[0].value * (1.03 + width)]
-            modes = self._solve(len(near), [], _STEERING, 7, 12, np.sum(near, axis=0))
+            modes = self._solve(len(near), [], _ACCURATE, 3 + len(near), 20, np.sum(near, axis=0))
         if not modes:
             modes, _ = self._search(1)
         # A fresh start finds the next mode, or a lost copy of one; few digits place it.
         while modes:
             edge = self._shift + (modes[0].value * (1 + width) - self._shift) * (1 + _SCOUTING)
-            scouted = self._solve(1, modes, _SCOUTING, 5, 10)
+            scouted = self._solve(1, modes, _SCOUTING, 2, 20)
             if not scouted or scouted[0].value > edge:
                 break
-            added = self._solve(1, modes, _STEERING, 8, 100, scouted[0].vector)
+            added = self._solve(1, modes, _ACCURATE, 8, 100, scouted[0].vector)
             if not added:
                 break
             modes = sorted(modes + added, key=lambda mode: mode.value)

@@ -5,13 +5,13 @@ from typing import Any
 from petsc4py import PETSc
 
 from dolfinx import fem
-from dolfinx.fem.petsc import create_matrix
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._errors import MechanismError
 from dolfinx_eso._solvers import mechanism
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
+from dolfinx_eso._solvers.matrices import upper_triangle
 from dolfinx_eso._structure import Options, Part, applied, assign
 
 
@@ -24,7 +24,7 @@ class Stiffness:
         self.options = options
         self.dofs = Dofs(part.space, held)
         self._form = options.compile(part.stiffness)
-        self._matrix = create_matrix(self._form)
+        self._matrix = upper_triangle(self._form)
         self._cholesky: Cholesky | None = None
         self._trial = fem.Function(part.space)
         self._energy: Any = None
@@ -42,6 +42,12 @@ class Stiffness:
             self._assembled = True
         return self._matrix
 
+    def twin(self) -> PETSc.Mat:
+        """A new matrix of this pattern. PETSc's own duplicate multiplies three times slower."""
+        twin = upper_triangle(self._form)
+        self.dofs.assemble(twin, self._form, 1.0)
+        return twin
+
     @property
     def factor(self) -> Cholesky:
         """The factor at the present sizes. The first one is also checked for a mechanism."""
@@ -52,15 +58,15 @@ class Stiffness:
             if not self._cholesky.factorise():
                 raise self._mechanism(mechanism.softest_by_shift(matrix, self.dofs, self.options))
             if first and self.dofs.free:
-                motion = mechanism.softest(self._cholesky, self.dofs)
-                if self.dofs.quadratic(matrix, motion) < mechanism.SUSPECT:
-                    if self.exact_quadratic(motion) < mechanism.LOOSE:
-                        raise self._mechanism(motion)
+                motion = mechanism.softest(self._cholesky, self.dofs, steps=1)
+                suspect = self.dofs.quadratic(matrix, motion) < mechanism.SUSPECT
+                if suspect and self.exact_quadratic(motion) < mechanism.LOOSE:
+                    raise self._mechanism(motion)
             self._factorised = True
         return self._cholesky
 
     def exact_quadratic(self, vector: Floats) -> float:
-        """x'Kx from the strains. The matrix loses digits to cancellation in slender models."""
+        """Twice the energy, from the strains: in slender models the matrix loses digits."""
         if self._energy is None:
             energy = applied(self.part.stiffness, self._trial, self._trial)
             self._energy = self.options.compile(energy)

@@ -1,0 +1,7 @@
+FROM dolfinx/dolfinx:v0.11.0
+
+WORKDIR /app
+COPY . .
+RUN ./run setup
+
+CMD ["./run", "demo"]

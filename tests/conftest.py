@@ -1,0 +1,39 @@
+"""The suite runs on one rank or on several: test_ranks.py starts it again under mpirun."""
+
+import gc
+import sys
+from pathlib import Path
+
+from mpi4py import MPI
+
+import pytest
+
+COMM = MPI.COMM_WORLD
+
+
+def pytest_collection_modifyitems(items):
+    if COMM.size > 1:
+        items[:] = [item for item in items if not item.get_closest_marker("serial")]
+
+
+def pytest_runtest_logreport(report):
+    """A failure on one rank would leave the others waiting."""
+    if report.failed and COMM.size > 1:
+        print(f"\n{report.nodeid}, rank {COMM.rank}:\n{report.longreprtext}", file=sys.__stderr__)
+        sys.__stderr__.flush()
+        COMM.Abort(1)
+
+
+@pytest.fixture(autouse=True)
+def in_step():
+    """Destructors can be collective, so all ranks collect their garbage at the same point."""
+    yield
+    if COMM.size > 1:
+        gc.collect()
+        COMM.barrier()
+
+
+@pytest.fixture
+def folder(tmp_path_factory):
+    """A temporary folder that all ranks share."""
+    return Path(COMM.bcast(str(tmp_path_factory.mktemp("shared")) if COMM.rank == 0 else None))

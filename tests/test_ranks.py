@@ -1,0 +1,34 @@
+"""The number of ranks changes nothing."""
+
+import json
+
+import numpy as np
+import pytest
+from helpers import DEMOS, ROOT, command_line, launch
+
+pytestmark = pytest.mark.serial
+
+
+@pytest.mark.timeout(600)
+def test_the_suite_on_two_ranks():
+    run = launch("-m", "pytest", "-q", "-s", "-p", "no:cacheprovider", ranks=2, cwd=ROOT, limit=550)
+    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-6000:]
+
+
+@pytest.mark.parametrize(("name", "iterations"), [("clamped-square", 40), ("plate-with-hole", 5)])
+def test_the_same_factors_and_design(tmp_path, name, iterations):
+    factors, designs = [], []
+    for ranks in (1, 2, 3):
+        flags = ["--out", tmp_path, "--iterations", iterations, "--no-pictures"]
+        run = command_line("optimise", DEMOS / f"{name}.toml", *flags, ranks=ranks)
+        assert (run.returncode, run.stderr) == (0, "")
+        record = json.loads((tmp_path / "result.json").read_text())
+        assert record["ranks"] == ranks
+        factors.append(
+            [record[key]["cases"]["default"]["buckling"] for key in ("initial", "final")]
+        )
+        table = tmp_path / "design.csv"
+        designs.append(np.loadtxt(table, delimiter=",", skiprows=1, usecols=(0, 1, 2, 4)))
+    for other in (1, 2):
+        np.testing.assert_allclose(factors[other], factors[0], rtol=1e-8)
+        np.testing.assert_allclose(designs[other], designs[0], rtol=1e-10)
