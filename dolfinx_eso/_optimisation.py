@@ -13,7 +13,7 @@ from dolfinx_eso._optimisers.goals import HighestAtConstantVolume
 from dolfinx_eso._parallel import anywhere, stopwatch, together, total, warn
 from dolfinx_eso._responses.buckling import LowestFactor
 from dolfinx_eso._responses.smoothing import NodalAverage
-from dolfinx_eso._results import Iteration, Optimisation
+from dolfinx_eso._results import Iteration, Optimisation, Status
 from dolfinx_eso._solvers.solver import Solver
 from dolfinx_eso._structure import Structure, assign, owned
 
@@ -106,7 +106,7 @@ def maximise_buckling(
         raise
     assign(structure.size, goal.cell_sizes(best.sizes))
     final = analyse(model, modes, reversed=reversed, frequencies=frequencies)
-    status = "converged" if converged else "iteration-limit"
+    status: Status = "converged" if converged else "iteration-limit"
     return Optimisation(status, initial, final, history, goal.analyses + 2, elapsed())
 
 

@@ -1,9 +1,11 @@
 """Small collective operations. All of them survive a rank that owns nothing."""
 
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import TracebackType
 
 from mpi4py import MPI
 
@@ -29,6 +31,18 @@ def together(comm: MPI.Comm) -> Iterator[None]:
     for rank, other in enumerate(comm.allgather(report)):
         if other is not None:
             raise failure if rank == comm.rank and failure is not None else other
+
+
+def abort_on_uncaught_errors(comm: MPI.Comm) -> None:
+    """Make a script that dies on one rank end the job, unless it has its own exception hook."""
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        sys.__excepthook__(kind, error, trace)
+        sys.stderr.flush()
+        MPI.COMM_WORLD.Abort(1)  # a mesh's communicator may be gone by now
+
+    if comm.size > 1 and sys.excepthook is sys.__excepthook__:
+        sys.excepthook = hook
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:

@@ -5,6 +5,8 @@ from typing import Literal
 
 from dolfinx import fem
 
+Status = Literal["converged", "iteration-limit"]
+
 
 @dataclass(frozen=True)
 class Static:
@@ -127,7 +129,7 @@ class Optimisation:
         seconds: The time that the optimisation took.
     """
 
-    status: Literal["converged", "iteration-limit"]
+    status: Status
     initial: Analysis = field(repr=False)
     final: Analysis = field(repr=False)
     history: list[Iteration] = field(repr=False)

@@ -77,6 +77,18 @@ _cli.main(["demo"])
     assert "TypeError" in run.stderr
 
 
+def test_a_script_that_dies_on_one_rank_does_not_hang(tmp_path):
+    script = """
+import dolfinx_eso as eso
+plate = eso.Plate(eso.rectangle((1, 1), (2, 2)), eso.Isotropic(1.0, 0.3), 0.1)
+assert plate.mesh.comm.rank == 0
+plate.support("left", "clamped")
+"""
+    run = launch("-c", script, ranks=2, limit=60)
+    assert run.returncode == 1
+    assert "AssertionError" in run.stderr
+
+
 def test_mistakes_are_found_before_dolfinx_is_loaded(tmp_path):
     (tmp_path / "case.toml").write_text(SMALL.replace("thickness", "thicknes"))
     script = """

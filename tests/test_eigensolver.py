@@ -71,8 +71,9 @@ def test_pure_tension_has_no_factors():
 @pytest.mark.parametrize("tension", [1e2, 1e6])
 def test_strong_tension_does_not_hide_compression(tension):
     def strips(pull):
+        material = eso.Isotropic(E=200e9, nu=0.0)  # or the pulled strip is squeezed at its root
         plate = eso.Plate(
-            eso.rectangle((1, 3), (6, 9)), STEEL, lambda x: 0.01 * (abs(x[1] - 1.5) > 0.5)
+            eso.rectangle((1, 3), (6, 9)), material, lambda x: 0.01 * (abs(x[1] - 1.5) > 0.5)
         )
         plate.support("left", "clamped")
         plate.load(lambda x: np.isclose(x[0], 1) & (x[1] < 1.01), force=(-1.0, 0))

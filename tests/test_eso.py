@@ -114,15 +114,16 @@ def test_only_the_design_region_changes():
     assert after.sum() == pytest.approx(before.sum())
 
 
-def test_smoothing_gives_a_smoother_design():
-    def roughness(smooth):
+def test_smoothing_reduces_detail_one_cell_wide():
+    def ridges(smooth):
         plate = squeeze(square(12))
-        result = eso.maximise_buckling(plate, (0.003, 0.017), smooth=smooth, iterations=40)
+        result = eso.maximise_buckling(plate, (0.003, 0.017), smooth=smooth, iterations=100)
         assert result.gain > 1.3
         sizes = cell_values(result.size).reshape(12, 12)
-        return np.abs(np.diff(np.diff(sizes, axis=0), axis=1)).sum()
+        slopes = [np.diff(sizes, axis=0), np.diff(sizes, axis=1).T]
+        return sum(np.count_nonzero(slope[1:] * slope[:-1] < -(0.002**2)) for slope in slopes)
 
-    assert roughness(True) < 0.8 * roughness(False)
+    assert ridges(True) < 0.75 * ridges(False)
 
 
 def test_a_start_outside_the_bounds_ends_inside():

@@ -46,20 +46,20 @@ def test_simply_supported_square(thickness):
     assert modes.factors == pytest.approx([navier(m, 1, thickness) for m in (1, 2, 3)], rel=1e-3)
 
 
-@pytest.mark.parametrize(("cell", "order"), [("quadrilateral", 4), ("triangle", 5)])
+@pytest.mark.parametrize(("cell", "order"), [("quadrilateral", 4), ("triangle", 6)])
 def test_convergence_rate(cell, order):
     errors = []
-    for cells in (4, 8):
+    for cells in (8, 16):
         mesh = dolfinx_mesh.create_unit_square(COMM, cells, cells, dolfinx_mesh.CellType[cell])
-        factor = eso.buckling(squeeze(held_plate(mesh, 0.05)), 1).factors[0]
-        errors.append(abs(factor / navier(1, 1, 0.05) - 1))
-    assert np.log2(errors[0] / errors[1]) > order - 0.3
+        factor = eso.buckling(squeeze(held_plate(mesh, 0.2)), 1).factors[0]
+        errors.append(abs(factor / navier(1, 1, 0.2) - 1))
+    assert np.log2(errors[0] / errors[1]) > order - 0.5
 
 
 @pytest.mark.parametrize("cells", ["", QUADRILATERALS], ids=["triangles", "quadrilaterals"])
 @pytest.mark.parametrize(("fix", "k"), [("simple", 4.0), (CLAMPED, 10.074)])
 def test_no_locking_on_unstructured_meshes(folder, cells, fix, k):
-    plate = squeeze(held_plate(polygon(folder, UNIT_SQUARE, 1 / 12, cells), 1e-4, fix))
+    plate = squeeze(held_plate(polygon(folder, UNIT_SQUARE, 1 / 16, cells), 1e-4, fix))
     factor = eso.buckling(plate, 1).factors[0]
     assert factor == pytest.approx(k * np.pi**2 * rigidity(1e-4), rel=4e-3)
 

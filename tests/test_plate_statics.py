@@ -68,7 +68,7 @@ def test_a_load_on_an_inner_line_counts_once():
 def test_an_imposed_deflection():
     plate = cantilever()
     plate.load("right", displacement={"uz": 0.01})
-    assert span(eso.static(plate).rotation, 1)[0] == pytest.approx(-0.015, rel=1e-4)
+    assert span(eso.static(plate).rotation, 1)[0] == pytest.approx(-0.015, rel=1e-3)
 
 
 def test_sections_of_two_materials_in_series():

@@ -121,5 +121,6 @@ class MindlinPlate:
         faces = [self._stress(stretch + side * flex) for side in (1, -1)]
         squares = [1.5 * ufl.inner(face, face) - ufl.tr(face) ** 2 / 2 for face in faces]
         # A corner of 180 degrees has a singular map, and strains there mean nothing.
-        regular = ufl.gt(abs(ufl.JacobianDeterminant(self.mesh)), 0.05 * self.cell_area)
+        stretching: Expr = ufl.JacobianDeterminant(self.mesh)
+        regular = ufl.gt(abs(stretching), 0.05 * self.cell_area)
         return ufl.conditional(regular, ufl.sqrt(ufl.max_value(*squares)), 0.0)

@@ -1,6 +1,7 @@
 """Formulas in x, y and z. They are parsed and evaluated here, and never executed."""
 
 import ast
+import re
 import warnings
 from collections.abc import Callable
 from functools import reduce
@@ -52,7 +53,8 @@ class Formula:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(plain, mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError("is not a number or a formula in x, y and z") from None
+            hint = "; write decimals with a point" if re.search(r"\d,\d", text) else ""
+            raise InputError(f"is not a number or a formula in x, y and z{hint}") from None
         self._evaluate = _evaluator(tree.body, 0)
 
     def __call__(self, x: Floats) -> Any:

@@ -5,24 +5,20 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from mpi4py import MPI
 
-import basix.ufl
 import numpy as np
-from dolfinx import mesh as dolfinx_mesh
 
-from dolfinx_eso._arrays import Indices, Labels
 from dolfinx_eso._errors import InputError, brief, check_count, check_number, located
+from dolfinx_eso._io.distribution import distribute
 from dolfinx_eso._io.mesh_arrays import MeshArrays, mesh_arrays
 from dolfinx_eso._io.msh import parse_msh
 from dolfinx_eso._io.text import read_bytes
-from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import NamedMesh
-from dolfinx_eso._parallel import on_root, together, warn
+from dolfinx_eso._parallel import together
 
 _BYTES_PER_CELL = 30_000  # less than any analysis needs, so that nothing possible is refused
 
@@ -76,61 +72,6 @@ def read_mesh(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> Nam
             if len(arrays.cells) > most:
                 raise InputError(f"has {len(arrays.cells)} cells; memory holds about {most:.1e}")
     return distribute(arrays, comm)
-
-
-def distribute(arrays: MeshArrays | None, comm: MPI.Comm) -> NamedMesh:
-    """Share a mesh that rank 0 holds. Collective."""
-
-    def outline() -> MeshArrays:
-        assert arrays is not None
-        return replace(arrays, points=arrays.points[:0], cells=arrays.cells[:0])
-
-    shared = on_root(comm, outline)
-    mine = shared if arrays is None else arrays
-    element = basix.ufl.element("Lagrange", mine.cell, mine.degree, shape=mine.points.shape[1:])
-    # With the default limit of two cells to a facet, a junction is split at a partition's border.
-    partitioner = dolfinx_mesh.create_cell_partitioner(dolfinx_mesh.GhostMode.none, None)
-    mesh = dolfinx_mesh.create_mesh(
-        comm,
-        mine.cells,
-        element,
-        mine.points,
-        partitioner if comm.size > 1 else None,
-        max_facet_to_cell_links=None,
-    )
-    for message in shared.warnings:
-        warn(comm, message)
-    return NamedMesh(mesh, _regions(mesh, shared.groups))
-
-
-def _regions(
-    mesh: dolfinx_mesh.Mesh, groups: dict[str, dict[int, Labels]]
-) -> dict[str, dict[int, Indices]]:
-    """Find the entities of each group among this rank's, by their numbers in the input."""
-    top, base = mesh.topology.dim, mesh.geometry.index_map().size_global + 1
-    vertices = np.asarray(mesh.geometry.input_global_indices)[geometry.vertex_nodes(mesh)]
-
-    def keys(rows: Labels) -> Labels:
-        return rows if rows.ndim == 1 else (rows.min(axis=1) + 1) * base + rows.max(axis=1) + 1
-
-    local = {dim: keys(vertices[geometry.incidence(mesh, dim, 0)]) for dim in range(top)}
-    local[top] = geometry.cell_numbers(mesh)
-    order = {dim: np.argsort(values).astype(np.int32) for dim, values in local.items()}
-    ordered = {dim: np.append(local[dim][order[dim]], np.iinfo(np.int64).max) for dim in local}
-    owned = {dim: geometry.entity_map(mesh, dim).size_local for dim in local}
-    regions: dict[str, dict[int, Indices]] = {name: {} for name in groups}
-    wanted, found = np.zeros((2, len(groups)), dtype=int)
-    for index, (name, by_dim) in enumerate(groups.items()):
-        for dim, rows in by_dim.items():
-            sought = np.unique(keys(rows))
-            places = np.searchsorted(ordered[dim], sought)
-            regions[name][dim] = np.sort(order[dim][places[ordered[dim][places] == sought]])
-            wanted[index] += len(sought)
-            found[index] += np.count_nonzero(regions[name][dim] < owned[dim])
-    for name, lost in zip(groups, wanted - mesh.comm.allreduce(found), strict=True):
-        if lost:
-            warn(mesh.comm, f"group {name!r} has points or lines that are on no cell of the mesh")
-    return regions
 
 
 def _most_cells(comm: MPI.Comm) -> float:

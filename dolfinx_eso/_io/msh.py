@@ -168,7 +168,9 @@ def _version_2(sections: dict[str, bytes], binary: bool) -> tuple[Labels, Floats
             row = cursor.ints(binary + labels + _node_count(kind))[binary:]
             gathered[kind, row[0] if labels else 0].append(row[labels:])
         count -= max(run, 1)
-    raw = [(kind, np.array(rows), (tag,) if tag else ()) for (kind, tag), rows in gathered.items()]
+    raw: list[_Raw] = [
+        (kind, np.array(rows), (tag,) if tag else ()) for (kind, tag), rows in gathered.items()
+    ]
     return tags, points, raw
 
 

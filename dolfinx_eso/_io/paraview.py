@@ -59,7 +59,7 @@ def _piece(
     shapes: Mapping[str, fem.Function],
 ) -> str:
     space = next(iter(shapes.values())).function_space
-    topology, types, points = plot.vtk_mesh(space, cells)
+    topology, types, points = plot.vtk_mesh(space, cells)  # type: ignore[arg-type]
     width = space.dofmap.list.shape[1]
     connections = {
         "connectivity": topology.reshape(-1, width + 1)[:, 1:].astype(np.int64).ravel(),

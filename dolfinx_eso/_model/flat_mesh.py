@@ -2,6 +2,7 @@
 
 import basix
 import numpy as np
+import ufl
 from dolfinx.mesh import Mesh
 
 from dolfinx_eso._errors import InputError
@@ -23,7 +24,7 @@ def check_flat_mesh(mesh: Mesh) -> None:
 
 
 def _check_cell_maps(mesh: Mesh) -> None:
-    element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+    element = ufl.domain.as_domain(mesh).ufl_coordinate_element().basix_element
     points, _ = basix.make_quadrature(element.cell_type, 5)
     slopes = element.tabulate(1, points)[1:, :, :, 0]
     corners = mesh.geometry.x[geometry.cell_nodes(mesh), :2]

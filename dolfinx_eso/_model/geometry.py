@@ -72,3 +72,13 @@ def extent(mesh: Mesh) -> Floats:
     """The sides of the mesh's bounding box. Collective."""
     comm = mesh.comm
     return np.array([largest(comm, axis) - smallest(comm, axis) for axis in mesh.geometry.x.T])
+
+
+def snapped(mesh: Mesh, points: Floats) -> Floats:
+    """Computed points, put exactly on zero and on the bounding box, where sqrt(x) might fail."""
+    comm = mesh.comm
+    for given, computed in zip(mesh.geometry.x.T, points.T, strict=True):
+        low, high = smallest(comm, given), largest(comm, given)
+        for exact in (0.0, low, high):
+            computed[np.abs(computed - exact) < 1e-14 * max(-low, high)] = exact
+    return points

@@ -24,7 +24,7 @@ from dolfinx_eso._model.values import (
     is_zero,
     refuse_where,
 )
-from dolfinx_eso._parallel import anywhere
+from dolfinx_eso._parallel import abort_on_uncaught_errors, anywhere
 from dolfinx_eso._structure import (
     ROTATIONS,
     TRANSLATIONS,
@@ -56,6 +56,7 @@ class Model(ABC):
         if np.dtype(default_scalar_type) != np.float64:
             raise InputError("dolfinx_eso needs a PETSc built for real numbers in double precision")
         self.mesh = mesh = domain.mesh
+        abort_on_uncaught_errors(mesh.comm)
         self._domain = domain
         self._options = options
         space = fem.functionspace(mesh, ("DG", 0))

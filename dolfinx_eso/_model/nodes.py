@@ -22,7 +22,7 @@ class Nodes(Sampler):
         self.index_map = space.dofmap.index_map
         self.count: int = self.index_map.size_local
         self.of_cell: Indices = space.dofmap.list
-        self.all_points: Floats = space.tabulate_dof_coordinates()
+        self.all_points: Floats = geometry.snapped(mesh, space.tabulate_dof_coordinates())
         super().__init__(space, self.all_points[: self.count], options)
 
     def field(self, width: int, values: Floats | None = None) -> fem.Function:

@@ -11,6 +11,7 @@ meet at an angle, that holds both slopes, and so clamps a rim with many mild ang
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import ufl
@@ -105,7 +106,7 @@ def _classify(nodes: Nodes, sides: Sides, ends: Indices, outward: Floats) -> _En
     return _Ends(kink, tangent, sharp, rounded)
 
 
-def _at_ends(nodes: Nodes, ends: Indices, values: Floats) -> Floats:
+def _at_ends(nodes: Nodes, ends: Indices, values: Any) -> Floats:
     """For each end of each side, the sum of `values` over all sides that meet there."""
     return summed(nodes.index_map, ends.ravel(), values.reshape(-1, 1))[ends, 0]
 

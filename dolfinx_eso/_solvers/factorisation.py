@@ -1,7 +1,7 @@
 """Sparse Cholesky factorisation, and the count of negative pivots."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from petsc4py import PETSc
@@ -33,7 +33,7 @@ _MUMPS = {
 _MUMPS_DEFINITE = _MUMPS | {"mat_mumps_cntl_1": 0.0}  # no pivoting
 _MUMPS_COUNT = _MUMPS | {
     "mat_mumps_icntl_7": 2,  # minimum fill: the quickest ordering for one factorisation
-    "mat_mumps_icntl_14": 100,  # room for delayed pivots
+    "mat_mumps_cntl_1": 1e-5,  # slender models have small pivots that need no delaying
     "mat_mumps_icntl_31": 1,  # keep no factors
 }
 
@@ -85,6 +85,7 @@ class Cholesky:
         serial = dofs.comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod")
         self._prefix = options.petsc_prefix
         self._settings = {**_MUMPS_DEFINITE, **(_CHOLMOD if serial else {}), **options.petsc}
+        self._analysed = False
         with petsc_options(self._prefix, self._settings):
             self.pc = _cholesky(matrix, self._prefix)
         self._package = self.pc.getFactorSolverType()
@@ -104,7 +105,11 @@ class Cholesky:
             except PETSc.Error as error:
                 if error.ierr != _ZERO_PIVOT:
                     raise
+                if not self._analysed:  # PETSc would analyse again, which a used factor refuses
+                    self.pc.destroy()
+                    self.pc = _cholesky(self.matrix, self._prefix)
                 return False
+        self._analysed = True
         return self._package == "cholmod" or _negative_pivots(self.pc) == 0
 
     def solve(self, load: Floats) -> Floats:
@@ -122,10 +127,17 @@ class Cholesky:
 def negative_eigenvalues(matrix: PETSc.Mat, options: Options) -> int | None:
     """How many eigenvalues are negative, by Sylvester's law; None if the matrix is singular."""
     prefix = options.petsc_prefix + "inertia_"
-    with petsc_options(prefix, _MUMPS_COUNT):
-        pc = _cholesky(matrix, prefix)
-        try:
-            pc.setUp()
-            return _negative_pivots(pc)
-        finally:
-            pc.destroy()
+
+    def count(spare_percent: int) -> int | None:
+        with petsc_options(prefix, _MUMPS_COUNT | {"mat_mumps_icntl_14": spare_percent}):
+            pc = _cholesky(matrix, prefix)
+            try:
+                pc.setUp()
+                return _negative_pivots(pc)
+            finally:
+                pc.destroy()
+
+    for spare_percent in (100, 1000):  # delayed pivots need room that cannot be foreseen
+        with suppress(SolverError):
+            return count(spare_percent)
+    return count(10_000)

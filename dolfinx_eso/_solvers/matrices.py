@@ -37,6 +37,8 @@ def upper_triangle(form: Any) -> PETSc.Mat:
     matrix.setLGMap(numbering, numbering)
     numbering.destroy()
     matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+    # Preallocation sets this, but not on a rank without rows, which then falls out of step.
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
     return matrix
 
 

@@ -45,8 +45,10 @@ class Solver:
     def resize(self, sizes: Floats) -> None:
         """Give the structure new sizes."""
         assign(self.structure.size, sizes)
-        for stale in (*self._stiffnesses, *self._statics.values()):
-            stale.outdate()
+        for stiffness in self._stiffnesses:
+            stiffness.outdate()
+        for problem in self._statics.values():
+            problem.outdate()
 
     def stiffness(self, part: Part, case: LoadCase) -> Stiffness:
         """A part's stiffness in a load case. Cases that hold the same dofs share it."""
