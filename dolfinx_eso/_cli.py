@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import ctypes
 import io
 import logging
 import os
@@ -84,9 +85,19 @@ def _share_the_cores() -> None:
         os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "32")
 
 
+def _keep_freed_memory() -> None:
+    """Each factorisation frees large work arrays, and glibc would fault them in anew each time."""
+    trim_threshold, mmap_threshold = -1, -3
+    with contextlib.suppress(AttributeError, OSError):
+        library = ctypes.CDLL(None)
+        library.mallopt(mmap_threshold, 2**25)
+        library.mallopt(trim_threshold, 2**28)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     _share_the_cores()
+    _keep_freed_memory()
     from mpi4py import MPI
 
     comm = MPI.COMM_WORLD

@@ -147,7 +147,7 @@ class Pencil:
         if radius == 0:
             return [], 0
         self._unit, self._horizon = 1 / radius, _HORIZON / radius
-        spare = max(12, count)
+        spare = max(14, count)
         modes = self._solve(count, [], _ACCURATE, spare, 6, start)
         if len(modes) >= count:
             return modes, count
