@@ -6,23 +6,50 @@ The names listed here are the public API. Modules that start with an underscore 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from dolfinx_eso._errors import Error, InputError, MechanismError, NoAnswerError, SolverError
+from dolfinx_eso._errors import (
+    Error,
+    InfeasibleError,
+    InputError,
+    MechanismError,
+    NoAnswerError,
+    SolverError,
+)
 
 if TYPE_CHECKING:
     from dolfinx_eso._analysis import analyse, buckling, static, vibration
+    from dolfinx_eso._elements.catalogue import Catalogue
     from dolfinx_eso._elements.materials import Isotropic
+    from dolfinx_eso._elements.sections import (
+        Box,
+        Circle,
+        GeneralSection,
+        ISection,
+        PowerLaw,
+        Rectangle,
+        TSection,
+        Tube,
+    )
     from dolfinx_eso._io.case import Case, read_case
+    from dolfinx_eso._io.catalogue_file import read_catalogue
     from dolfinx_eso._io.design_file import read_design
+    from dolfinx_eso._io.frame_mesh import frame_mesh
     from dolfinx_eso._io.meshes import read_mesh, rectangle
     from dolfinx_eso._io.output import write_results
+    from dolfinx_eso._model.frame import Frame
     from dolfinx_eso._model.plate import Plate
     from dolfinx_eso._model.regions import NamedMesh
-    from dolfinx_eso._optimisation import maximise_buckling
+    from dolfinx_eso._optimisation import (
+        maximise_buckling,
+        maximise_frequency,
+        minimise_compliance,
+        minimise_mass,
+    )
     from dolfinx_eso._results import (
         Analysis,
         Buckling,
         CaseAnalysis,
         Iteration,
+        Limit,
         Optimisation,
         Static,
         Vibration,
@@ -32,25 +59,42 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Analysis",
+    "Box",
     "Buckling",
     "Case",
     "CaseAnalysis",
+    "Catalogue",
+    "Circle",
     "Error",
+    "Frame",
+    "GeneralSection",
+    "ISection",
+    "InfeasibleError",
     "InputError",
     "Isotropic",
     "Iteration",
+    "Limit",
     "MechanismError",
     "NamedMesh",
     "NoAnswerError",
     "Optimisation",
     "Plate",
+    "PowerLaw",
+    "Rectangle",
     "SolverError",
     "Static",
+    "TSection",
+    "Tube",
     "Vibration",
     "analyse",
     "buckling",
+    "frame_mesh",
     "maximise_buckling",
+    "maximise_frequency",
+    "minimise_compliance",
+    "minimise_mass",
     "read_case",
+    "read_catalogue",
     "read_design",
     "read_mesh",
     "rectangle",
@@ -60,32 +104,29 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the command line can answer before DOLFINx is imported.
-_MODULES = {
-    "_analysis": ("analyse", "buckling", "static", "vibration"),
-    "_elements.materials": ("Isotropic",),
-    "_io.case": ("Case", "read_case"),
-    "_io.design_file": ("read_design",),
-    "_io.meshes": ("read_mesh", "rectangle"),
-    "_io.output": ("write_results",),
-    "_model.plate": ("Plate",),
-    "_model.regions": ("NamedMesh",),
-    "_optimisation": ("maximise_buckling",),
-    "_results": (
-        "Analysis",
-        "Buckling",
-        "CaseAnalysis",
-        "Iteration",
-        "Optimisation",
-        "Static",
-        "Vibration",
-    ),
-}
+_MODULES = (
+    "_elements.materials",
+    "_elements.sections",
+    "_elements.catalogue",
+    "_results",
+    "_model.plate",
+    "_model.frame",
+    "_model.regions",
+    "_analysis",
+    "_optimisation",
+    "_io.meshes",
+    "_io.frame_mesh",
+    "_io.design_file",
+    "_io.catalogue_file",
+    "_io.output",
+    "_io.case",
+)
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    for module in _MODULES if name in __all__ else ():
+        if found := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
+            return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,6 +1,7 @@
 """The public analyses. Each is collective, and sees the model as it is at the call."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 from dolfinx import fem
@@ -76,14 +77,18 @@ def analyse(
     with Solver(structure) as solver:
         fields = Fields(solver)
         natural = _vibration(solver, fields, frequencies)
-        cases = {
-            name: CaseAnalysis(
-                fields.static(case),
-                _buckling(solver, fields, name, modes, 1.0),
-                _buckling(solver, fields, name, modes if reversed else 0, -1.0),
-            )
-            for name, case in structure.cases.items()
-        }
+        cases = {}
+        for name, case in structure.cases.items():
+            with located(f"load case {name!r}") if len(structure.cases) > 1 else nullcontext():
+                cases[name] = CaseAnalysis(
+                    fields.static(case),
+                    _buckling(solver, fields, name, modes, 1.0),
+                    _buckling(solver, fields, name, modes if reversed else 0, -1.0),
+                    fields.euler(case),
+                )
+            if modes and case.constant and not case.scaled:
+                message = "has only constant loads, which do not act in any other load case"
+                warn(structure.comm, f"load case {name!r} {message}")
     size = fem.Function(structure.size.function_space, name=model._size_name)
     assign(size, owned(structure.size))
     volumes = structure.measure * owned(size)
@@ -118,8 +123,7 @@ def _buckling(solver: Solver, fields: Fields, name: str, count: int, sign: float
     structure = solver.structure
     case = structure.cases[name]
     _ = solver.stiffness(structure.buckling, case).factor  # a mechanism is not the loads' fault
-    with located(f"load case {name!r}"):
-        modes, certified = solver.buckling(case, sign).lowest(count)
+    modes, certified = solver.buckling(case, sign).lowest(count)
     if not certified:
         warn(structure.comm, f"load case {name!r}: the buckling factors could not be certified")
     label = "mode" if sign > 0 else "reversed_mode"
@@ -127,13 +131,17 @@ def _buckling(solver: Solver, fields: Fields, name: str, count: int, sign: float
         fields.shape(structure.buckling, mode.vector, f"{label}_{number}")
         for number, mode in enumerate(modes, 1)
     ]
-    return Buckling([sign * mode.value for mode in modes], shapes, certified)
+    energy = fields.specific_energy(modes) if modes else None
+    return Buckling([sign * mode.value for mode in modes], shapes, certified, energy)
 
 
 def _vibration(solver: Solver, fields: Fields, count: int) -> Vibration:
     if count == 0:
         return Vibration([], [], True)
-    found, certified = solver.vibration(count)
+    solved = {part: solver.vibration(part).lowest(count) for part in solver.vibrating()}
+    found = [(part, mode) for part, (modes, _) in solved.items() for mode in modes]
+    found = sorted(found, key=lambda pair: pair[1].value)[:count]
+    certified = all(complete for _, complete in solved.values())
     if not certified:
         warn(solver.structure.comm, "the natural frequencies could not be certified")
     return Vibration(

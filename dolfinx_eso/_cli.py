@@ -100,6 +100,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     _keep_freed_memory()
     from mpi4py import MPI
 
+    from dolfinx_eso._parallel import abort
+
     comm = MPI.COMM_WORLD
     with contextlib.ExitStack() as quiet:
         if comm.rank > 0:
@@ -121,8 +123,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = _INTERRUPTED if isinstance(error, KeyboardInterrupt) else 1
         if status == 1:
             traceback.print_exc()
-        if comm.size > 1:  # the other ranks may be waiting for this one
-            sys.stderr.flush()
-            comm.Abort(status)
+        if comm.size > 1:
+            abort(status)
         return status
     return 0

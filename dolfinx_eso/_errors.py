@@ -5,6 +5,9 @@ import math
 import numbers
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
+
+LARGEST = 1e40
 
 
 class Error(Exception):
@@ -23,6 +26,16 @@ class MechanismError(NoAnswerError):
     """Some motion of the model meets no resistance."""
 
 
+class InfeasibleError(NoAnswerError):
+    """No design within the bounds was found that meets the limits.
+
+    Attributes:
+        result: The `Optimisation`, whose final design is the nearest to meeting them.
+    """
+
+    result: Any = None
+
+
 class SolverError(Error):
     """A solver failed on a model that should have an answer."""
 
@@ -33,7 +46,8 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except Error as error:
-        raise type(error)(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)
+        raise
 
 
 def brief(value: object, limit: int = 80) -> str:
@@ -72,6 +86,14 @@ def check_number(
         raise InputError(f"{name} = {value}: must be at least {least:g}")
     if most is not None and number > most:
         raise InputError(f"{name} = {value}: must be at most {most:g}")
+    return number
+
+
+def check_magnitude(name: str, value: object, **limits: float) -> float:
+    """As `check_number`, and refuse a size whose products would overflow or underflow."""
+    number = check_number(name, value, **limits)
+    if number and not 1 / LARGEST <= abs(number) <= LARGEST:
+        raise InputError(f"{name} = {value}: is beyond what any units need; rescale it")
     return number
 
 

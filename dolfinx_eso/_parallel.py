@@ -33,13 +33,19 @@ def together(comm: MPI.Comm) -> Iterator[None]:
             raise failure if rank == comm.rank and failure is not None else other
 
 
+def abort(status: int) -> None:
+    """End the whole job, whose other ranks may be waiting for this one."""
+    sys.stderr.flush()
+    time.sleep(0.5)  # or mpirun may drop the end of the message
+    MPI.COMM_WORLD.Abort(status)
+
+
 def abort_on_uncaught_errors(comm: MPI.Comm) -> None:
     """Make a script that dies on one rank end the job, unless it has its own exception hook."""
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         sys.__excepthook__(kind, error, trace)
-        sys.stderr.flush()
-        MPI.COMM_WORLD.Abort(1)  # a mesh's communicator may be gone by now
+        abort(1)
 
     if comm.size > 1 and sys.excepthook is sys.__excepthook__:
         sys.excepthook = hook

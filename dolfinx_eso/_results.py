@@ -1,11 +1,12 @@
 """What analyses and optimisations return. Numbers are the same on every rank."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from dolfinx import fem
 
-Status = Literal["converged", "iteration-limit"]
+Status = Literal["converged", "iteration-limit", "infeasible"]
+Objective = Literal["buckling", "frequency", "compliance", "mass"]
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,14 @@ class Buckling:
         factors: Nearest zero first, each as often as it occurs; negative for the reversed load.
         shapes: The translations (ux, uy, uz) of each mode, of which the largest has length 1.
         certified: Whether an inertia count showed that no factor before the last was missed.
+        specific_energy: The lowest mode's strain energy per volume over its mean, as a DG0
+            function, averaged over the modes within 1% of it. None if there is no mode.
     """
 
     factors: list[float]
     shapes: list[fem.Function] = field(repr=False)
     certified: bool
+    specific_energy: fem.Function | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,25 @@ class Vibration:
 
 @dataclass(frozen=True)
 class CaseAnalysis:
-    """The results of one load case. `reversed` has no factors unless they were asked for."""
+    """The results of one load case.
+
+    Attributes:
+        static: The static response.
+        buckling: The buckling factors.
+        reversed: Those of the reversed load, if they were asked for.
+        euler: The lowest factor at which a bar with an Euler check buckles alone, if any does.
+    """
 
     static: Static
     buckling: Buckling
     reversed: Buckling
+    euler: float | None = None
+
+    @property
+    def factor(self) -> float | None:
+        """The lowest positive factor, the Euler checks included, if there is one."""
+        found = [*self.buckling.factors[:1], self.euler]
+        return min((value for value in found if value is not None), default=None)
 
 
 @dataclass(frozen=True)
@@ -93,8 +111,7 @@ class Analysis:
     @property
     def factor(self) -> float | None:
         """The lowest positive buckling factor over all load cases, if there is one."""
-        lowest = [case.buckling.factors[0] for case in self.cases.values() if case.buckling.factors]
-        return min(lowest, default=None)
+        return min((c.factor for c in self.cases.values() if c.factor is not None), default=None)
 
 
 @dataclass(frozen=True)
@@ -103,17 +120,47 @@ class Iteration:
 
     Attributes:
         iteration: Its number; 0 is the start.
-        buckling: The lowest factor over all load cases.
+        buckling: The governing buckling factor, if buckling is the objective or a limit.
         volume: The volume of the model.
         modes: How many modes were in the cluster.
-        step: The size step that led to this design.
+        step: The size step in use, if the method has one.
+        objective: The value of the objective.
+        utilisation: That of the governing limit, when mass is minimised.
     """
 
     iteration: int
-    buckling: float
+    buckling: float | None
     volume: float
     modes: int
-    step: float
+    step: float | None
+    objective: float
+    utilisation: float | None
+
+
+@dataclass(frozen=True)
+class Limit:
+    """How a design stands against one limit in one load case.
+
+    Attributes:
+        name: "buckling", "stress", "displacement", "compliance", "frequency" or "volume". Several
+            limits on displacement are numbered, as in "displacement[2]".
+        case: The load case, or None for a limit that has none.
+        limit: The value that was set.
+        value: The design's value, or None if it has none, as when nothing buckles.
+        utilisation: The share that is used. Up to 1 the limit is met.
+    """
+
+    name: str
+    case: str | None
+    limit: float
+    value: float | None
+    utilisation: float
+
+    def __str__(self) -> str:
+        """In words."""
+        case = "" if self.case is None else f" in load case {self.case!r}"
+        value = "none" if self.value is None else f"{self.value:.6g}"
+        return f"{self.name}{case}: {value} against {self.limit:.6g}"
 
 
 @dataclass(frozen=True)
@@ -121,20 +168,26 @@ class Optimisation:
     """The outcome of an optimisation.
 
     Attributes:
-        status: Whether the method ended by itself or at the iteration limit.
+        status: Whether the method ended by itself or at the iteration limit. It is "infeasible"
+            only in the result that an `InfeasibleError` carries.
+        objective: What was maximised or minimised.
         initial: A certified analysis of the design as given.
         final: A certified analysis of the best design.
+        limits: The final design against each limit.
         history: A row per iteration.
         analyses: How many designs were analysed.
         seconds: The time that the optimisation took.
     """
 
     status: Status
+    objective: Objective
     initial: Analysis = field(repr=False)
     final: Analysis = field(repr=False)
+    limits: list[Limit]
     history: list[Iteration] = field(repr=False)
     analyses: int
     seconds: float
+    _catalogue: Any = field(default=None, repr=False)
 
     @property
     def size(self) -> fem.Function:
@@ -147,7 +200,21 @@ class Optimisation:
         return self.history[-1].iteration
 
     @property
+    def values(self) -> tuple[float, float]:
+        """The objective at the start and at the end. Without densities, mass is volume."""
+        return self._value(self.initial), self._value(self.final)
+
+    @property
     def gain(self) -> float:
-        """The final buckling factor over the initial one."""
-        final, initial = self.final.factor, self.initial.factor
-        return final / initial if final is not None and initial is not None else float("nan")
+        """How many times better the objective has become, whether it was to rise or to fall."""
+        before, after = self.values
+        return after / before if self.objective in ("buckling", "frequency") else before / after
+
+    def _value(self, analysis: Analysis) -> float:
+        if self.objective == "compliance":
+            return max(case.static.compliance for case in analysis.cases.values())
+        if self.objective == "frequency":
+            return analysis.vibration.frequencies[0]
+        if self.objective == "mass":
+            return analysis.mass or analysis.volume
+        return analysis.factor or float("nan")

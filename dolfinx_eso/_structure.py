@@ -1,6 +1,6 @@
 """What a model hands to the solvers: forms, held dofs and loads, with no word of elements."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ from dolfinx import fem, la
 from dolfinx.common import IndexMap
 
 from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._parallel import largest
 
 TRANSLATIONS = ("ux", "uy", "uz")
 ROTATIONS = ("rx", "ry", "rz")
@@ -25,6 +26,17 @@ class Options:
     jit: Mapping[str, Any] = field(default_factory=dict)
     petsc: Mapping[str, Any] = field(default_factory=dict)
     petsc_prefix: str = "eso_"
+
+    @classmethod
+    def given(
+        cls,
+        petsc: Mapping[str, Any] | None,
+        prefix: str,
+        form_compiler: Mapping[str, Any] | None,
+        jit: Mapping[str, Any] | None,
+    ) -> "Options":
+        """From a model's keywords."""
+        return cls(form_compiler or {}, jit or {}, petsc or {}, prefix)
 
     def compile(self, form: ufl.Form) -> Any:
         """Compile a form, or load it from the cache. Collective."""
@@ -77,6 +89,28 @@ class LoadCase:
 
 
 @dataclass(frozen=True, eq=False)
+class Derived:
+    """A DG0 function in the forms that follows the size, such as a section's rigidities."""
+
+    function: fem.Function
+    table: Callable[[Floats], Floats]  # a row per owned cell, from the sizes
+
+    def update(self, sizes: Floats) -> None:
+        """Collective."""
+        assign(self.function, self.table(sizes).ravel())
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """From a static solution to stresses. Forces come by cell, point and component."""
+
+    forces: Any  # a UFL vector of the parts' fields; for lines, the axial force comes first
+    points: Floats
+    stress: Callable[[Floats, Floats], Floats]  # per cell, from forces and any sizes
+    euler_loads: Callable[[Floats], Floats] | None = None  # infinite where there is no check
+
+
+@dataclass(frozen=True, eq=False)
 class Structure:
     """A model as forms. `geometric` acts on `buckling` and is linear in `stressed.field`."""
 
@@ -87,16 +121,22 @@ class Structure:
     stressed: Part
     buckling: Part
     geometric: ufl.Form
-    stress: Any  # a UFL expression of the parts' fields
-    stress_points: Floats
+    recovery: Recovery
     cases: dict[str, LoadCase]
     options: Options
+    derived: tuple[Derived, ...] = ()
+    straight: Mask | None = None  # owned line cells whose inner dofs are held, and mean nothing
 
     @property
     def comm(self) -> MPI.Comm:
         """The mesh's communicator."""
         comm: MPI.Comm = self.size.function_space.mesh.comm
         return comm
+
+
+def span(mesh: Any) -> float:
+    """The longest side of a mesh's bounding box. Collective."""
+    return max(largest(mesh.comm, axis) + largest(mesh.comm, -axis) for axis in mesh.geometry.x.T)
 
 
 def owned(function: fem.Function) -> Floats:

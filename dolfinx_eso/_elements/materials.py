@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dolfinx_eso._errors import check_number
+from dolfinx_eso._errors import check_magnitude, check_number
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Isotropic:
 
     def __post_init__(self) -> None:
         """Refuse constants that no stable material has."""
-        check_number("E", self.E, above=0)
+        check_magnitude("E", self.E, above=0)
         check_number("nu", self.nu, above=-1, most=0.5)
         if self.density is not None:
-            check_number("density", self.density, least=0)
+            check_magnitude("density", self.density, least=0)

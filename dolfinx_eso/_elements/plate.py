@@ -9,8 +9,10 @@ partial selective reduced integration, after Arnold and Brezzi.
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import ufl
 
+from dolfinx_eso._arrays import Floats
 from dolfinx_eso._elements.energy import Expr, cells
 
 SHEAR_FACTOR = 5 / 6
@@ -115,12 +117,24 @@ class MindlinPlate:
         nodal = {"quadrature_rule": "GLL", "quadrature_degree": 2 * self.scheme.degree - 1}
         return (constraint + corner) / 2 * edges(metadata=nodal)
 
-    def surface_stress(self, membrane: Expr, bending: Expr) -> Expr:
-        """Von Mises stress on the worse of the two faces."""
-        stretch, flex = _strain(membrane), self.thickness / 2 * _strain(_tilt(bending))
-        faces = [self._stress(stretch + side * flex) for side in (1, -1)]
-        squares = [1.5 * ufl.inner(face, face) - ufl.tr(face) ** 2 / 2 for face in faces]
+    def forces(self, membrane: Expr, bending: Expr) -> Expr:
+        """The membrane forces and the moments, each as xx, yy and xy."""
+        t = self.thickness
+        tensors = [
+            t * self._stress(_strain(membrane)),
+            t**3 / 12 * self._stress(_strain(_tilt(bending))),
+        ]
         # A corner of 180 degrees has a singular map, and strains there mean nothing.
         stretching: Expr = ufl.JacobianDeterminant(self.mesh)
         regular = ufl.gt(abs(stretching), 0.05 * self.cell_area)
-        return ufl.conditional(regular, ufl.sqrt(ufl.max_value(*squares)), 0.0)
+        entries = [tensor[i, j] for tensor in tensors for i, j in ((0, 0), (1, 1), (0, 1))]
+        return ufl.as_vector([ufl.conditional(regular, entry, 0.0) for entry in entries])
+
+
+def surface_stress(forces: Floats, thickness: Floats) -> Floats:
+    """Each cell's largest von Mises stress on either face, from its forces at some points."""
+    t = np.where(thickness > 0, thickness, np.inf)[:, None, None]
+    stretch, flex = forces[..., :3] / t, 6 * forces[..., 3:] / t**2
+    xx, yy, xy = np.moveaxis(np.concatenate([stretch + flex, stretch - flex], axis=1), 2, 0)
+    stress: Floats = np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2).max(axis=1)
+    return stress

@@ -7,17 +7,20 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dolfinx_eso import _optimisation
 from dolfinx_eso._analysis import analyse
-from dolfinx_eso._elements.materials import Isotropic
-from dolfinx_eso._errors import InputError, brief, located, suggestion
+from dolfinx_eso._errors import InputError, located
 from dolfinx_eso._io import schema
-from dolfinx_eso._io.case_file import key_text, parse_case
-from dolfinx_eso._io.design_file import read_design
-from dolfinx_eso._io.meshes import read_mesh, rectangle
-from dolfinx_eso._model.plate import Plate
-from dolfinx_eso._model.regions import NamedMesh
-from dolfinx_eso._optimisation import maximise_buckling
+from dolfinx_eso._io.case_file import parse_case
+from dolfinx_eso._io.case_model import ModelBuilder
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
+
+_OPTIMISATIONS: dict[str, Callable[..., Optimisation]] = {
+    "buckling": _optimisation.maximise_buckling,
+    "frequency": _optimisation.maximise_frequency,
+    "compliance": _optimisation.minimise_compliance,
+    "mass": _optimisation.minimise_mass,
+}
 
 
 class Case:
@@ -30,11 +33,12 @@ class Case:
 
     def __init__(self, path: Path, file: schema.CaseFile, comm: MPI.Comm) -> None:
         """Build the model. Collective, like every method."""
-        self._path, self._file, self._comm = path, file, comm
-        self._analysis = file.analysis.given("koiter") if file.analysis else {}
+        self._path, self._file = path, file
+        self._analysis = file.analysis.given("koiter", "prestress") if file.analysis else {}
         self.title = file.title
+        self._builder = ModelBuilder(path, file, comm)
         with located(path):
-            self.model = self._build()
+            self.model = self._builder.build()
 
     def analyse(self) -> Analysis:
         """Analyse the design as the file's `[analysis]` asks."""
@@ -44,62 +48,27 @@ class Case:
     def optimise(
         self, *, callback: Callable[[Iteration], object] | None = None, **settings: Any
     ) -> Optimisation:
-        """Optimise the design. Keywords of `maximise_buckling` take the place of the file's."""
+        """Optimise the design. The keywords of an optimisation take the place of the file's."""
         file = self._file
         with located(self._path):
             if file.design is None:
-                raise InputError("design.bounds is missing, and optimising needs it")
-            given = file.optimise.given("maximise") if file.optimise else {}
-            keywords = self._analysis | file.design.given("per") | given | settings
-            return maximise_buckling(self.model, callback=callback, **keywords)
-
-    def _build(self) -> Plate:
-        file = self._file
-        materials = {}
-        for name, material in file.materials.items():
-            with located(key_text(["materials", name])):
-                materials[name] = Isotropic(**material.given())
-        domain = self._mesh(file.mesh)
-        with located("mesh" if file.mesh.file is None else f"mesh.file = {file.mesh.file!r}"):
-            model = Plate(domain)
-        for index, section in enumerate(file.sections):
-            with located(key_text(["sections", index])):
-                if section.material not in materials:
-                    hint = suggestion(section.material, materials)
-                    raise InputError(
-                        f"material = {brief(section.material)}: is not defined; {hint}"
-                    )
-                thickness = section.thickness
-                if isinstance(thickness, schema.DesignPath):
-                    with located("thickness"):
-                        thickness = read_design(self._beside(thickness.path), self._comm)
-                material_ = materials[section.material]
-                model.section(section.region, material=material_, thickness=thickness)
-        for index, support in enumerate(file.supports):
-            with located(key_text(["supports", index])):
-                model.support(**support.given())
-        for index, load in enumerate(file.loads):
-            with located(key_text(["loads", index])):
-                model.load(**load.given("follower"))
-        return model
-
-    def _mesh(self, table: schema.Mesh) -> NamedMesh:
-        if table.file is not None and table.rectangle is None:
-            with located("mesh.file"):
-                domain = read_mesh(self._beside(table.file), self._comm)
-        elif table.rectangle is not None and table.file is None:
-            with located("mesh.rectangle"):
-                domain = rectangle(table.rectangle.size, table.rectangle.cells, self._comm)
-        else:
-            raise InputError("mesh: needs either 'file' or 'rectangle'")
-        for name, members in table.groups.items():
-            with located(key_text(["mesh", "groups", name])):
-                domain.define(name, members)
-        return domain
-
-    def _beside(self, name: str) -> Path:
-        """A path from the case file, which may have been written on Windows."""
-        return self._path.parent / name.replace("\\", "/")
+                raise InputError("[design] is missing, and optimising needs its bounds or sizes")
+            given = file.optimise.given() if file.optimise else {}
+            named = [given.pop(key) for key in ("maximise", "minimise") if key in given]
+            if len(named) > 1:
+                raise InputError("optimise: give maximise or minimise, not both")
+            objective = named[0] if named else "buckling"
+            limits = file.limits.given() if file.limits else {}
+            for name in sorted(set(limits) - {"volume"}) if objective != "mass" else ():
+                raise InputError(f"limits.{name}: holds only with optimise.minimise = 'mass'")
+            if "displacement" in limits:
+                limits["displacement"] = [each.given() for each in limits["displacement"]]
+            design = file.design.given()
+            if isinstance(design.get("sizes"), str):
+                with located("design.sizes"):
+                    design["sizes"] = self._builder.catalogue(design["sizes"])
+            keywords = self._analysis | design | given | limits | settings
+            return _OPTIMISATIONS[objective](self.model, callback=callback, **keywords)
 
 
 def read_case(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> Case:

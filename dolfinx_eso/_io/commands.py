@@ -6,12 +6,13 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dolfinx_eso._design_problem import Settings
+from dolfinx_eso._errors import InfeasibleError
 from dolfinx_eso._io import console
 from dolfinx_eso._io.case import Case
 from dolfinx_eso._io.history import append_history
 from dolfinx_eso._io.output import prepare_folder, write_results
 from dolfinx_eso._io.schema import CaseFile
-from dolfinx_eso._optimisation import DEFAULT_ITERATIONS
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
 
@@ -29,16 +30,21 @@ def optimise(
     given = (file.optimise.given() if file.optimise else {}) | settings
     with ExitStack() as stack:
         if comm.rank == 0:
-            show = stack.enter_context(
-                console.progress(given.get("iterations", DEFAULT_ITERATIONS))
-            )
+            limit = given.get("iterations", Settings.iterations)
+            objective = given.get("maximise") or given.get("minimise") or "buckling"
+            show = stack.enter_context(console.progress(objective, limit))
 
         def record(row: Iteration) -> None:
             if comm.rank == 0:
                 append_history(out / "history.csv", row)
                 show(row)
 
-        result = case.optimise(callback=record, **settings)
+        try:
+            result = case.optimise(callback=record, **settings)
+        except InfeasibleError as error:
+            stack.close()
+            _finish(case, error.result, out, pictures)
+            raise
     _finish(case, result, out, pictures)
 
 

@@ -7,20 +7,27 @@ from contextlib import contextmanager
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
 
-def _line(row: Iteration, first: Iteration) -> str:
-    return f"factor {row.buckling:<11.6g} gain {row.buckling / first.buckling:.4f}"
+def _line(objective: str, row: Iteration, first: Iteration) -> str:
+    if row.utilisation is not None:
+        return f"{objective} {row.objective:<11.6g} utilisation {row.utilisation:.4f}"
+    return (
+        f"{objective} {row.objective:<11.6g} ratio to start {row.objective / first.objective:.4f}"
+    )
 
 
 @contextmanager
-def progress(limit: int) -> Iterator[Callable[[Iteration], None]]:
+def progress(objective: str, limit: int) -> Iterator[Callable[[Iteration], None]]:
     """Yield a function that shows an iteration: on a bar in a terminal, else as a line."""
     rows: list[Iteration] = []
     if not sys.stdout.isatty():
 
         def log(row: Iteration) -> None:
             rows.append(row)
-            detail = f"modes {row.modes}  step {row.step:.3g}"
-            print(f"iteration {row.iteration:>4}  {_line(row, rows[0])}  {detail}", flush=True)
+            detail = f"modes {row.modes}" + ("" if row.step is None else f"  step {row.step:.3g}")
+            print(
+                f"iteration {row.iteration:>4}  {_line(objective, row, rows[0])}  {detail}",
+                flush=True,
+            )
 
         yield log
         return
@@ -33,7 +40,7 @@ def progress(limit: int) -> Iterator[Callable[[Iteration], None]]:
 
         def advance(row: Iteration) -> None:
             rows.append(row)
-            bar.update(task, completed=row.iteration, description=_line(row, rows[0]))
+            bar.update(task, completed=row.iteration, description=_line(objective, row, rows[0]))
 
         yield advance
         bar.update(task, total=rows[-1].iteration)
@@ -51,17 +58,26 @@ def summary(result: Analysis | Optimisation) -> str:
         lines.append(f"  buckling factors  {factors}" + f" ({certified})" * (factors != "none"))
         if case.reversed.factors:
             lines.append(f"  reversed load     {_numbers(case.reversed.factors)}")
+        if case.euler is not None:
+            lines.append(f"  Euler check       {case.euler:.6g}")
         lines.append(f"  max displacement  {static.max_displacement:.6g}")
         lines.append(f"  max stress        {static.max_stress:.6g}")
     if final.vibration.frequencies:
         lines.append(f"frequencies  {_numbers(final.vibration.frequencies)}")
     if isinstance(result, Optimisation):
-        ending = "converged" if result.status == "converged" else "stopped at the limit"
-        lines.append(
-            f"{ending} after {result.iterations} iterations: the factor went from "
-            f"{result.initial.factor:.6g} to {final.factor:.6g}, a gain of {result.gain:.4f}"
-        )
+        lines += [
+            f"limit on {limit}, utilisation {limit.utilisation:.4f}" for limit in result.limits
+        ]
+        ending = result.status.replace("iteration-limit", "stopped at the limit")
+        lines.append(f"{ending} after {result.iterations} iterations: {outcome(result)}")
     return "\n".join(lines)
+
+
+def outcome(result: Optimisation) -> str:
+    """What became of the objective."""
+    before, after = result.values
+    name = "buckling factor" if result.objective == "buckling" else result.objective
+    return f"{name} {before:.6g} to {after:.6g}, gain {result.gain:.4f}"
 
 
 def _numbers(values: list[float]) -> str:

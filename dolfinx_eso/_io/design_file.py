@@ -10,34 +10,18 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._errors import InputError, located
 from dolfinx_eso._io.gather import by_cell
 from dolfinx_eso._io.tables import csv_text, guarded, read_rows
 from dolfinx_eso._io.text import decode, read_bytes, write_whole
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import NamedMesh, cell_labels
+from dolfinx_eso._model.stored_design import StoredDesign
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._structure import owned
 
 COLUMNS = ("x", "y", "z", "region", "size")
-
-
-class _NearestRow:
-    def __init__(self, path: Path, table: Floats) -> None:
-        from scipy.spatial import KDTree  # slow to import, and seldom needed
-
-        self._path = path
-        self._tree, self._sizes = KDTree(table[:, :3]), table[:, 3]
-
-    def __call__(self, x: Floats) -> Floats:
-        """Among equally near rows the first wins, so round-off does not choose."""
-        distances, rows = self._tree.query(x.T, k=[1, 2, 3, 4])
-        tied = distances <= distances[:, :1] * (1 + 1e-9)
-        sizes: Floats = self._sizes[np.where(tied, rows, len(self._sizes)).min(axis=1)]
-        return sizes
-
-    def __repr__(self) -> str:
-        return repr(str(self._path))
 
 
 def read_design(
@@ -54,25 +38,31 @@ def read_design(
     """
     file = Path(path)
     with located(file):
-        return _NearestRow(file, on_root(comm, lambda: _read_table(file)))
+        return StoredDesign(str(file), *on_root(comm, lambda: _read_table(file)))
 
 
-def _read_table(path: Path) -> Floats:
-    table = []
-    for row in read_rows(decode(read_bytes(path)), ("x", "y", "size")):
+def _read_table(path: Path) -> tuple[Floats, list[str]]:
+    table, rows = [], read_rows(decode(read_bytes(path)), ("x", "y", "size"))
+    for row in rows:
         size = row.number("size")
         if size < 0:
             raise InputError(f"line {row.line}: size = {size:g}: is negative")
         z = row.number("z") if row.text("z") else 0.0
         table.append([row.number("x"), row.number("y"), z, size])
-    return np.array(table)
+    return np.array(table), [row.text("region") for row in rows]
 
 
-def write_design(path: Path, domain: NamedMesh, size: fem.Function) -> None:
+def write_design(
+    path: Path, domain: NamedMesh, size: fem.Function, catalogue: Catalogue | None
+) -> None:
     """Write a row per cell, in the order of the input mesh. Collective."""
     mesh = domain.mesh
     centres = by_cell(mesh, geometry.centres(mesh, mesh.topology.dim))
-    labels = by_cell(mesh, np.array(cell_labels(domain), dtype=object))
+    labels = by_cell(mesh, cell_labels(domain))
     sizes = by_cell(mesh, owned(size))
-    rows = zip(*centres.T.tolist(), map(guarded, labels), sizes.tolist(), strict=True)
-    on_root(mesh.comm, lambda: write_whole(path, csv_text([COLUMNS, *rows])))
+    values = (*centres.T.tolist(), map(guarded, labels), sizes.tolist())
+    columns = dict(zip(COLUMNS, values, strict=True))
+    if catalogue is not None:
+        columns["section"] = map(guarded, catalogue._names_of(sizes))
+    rows = zip(*columns.values(), strict=True)
+    on_root(mesh.comm, lambda: write_whole(path, csv_text([columns, *rows])))

@@ -9,7 +9,7 @@ from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
-COLUMNS = ("iteration", "buckling", "volume", "modes", "step")
+COLUMNS = ("iteration", "buckling", "volume", "modes", "step", "objective", "utilisation")
 
 
 def _cells(row: Iteration) -> list[object]:
@@ -27,5 +27,5 @@ def write_history(path: Path, result: Analysis | Optimisation, comm: MPI.Comm) -
     if isinstance(result, Optimisation):
         rows = [_cells(row) for row in result.history]
     else:
-        rows = [[0, result.factor, result.volume, None, None]]
+        rows = [[0, result.factor, result.volume, *[None] * (len(COLUMNS) - 3)]]
     on_root(comm, lambda: write_whole(path, csv_text([COLUMNS, *rows])))

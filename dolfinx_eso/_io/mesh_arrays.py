@@ -12,7 +12,6 @@ from dolfinx_eso._io.msh import Block, MshFile
 # By dimension and node count: the cell, its degree, and gmsh's nodes in DOLFINx's order.
 _CELLS = {
     (1, 2): ("interval", 1, [0, 1]),
-    (1, 3): ("interval", 2, [0, 1, 2]),
     (2, 3): ("triangle", 1, [0, 1, 2]),
     (2, 6): ("triangle", 2, [0, 1, 2, 4, 5, 3]),
     (2, 4): ("quadrilateral", 1, [0, 1, 3, 2]),
@@ -37,12 +36,14 @@ class MeshArrays:
     warnings: list[str] = field(default_factory=list)
 
 
-def mesh_arrays(file: MshFile) -> MeshArrays:
+def mesh_arrays(file: MshFile, space: bool = False) -> MeshArrays:
     """Keep the elements of the highest dimension as cells, and the nodes that they use."""
     top = max((block.dim for block in file.blocks), default=0)
     if top == 0:
         raise InputError("the mesh is broken: it has no cells")
     points, blocks = _with_centres(file.points, [b for b in file.blocks if b.dim == top])
+    if top == 1:
+        blocks = [_as_straight_lines(points, block) for block in blocks]
     warnings = []
     if {block.nodes.shape[1] for block in blocks} in ({3, 4}, {6, 9}):
         blocks = [_as_triangles(points, block) for block in blocks]
@@ -70,9 +71,10 @@ def mesh_arrays(file: MshFile) -> MeshArrays:
     }
     cell, degree, order = _CELLS[top, listed.shape[1]]
     points = points[used]
-    if twins := len(points) - len(np.unique(_snapped(points), axis=0)):
+    # Members of a frame may cross without a joint.
+    if top > 1 and (twins := len(points) - len(np.unique(_snapped(points), axis=0))):
         warnings.append(f"{twins} nodes of the mesh lie on other nodes and are not joined to them")
-    if not points[:, 2].any():
+    if not space and not points[:, 2].any():
         points = points[:, :2]
     table = cells.reshape(-1, len(order))[:, order]
     return MeshArrays(cell, degree, points, table, groups, warnings)
@@ -99,6 +101,17 @@ def _with_centres(points: Floats, blocks: list[Block]) -> tuple[Floats, list[Blo
         for b in blocks
     ]
     return np.concatenate([points, centres]), completed
+
+
+def _as_straight_lines(points: Floats, block: Block) -> Block:
+    """Drop the middle node of a straight second-order line, and cut a curved one there."""
+    if block.nodes.shape[1] == 2:
+        return block
+    start, end, middle = points[block.nodes.T]
+    chord = end - start
+    curved = np.linalg.norm(np.cross(middle - start, chord), axis=1) > 1e-9 * (chord**2).sum(axis=1)
+    halves = block.nodes[curved][:, [0, 2, 2, 1]].reshape(-1, 2)
+    return Block(1, np.concatenate([block.nodes[~curved, :2], halves]), block.groups)
 
 
 def _as_triangles(points: Floats, block: Block) -> Block:

@@ -13,14 +13,12 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._errors import InputError, brief, check_count, check_number, located
-from dolfinx_eso._io.distribution import distribute
+from dolfinx_eso._io.distribution import distribute, most_cells
 from dolfinx_eso._io.mesh_arrays import MeshArrays, mesh_arrays
 from dolfinx_eso._io.msh import parse_msh
 from dolfinx_eso._io.text import read_bytes
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._parallel import together
-
-_BYTES_PER_CELL = 30_000  # less than any analysis needs, so that nothing possible is refused
 
 
 def rectangle(
@@ -37,7 +35,7 @@ def rectangle(
         raise InputError(f"size = {brief(size)}, cells = {brief(cells)}: each needs two values")
     a, b = (check_number("size", length, above=0) for length in size)
     nx, ny = (check_count("cells", count, least=1) for count in cells)
-    if nx * ny > (most := _most_cells(comm)):
+    if nx * ny > (most := most_cells(comm, dim=2)):
         raise InputError(f"cells = {brief([nx, ny])}: is too many; memory holds about {most:.1e}")
 
     def grid() -> MeshArrays:
@@ -53,14 +51,17 @@ def rectangle(
     return distribute(grid() if comm.rank == 0 else None, comm)
 
 
-def read_mesh(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> NamedMesh:
+def read_mesh(
+    path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD, *, space: bool = False
+) -> NamedMesh:
     """Read a gmsh `.msh` file, or mesh a `.geo` script. Its physical groups are the regions.
 
     Args:
         path: The file. Only rank 0 opens it. A `.geo` file is a program that gmsh runs.
         comm: The ranks that share the mesh. The call is collective.
+        space: Keep three coordinates even if z is zero everywhere, as a flat space frame needs.
     """
-    file, most, arrays = Path(path), _most_cells(comm), None
+    file, most, arrays = Path(path), most_cells(comm, dim=2), None
     with located(file), together(comm):
         if comm.rank == 0:
             if file.suffix.lower() not in (".geo", ".msh"):
@@ -68,16 +69,10 @@ def read_mesh(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> Nam
             data = read_bytes(file)
             if file.suffix.lower() == ".geo":
                 data = _run_gmsh(file, most)
-            arrays = mesh_arrays(parse_msh(data))
+            arrays = mesh_arrays(parse_msh(data), space)
             if len(arrays.cells) > most:
                 raise InputError(f"has {len(arrays.cells)} cells; memory holds about {most:.1e}")
     return distribute(arrays, comm)
-
-
-def _most_cells(comm: MPI.Comm) -> float:
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    by_machine = dict(comm.allgather((MPI.Get_processor_name(), memory)))
-    return float(sum(by_machine.values()) / _BYTES_PER_CELL)
 
 
 def _run_gmsh(script: Path, most_cells: float) -> bytes:

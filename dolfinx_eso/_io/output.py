@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -39,11 +40,14 @@ def write_results(
     path, comm = Path(folder), model.mesh.comm
     final = result.final if isinstance(result, Optimisation) else result
     prepare_folder(path, comm)
-    write_design(path / "design.csv", model._domain, final.size)
+    write_design(
+        path / "design.csv", model._domain, final.size, getattr(result, "_catalogue", None)
+    )
     write_history(path / "history.csv", result, comm)
     record = {"format": FORMAT, "title": title, "ranks": comm.size, **_record(result)}
     text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     on_root(comm, lambda: write_whole(path / "result.json", text))
+    on_root(comm, lambda: _remove_stale(path))
     write_paraview(path / "paraview", final)
     if pictures:
         from dolfinx_eso._io.pictures import write_pictures
@@ -62,6 +66,14 @@ def prepare_folder(path: Path, comm: MPI.Comm) -> None:
     on_root(comm, prepare)
 
 
+def _remove_stale(path: Path) -> None:
+    """Pictures and pieces of an earlier run would pass for this one's."""
+    pictures = [path / f"{name}.png" for name in ("design", "modes", "history", "utilisation")]
+    with writing(path):
+        for file in (*pictures, *path.glob("paraview/part_*.vtu")):
+            file.unlink(missing_ok=True)
+
+
 def _record(result: Analysis | Optimisation) -> dict[str, Any]:
     if isinstance(result, Optimisation):
         initial, final = result.initial, result.final
@@ -69,7 +81,9 @@ def _record(result: Analysis | Optimisation) -> dict[str, Any]:
             "status": result.status,
             "iterations": result.iterations,
             "analyses": result.analyses,
+            "objective": result.objective,
             "gain": result.gain,
+            "limits": [asdict(limit) for limit in result.limits],
         }
     else:
         initial = final = result
@@ -93,6 +107,7 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
                 "buckling": case.buckling.factors,
                 "reversed": case.reversed.factors,
                 "certified": case.buckling.certified and case.reversed.certified,
+                "euler": case.euler,
                 "compliance": case.static.compliance,
                 "max_displacement": case.static.max_displacement,
                 "max_stress": case.static.max_stress,

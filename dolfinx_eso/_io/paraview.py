@@ -29,6 +29,8 @@ def write_paraview(folder: Path, analysis: Analysis) -> None:
     shapes = {shape.name: shape for shape in analysis.vibration.shapes}
     for prefix, case in zip(_prefixes(list(analysis.cases)), analysis.cases.values(), strict=True):
         cell_fields[prefix + "stress"] = case.static.stress
+        if case.buckling.specific_energy is not None:
+            cell_fields[prefix + "specific_energy"] = case.buckling.specific_energy
         for shape in (case.static.displacement, *case.buckling.shapes, *case.reversed.shapes):
             shapes[prefix + shape.name] = shape
     comm = analysis.size.function_space.mesh.comm

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from dolfinx_eso._io.formula import Formula
 
@@ -52,6 +52,30 @@ def _names(value: Any) -> str | list[str]:
     return [str(item) for item in items] if isinstance(value, list) else str(value)
 
 
+def _moment(value: Any) -> Any:
+    return [_value(each) for each in value] if isinstance(value, list) else _value(value)
+
+
+def _per(value: Any) -> Any:
+    return [_names(each) for each in value] if isinstance(value, list) else _names(value)
+
+
+def _sizes(value: Any) -> list[float] | str:
+    if not isinstance(value, list | str):
+        raise ValueError("must be a list of sizes, or the path of a CSV table")
+    return value if isinstance(value, str) else [_number(each) for each in value]
+
+
+def _per_case(value: Any) -> float | dict[str, float]:
+    return {k: _number(v) for k, v in value.items()} if isinstance(value, dict) else _number(value)
+
+
+def _deflections(value: Any) -> Any:
+    if isinstance(value, list):
+        return value
+    return [value if isinstance(value, dict) else {"value": _number(value)}]
+
+
 def _several(item: Callable[[Any], Any], *lengths: int) -> PlainValidator:
     def check(value: Any) -> list[Any]:
         if not isinstance(value, list) or len(value) not in lengths:
@@ -66,6 +90,7 @@ Whole = Annotated[int, PlainValidator(_whole)]
 Value = Annotated[Any, PlainValidator(_value)]
 Size = Annotated[Any, PlainValidator(_size)]
 Names = Annotated[str | list[str], PlainValidator(_names)]
+PerCase = Annotated[Any, PlainValidator(_per_case)]
 Pair = Annotated[list[float], _several(_number, 2)]
 Point = Annotated[list[float], _several(_number, 2, 3)]
 Vector = Annotated[list[Any], _several(_value, 2, 3)]
@@ -93,6 +118,10 @@ class Mesh(Table):
 
     file: str | None = None
     rectangle: Rectangle | None = None
+    nodes: dict[str, Point] | None = None
+    members: dict[str, Annotated[list[str], _several(_names, 2)]] | None = None
+    cells: Whole | None = None
+    space: bool | None = None
     groups: dict[str, Names] = {}
 
 
@@ -104,13 +133,64 @@ class Material(Table):
     density: Number | None = None
 
 
-class Section(Table):
-    """`[[sections]]`."""
+class Law(Table):
+    """A section constant as a power of the area."""
 
-    kind: Literal["plate"]
+    factor: Number
+    power: Number
+
+
+class Section(Table):
+    """`[[sections]]`. Which keys go together is checked where the section is made."""
+
+    kind: Literal["plate", "beam", "bar"]
     region: Names | None = None
     material: str
-    thickness: Size
+    thickness: Size = None
+    area: Size = None
+    inertia: Law | None = None
+    torsion: Law | None = None
+    Iz: Value = None
+    Iy: Value = None
+    J: Value = None
+    shape: str | None = None
+    width: Value = None
+    depth: Value = None
+    diameter: Value = None
+    wall: Value = None
+    flange: Value = None
+    web: Value = None
+    vary: str | None = None
+    catalogue: str | None = None
+    name: str | None = None
+    shear: bool | None = None
+    y_axis: Vector | None = None
+    euler: bool | None = None
+
+
+class Release(Table):
+    """`[[releases]]`."""
+
+    region: Names | None = None
+    node: Names | None = None
+    at: Point | None = None
+    free: Names | None = None
+
+
+class Spring(Table):
+    """`[[springs]]`."""
+
+    region: Names | None = None
+    at: Point | None = None
+    stiffness: dict[str, Number]
+
+
+class Mass(Table):
+    """`[[masses]]`."""
+
+    region: Names | None = None
+    at: Point | None = None
+    mass: Number
 
 
 class Support(Table):
@@ -129,7 +209,7 @@ class Load(Table):
     case: Names | None = None
     constant: bool | None = None
     force: Vector | None = None
-    moment: Vector | None = None
+    moment: Annotated[Any, PlainValidator(_moment)] = None
     gravity: Vector | None = None
     pressure: Value = None
     displacement: dict[str, Value] | None = None
@@ -142,21 +222,45 @@ class Analysis(Table):
     modes: Whole | None = None
     reversed: bool | None = None
     frequencies: Whole | None = None
+    prestress: Literal["full", "axial"] | None = None
     koiter: Literal[False] | None = None
 
 
 class Design(Table):
     """`[design]`."""
 
-    bounds: Pair
+    bounds: Pair | None = None
     region: Names | None = None
-    per: Literal["cell"] | None = None
+    per: Annotated[Any, PlainValidator(_per)] = None
+    sizes: Annotated[Any, PlainValidator(_sizes)] = None
+
+
+class Deflection(Table):
+    """One of `limits.displacement`."""
+
+    region: Names | None = None
+    at: Point | None = None
+    component: str | None = None
+    case: Names | None = None
+    value: Number
+
+
+class Limits(Table):
+    """`[limits]`."""
+
+    buckling: PerCase = None
+    stress: PerCase = None
+    compliance: PerCase = None
+    frequency: Number | None = None
+    volume: Number | None = None
+    displacement: Annotated[list[Deflection], BeforeValidator(_deflections)] = []
 
 
 class Optimise(Table):
     """`[optimise]`."""
 
-    maximise: Literal["buckling"] | None = None
+    maximise: Literal["buckling", "frequency"] | None = None
+    minimise: Literal["mass", "compliance"] | None = None
     method: str | None = None
     step: Number | None = None
     ratio: Number | None = None
@@ -177,6 +281,10 @@ class CaseFile(Table):
     sections: Annotated[list[Section], Field(min_length=1)]
     supports: list[Support] = []
     loads: list[Load] = []
+    releases: list[Release] = []
+    springs: list[Spring] = []
+    masses: list[Mass] = []
     analysis: Analysis | None = None
     design: Design | None = None
     optimise: Optimise | None = None
+    limits: Limits | None = None

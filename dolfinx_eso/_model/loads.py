@@ -1,6 +1,6 @@
 """A user's loads, and how they become forms, nodal forces and imposed values."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,26 +38,40 @@ class LoadBuilder:
     """
 
     def __init__(
-        self, nodes: Nodes, parts: Sequence[Part], size: fem.Function, density: fem.Function
+        self,
+        nodes: Nodes,
+        parts: Sequence[Part],
+        size: fem.Function,
+        density: fem.Function,
+        moved: Callable[[Any], Any] = lambda field: field,
     ) -> None:
-        """Collective."""
+        """`moved` gives the motion that loads work on, from a part's field."""
+        self._moved = moved
         self._nodes = nodes
         self._mesh = nodes.mesh
         self._parts = parts
         self._size, self._density = size, density
         self._present = owned(size) > 0
         self._metadata = {"quadrature_degree": 2 * nodes.degree + 1}
-        self.cases: dict[str, LoadCase] = {}
+        self._cases: dict[str, LoadCase] = {}
 
-    def add(self, load: Load) -> None:
-        """Add one load to each of its load cases. Collective."""
-        cases = [self.cases.setdefault(name, LoadCase()) for name in load.cases]
+    def cases(self) -> dict[str, LoadCase]:
+        """The load cases so far. A model without loads has an empty one."""
+        return self._cases or {"default": LoadCase()}
+
+    def add(self, load: Load, masses: Floats | None = None) -> None:
+        """Add one load to each of its load cases; gravity also pulls on nodal `masses`."""
+        cases = [self._cases.setdefault(name, LoadCase()) for name in load.cases]
         for dim, entities in load.region.items():
             for part in self._parts:
                 values = self._values_on(part, load, dim)
                 if not values:
                     continue
                 added = self._loading(part, load.kind, values, dim, entities)
+                if load.kind == "gravity" and masses is not None:
+                    where = self._nodes.within(load.region)
+                    pull = self._nodal(part, load.kind, values, where, 0.0)
+                    added.nodal = pull * np.repeat(masses, len(part.components))
                 for case in cases:
                     kind = case.constant if load.constant else case.scaled
                     self._merge(kind.setdefault(part, Loading()), added)
@@ -111,7 +125,7 @@ class LoadBuilder:
         elif kind == "pressure":
             normal = ufl.FacetNormal(self._mesh)
             terms = [-term * normal[index] for index, term in enumerate(terms)]
-        work = ufl.dot(ufl.as_vector(terms), ufl.TestFunction(part.space))
+        work = ufl.dot(ufl.as_vector(terms), self._moved(ufl.TestFunction(part.space)))
         return self._density * self._size * work if kind == "gravity" else work
 
     def _cell_measure(self, kind: str, cells: Indices) -> ufl.Measure:

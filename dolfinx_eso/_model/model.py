@@ -1,21 +1,23 @@
 """What all models share: a mesh, a size per cell, materials, supports and loads."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import default_scalar_type, fem
 
-from dolfinx_eso._arrays import Mask
+from dolfinx_eso._arrays import Floats, Labels, Mask, point_text
+from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._elements.energy import cells
 from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._errors import InputError, brief, suggestion
 from dolfinx_eso._model import geometry
-from dolfinx_eso._model.loads import Load, LoadBuilder
+from dolfinx_eso._model.loads import Load
 from dolfinx_eso._model.nodes import Nodes
-from dolfinx_eso._model.regions import NamedMesh, Region, Where, select
+from dolfinx_eso._model.regions import NamedMesh, Region, Where, cell_labels, region_numbers, select
+from dolfinx_eso._model.stored_design import StoredDesign
 from dolfinx_eso._model.values import (
     Sampler,
     Value,
@@ -24,11 +26,17 @@ from dolfinx_eso._model.values import (
     is_zero,
     refuse_where,
 )
-from dolfinx_eso._parallel import abort_on_uncaught_errors, anywhere
+from dolfinx_eso._parallel import (
+    abort_on_uncaught_errors,
+    anywhere,
+    first_row,
+    largest,
+    smallest,
+    warn,
+)
 from dolfinx_eso._structure import (
     ROTATIONS,
     TRANSLATIONS,
-    LoadCase,
     Options,
     Part,
     Structure,
@@ -104,7 +112,7 @@ class Model(ABC):
         *,
         at: Sequence[float] | None = None,
         force: Sequence[Value] | None = None,
-        moment: Sequence[Value] | None = None,
+        moment: Sequence[Value] | Value | None = None,
         pressure: Value | None = None,
         gravity: Sequence[Value] | None = None,
         displacement: Mapping[str, Value] | None = None,
@@ -117,7 +125,7 @@ class Model(ABC):
             region: Where it acts, as in `support`.
             at: The coordinates of one mesh vertex, in place of a region.
             force: Whole at each point, per length on lines, per area on surfaces.
-            moment: Likewise, about the global axes.
+            moment: Likewise, about the global axes; one number in a plane frame.
             pressure: Towards -z on a plate's surface; inward, per length, on its edge.
             gravity: An acceleration. The weight follows the design.
             displacement: Imposed values by component, such as `{"ux": -0.001}`. They are held
@@ -157,6 +165,19 @@ class Model(ABC):
     def _structure(self) -> Structure:
         """The model as it stands, as forms."""
 
+    @abstractmethod
+    def _members(self) -> Labels:
+        """For each owned cell, a number that the cells of its member share."""
+
+    @abstractmethod
+    def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
+        """Give the cells the catalogue's sections, and check that they can take these sizes."""
+
+    def _restorer(self) -> Callable[[], None]:
+        """A function that undoes what an optimisation changes. It is not collective."""
+        sizes = self.size.x.array.copy()
+        return lambda: np.copyto(self.size.x.array, sizes)
+
     def _support_words(self) -> list[str]:
         return [*self._components, "clamped", "pinned"]
 
@@ -194,13 +215,40 @@ class Model(ABC):
             if callable(value) and not isinstance(value, ufl.core.expr.Expr):
                 self._nodes.sample(load.kind, value, self._nodes.within(load.region))
 
-    def _assign_section(self, chosen: Mask, material: Isotropic, size: Value) -> None:
+    def _refuse_cells(self, bad: Mask, message: str) -> None:
+        """Raise on all ranks if any cell is flagged, with an example in place of `{cell}`."""
+        comm = self.mesh.comm
+        if anywhere(comm, bad):
+            rows = np.column_stack([self._cells.points, region_numbers(self._domain)])
+            example = first_row(comm, rows[bad])
+            assert example is not None
+            name, cell = int(example[3]), f"the cell at {point_text(example[:3])}"
+            if name >= 0:
+                kind = "member" if self.mesh.topology.dim == 1 else "region"
+                cell = f"{kind} {list(self._domain.regions)[name]!r} ({cell})"
+            raise InputError(cell.join(message.rsplit("{cell}", 1)))
+
+    def _read_sizes(self, name: str, size: Value, cells: Mask) -> Floats:
+        """A size at the centres of some cells, where it must not be negative."""
+        check_value(name, size)
+        if isinstance(size, StoredDesign):
+            comm, lines = self.mesh.comm, self.mesh.topology.dim == 1
+            box = [
+                [end(comm, axis) for axis in self.mesh.geometry.x.T] for end in (smallest, largest)
+            ]
+            if not anywhere(comm, ~cells) and (doubt := size.misfit(*np.array(box))):
+                warn(comm, doubt)
+            labels = cell_labels(self._domain)[cells] if lines else None
+            numbers = geometry.cell_numbers(self.mesh)[: len(cells)][cells]
+            return size.at_cells(self._cells.points[cells], labels, numbers)
+        sizes = self._cells.sample(name, size, cells)
+        message = f"{name} = {brief(size)}: is negative at {{point}}"
+        refuse_where(self.mesh.comm, sizes < 0, self._cells.points[cells], message)
+        return sizes
+
+    def _assign_cells(self, chosen: Mask, material: Isotropic, sizes: Floats) -> None:
         if not isinstance(material, Isotropic):
             raise InputError(f"material = {brief(material)}: must be an Isotropic")
-        check_value(self._size_name, size)
-        sizes = self._cells.sample(self._size_name, size, chosen)
-        message = f"{self._size_name} = {brief(size)}: is negative at {{point}}"
-        refuse_where(self.mesh.comm, sizes < 0, self._cells.points[chosen], message)
         density = np.nan if material.density is None else material.density
         for function, values in (
             (self.size, sizes),
@@ -214,7 +262,7 @@ class Model(ABC):
     def _present_cells(self) -> Mask:
         """The owned cells that are not removed, after a check of the sizes as they are now."""
         comm, centres, sizes = self.mesh.comm, self._cells.points, owned(self.size)
-        refuse_where(comm, owned(self._E) == 0, centres, "the cell at {point} has no section")
+        self._refuse_cells(owned(self._E) == 0, "{cell} has no section")
         message = f"the {self._size_name} is negative or not finite at {{point}}"
         refuse_where(comm, ~np.isfinite(sizes) | (sizes < 0), centres, message)
         if not anywhere(comm, sizes > 0):
@@ -237,9 +285,3 @@ class Model(ABC):
         return Part(
             field, tuple(held), stiffness, mass, (table | ~carried[:, None]).ravel(), supported
         )
-
-    def _load_cases(self, parts: Sequence[Part]) -> dict[str, LoadCase]:
-        builder = LoadBuilder(self._nodes, parts, self.size, self._density)
-        for load in self._loads:
-            builder.add(load)
-        return builder.cases or {"default": LoadCase()}

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Indices
+from dolfinx_eso._arrays import Floats, Indices, Labels, Mask
+from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._elements.energy import hessian
 from dolfinx_eso._elements.materials import Isotropic
-from dolfinx_eso._elements.plate import SCHEMES, MindlinPlate
+from dolfinx_eso._elements.plate import SCHEMES, MindlinPlate, surface_stress
 from dolfinx_eso._errors import InputError
 from dolfinx_eso._model.flat_mesh import check_flat_mesh
+from dolfinx_eso._model.loads import LoadBuilder
 from dolfinx_eso._model.model import Model
-from dolfinx_eso._model.regions import Region, Where, named, select_cells
+from dolfinx_eso._model.regions import Region, Where, named, region_numbers, select_cells
 from dolfinx_eso._model.simple_edges import simple_edges
 from dolfinx_eso._model.values import Value
-from dolfinx_eso._structure import Options, Structure, owned
+from dolfinx_eso._structure import Options, Recovery, Structure, owned
 
 _MEMBRANE = ("ux", "uy")
 _BENDING = ("uz", "rx", "ry")
@@ -52,11 +54,8 @@ class Plate(Model):
         """Check the mesh and make the plate's function spaces."""
         domain = named(mesh)
         check_flat_mesh(domain.mesh)
-        options = Options(
-            form_compiler_options or {},
-            jit_options or {},
-            petsc_options or {},
-            petsc_options_prefix,
+        options = Options.given(
+            petsc_options, petsc_options_prefix, form_compiler_options, jit_options
         )
         degree = SCHEMES[domain.mesh.topology.cell_name()].degree
         super().__init__(domain, degree, options, _as_size(thickness, domain.mesh))
@@ -76,7 +75,15 @@ class Plate(Model):
             thickness: A number, a function of `x` or a UFL expression, read at cell centres.
                 Cells with a thickness of zero are removed.
         """
-        self._assign_section(select_cells(self._domain, region), material, thickness)
+        cells = select_cells(self._domain, region)
+        self._assign_cells(cells, material, self._read_sizes("thickness", thickness, cells))
+
+    def _members(self) -> Labels:
+        return region_numbers(self._domain)
+
+    def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
+        if catalogue is not None and "Iz" in catalogue._table:
+            raise InputError("sizes: a catalogue with inertias is for beams and bars")
 
     def _support_words(self) -> list[str]:
         return [*super()._support_words(), "simple"]
@@ -118,6 +125,9 @@ class Plate(Model):
             hessian(flexure, w),
             hessian(element.bending_inertia(w), w),
         )
+        builder = LoadBuilder(self._nodes, (membrane, bending), self.size, self._density)
+        for load in self._loads:
+            builder.add(load)
         return Structure(
             size=self.size,
             measure=owned(self._measure),
@@ -126,9 +136,10 @@ class Plate(Model):
             stressed=membrane,
             buckling=bending,
             geometric=hessian(element.prestress_energy(u, w), w),
-            stress=element.surface_stress(u, w),
-            stress_points=self._nodes.space.element.interpolation_points,
-            cases=self._load_cases((membrane, bending)),
+            recovery=Recovery(
+                element.forces(u, w), self._nodes.space.element.interpolation_points, surface_stress
+            ),
+            cases=builder.cases(),
             options=self._options,
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from dolfinx_eso._arrays import Floats, Indices, Mask, point_text
+from dolfinx_eso._arrays import Floats, Indices, Labels, Mask, point_text
 from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._model import geometry
 from dolfinx_eso._parallel import anywhere, first_row, smallest, together
@@ -91,18 +91,22 @@ def select_cells(domain: NamedMesh, where: Where) -> Mask:
     return np.isin(np.arange(geometry.owned_cells(domain.mesh)), region[dim])
 
 
-def cell_labels(domain: NamedMesh) -> list[str]:
-    """For each owned cell, the smallest named region that holds it, or an empty name."""
+def region_numbers(domain: NamedMesh) -> Labels:
+    """For each owned cell, the place of the smallest named region that holds it, or -1."""
     mesh, count = domain.mesh, geometry.owned_cells(domain.mesh)
-    dim = mesh.topology.dim
-    groups = {name: region[dim] for name, region in domain.regions.items() if dim in region}
-    groups = {name: cells[cells < count] for name, cells in groups.items()}
-    sizes = mesh.comm.allreduce(np.array([len(cells) for cells in groups.values()]))
-    names = list(groups)
-    labels = np.full(count, "", dtype=object)
+    none = np.zeros(0, dtype=np.int32)
+    groups = [region.get(mesh.topology.dim, none) for region in domain.regions.values()]
+    groups = [cells[cells < count] for cells in groups]
+    sizes = mesh.comm.allreduce(np.array([len(cells) for cells in groups]))
+    numbers = np.full(count, -1)
     for index in np.argsort(sizes, kind="stable")[::-1]:
-        labels[groups[names[index]]] = names[index]
-    return list(labels)
+        numbers[groups[index]] = index
+    return numbers
+
+
+def cell_labels(domain: NamedMesh) -> Any:
+    """The names of those regions, as an array; empty where there is none. Collective."""
+    return np.array([*domain.regions, ""], dtype=object)[region_numbers(domain)]
 
 
 def _pieces(domain: NamedMesh, where: Any) -> list[Region]:

@@ -24,7 +24,8 @@ from dolfinx_eso._parallel import anywhere
 from dolfinx_eso._structure import summed
 
 # Changes of direction at a vertex, in radians.
-_STRAIGHT = 1e-7
+_ALIGNED = 1e-7
+_STRAIGHT = 3e-4  # what rounded coordinates leave
 _SMOOTH = 0.02  # what second-order arcs leave between them
 _LONE_CORNER = np.radians(20.0)  # between straight lines, this much is a corner
 _CORNER = np.radians(40.0)
@@ -67,7 +68,7 @@ def simple_edges(nodes: Nodes, facets: Indices, present: Mask) -> SimpleEdges:
         return flags
 
     both, one = by_node(ends.sharp, False), by_node(~ends.sharp, bend < _SMOOTH)
-    along_x, along_y = (one & (np.abs(tangents[..., axis]) < _STRAIGHT) for axis in (1, 0))
+    along_x, along_y = (one & (np.abs(tangents[..., axis]) < _ALIGNED) for axis in (1, 0))
     oblique = one & ~along_x & ~along_y
     held = {
         "uz": nodes.marked(on_side[by_node(True, bend < _STRAIGHT)]),

@@ -10,7 +10,7 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask, point_text
-from dolfinx_eso._errors import InputError, brief, check_number
+from dolfinx_eso._errors import LARGEST, InputError, brief, check_magnitude
 from dolfinx_eso._parallel import first_row, together
 from dolfinx_eso._structure import Options, owned
 
@@ -34,7 +34,7 @@ def check_value(name: str, value: Any) -> None:
         if value.ufl_shape != ():
             raise InputError(f"{name}: must be a scalar, but has the shape {value.ufl_shape}")
     elif not callable(value):
-        check_number(name, value)
+        check_magnitude(name, value)
 
 
 def components(name: str, vector: Any) -> tuple[Any, Any, Any]:
@@ -76,6 +76,6 @@ class Sampler:
             with together(comm):
                 given = value(points.T) if callable(value) else value
                 values = np.broadcast_to(np.asarray(given, dtype=float), len(points)).copy()
-        message = f"{name} = {brief(value)}: is not a finite number at {{point}}"
-        refuse_where(comm, ~np.isfinite(values), points, message)
+        message = f"{name} = {brief(value)}: is not a finite number of a usable size at {{point}}"
+        refuse_where(comm, ~(np.abs(values) <= LARGEST), points, message)
         return values

@@ -1,53 +1,125 @@
-"""The design variables: their bounds and their share of the volume."""
+"""The design variables: which cells they size, and which values they may take."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._arrays import Floats, Labels, Mask
 from dolfinx_eso._parallel import total
+
+
+class Variables:
+    """A size for each design cell, or for each group of them. Sums are collective.
+
+    Cells' sizes stay on the ranks that own them. Groups span ranks, so each rank has them all.
+    """
+
+    def __init__(
+        self, comm: MPI.Comm, start: Floats, designed: Mask, groups: Labels | None = None
+    ) -> None:
+        """Arrays go by owned cell. Cells that are not `designed` keep their `start`."""
+        self.mesh_comm, self._start, self.designed = comm, start, designed
+        self.comm: MPI.Comm = comm if groups is None else MPI.COMM_SELF
+        self._of_cell, self._count = None, 0
+        if groups is not None:
+            numbers = np.unique(np.concatenate(comm.allgather(np.unique(groups[designed]))))
+            self._of_cell, self._count = np.searchsorted(numbers, groups[designed]), len(numbers)
+
+    def cells(self, sizes: Floats) -> Floats:
+        """The sizes of all owned cells."""
+        cells = self._start.copy()
+        cells[self.designed] = sizes if self._of_cell is None else sizes[self._of_cell]
+        return cells
+
+    def sum(self, rows: Floats) -> Floats:
+        """From a row per owned cell to a row per variable."""
+        return self._reduce(rows, np.add, MPI.SUM)
+
+    def max(self, values: Floats) -> Floats:
+        """The largest of each variable's cells' values, or zero."""
+        return self._reduce(values, np.maximum, MPI.MAX)
+
+    def _reduce(self, rows: Floats, function: np.ufunc, operation: MPI.Op) -> Floats:
+        if self._of_cell is None:
+            return rows[self.designed]
+        result = np.zeros((self._count, *rows.shape[1:]))
+        function.at(result, self._of_cell, rows[self.designed])
+        self.mesh_comm.Allreduce(MPI.IN_PLACE, result, operation)
+        return result
 
 
 @dataclass(frozen=True)
 class DesignSpace:
-    """Each rank holds its own variables. Every method that sums is collective."""
+    """The values that the variables may take. Every method that sums is collective."""
 
     comm: MPI.Comm
-    weights: Floats  # volume per unit of each size
+    weights: Floats  # the volume, or the mass, per unit of each size
     low: float
     high: float
+    catalogue: Floats | None = None  # ascending, from `low` to `high`
 
     def volume(self, sizes: Floats) -> float:
-        """The volume of the design region."""
+        """The weighted sum of the sizes."""
         return total(self.comm, self.weights * sizes)
 
-    def neighbours(self, sizes: Floats, step: float) -> Floats:
-        """A row per variable: one step up and one step down, within the bounds."""
-        return self._clip(sizes[:, None] + [step, -step])
+    def neighbours(self, sizes: Floats, step: float, floors: Floats) -> Floats:
+        """A row per variable: one step up and one down, or its own size where it cannot move."""
+        if self.catalogue is None:
+            trials = sizes[:, None] + [step, -step]
+        else:
+            places = np.searchsorted(self.catalogue, sizes)[:, None] + [1, -1]
+            trials = self.catalogue[np.clip(places, 0, len(self.catalogue) - 1)]
+        trials = self.clip(trials, np.minimum(floors, sizes)[:, None])
+        return np.where(np.abs(trials / sizes[:, None] - 1) < 1e-6, sizes[:, None], trials)
 
-    def scaled_to(self, sizes: Floats, volume: float) -> Floats:
+    def clip(self, sizes: Floats, floors: Floats | float = 0.0, snap: float = 1e-9) -> Floats:
+        """Sizes within round-off of a bound land on it, on any number of ranks."""
+        low = np.maximum(floors, self.low)
+        sizes = np.where(sizes < low * (1 + snap), low, sizes)
+        return np.where(sizes > self.high * (1 - snap), self.high, sizes)
+
+    def rounded(self, sizes: Floats, up: bool) -> Floats:
+        """The next allowed sizes upward or downward."""
+        if self.catalogue is None:
+            return self.clip(sizes)
+        if up:
+            places = np.searchsorted(self.catalogue, sizes * (1 - 1e-8))
+        else:
+            places = np.searchsorted(self.catalogue, sizes * (1 + 1e-8), side="right") - 1
+        return self.catalogue[np.clip(places, 0, len(self.catalogue) - 1)]
+
+    def least_sizes(self, sizes: Floats, utilisation: Callable[[Floats], Floats]) -> Floats:
+        """The least size of each variable whose utilisation is at most 1, or else the greatest."""
+        if self.catalogue is not None:
+            least = np.full(len(sizes), self.high)
+            for size in self.catalogue[-2::-1]:
+                least[utilisation(np.full(len(sizes), size)) <= 1] = size
+            return least
+        # Utilisation is nearly a power of the size, so the secant of their logarithms is quick.
+        excess, power = np.log(utilisation(sizes).clip(1e-30, 1e30)), np.ones(len(sizes))
+        for _ in range(5):
+            better = np.clip(sizes * np.exp(excess / power), self.low, self.high)
+            left, moved = np.log(utilisation(better).clip(1e-30, 1e30)), np.log(better / sizes)
+            seen = np.abs(moved) > 1e-7
+            power[seen] = ((excess - left)[seen] / moved[seen]).clip(0.3, 5.0)
+            sizes, excess = better, left
+        return self.clip(sizes)
+
+    def scaled_to(self, sizes: Floats, volume: float, floors: Floats | float = 0.0) -> Floats:
         """Scale by one factor and clip until the volume is met.
 
         Sizes at a bound stay there, unless the others cannot make up the volume.
         """
-        sizes = self._clip(sizes)
-        inside = (sizes > self.low) & (sizes < self.high)
+        low = np.maximum(floors, self.low)
+        sizes = self.clip(sizes, low)
+        inside = (sizes > low) & (sizes < self.high)
         for movable in (inside, np.ones_like(inside)):
-            sizes = self._scale(sizes, volume, movable)
+            while abs(excess := self.volume(sizes) - volume) > 1e-12 * volume:
+                free = movable & (sizes > low if excess > 0 else sizes < self.high)
+                if (share := self.volume(np.where(free, sizes, 0.0))) == 0:
+                    break
+                sizes = self.clip(np.where(free, sizes * (1 - excess / share), sizes), low, 1e-13)
         return sizes
-
-    def _scale(self, sizes: Floats, volume: float, movable: Mask) -> Floats:
-        while abs(excess := self.volume(sizes) - volume) > 1e-12 * volume:
-            free = movable & (sizes > self.low if excess > 0 else sizes < self.high)
-            share = self.volume(np.where(free, sizes, 0.0))
-            if share == 0:
-                break
-            sizes = self._clip(np.where(free, sizes * (1 - excess / share), sizes), snap=1e-13)
-        return sizes
-
-    def _clip(self, sizes: Floats, snap: float = 1e-9) -> Floats:
-        """Sizes within round-off of a bound land on it, on any number of ranks."""
-        sizes = np.where(sizes < self.low * (1 + snap), self.low, sizes)
-        return np.where(sizes > self.high * (1 - snap), self.high, sizes)

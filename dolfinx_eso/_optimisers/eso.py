@@ -1,18 +1,19 @@
-"""Evolutionary structural optimisation by resizing.
+"""The optimisation loop, and the two rules that resize: ESO and optimality criteria.
 
-After D. Manickarajah, Optimum design of structures with stability constraints using the
+ESO is after D. Manickarajah, Optimum design of structures with stability constraints using the
 evolutionary optimisation method (PhD thesis, 1998), with stages of shrinking step added.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._optimisers.design import DesignSpace
-from dolfinx_eso._optimisers.selection import exchange
+from dolfinx_eso._optimisers.selection import highest
+from dolfinx_eso._parallel import total
 
 _PATIENCE = 5  # iterations without progress that end a stage
 _PROGRESS = 1e-4
@@ -20,63 +21,97 @@ _ROUND_OFF = 1e-7
 
 
 @dataclass(frozen=True)
-class Trial:
-    """An analysed design that meets the constraints. A higher `merit` is better."""
-
-    sizes: Floats
-    merit: float
-
-
-class Goal(Protocol):
-    """What ESO needs of a design problem."""
-
-    def settle(self, sizes: Floats, cluster: float) -> Trial:
-        """Scale a design until it meets the constraints, and analyse it."""
-
-    def numbers(self, sizes: Floats, trials: Floats) -> Floats:
-        """For the design last settled: the gain per volume moved, at each of two trial sizes."""
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The first stage's step and cluster width; each later stage halves both."""
+class Stage:
+    """The settings of the moment. Each later stage is finer."""
 
     step: float
     ratio: float
     cluster: float
-    stages: int
-    iterations: int
+    power: float = 0.25  # of the optimality criteria
+
+    def finer(self, space: DesignSpace) -> "Stage":
+        """A catalogue's steps cannot shrink, so there fewer sizes move."""
+        ratio = self.ratio if space.catalogue is None else self.ratio / 2
+        return replace(
+            self, step=self.step / 2, ratio=ratio, cluster=self.cluster / 2, power=self.power / 2
+        )
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An analysed design. `steps` and `numbers` have a column for up and one for down."""
+
+    sizes: Floats
+    merit: float  # positive, and higher is better
+    steps: Floats  # the sizes one step away
+    numbers: Floats  # the gain from taking that step, per volume moved
+
+
+class Goal(Protocol):
+    """A design problem."""
+
+    space: DesignSpace
+
+    def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
+        """Scale a design to its constraints and analyse it. If `resized`, it came from the last."""
+
+
+Rule = Callable[[DesignSpace, Trial, Stage], Floats]
 
 
 def evolve(
     goal: Goal,
-    space: DesignSpace,
+    resize: Rule,
     start: Floats,
-    settings: Settings,
-    report: Callable[[int, Trial, float], None],
+    stage: Stage,
+    *,
+    stages: int,
+    iterations: int,
+    report: Callable[[int, Stage], None],
 ) -> tuple[Trial, bool]:
-    """Return the best design seen, and whether the last stage ended. Collective.
-
-    `report` gets each iteration's number, design and step.
-    """
-    step, cluster, stage, idle = settings.step, settings.cluster, 1, 0
-    best = current = goal.settle(start, cluster)
-    report(0, current, step)
-    for iteration in range(1, settings.iterations + 1):
+    """Return the best design seen, and whether the last stage ended. Collective."""
+    best = current = goal.settle(start, stage, resized=False)
+    report(0, stage)
+    idle = 0
+    for iteration in range(1, iterations + 1):
         if idle == _PATIENCE:
-            step, cluster, stage, idle = step / 2, cluster / 2, stage + 1, 0
-            current = goal.settle(best.sizes, cluster)
-
-        trials = space.neighbours(current.sizes, step)
-        numbers = goal.numbers(current.sizes, trials)
-        movable = trials != current.sizes[:, None]
-        up, down = exchange(space.comm, numbers, space.weights, movable, settings.ratio)
-        current = goal.settle(np.select([up, down], list(trials.T), current.sizes), cluster)
-        report(iteration, current, step)
-
+            stage, stages, idle = stage.finer(goal.space), stages - 1, 0
+            current = goal.settle(best.sizes, stage, resized=False)
+        current = goal.settle(resize(goal.space, current, stage), stage, resized=True)
+        report(iteration, stage)
         idle = 0 if current.merit > best.merit * (1 + _PROGRESS) else idle + 1
         if current.merit > best.merit * (1 + _ROUND_OFF):
             best = current
-        if idle == _PATIENCE and stage == settings.stages:
+        if idle == _PATIENCE and stages == 1:
             return best, True
     return best, False
+
+
+def exchange(space: DesignSpace, trial: Trial, stage: Stage) -> Floats:
+    """ESO: raise the sizes with the best numbers by a step, and lower as many."""
+    comm, moves = space.comm, np.abs(trial.steps - trial.sizes[:, None])
+    # A step that a bound cuts short counts for its length.
+    shares = space.weights[:, None] * (moves / stage.step if space.catalogue is None else moves > 0)
+    amount = stage.ratio / 2 * total(comm, space.weights)
+    room = [total(comm, share) for share in shares.T]
+    eligible = moves > 0 if min(room) > 0 else (moves > 0) & (trial.numbers > 0)
+    amount = min(amount, *room) or amount
+    up, down = (
+        highest(comm, trial.numbers[:, way], shares[:, way], eligible[:, way], amount)
+        for way in (0, 1)
+    )
+    return np.select([up & ~down, down & ~up], list(trial.steps.T), trial.sizes)
+
+
+def optimality_criteria(space: DesignSpace, trial: Trial, stage: Stage) -> Floats:
+    """Multiply each size by a damped power of its specific energy over the mean.
+
+    After Khot, Venkayya and Berke (1976) and Szyszkowski and Watson (1988).
+    """
+    energy = (trial.numbers[:, 0] - trial.numbers[:, 1]) / 2
+    free = (trial.steps != trial.sizes[:, None]).all(axis=1)
+    volumes = np.where(free, trial.sizes, 1e-9 * trial.sizes)
+    mean = space.volume(volumes * np.abs(energy)) / space.volume(volumes)
+    if mean == 0:
+        return trial.sizes
+    return space.clip(trial.sizes * np.clip(energy / mean, 0.2, 5.0) ** stage.power)

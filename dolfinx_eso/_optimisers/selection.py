@@ -11,10 +11,18 @@ _TIE = 1e-4  # relative; well above the error of the sensitivity numbers
 _LONGEST_CHAIN = 30
 
 
-def highest(comm: MPI.Comm, scores: Floats, weights: Floats, eligible: Mask, amount: float) -> Mask:
+def highest(
+    comm: MPI.Comm,
+    scores: Floats,
+    weights: Floats,
+    eligible: Mask,
+    amount: float,
+    at_most: bool = False,
+) -> Mask:
     """The eligible variables of highest score that weigh `amount`, and all tied with them.
 
-    The threshold moves down into a gap between scores, so round-off cannot part mirror cells.
+    The threshold moves into a gap between scores, so round-off cannot part mirror cells. With
+    `at_most`, the ties that would pass the amount are left out. Collective.
     """
     order = np.argsort(-scores[eligible])
     ranked = scores[eligible][order]
@@ -30,22 +38,18 @@ def highest(comm: MPI.Comm, scores: Floats, weights: Floats, eligible: Mask, amo
         low, high = levels[enough], levels[enough + 1]
     cut = smallest(comm, ranked[ranked >= low])
     tie = _TIE * max(abs(cut), 1e-2 * scale)
+    bottom = _end_of_ties(comm, ranked, cut, tie)
+    chosen = eligible & (scores >= bottom)
+    if at_most and total(comm, weights[chosen]) > amount * (1 + 1e-9):
+        return eligible & (scores > -_end_of_ties(comm, -ranked, -cut, tie))
+    return chosen
+
+
+def _end_of_ties(comm: MPI.Comm, scores: Floats, cut: float, tie: float) -> float:
+    """The lowest score that a chain of ties links to `cut`."""
     for _ in range(_LONGEST_CHAIN):
-        next_cut = smallest(comm, ranked[ranked >= cut - tie])
-        if next_cut == cut:
+        lower = smallest(comm, scores[scores >= cut - tie])
+        if lower == cut:
             break
-        cut = next_cut
-    return eligible & (scores >= cut)
-
-
-def exchange(
-    comm: MPI.Comm, numbers: Floats, weights: Floats, movable: Mask, ratio: float
-) -> tuple[Mask, Mask]:
-    """The variables to raise, and as many to lower; together a share `ratio` of all. Collective.
-
-    `numbers` and `movable` have a column for a step up and one for a step down.
-    """
-    room = [total(comm, weights[movable[:, way]]) for way in (0, 1)]
-    amount = min(ratio / 2 * total(comm, weights), *room)
-    up, down = (highest(comm, numbers[:, way], weights, movable[:, way], amount) for way in (0, 1))
-    return up & ~down, down & ~up
+        cut = lower
+    return cut

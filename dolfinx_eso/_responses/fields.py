@@ -1,15 +1,29 @@
 """From solution vectors to the functions and figures that users see."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._parallel import first_row, largest, total
+from dolfinx_eso._parallel import first_row, largest, smallest, total
+from dolfinx_eso._responses.cellwise import sized_integrals
+from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._results import Static
+from dolfinx_eso._solvers.pencil import Mode
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, LoadCase, Part, assign, owned
+from dolfinx_eso._structure import (
+    ROTATIONS,
+    TRANSLATIONS,
+    LoadCase,
+    Part,
+    applied,
+    assemble_owned,
+    assign,
+    owned,
+)
 
 
 class Fields:
@@ -25,7 +39,8 @@ class Fields:
         )
         self._nodes = self._vectors.dofmap.index_map.size_local
         self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
-        self._stress: fem.Expression | None = None
+        self._forces = Forces(solver)
+        self._energy: Any = None
 
     def static(self, case: LoadCase) -> Static:
         """The static response to a load case."""
@@ -33,8 +48,9 @@ class Fields:
         solver.check_supports(case)
         solutions = {part: solver.static(part, case) for part in self._structure.parts}
         work = sum(total(comm, solver.force(part, case) * u) for part, u in solutions.items())
-        translations = self._table(solutions, TRANSLATIONS)
-        stress = self._cell_stress(solutions)
+        translations = self._straightened(self._table(solutions, TRANSLATIONS))
+        stresses = self._structure.recovery.stress(self._forces(case), owned(self._structure.size))
+        stress = self._cell_function(stresses, "stress")
         return Static(
             displacement=self._function(translations, "displacement"),
             rotation=self._function(self._table(solutions, ROTATIONS), "rotation"),
@@ -47,7 +63,7 @@ class Fields:
     def shape(self, part: Part, vector: Floats, name: str) -> fem.Function:
         """A mode's translations, scaled so that the largest has length 1."""
         comm = self._structure.comm
-        table = self._table({part: vector}, TRANSLATIONS)
+        table = self._straightened(self._table({part: vector}, TRANSLATIONS))
         lengths = np.hypot.reduce(table, axis=1)
         peak = largest(comm, lengths)
         if peak > 0:
@@ -71,19 +87,43 @@ class Fields:
         assign(function, table.ravel())
         return function
 
-    def _cell_stress(self, solutions: Mapping[Part, Floats]) -> fem.Function:
+    def euler(self, case: LoadCase) -> float | None:
+        """The lowest factor at which a checked bar buckles by itself."""
         structure = self._structure
-        if self._stress is None:
-            self._stress = structure.options.expression(
-                structure.stress, structure.stress_points, structure.comm
-            )
-        for part, solution in solutions.items():
-            assign(part.field, solution)
-        space = structure.size.function_space
-        present = np.flatnonzero(owned(structure.size) > 0).astype(np.int32)
-        values = np.zeros(len(structure.measure))
-        if len(present):
-            values[present] = self._stress.eval(space.mesh, present).max(axis=1)
-        stress = fem.Function(space, name="stress")
-        assign(stress, values)
-        return stress
+        if structure.recovery.euler_loads is None:
+            return None
+        lowest = smallest(structure.comm, self._forces.euler_factors(case)(owned(structure.size)))
+        return lowest if np.isfinite(lowest) else None
+
+    def specific_energy(self, modes: Sequence[Mode]) -> fem.Function:
+        """The strain energy per volume of the lowest buckling modes, over its mean."""
+        structure, part = self._structure, self._structure.buckling
+        if self._energy is None:
+            test = ufl.TestFunction(structure.size.function_space)
+            integrals = sized_integrals(structure, applied(part.stiffness, part.field, part.field))
+            weighted = [each.reconstruct(each.integrand() * test) for each in integrals]
+            self._energy = structure.options.compile(ufl.Form(weighted))
+        volumes, energy = structure.measure * owned(structure.size), 0 * structure.measure
+        for mode in modes:
+            if mode.value <= 1.01 * modes[0].value:
+                assign(part.field, mode.vector)
+                energy += assemble_owned(self._energy)
+        mean = total(structure.comm, energy) / total(structure.comm, volumes)
+        specific = energy / np.where(volumes > 0, volumes, np.inf) / (mean or 1.0)
+        return self._cell_function(specific, "specific_energy")
+
+    def _cell_function(self, values: Floats, name: str) -> fem.Function:
+        function = fem.Function(self._structure.size.function_space, name=name)
+        assign(function, values)
+        return function
+
+    def _straightened(self, table: Floats) -> Floats:
+        """Put the inner nodes of bars on the line between their ends."""
+        if self._structure.straight is None:
+            return table
+        function = self._function(table, "")
+        rows = function.x.array.reshape(-1, 3)
+        nodes = self._vectors.dofmap.list[np.flatnonzero(self._structure.straight)]
+        along = self._vectors.element.interpolation_points[2:]
+        rows[nodes[:, 2:]] = (1 - along) * rows[nodes[:, :1]] + along * rows[nodes[:, 1:2]]
+        return owned(function).reshape(-1, 3)

@@ -11,7 +11,7 @@ from dolfinx_eso._arrays import Floats, point_text
 from dolfinx_eso._parallel import first_row, largest
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
-from dolfinx_eso._structure import TRANSLATIONS, Options, Part
+from dolfinx_eso._structure import TRANSLATIONS, Options, Part, span
 
 # Energies of the softest motion, where each dof moved alone would have 1. A mechanism's is
 # round-off; that of a sound model this soft would be lost in round-off.
@@ -53,9 +53,8 @@ def describe(part: Part, motion: Floats) -> str:
     comm = part.space.mesh.comm
     table = motion.reshape(-1, len(part.components))
     points = part.space.tabulate_dof_coordinates()[: len(table)]
-    span = max(largest(comm, axis) + largest(comm, -axis) for axis in points.T)
     slides = np.array([name in TRANSLATIONS for name in part.components])
-    table = np.abs(table) * np.where(slides, 1.0, span)
+    table = np.abs(table) * np.where(slides, 1.0, span(part.space.mesh))
     peaks = np.array([largest(comm, column) for column in table.T])
     moving = [
         name for name, peak in zip(part.components, peaks, strict=True) if peak > 0.05 * peaks.max()

@@ -17,6 +17,7 @@ from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import NoAnswerError
 from dolfinx_eso._solvers.factorisation import Cholesky, negative_eigenvalues
 from dolfinx_eso._solvers.lanczos import dominant
+from dolfinx_eso._solvers.refinement import refined_modes
 from dolfinx_eso._solvers.stiffness import Stiffness
 
 # Values this many times the one nearest zero, of either sign, are round-off in the prestress.
@@ -69,8 +70,9 @@ class Pencil:
         numerator: PETSc.Mat,
         constant: PETSc.Mat | None = None,
         sign: float = 1.0,
+        reach: float = np.inf,
     ) -> None:
-        """B is `sign` times `numerator`, and C is `constant`."""
+        """B is `sign` times `numerator`, and C is `constant`. Values beyond `reach` are ignored."""
         self._stiffness, self._shifted = stiffness, shifted
         self._numerator, self._constant, self._sign = numerator, constant, sign
         self._dofs = stiffness.dofs
@@ -78,7 +80,7 @@ class Pencil:
         self._factor: Cholesky
         self._shift = 0.0
         self._unit = 1.0  # the order of lambda - shift for the dominant mode
-        self._horizon = np.inf
+        self._horizon = reach
 
     def lowest(self, count: int) -> tuple[list[Mode], bool]:
         """Up to `count` modes to full accuracy, and whether an inertia count confirms them."""
@@ -86,7 +88,7 @@ class Pencil:
         if not modes:
             return [], count == 0
         modes, certified = self._certify(modes, min(count, len(modes)))
-        modes = sorted(map(self._polish, modes), key=lambda mode: mode.value)
+        modes = self._polished(modes)
         return modes, certified and len(modes) == count
 
     def cluster(self, width: float, last: list[Mode], expected: float) -> list[Mode]:
@@ -99,7 +101,7 @@ class Pencil:
         """
         modes: list[Mode] = []
         if last and any(self.is_below_all(expected * cut) for cut in (1.0, 0.85, 0.5, 0.2)):
-            self._unit, self._horizon = last[0].value * 0.1, last[0].value * _HORIZON
+            self._unit = last[0].value * 0.1
             near = [mode.vector for mode in last if mode.value < last[0].value * (1.03 + width)]
             modes = self._solve(len(near), [], _ACCURATE, 3 + len(near), 20, np.sum(near, axis=0))
         if not modes:
@@ -114,7 +116,7 @@ class Pencil:
             if not added:
                 break
             modes = sorted(modes + added, key=lambda mode: mode.value)
-        return modes
+        return self._polished(modes)
 
     def is_below_all(self, shift: float) -> bool:
         """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
@@ -144,9 +146,9 @@ class Pencil:
         if not self.is_below_all(0.0):
             raise NoAnswerError("the constant loads alone buckle the model")
         start, radius = self._dominant_direction()
-        if radius == 0:
+        if radius == 0 or radius * self._horizon < 1e-2:
             return [], 0
-        self._unit, self._horizon = 1 / radius, _HORIZON / radius
+        self._unit, self._horizon = 1 / radius, min(_HORIZON / radius, self._horizon)
         spare = max(14, count)
         modes = self._solve(count, [], _ACCURATE, spare, 6, start)
         if len(modes) >= count:
@@ -239,9 +241,24 @@ class Pencil:
                     modes.append(Mode(self._shift + self._unit / mu, vector / np.sqrt(work)))
         return sorted(modes, key=lambda mode: mode.value)
 
-    def _polish(self, mode: Mode) -> Mode:
-        """Take the Rayleigh quotient, whose error is the square of the vector's."""
-        value = self._stiffness.exact_quadratic(mode.vector)
-        if self._constant is not None:
-            value += self._dofs.quadratic(self._constant, mode.vector)
-        return Mode(value, mode.vector)
+    def _polished(self, modes: list[Mode]) -> list[Mode]:
+        """Take Rayleigh quotients from the strains. If they show lost digits, refine the modes."""
+        stiffness, dofs, constant = self._stiffness, self._dofs, self._constant
+
+        def quotient(vector: Floats) -> Mode:
+            preload = 0.0 if constant is None else dofs.quadratic(constant, vector)
+            return Mode(stiffness.exact_quadratic(vector) + preload, vector)
+
+        def resisting(vector: Floats) -> Floats:
+            preload = 0.0 if constant is None else dofs.multiply(constant, vector)
+            return stiffness.exact_product(vector) + preload
+
+        def driving(vector: Floats) -> Floats:
+            return self._sign * dofs.multiply(self._numerator, vector)
+
+        polished = [quotient(mode.vector) for mode in modes]
+        if any(abs(a.value / b.value - 1) > 1e-7 for a, b in zip(modes, polished, strict=True)):
+            vectors = np.array([mode.vector for mode in modes])
+            vectors = refined_modes(vectors, self._factor.solve, resisting, driving, dofs.comm)
+            polished = [quotient(vector) for vector in vectors]
+        return sorted(polished, key=lambda mode: mode.value)

@@ -11,12 +11,15 @@ from dolfinx.fem.petsc import create_matrix
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._errors import Error, InputError
-from dolfinx_eso._parallel import anywhere
+from dolfinx_eso._parallel import anywhere, largest
 from dolfinx_eso._solvers.dofs import noise
-from dolfinx_eso._solvers.pencil import Mode, Pencil, Shifted
+from dolfinx_eso._solvers.matrices import upper_triangle
+from dolfinx_eso._solvers.pencil import Pencil, Shifted
 from dolfinx_eso._solvers.statics import StaticProblem
 from dolfinx_eso._solvers.stiffness import Stiffness
-from dolfinx_eso._structure import LoadCase, Loading, Part, Structure, assign
+from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Part, Structure, assign, span
+
+_FARTHEST = 1e6  # radians, or sizes of the model
 
 
 class Solver:
@@ -25,6 +28,8 @@ class Solver:
     def __init__(self, structure: Structure) -> None:
         """Nothing is assembled yet."""
         self.structure = structure
+        self._span = span(structure.size.function_space.mesh)
+        self._masses: dict[Part, tuple[Any, PETSc.Mat]] = {}
         self._cleanup = ExitStack()
         self._stiffnesses: list[Stiffness] = []
         self._by_case: dict[tuple[Part, LoadCase], Stiffness] = {}
@@ -45,6 +50,8 @@ class Solver:
     def resize(self, sizes: Floats) -> None:
         """Give the structure new sizes."""
         assign(self.structure.size, sizes)
+        for derived in self.structure.derived:
+            derived.update(sizes)
         for stiffness in self._stiffnesses:
             stiffness.outdate()
         for problem in self._statics.values():
@@ -79,28 +86,38 @@ class Solver:
         if structure.stressed in case.constant:
             constant = self._geometric_matrix(stiffness, case, scaled=False)
         scaled = self._geometric_matrix(stiffness, case, scaled=True)
-        return Pencil(stiffness, self._shifted[stiffness], scaled, constant, -sign)
+        return Pencil(
+            stiffness, self._shifted[stiffness], scaled, constant, -sign, self._reach(case)
+        )
 
-    def vibration(self, count: int) -> tuple[list[tuple[Part, Mode]], bool]:
-        """The lowest modes of the unloaded structure, and whether they are certified."""
-        structure = self.structure
-        if anywhere(structure.comm, np.isnan(structure.density)):
-            raise InputError(f"frequencies = {count}: they need a density, and a material has none")
-        cases = list(structure.cases.values())
-        found: list[tuple[Part, Mode]] = []
-        certified = True
-        for part in self._in_use(cases):
-            # What every load case imposes is part of how the structure is held.
-            held = np.logical_and.reduce([_held(part, case) for case in cases])
-            stiffness = self._holding(part, held)
-            form = structure.options.compile(part.mass)
-            mass = create_matrix(form)
-            self._cleanup.callback(mass.destroy)
-            stiffness.dofs.assemble(mass, form, 0.0)
-            modes, complete = Pencil(stiffness, self._shifted[stiffness], mass).lowest(count)
-            found += [(part, mode) for mode in modes]
-            certified &= complete
-        return sorted(found, key=lambda pair: pair[1].value)[:count], certified
+    def _reach(self, case: LoadCase) -> float:
+        """Beyond this factor the model would have moved absurdly far, so its Kg is round-off."""
+        part, comm = self.structure.stressed, self.structure.comm
+        if part not in case.scaled:
+            return np.inf
+        motion = self._problem(part, case, case.scaled[part]).solution()
+        units = [self._span if name in TRANSLATIONS else 1.0 for name in part.components]
+        peak = largest(comm, np.abs(motion).reshape(-1, len(units)) / units)
+        return _FARTHEST / peak if peak > 0 else np.inf
+
+    def vibrating(self) -> list[Part]:
+        """The parts that have natural frequencies."""
+        if anywhere(self.structure.comm, np.isnan(self.structure.density)):
+            raise InputError("frequencies need a density, and a material has none")
+        return self._in_use(list(self.structure.cases.values()))
+
+    def vibration(self, part: Part) -> Pencil:
+        """The vibration problem of an unloaded part. Its values are squared circular frequencies."""
+        # What every load case imposes is part of how the structure is held.
+        held = np.logical_and.reduce([_held(part, case) for case in self.structure.cases.values()])
+        stiffness = self._holding(part, held)
+        if part not in self._masses:
+            form = self.structure.options.compile(part.mass)
+            self._masses[part] = form, upper_triangle(form)
+            self._cleanup.callback(self._masses[part][1].destroy)
+        form, mass = self._masses[part]
+        stiffness.dofs.assemble(mass, form, 0.0)
+        return Pencil(stiffness, self._shifted[stiffness], mass)
 
     def _in_use(self, cases: Sequence[LoadCase]) -> list[Part]:
         """A plate that is only bent needs no supports in its plane, and the other way round."""

@@ -1,11 +1,10 @@
 """The static solution of one loading."""
 
 import numpy as np
-from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._solvers.stiffness import Stiffness
-from dolfinx_eso._structure import Loading, applied, assemble_owned, assign
+from dolfinx_eso._structure import Loading, assemble_owned
 
 
 class StaticProblem:
@@ -18,12 +17,7 @@ class StaticProblem:
         self._forms = [options.compile(form) for form in loading.forms]
         zero = np.zeros(len(part.held))
         self._nodal = zero if loading.nodal is None else loading.nodal
-        self._imposed, self._lifting = zero, None
-        if loading.imposed is not None:
-            self._imposed = np.nan_to_num(loading.imposed)
-            values = fem.Function(part.space)
-            assign(values, self._imposed)
-            self._lifting = options.compile(applied(part.stiffness, values))
+        self._imposed = None if loading.imposed is None else np.nan_to_num(loading.imposed)
         self._solution: Floats | None = None
 
     def outdate(self) -> None:
@@ -37,8 +31,11 @@ class StaticProblem:
     def solution(self) -> Floats:
         """The displacements at the present sizes, imposed values included."""
         if self._solution is None:
-            force = self.force()
-            if self._lifting is not None:
-                force = force - assemble_owned(self._lifting)
-            self._solution = self._stiffness.factor.solve(force) + self._imposed
+            stiffness, imposed = self._stiffness, self._imposed
+            if imposed is None:
+                self._solution = stiffness.solve(self.force())
+            else:
+                self._solution = imposed + stiffness.solve(
+                    self.force() - stiffness.exact_product(imposed)
+                )
         return self._solution

@@ -12,7 +12,10 @@ from dolfinx_eso._solvers import mechanism
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
 from dolfinx_eso._solvers.matrices import upper_triangle
-from dolfinx_eso._structure import Options, Part, applied, assign
+from dolfinx_eso._solvers.refinement import refined_solution
+from dolfinx_eso._structure import Options, Part, applied, assemble_owned, assign
+
+_SLENDER = 1e-8  # a softest motion with less energy than this costs half the digits
 
 
 class Stiffness:
@@ -28,6 +31,8 @@ class Stiffness:
         self._cholesky: Cholesky | None = None
         self._trial = fem.Function(part.space)
         self._energy: Any = None
+        self._forces: Any = None
+        self._softness = 1.0
         self._assembled = self._factorised = False
 
     def outdate(self) -> None:
@@ -59,11 +64,28 @@ class Stiffness:
                 raise self._mechanism(mechanism.softest_by_shift(matrix, self.dofs, self.options))
             if first and self.dofs.free:
                 motion = mechanism.softest(self._cholesky, self.dofs, steps=1)
-                suspect = self.dofs.quadratic(matrix, motion) < mechanism.SUSPECT
-                if suspect and self.exact_quadratic(motion) < mechanism.LOOSE:
+                self._softness = self.dofs.quadratic(matrix, motion)
+                if (
+                    self._softness < mechanism.SUSPECT
+                    and self.exact_quadratic(motion) < mechanism.LOOSE
+                ):
                     raise self._mechanism(motion)
             self._factorised = True
         return self._cholesky
+
+    def solve(self, load: Floats) -> Floats:
+        """The displacements under a load, with held dofs at zero."""
+        factor = self.factor
+        if self._softness > _SLENDER:
+            return factor.solve(load)
+        return refined_solution(load, factor.solve, self.exact_product, self.dofs.comm)
+
+    def exact_product(self, vector: Floats) -> Floats:
+        """The matrix times a vector, from the strains. Held rows hold the reactions."""
+        if self._forces is None:
+            self._forces = self.options.compile(applied(self.part.stiffness, self._trial))
+        assign(self._trial, vector)
+        return assemble_owned(self._forces)
 
     def exact_quadratic(self, vector: Floats) -> float:
         """Twice the energy, from the strains: in slender models the matrix loses digits."""

@@ -1,0 +1,96 @@
+"""Tables of named sections."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats, Labels
+from dolfinx_eso._elements.sections import RECTANGLE_SHEAR, Fibre, Properties, Section
+from dolfinx_eso._errors import InputError, brief, check_number, suggestion
+
+CONSTANTS = ("Iz", "Iy", "J", "Wz", "Wy")
+
+
+class Catalogue:
+    """Named sections, each known by its area.
+
+    Args:
+        rows: For each name, its "area", and optionally the inertias "Iz" and "Iy", the torsion
+            constant "J" and the elastic moduli "Wz" and "Wy". All rows need the same keys.
+            With areas alone it is a list of named sizes, for any section or for a plate.
+    """
+
+    def __init__(self, rows: Mapping[str, Mapping[str, float]]) -> None:
+        """Check the table, and sort it by area."""
+        keys = {key for row in rows.values() for key in row} | {"area"}
+        for key in keys - {"area", *CONSTANTS}:
+            raise InputError(f"{key!r} is no constant of a section; {suggestion(key, CONSTANTS)}")
+        if not rows or (len(keys) > 1 and "Iz" not in keys):
+            raise InputError("a catalogue needs rows, and Iz if it gives more than areas")
+        table = {
+            key: np.array(
+                [
+                    check_number(f"{name}: {key}", row.get(key), above=0)
+                    for name, row in rows.items()
+                ]
+            )
+            for key in sorted(keys)
+        }
+        order = np.argsort(table["area"], kind="stable")
+        self._names = [list(rows)[index] for index in order]
+        self._table = {key: values[order] for key, values in table.items()}
+        self._areas: Floats = self._table["area"]
+        for index in np.flatnonzero(np.diff(self._areas) < 1e-8 * self._areas[1:]):
+            first, second = self._names[index : index + 2]
+            raise InputError(
+                f"{first!r} and {second!r} have the same area, by which a design tells them apart; "
+                "drop one, or change its area in the sixth digit"
+            )
+
+    def section(self, name: str | None = None, *, area: Any = None) -> Section:
+        """The section of this name, or the sections of these areas, for `Frame.beam` or `bar`."""
+        if "Iz" not in self._table:
+            raise InputError("the catalogue has no column Iz, so it gives sizes and no sections")
+        if (name is None) == (area is None):
+            raise InputError("a section from a catalogue needs either its name or its area")
+        if name is not None:
+            if name not in self._names:
+                hint = suggestion(name, self._names)
+                raise InputError(f"name = {brief(name)}: is not in the catalogue; {hint}")
+            area = float(self._areas[self._names.index(name)])
+        return Listed(area, self)
+
+    def _nearest(self, areas: Floats) -> Labels:
+        rows: Labels = np.searchsorted((self._areas[1:] + self._areas[:-1]) / 2, areas)
+        return rows
+
+    def _listed(self, areas: Floats) -> Any:
+        return np.abs(self._areas[self._nearest(areas)] - areas) <= 1e-9 * areas
+
+    def _names_of(self, areas: Floats) -> Sequence[str]:
+        names = np.array(self._names, dtype=object)[self._nearest(areas)]
+        return list(np.where(self._listed(areas), names, ""))
+
+
+@dataclass(frozen=True)
+class Listed(Section):
+    """A row of a catalogue. Without moduli, the stress is N/A."""
+
+    area: Any
+    catalogue: Catalogue
+
+    def _area(self) -> Any:
+        return self.area
+
+    def _possible(self, area: Floats) -> Any:
+        return self.catalogue._listed(area)
+
+    def _at(self, area: Floats) -> Properties:
+        rows = self.catalogue._nearest(area)
+        given = {key: values[rows] for key, values in self.catalogue._table.items()}
+        about_z, about_y = given["Iz"], given.get("Iy", given["Iz"])
+        y, z = about_z / given.get("Wz", np.inf), about_y / given.get("Wy", np.inf)
+        shear, fibres = RECTANGLE_SHEAR * area, [Fibre(y, z), Fibre(-y, z)]
+        return Properties(area, about_y, about_z, given.get("J", about_z), shear, shear, fibres)

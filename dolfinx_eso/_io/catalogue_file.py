@@ -1,0 +1,35 @@
+"""CSV tables of named sections."""
+
+from os import PathLike
+from pathlib import Path
+
+from mpi4py import MPI
+
+from dolfinx_eso._elements.catalogue import CONSTANTS, Catalogue
+from dolfinx_eso._errors import InputError, located
+from dolfinx_eso._io.tables import read_rows
+from dolfinx_eso._io.text import decode, read_bytes
+from dolfinx_eso._parallel import on_root
+
+
+def read_catalogue(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> Catalogue:
+    """Read a table with the columns `name` and `area`, and any of Iz, Iy, J, Wz and Wy. Collective.
+
+    Args:
+        path: The file. Only rank 0 opens it. Other columns are ignored.
+        comm: The ranks that need it.
+    """
+    with located(path):
+        return Catalogue(on_root(comm, lambda: _read_sections(Path(path))))
+
+
+def _read_sections(path: Path) -> dict[str, dict[str, float]]:
+    rows = read_rows(decode(read_bytes(path)), ("name", "area"))
+    columns = [key for key in ("area", *CONSTANTS) if any(row.text(key.lower()) for row in rows)]
+    sections = {}
+    for row in rows:
+        name = row.text("name")
+        if not name or name in sections:
+            raise InputError(f"line {row.line}: name = {name!r}: each row needs a name of its own")
+        sections[name] = {key: row.number(key.lower()) for key in columns}
+    return sections

@@ -1,0 +1,96 @@
+"""PNG pictures. Data is gathered on rank 0, which alone imports matplotlib and draws."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._io.console import outcome
+from dolfinx_eso._io.gather import by_cell
+from dolfinx_eso._io.pictures import charts
+from dolfinx_eso._io.pictures.lines import Lines
+from dolfinx_eso._io.pictures.surfaces import Surface
+from dolfinx_eso._io.text import writing
+from dolfinx_eso._parallel import on_root
+from dolfinx_eso._results import Analysis, Optimisation
+from dolfinx_eso._structure import owned
+
+_MOST_PANELS = 12
+
+
+def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) -> None:
+    """Draw the design and its modes; after optimising, also the history and limits. Collective."""
+    analysis = result.final if isinstance(result, Optimisation) else result
+    mesh = analysis.size.function_space.mesh
+    sizes = by_cell(mesh, owned(analysis.size))
+    panels = _panels(analysis)
+    space = panels[0][1].function_space
+
+    def at_nodes(rows: Floats) -> Floats:
+        return by_cell(mesh, rows.reshape(-1, 3)[space.dofmap.list])[sizes > 0]
+
+    points = at_nodes(space.tabulate_dof_coordinates())
+    shapes = [(label, at_nodes(shape.x.array)) for label, shape in panels]
+    limits = result.limits if isinstance(result, Optimisation) else []
+    shares = [
+        owned(analysis.cases[str(limit.case)].static.stress) / limit.limit
+        for limit in limits
+        if limit.name == "stress"
+    ]
+    stress = by_cell(mesh, np.max(shares, axis=0))[sizes > 0] if shares else None
+
+    def draw() -> None:
+        kind = Lines if mesh.topology.dim == 1 else Surface
+        view = kind(points, sizes[sizes > 0], space.element.basix_element)
+        heading = f"{title}\n{_summary(result)}".strip()
+        _save(
+            charts.design(view, sizes[sizes > 0], analysis.size.name),
+            heading,
+            folder / "design.png",
+        )
+        _save(charts.modes(view, shapes), title, folder / "modes.png")
+        if isinstance(result, Optimisation):
+            _save(charts.history(result), heading, folder / "history.png")
+        if limits:
+            _save(charts.utilisation(view, limits, stress), heading, folder / "utilisation.png")
+
+    on_root(mesh.comm, draw)
+
+
+def _summary(result: Analysis | Optimisation) -> str:
+    if isinstance(result, Optimisation):
+        return "INFEASIBLE: " * (result.status == "infeasible") + outcome(result)
+    return "" if result.factor is None else f"buckling factor {result.factor:.5g}"
+
+
+def _panels(analysis: Analysis) -> list[tuple[str, fem.Function]]:
+    """The shapes to draw: the first of every kind before the second of any."""
+    ranked = []
+    for name, case in analysis.cases.items():
+        prefix = f"{name}: " if len(analysis.cases) > 1 else ""
+        for kind in (case.buckling, case.reversed):
+            for rank, (factor, shape) in enumerate(zip(kind.factors, kind.shapes, strict=True)):
+                ranked.append((rank, f"{prefix}mode {rank + 1}, factor {factor:.5g}", shape))
+        if not case.buckling.factors:
+            ranked.append((0, f"{prefix}static displacement", case.static.displacement))
+    natural = analysis.vibration
+    for rank, (value, shape) in enumerate(zip(natural.frequencies, natural.shapes, strict=True)):
+        ranked.append((rank, f"vibration {rank + 1}, {value:.5g} Hz", shape))
+    kept = sorted(sorted(range(len(ranked)), key=lambda i: ranked[i][0])[:_MOST_PANELS])
+    return [ranked[index][1:] for index in kept]
+
+
+def _save(figure: Any, title: str, path: Path) -> None:
+    # Text from the user must not be read as TeX, which wrapping would also do.
+    lines = [line if len(line) < 72 else line[:69] + "..." for line in title.splitlines()]
+    figure.suptitle(
+        "\n".join(lines),
+        y=0.88 + 0.35 / figure.get_figheight(),
+        va="bottom",
+        fontsize=11,
+        parse_math=False,
+    )
+    with writing(path):
+        figure.savefig(path, bbox_inches="tight")

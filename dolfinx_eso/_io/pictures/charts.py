@@ -1,0 +1,80 @@
+"""The figures, for a view of either a plate or a frame."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._io.pictures.lines import Lines
+from dolfinx_eso._io.pictures.surfaces import Surface
+from dolfinx_eso._results import Limit, Optimisation
+
+View = Lines | Surface
+_MOST_BARS = 24
+
+
+def _figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=130)
+
+
+def _coloured(view: View, axes: Any, values: Floats, name: str, **style: Any) -> None:
+    drawn = view.cells(axes, values, **style)
+    gap = 1.18 if axes.name == "3d" else 1.05
+    axes.figure.colorbar(drawn, cax=axes.inset_axes((gap, 0.0, 0.04, 1.0)), label=name)
+
+
+def design(view: View, sizes: Floats, name: str) -> Any:
+    """The sizes."""
+    figure = _figure(6.4, 5 * view.aspect + 0.9)
+    _coloured(view, view.axes(figure), sizes, name)
+    return figure
+
+
+def modes(view: View, shapes: Sequence[tuple[str, Floats]]) -> Any:
+    """A panel for each labelled motion."""
+    columns = min(len(shapes), 2 if len(shapes) <= 4 else 3)
+    rows = -(-len(shapes) // columns)
+    figure = _figure(max(4.0 * columns, 5.0), rows * (3.6 * view.aspect + 0.5) + 0.4)
+    for number, (label, shape) in enumerate(shapes, 1):
+        note = view.shape(view.axes(figure, rows, columns, number), shape)
+        figure.axes[-1].set_title(label + note, fontsize=10, parse_math=False)
+    return figure
+
+
+def history(result: Optimisation) -> Any:
+    """The objective by iteration, and the design that was kept."""
+    figure = _figure(7.0, 4.6)
+    name = "lowest buckling factor" if result.objective == "buckling" else result.objective
+    axes = figure.add_subplot(xlabel="iteration", ylabel=name)
+    values = [row.objective for row in result.history]
+    axes.plot(values, marker=".", markersize=4, linewidth=1, label="each design")
+    axes.axhline(result.values[1], color="C3", linewidth=0.8, label="final design")
+    starts = [b.iteration - 0.5 for a, b in pairwise(result.history) if a.step != b.step]
+    for number, start in enumerate(starts):
+        axes.axvline(start, color="0.7", linestyle=":", label="_" if number else "step halved")
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend()
+    return figure
+
+
+def utilisation(view: View, limits: Sequence[Limit], stress: Floats | None) -> Any:
+    """A bar for each limit and, beside it, each cell's share of the stress limit."""
+    shown = sorted(limits, key=lambda limit: limit.utilisation)[-_MOST_BARS:]
+    columns, height = 1 if stress is None else 2, 1.6 + 0.3 * len(shown)
+    figure = _figure(5.5 * columns, height if stress is None else max(height, 4 * view.aspect + 1))
+    axes = figure.add_subplot(1, columns, 1, xlabel="utilisation")
+    shares = np.array([min(limit.utilisation, 1e3) for limit in shown])
+    colours = ["C3" if share > 1 + 1e-9 else "C0" for share in shares]
+    axes.bar_label(axes.barh(range(len(shown)), shares, 0.6, color=colours), fmt=" %.3f")
+    names = [limit.name + (f", {limit.case}" if limit.case else "") for limit in shown]
+    axes.set_yticks(range(len(shown)), names, parse_math=False)
+    axes.axvline(1.0, color="0.3", linewidth=0.8)
+    axes.set_xlim(0, 1.2 * max(shares.max(), 1.0))
+    if stress is not None:
+        scale = {"cmap": "plasma", "clim": (0, max(stress.max(), 1.0))}
+        _coloured(view, view.axes(figure, 1, 2, 2), stress, "stress over its limit", **scale)
+    return figure

@@ -1,0 +1,333 @@
+"""Frames and trusses."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._elements.beam import DEGREE
+from dolfinx_eso._elements.catalogue import Catalogue, Listed
+from dolfinx_eso._elements.materials import Isotropic
+from dolfinx_eso._elements.sections import AreaOnly, GeneralSection, PowerLaw, Section
+from dolfinx_eso._errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._model import geometry, members
+from dolfinx_eso._model.frame_forms import FrameData, frame_structure
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._model.regions import Where, named, region_numbers, select, select_cells
+from dolfinx_eso._model.section_table import SectionTable
+from dolfinx_eso._model.values import Value, check_value, components
+from dolfinx_eso._parallel import anywhere
+from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
+
+_PRESTRESS = ("full", "axial")
+
+
+class Frame(Model):
+    """Beams and bars, in the plane or in space. The size is the area. Every method is collective.
+
+    A plane frame has ux, uy and rz. Warping is not modelled, and the shear centre is taken to be
+    the centroid.
+
+    Args:
+        mesh: Straight lines with two coordinates (plane) or three (space): a DOLFINx `Mesh`, the
+            `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
+        prestress: "axial" leaves a space frame's moments, torques and shear forces out of the
+            geometric stiffness. A plane frame's has the axial force alone.
+        petsc_options: As for `Plate`.
+        petsc_options_prefix: Likewise.
+        form_compiler_options: Likewise.
+        jit_options: Likewise.
+    """
+
+    _size_name = "area"
+
+    def __init__(
+        self,
+        mesh: Any,
+        *,
+        prestress: str = "full",
+        petsc_options: Mapping[str, Any] | None = None,
+        petsc_options_prefix: str = "eso_",
+        form_compiler_options: Mapping[str, Any] | None = None,
+        jit_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Check the mesh and make the frame's function space."""
+        if prestress not in _PRESTRESS:
+            raise InputError(f"prestress = {brief(prestress)}: {suggestion(prestress, _PRESTRESS)}")
+        domain = named(mesh)
+        members.check_line_mesh(domain.mesh)
+        self._plane = domain.mesh.geometry.dim == 2
+        self._components = ("ux", "uy", "rz") if self._plane else TRANSLATIONS + ROTATIONS
+        options = Options.given(
+            petsc_options, petsc_options_prefix, form_compiler_options, jit_options
+        )
+        super().__init__(domain, DEGREE, options)
+        chords = members.chords(self.mesh)
+        lengths = np.linalg.norm(chords, axis=1)
+        tiny = lengths <= 1e-10 * geometry.extent(self.mesh).max()
+        self._refuse_cells(tiny, "{cell} has zero length")
+        tangents, count = chords / lengths[:, None], len(chords)
+        self._data = FrameData(
+            moments=prestress == "full",
+            axes=members.local_axes(tangents, members.default_y_axes(tangents)),
+            sections=SectionTable(count),
+            bar=np.zeros(count, dtype=bool),
+            euler=np.zeros(count, dtype=bool),
+            shear=np.zeros(count, dtype=bool),
+            released=np.zeros((count, 2, 3), dtype=bool),
+            springs=np.zeros((self._nodes.count, len(self._components))),
+            masses=np.zeros(self._nodes.count),
+        )
+
+    def beam(
+        self,
+        region: Where = None,
+        *,
+        material: Isotropic,
+        section: Section,
+        area: Value | None = None,
+        shear: bool = True,
+        y_axis: Sequence[Value] | None = None,
+    ) -> None:
+        """Make cells beams, in place of what they were.
+
+        Args:
+            region: The cells, as in `support`.
+            material: Their material.
+            section: Their cross-section.
+            area: Areas in place of the section's own, such as a design from `read_design`.
+            shear: Timoshenko's theory, or Euler and Bernoulli's if false.
+            y_axis: In space, a direction in the local xy-plane. By default local y is global z
+                crossed with the member's direction, or global y for a member along z.
+        """
+        cells = select_cells(self._domain, region)
+        if not self._plane and (missing := _missing_in_space(section)):
+            raise InputError(f"{missing} is missing, and a beam in space needs it")
+        self._assign(cells, material, section, area, y_axis)
+        self._data.bar[cells], self._data.euler[cells] = False, False
+        self._data.shear[cells] = shear
+
+    def bar(
+        self,
+        region: Where = None,
+        *,
+        material: Isotropic,
+        area: Value | None = None,
+        section: Section | None = None,
+        euler: bool = False,
+    ) -> None:
+        """Make cells pin-ended bars, in place of what they were. A bar is one cell.
+
+        Args:
+            region: The cells, as in `support`.
+            material: Their material.
+            area: Their area, if `section` does not give it.
+            section: Their cross-section, which only the Euler check needs.
+            euler: Whether each bar is checked against its own Euler load.
+        """
+        if section is None and (euler or area is None):
+            needed = "euler = true: needs a shape or an inertia" if euler else "area is missing"
+            raise InputError(needed)
+        cells = select_cells(self._domain, region)
+        self._assign(cells, material, section or AreaOnly(area), area, None)
+        self._data.bar[cells], self._data.euler[cells] = True, euler
+
+    def release(
+        self,
+        region: Where = None,
+        *,
+        node: Where = None,
+        at: Sequence[float] | None = None,
+        free: str | Sequence[str] | None = None,
+    ) -> None:
+        """Put hinges into beams.
+
+        Args:
+            region: The members whose ends are released.
+            node: The nodes at which they are. With neither this nor `at`, both ends of each.
+            at: The coordinates of one node.
+            free: Rotations about the local axes, out of rx, ry and rz. By default those of bending.
+        """
+        known = ["rz"] if self._plane else list(ROTATIONS)
+        names = known[-2:] if free is None else [free] if isinstance(free, str) else list(free)
+        for name in names:
+            if name not in known:
+                raise InputError(f"free = {brief(name)}: {suggestion(name, known)}")
+        cells = select_cells(self._domain, region)
+        if node is None and at is None:
+            ends = self._member_ends()
+        else:
+            vertices = self._points(node, at, "node")[0]
+            ends = np.isin(geometry.incidence(self.mesh, 1, 0)[: len(cells)], vertices)
+        ends &= cells[:, None]
+        if not anywhere(self.mesh.comm, ends):
+            raise InputError(f"region = {brief(region)}: has no cell that ends at that node")
+        released = self._data.released | ends[..., None] & np.isin(ROTATIONS, names)
+        message = (
+            "{cell} is released at both ends of one cell; give it more cells, or make it a bar"
+        )
+        self._refuse_cells(released.all(axis=1).any(axis=1), message)
+        self._data.released[:] = released
+
+    def spring(
+        self,
+        region: Where = None,
+        *,
+        at: Sequence[float] | None = None,
+        stiffness: Mapping[str, float],
+    ) -> None:
+        """Tie nodes to the ground by springs.
+
+        Args:
+            region: The nodes, as in `support`.
+            at: The coordinates of one node.
+            stiffness: By global component, such as `{"ux": 1e6, "rz": 2e4}`.
+        """
+        nodes = self._nodes.within(self._points(region, at, "region"))
+        row = np.zeros(len(self._components))
+        for name, value in stiffness.items():
+            if name not in self._components:
+                raise InputError(f"stiffness.{name}: {self._not_among(name, self._components)}")
+            row[self._components.index(name)] = check_number(f"stiffness.{name}", value, least=0)
+        self._data.springs[nodes] += row
+
+    def point_mass(
+        self, region: Where = None, *, at: Sequence[float] | None = None, mass: float
+    ) -> None:
+        """Add a mass at nodes. It vibrates and has weight, but is no part of the model's mass.
+
+        Args:
+            region: The nodes, as in `support`. Each gets the whole mass.
+            at: The coordinates of one node.
+            mass: The mass.
+        """
+        nodes = self._nodes.within(self._points(region, at, "region"))
+        self._data.masses[nodes] += check_number("mass", mass, least=0)
+
+    def _points(self, where: Where, at: Sequence[float] | None, key: str) -> dict[int, Any]:
+        region = select(self._domain, where, at)
+        if set(region) != {0}:
+            raise InputError(f"{key} = {brief(where)}: must be made of nodes")
+        return region
+
+    def _assign(
+        self,
+        cells: Mask,
+        material: Isotropic,
+        section: Section,
+        area: Value | None,
+        y_axis: Sequence[Value] | None,
+    ) -> None:
+        if not isinstance(section, Section):
+            raise InputError(f"section = {brief(section)}: must be a section, such as a Rectangle")
+        if isinstance(section, PowerLaw):
+            section = _checked_law(section)
+        dimensions = {}
+        for name, value in section._dimensions().items():
+            value = section._dimensions()["Iz"] if value is None and name != "area" else value
+            dimensions[name] = self._read_sizes(name, value, cells)
+        drawn = replace(section, **dimensions)
+        areas = drawn._area() if area is None else self._read_sizes("area", area, cells)
+        flat = np.logical_or.reduce([values == 0 for values in dimensions.values()])
+        unfit = np.zeros(len(cells), dtype=bool)
+        with np.errstate(all="ignore"):
+            unfit[cells] = (areas != 0) & (np.logical_not(drawn._possible(areas)) | (areas < 0))
+        if not isinstance(section, PowerLaw | AreaOnly | Listed):
+            unfit[cells] |= (areas > 0) & flat
+        self._refuse_cells(unfit, f"{brief(section)} is not a possible section of {{cell}}")
+        axes = self._axes(cells, y_axis)
+        self._assign_cells(cells, material, areas)
+        self._data.sections.assign(cells, section, dimensions)
+        self._data.axes[cells] = axes
+
+    def _axes(self, cells: Mask, y_axis: Sequence[Value] | None) -> Floats:
+        tangents = self._data.axes[cells, 0]
+        if y_axis is None:
+            return members.local_axes(tangents, members.default_y_axes(tangents))
+        given = [
+            self._cells.sample("y_axis", value, cells) for value in components("y_axis", y_axis)
+        ]
+        y_axes = np.column_stack(given)
+        along = np.zeros(len(cells), dtype=bool)
+        across = np.linalg.norm(np.cross(tangents, y_axes), axis=1)
+        along[cells] = across <= 1e-6 * np.linalg.norm(y_axes, axis=1)
+        self._refuse_cells(along, f"y_axis = {brief(y_axis)}: lies along {{cell}}")
+        if self._plane and anywhere(self.mesh.comm, y_axes[:, 2] != 0):
+            raise InputError(f"y_axis = {brief(y_axis)}: must lie in a plane frame's plane")
+        return members.local_axes(tangents, y_axes)
+
+    def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:
+        if kind == "moment" and self._plane:
+            single = vector[0] if isinstance(vector, Sequence) and len(vector) == 1 else vector
+            if not isinstance(single, Sequence | np.ndarray) and not getattr(
+                single, "ufl_shape", ()
+            ):
+                check_value(kind, single)
+                return {"rz": single}
+        return super()._by_component(kind, vector, names)
+
+    def _member_ends(self) -> Mask:
+        """Members end at joints, at kinks, and where the smallest named region changes."""
+        numbers = 1.0 * region_numbers(self._domain)
+        own = np.repeat(numbers[:, None, None], 2, axis=1)
+        changes = (members.at_vertices(self.mesh, own) != 2 * own)[..., 0]
+        ends: Mask = members.joints(self.mesh, self._data.axes[:, 0]) | changes
+        return ends
+
+    def _members(self) -> Labels:
+        return members.runs(self.mesh, self._member_ends())
+
+    def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
+        table = self._data.sections
+        if catalogue is not None and "Iz" in catalogue._table:
+            section = catalogue.section(area=0.0)
+            if not self._plane and (missing := _missing_in_space(section)):
+                message = f"sizes: the catalogue has no {missing}, which {{cell}} needs"
+                self._refuse_cells(cells & ~self._data.bar, message)
+            table.assign(cells, section, {})
+        fixed = np.zeros(len(cells), dtype=bool)
+        for group, section in table.groups(cells & (~self._data.bar | self._data.euler)):
+            fixed[group] = isinstance(section, GeneralSection) or (
+                isinstance(section, Listed) and section.catalogue is not catalogue
+            )
+        message = "the inertia of {cell} cannot follow its area; give a shape, a law or a catalogue"
+        self._refuse_cells(fixed, message)
+        for size in sizes:
+            unfit = table.impossible(np.where(cells, size, 0.0))
+            self._refuse_cells(unfit, f"the section of {{cell}} cannot take an area of {size:g}")
+
+    def _restorer(self) -> Callable[[], None]:
+        restore_sizes, sections = super()._restorer(), self._data.sections.copy()
+
+        def restore() -> None:
+            restore_sizes()
+            self._data.sections = sections
+
+        return restore
+
+    def _structure(self) -> Structure:
+        return frame_structure(self, self._data)
+
+
+def _missing_in_space(section: Section) -> str | None:
+    given: Any = ("Iy", "J")
+    if isinstance(section, GeneralSection):
+        given = [name for name in given if getattr(section, name) is not None]
+    elif isinstance(section, Listed):
+        given = section.catalogue._table
+    return next((name for name in ("Iy", "J") if name not in given), None)
+
+
+def _checked_law(section: PowerLaw) -> PowerLaw:
+    laws: dict[str, Any] = {}
+    for name in ("inertia", "torsion"):
+        law = getattr(section, name)
+        if law is None and name == "torsion":
+            continue
+        if not isinstance(law, Sequence) or len(law) != 2:
+            raise InputError(f"{name} = {brief(law)}: must be a factor and a power")
+        factor = check_number(f"{name}.factor", law[0], above=0)
+        laws[name] = (factor, check_number(f"{name}.power", law[1], least=0, most=10))
+    return replace(section, **laws)

@@ -1,0 +1,251 @@
+"""From a frame's description to its forms."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._arrays import Floats, Mask, point_text
+from dolfinx_eso._elements.beam import Beams
+from dolfinx_eso._elements.energy import hessian
+from dolfinx_eso._errors import InputError, MechanismError
+from dolfinx_eso._model import geometry, members
+from dolfinx_eso._model.loads import LoadBuilder
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._model.section_table import GAUSS_POINTS, SectionTable
+from dolfinx_eso._model.sides import Sides
+from dolfinx_eso._model.values import is_zero
+from dolfinx_eso._parallel import anywhere, first_row, largest, total
+from dolfinx_eso._structure import (
+    Derived,
+    LoadCase,
+    Part,
+    Recovery,
+    Structure,
+    assign,
+    owned,
+    summed,
+)
+
+# GA·L²/EI of an Euler-Bernoulli beam of span L. More would add round-off, not accuracy.
+_RIGID_SHEAR = 1e6
+
+
+@dataclass
+class FrameData:
+    """What a frame adds to a model. Arrays go by owned cell, or by owned node."""
+
+    moments: bool
+    axes: Floats
+    sections: SectionTable
+    bar: Mask
+    euler: Mask
+    shear: Mask
+    released: Mask  # by cell, end and local axis
+    springs: Floats  # by node and component
+    masses: Floats  # by node
+
+
+def frame_structure(model: Model, data: FrameData) -> Structure:
+    """The forms of a frame as it stands. Collective."""
+    present, nodes, comm = model._present_cells(), model._nodes, model.mesh.comm
+    sizes, plane = owned(model.size), model.mesh.geometry.dim == 2
+    model._refuse_cells(
+        data.sections.impossible(sizes), "the section of {cell} cannot take its area"
+    )
+    properties = _properties(model, data)
+    properties.update(sizes)
+    element = _element(model, data, properties.function)
+
+    field = nodes.field(len(model._components))
+    strain, kinetic = element.strain_energy(field), element.kinetic_energy(field)
+    loose = _loose_rotations(model, data, present)
+    idle, oblique = _idle_dofs(model, data, present, loose)
+    if anywhere(comm, (data.springs.any(axis=1) | (data.masses > 0) | oblique.any(axis=(1, 2)))):
+        springs, masses = _nodal_energies(model, data, present, oblique, properties, field)
+        strain, kinetic = strain + springs, kinetic + masses
+    held = {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
+    part = model._part(field, held, hessian(strain, field), hessian(kinetic, field))
+    cases = _load_cases(model, data, part, element, loose)
+    mode = fem.Function(field.function_space)
+
+    def euler_loads(areas: Floats) -> Floats:
+        inertia = data.sections.constants(areas)[:, 5 if plane else 4 :].min(axis=1)
+        load = np.pi**2 * owned(model._E) * inertia / owned(model._measure) ** 2
+        return np.where(data.euler & present, load, np.inf)
+
+    return Structure(
+        size=model.size,
+        measure=owned(model._measure),
+        density=owned(model._density),
+        parts=(part,),
+        stressed=part,
+        buckling=part,
+        geometric=hessian(element.prestress_energy(field, mode, data.moments), mode),
+        recovery=Recovery(
+            element.forces(field),
+            GAUSS_POINTS,
+            data.sections.stress,
+            euler_loads if anywhere(comm, data.euler & present) else None,
+        ),
+        cases=cases,
+        options=model._options,
+        derived=(properties,),
+        straight=data.bar if anywhere(comm, data.bar) else None,
+    )
+
+
+def _cell_field(model: Model, table: Floats) -> Any:
+    function = fem.Function(fem.functionspace(model.mesh, ("DG", 0, table.shape[1:])))
+    assign(function, table.ravel())
+    return function
+
+
+def _properties(model: Model, data: FrameData) -> Derived:
+    """Six rigidities and four inertias per cell, which follow its area."""
+    young, density = owned(model._E).copy(), np.nan_to_num(owned(model._density))
+    shear_modulus = young / (2 * (1 + owned(model._nu)))
+    beam, timoshenko = ~data.bar, data.shear.copy()
+    rigid = _RIGID_SHEAR * young / _spans(model, data) ** 2
+
+    def table(areas: Floats) -> Floats:
+        area, along_y, along_z, torsion, about_y, about_z = data.sections.constants(areas).T
+        return np.column_stack(
+            [
+                young * area,
+                beam * np.where(timoshenko, shear_modulus * along_y, rigid * about_z),
+                beam * np.where(timoshenko, shear_modulus * along_z, rigid * about_y),
+                beam * shear_modulus * torsion,
+                beam * young * about_y,
+                beam * young * about_z,
+                density * area,
+                beam * density * (about_y + about_z),
+                beam * timoshenko * density * about_y,
+                beam * timoshenko * density * about_z,
+            ]
+        )
+
+    return Derived(_cell_field(model, np.zeros((len(young), 10))), table)
+
+
+def _spans(model: Model, data: FrameData) -> Floats:
+    """The length of each cell's run between joints and supports, and no less than is typical."""
+    mesh, nodes, lengths = model.mesh, model._nodes, owned(model._measure)
+    if not anywhere(mesh.comm, ~data.bar & ~data.shear):
+        return lengths
+    own = np.arange(nodes.count)
+    moves = [held for name, held in model._held.items() if name[0] == "u"]
+    # A component that is held everywhere keeps the frame in a plane, and supports no span.
+    tied = np.logical_or.reduce([held & anywhere(mesh.comm, ~held) for held in moves])
+    tied |= data.springs.any(axis=1)
+    marks = summed(nodes.index_map, own, 1.0 * tied[:, None])[nodes.of_cell[: len(lengths), :2], 0]
+    runs = members.runs(mesh, members.joints(mesh, data.axes[:, 0]) | (marks > 0))
+    count = int(largest(mesh.comm, 1.0 * runs)) + 1
+    spans = mesh.comm.allreduce(np.bincount(runs, lengths, minlength=count))
+    clipped: Floats = np.maximum(spans[runs], np.median(spans) / 10)
+    return clipped
+
+
+def _element(model: Model, data: FrameData, properties: Any) -> Beams:
+    comm = model.mesh.comm
+    ends = 1.0 * data.released[:, 1] - data.released[:, 0]
+    return Beams(
+        mesh=model.mesh,
+        axes=_cell_field(model, data.axes),
+        centre=_cell_field(model, model._cells.points),
+        length=model._measure,
+        rigidity=ufl.as_vector([properties[i] for i in range(6)]),
+        inertia=ufl.as_vector([properties[i] for i in range(6, 10)]),
+        bar=_cell_field(model, 1.0 * data.bar) if anywhere(comm, data.bar) else None,
+        released=_cell_field(model, ends) if anywhere(comm, data.released) else None,
+    )
+
+
+def _loose_rotations(model: Model, data: FrameData, present: Mask) -> Floats:
+    """For each owned node, the projector on the rotations that no beam, spring or support takes."""
+    nodes, count = model._nodes, len(present)
+    taken = np.repeat((present & ~data.bar)[:, None, None], 4, axis=1) & np.ones(3, dtype=bool)
+    taken[:, :2] &= ~data.released
+    tensors = np.einsum("cna,cai,caj->cnij", 1.0 * taken, data.axes, data.axes).reshape(-1, 9)
+    sums = summed(nodes.index_map, nodes.of_cell[:count].ravel(), tensors)[: nodes.count]
+    sums = sums.reshape(-1, 3, 3)
+    for axis, name in enumerate(("rx", "ry", "rz")):
+        if name in model._components:
+            sprung = data.springs[:, model._components.index(name)] > 0
+            sums[:, axis, axis] += sprung | model._held[name]
+        else:
+            sums[:, axis, axis] += 1
+    values, vectors = np.linalg.eigh(sums)
+    projectors: Floats = np.einsum("nk,nik,njk->nij", 1.0 * (values < 1e-10), vectors, vectors)
+    return projectors
+
+
+def _idle_dofs(model: Model, data: FrameData, present: Mask, loose: Floats) -> tuple[Mask, Floats]:
+    """The dofs that are in no energy, and the loose rotations that are along no global axis."""
+    nodes, components = model._nodes, model._components
+    inside_bars = nodes.marked(nodes.of_cell[: len(present)][data.bar, 2:])
+    idle = np.repeat(inside_bars[:, None], len(components), axis=1)
+    aligned = np.diagonal(loose, axis1=1, axis2=2) > 1 - 1e-12
+    for axis, name in enumerate(("rx", "ry", "rz")):
+        if name in components:
+            idle[:, components.index(name)] |= aligned[:, axis]
+    oblique = loose - aligned[:, :, None] * np.eye(3)
+    return idle, np.where(np.abs(oblique) > 1e-9, oblique, 0.0)
+
+
+def _nodal_energies(
+    model: Model, data: FrameData, present: Mask, oblique: Floats, properties: Derived, field: Any
+) -> tuple[ufl.Form, ufl.Form]:
+    """The energies of springs and of point masses, shared among the cells at each node."""
+    mesh, nodes, width = model.mesh, model._nodes, len(model._components)
+    # A spring of any stiffness holds a loose rotation; a typical one keeps the matrix well scaled.
+    bending = owned(properties.function).reshape(-1, 10)[:, 5] / owned(model._measure)
+    typical = total(mesh.comm, bending) / total(mesh.comm, present)
+    table = np.column_stack([data.springs, data.masses, typical * oblique.reshape(-1, 9)])
+    table = table[:, : width + 1] if width == 3 else table
+    ends = nodes.of_cell[: len(present), :2]
+    sharing = summed(nodes.index_map, ends[present].ravel(), np.ones((2 * present.sum(), 1)))
+    values: Any = nodes.field(table.shape[1], table / np.maximum(sharing[: nodes.count], 1))
+    used = values.x.array.reshape(-1, table.shape[1]).any(axis=1)[ends]
+    sides = Sides.along(mesh, geometry.incidence(mesh, 1, 0)[: len(present)][used], present)
+    points = sides.measure(np.ones(len(sides.cells), dtype=bool))
+    strain = sum(values[i] * field[i] ** 2 for i in range(width))
+    if width == 6:
+        strain += sum(values[7 + k] * field[3 + k // 3] * field[3 + k % 3] for k in range(9))
+    kinetic = values[width] * sum(field[i] ** 2 for i in range(mesh.geometry.dim))
+    return strain / 2 * points, kinetic / 2 * points
+
+
+def _load_cases(
+    model: Model, data: FrameData, part: Part, element: Beams, loose: Floats
+) -> dict[str, LoadCase]:
+    builder = LoadBuilder(model._nodes, [part], model.size, model._density, element.moved)
+    for load in model._loads:
+        if load.kind == "pressure":
+            raise InputError("pressure: acts on plates; on a frame give a force per length")
+        if (
+            load.kind == "moment"
+            and 1 in load.region
+            and not all(map(is_zero, load.values.values()))
+        ):
+            loaded = np.isin(np.arange(len(data.bar)), load.region[1])
+            model._refuse_cells(loaded & data.bar, "moment: acts along {cell}, which is a bar")
+        builder.add(load, data.masses)
+    cases = builder.cases()
+    for loading in (each for case in cases.values() for each in case.on(part)):
+        if loading.nodal is not None:
+            _check_moments(model, loading.nodal.reshape(-1, len(model._components)), loose)
+    return cases
+
+
+def _check_moments(model: Model, forces: Floats, loose: Floats) -> None:
+    moments = forces[:, 3:] if forces.shape[1] == 6 else forces[:, 2:] * [0.0, 0.0, 1.0]
+    unresisted = np.linalg.norm(np.einsum("nij,nj->ni", loose, moments), axis=1)
+    bad = unresisted > 1e-6 * np.linalg.norm(moments, axis=1)
+    if (point := first_row(model.mesh.comm, model._nodes.points[bad])) is not None:
+        raise MechanismError(
+            f"the model is a mechanism: a moment acts at {point_text(point)}, "
+            "where only bars and hinges meet"
+        )

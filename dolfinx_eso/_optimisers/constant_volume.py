@@ -1,0 +1,94 @@
+"""The best use of a given volume."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._optimisers.design import DesignSpace, Variables
+from dolfinx_eso._optimisers.eso import Stage, Trial
+from dolfinx_eso._optimisers.goal import BaseGoal, Problem
+from dolfinx_eso._optimisers.selection import highest
+from dolfinx_eso._parallel import anywhere, largest
+
+
+class ConstantVolume(BaseGoal):
+    """Raise the lowest of some responses. With a catalogue the volume is a cap. Collective.
+
+    Where cells have checks of their own, a cell's response is the inverse of its utilisation.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        variables: Variables,
+        space: DesignSpace,
+        smooth: Callable[[Floats], Floats] | None,
+        volume: float,
+    ) -> None:
+        """`volume` is that of the design region."""
+        super().__init__(problem, variables, space, smooth)
+        self._volume = volume
+        self.value = 0.0
+
+    def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
+        """Restore the volume and analyse."""
+        space, floors = self.space, self._floors if resized else 0.0
+        if space.catalogue is None:
+            sizes = space.scaled_to(sizes, self._volume, floors)
+        elif resized:
+            sizes = self._stepped_to_volume(space.clip(sizes, floors))
+        elif space.volume(rounded := space.rounded(sizes, up=True)) <= self._volume * (1 + 1e-9):
+            sizes = rounded
+        else:
+            sizes = space.rounded(space.scaled_to(sizes, self._volume), up=False)
+        sizes, values = self._analyse(sizes, stage)
+        self.value = whole = float(values.min())
+        if self._problem.utilisation is not None:
+            cells = self._problem.utilisation(self._variables.cells(sizes))
+            worst = largest(self._variables.mesh_comm, cells)
+            self.value = min(whole, 1 / worst if worst > 0 else np.inf)
+            self._protect_cells(sizes, min(whole, 1.2 * self.value))
+        if not np.isfinite(self.value):
+            raise NoAnswerError("the loads give the objective no value, so it cannot be improved")
+        self._linearise(sizes, values, stage, below=whole * (1 + 5 * stage.cluster + 1e-6))
+        within = space.volume(sizes) <= self._volume * (1 + 1e-9)
+        return self._trial(self.value if within else 1e-3 * self.value)
+
+    def finish(self, best: Trial) -> Floats:
+        """The design to return."""
+        return best.sizes
+
+    def _protect_cells(self, sizes: Floats, target: float) -> None:
+        """Set floors under which a cell would fail before `target`, as far as the volume allows."""
+        for _ in range(12):
+            floors = self.space.least_sizes(sizes, lambda s, t=target: t * self._utilisation(s))
+            if self.space.volume(floors) <= self._volume:
+                self._floors = floors
+                return
+            target = float(np.sqrt(target * self.value))
+        self._floors = np.minimum(floors, sizes)
+
+    def _stepped_to_volume(self, sizes: Floats) -> Floats:
+        """Lower the least useful sizes until the volume holds; spend the rest on the best."""
+        space, numbers = self.space, self._last.numbers
+        for way in (1, 0):
+            while True:
+                spare = self._volume * (1 + 1e-9) - space.volume(sizes)
+                steps = space.neighbours(sizes, 0.0, self._floors)[:, way]
+                costs = space.weights * np.abs(steps - sizes)
+                # A size that has just moved has no number for a second step.
+                fresh = (costs > 0) & (sizes == self._last.sizes)
+                if way == 0:
+                    eligible = fresh & (costs <= spare) & (numbers[:, 0] > 0)
+                else:
+                    eligible = fresh if anywhere(space.comm, fresh) else costs > 0
+                amount = -spare if way else spare
+                chosen = highest(
+                    space.comm, numbers[:, way], costs, eligible, amount, at_most=not way
+                )
+                if not anywhere(space.comm, chosen):
+                    break
+                sizes = np.where(chosen, steps, sizes)
+        return sizes
