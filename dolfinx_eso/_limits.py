@@ -112,9 +112,22 @@ class Limits:
         if not wanted:
             return Responses(shared, responses)
         forces = Forces(shared.solver)
-        checks = [CellCheck(shared, forces, cases[name], *rest, greatest) for name, *rest in wanted]
+        checks = [
+            CellCheck(
+                shared,
+                forces,
+                cases[name],
+                factor,
+                check,
+                limit,
+                greatest if recovery.steady else None,
+            )
+            for name, factor, check, limit in wanted
+        ]
         worst = worst_of([check.utilisation for check in checks])
-        return Responses(shared, [*responses, *checks], lambda: worst)
+        return Responses(
+            shared, [*responses, *checks], (lambda: worst) if recovery.steady else None
+        )
 
     def measured(self, analysis: Analysis) -> list[Limit]:
         """Each limit with its value in an analysis. Collective."""
@@ -150,4 +163,4 @@ class Limits:
 
 def worst_of(functions: Sequence[Callable[[Floats], Floats]]) -> Callable[[Floats], Floats]:
     """The largest of several utilisations, cell by cell."""
-    return lambda sizes: np.max([function(sizes) for function in functions], axis=0)
+    return lambda sizes: np.maximum.reduce([function(sizes) for function in functions])

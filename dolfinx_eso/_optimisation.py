@@ -13,7 +13,8 @@ from dolfinx_eso._errors import InfeasibleError, NoAnswerError, check_number
 from dolfinx_eso._limits import Limits, PerCase, worst_of
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._optimisers.constant_volume import ConstantVolume
-from dolfinx_eso._optimisers.eso import Stage, evolve
+from dolfinx_eso._optimisers.design import DesignSpace
+from dolfinx_eso._optimisers.eso import Stage, Trial, evolve
 from dolfinx_eso._optimisers.least_mass import LeastMass
 from dolfinx_eso._parallel import anywhere, stopwatch, together, total, warn
 from dolfinx_eso._responses.cellwise import Sensitivities
@@ -192,29 +193,44 @@ class _Run:
         return [] if cap is None else [Limit("volume", None, cap, final.volume, final.volume / cap)]
 
     def _evolve(self) -> tuple[Floats, bool, int]:
+        """The best sizes of all cells, whether the method converged, and the analyses made."""
         settings, design, structure = self._settings, self._design, self._model._structure()
         smooth = NodalAverage(structure, design.designed) if settings.smooth else None
+        space, start = design.space, design.start
         with Solver(structure) as solver:
             responses = self._responses(Sensitivities(solver))
-            parts = (responses, design.variables, design.space, smooth)
-            goal = LeastMass(*parts) if self._limits else ConstantVolume(*parts, self._volume)
 
-            def report(iteration: int, stage: Stage) -> None:
-                self._history.append(self._row(iteration, stage, goal, responses))
-                if settings.callback is not None:
-                    with together(self._comm):
-                        settings.callback(self._history[-1])
+            def goal_in(space: DesignSpace) -> LeastMass | ConstantVolume:
+                parts = (responses, design.variables, space, smooth)
+                return LeastMass(*parts) if self._limits else ConstantVolume(*parts, self._volume)
 
-            best, converged = evolve(
-                goal,
-                RULES[settings.method or "eso"],
-                design.start,
-                design.stage,
-                stages=settings.stages,
-                iterations=settings.iterations,
-                report=report,
-            )
+            # A catalogue's steps are too coarse to find the layout, so continuous sizes go first.
+            if space.catalogue is not None and space.low < space.high and settings.iterations > 1:
+                relaxed = goal_in(replace(space, catalogue=None))
+                start = self._phase(relaxed, responses, start, 2, settings.iterations // 2)[0].sizes
+            goal, left = goal_in(space), settings.iterations - len(self._history)
+            best, converged = self._phase(goal, responses, start, settings.stages, left)
+            if start is not design.start:
+                plain = goal.settle(design.start, design.stage, resized=False)
+                best = plain if plain.merit > best.merit * (1 + 1e-7) else best
             return design.variables.cells(goal.finish(best)), converged, responses.analyses
+
+    def _phase(
+        self,
+        goal: LeastMass | ConstantVolume,
+        responses: Responses,
+        start: Floats,
+        stages: int,
+        iterations: int,
+    ) -> tuple[Trial, bool]:
+        def report(stage: Stage) -> None:
+            self._history.append(self._row(stage, goal, responses))
+            if self._settings.callback is not None:
+                with together(self._comm):
+                    self._settings.callback(self._history[-1])
+
+        rule, stage = RULES[self._settings.method or "eso"], self._design.stage
+        return evolve(goal, rule, start, stage, stages=stages, iterations=iterations, report=report)
 
     def _responses(self, shared: Sensitivities) -> Responses:
         structure, design = shared.solver.structure, self._design
@@ -232,7 +248,7 @@ class _Run:
         return Responses(shared, [factor], _euler_utilisation(shared.solver) if checked else None)
 
     def _row(
-        self, iteration: int, stage: Stage, goal: LeastMass | ConstantVolume, responses: Responses
+        self, stage: Stage, goal: LeastMass | ConstantVolume, responses: Responses
     ) -> Iteration:
         model, limits = self._model, self._limits
         volumes = owned(model._measure) * owned(model.size)
@@ -246,9 +262,11 @@ class _Run:
         else:
             objective = 1 / goal.value if self._objective == "compliance" else goal.value
             factor = objective if self._objective == "buckling" else None
-        continuous = self._design.space.catalogue is None and self._settings.method != "oc"
+        continuous = goal.space.catalogue is None and self._settings.method != "oc"
         step = stage.step if continuous else None
-        return Iteration(iteration, factor, volume, responses.modes, step, objective, utilisation)
+        return Iteration(
+            len(self._history), factor, volume, responses.modes, step, objective, utilisation
+        )
 
 
 def _euler_utilisation(solver: Solver) -> Callable[[], Callable[[Floats], Floats]]:

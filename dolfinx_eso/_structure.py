@@ -107,6 +107,8 @@ class Recovery:
     forces: Any  # a UFL vector of the parts' fields; for lines, the axial force comes first
     points: Floats
     stress: Callable[[Floats, Floats], Floats]  # per cell, from forces and any sizes
+    # Whether a cell's forces hardly follow its own size, so that sizing it to them converges.
+    steady: bool = False
     euler_loads: Callable[[Floats], Floats] | None = None  # infinite where there is no check
 
 
@@ -125,6 +127,7 @@ class Structure:
     cases: dict[str, LoadCase]
     options: Options
     derived: tuple[Derived, ...] = ()
+    sparse_geometric: bool = False  # it couples few components, so its zeros are worth dropping
     straight: Mask | None = None  # owned line cells whose inner dofs are held, and mean nothing
 
     @property

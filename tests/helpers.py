@@ -104,3 +104,12 @@ def launch(*command, ranks=1, cwd=None, limit=120):
 
 def command_line(*arguments, **keywords):
     return launch("-m", "dolfinx_eso", *arguments, **keywords)
+
+
+def column(length=1.0, cells=8, section=None, direction=(1.0, 0.0), **keywords):
+    """A beam from the node "foot" at the origin to "head", with no supports yet."""
+    head = np.multiply(direction, length / np.linalg.norm(direction))
+    mesh = eso.frame_mesh({"foot": 0 * head, "head": head}, {"post": ("foot", "head")}, cells)
+    frame = eso.Frame(mesh, prestress=keywords.pop("prestress", "full"))
+    frame.beam(material=STEEL, section=section or eso.Circle(0.02), **{"shear": False} | keywords)
+    return frame

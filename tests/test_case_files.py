@@ -155,6 +155,16 @@ def test_a_design_from_a_file(folder, table):
 
 
 @pytest.mark.parametrize(
+    ("rows", "words"),
+    [("250,250,0.01\n750,250,0.02", "units"), ("0.25,0.25,0.01\n0.75,0.25,0.02", "part")],
+)
+def test_a_design_file_that_does_not_fit_is_doubted(folder, caplog, rows, words):
+    write(folder / "design.csv", "x,y,size\n" + rows)
+    eso.read_case(write(folder / "case.toml", SMALL.replace("0.015", '"design.csv"')))
+    assert (words in caplog.text) == (COMM.rank == 0)
+
+
+@pytest.mark.parametrize(
     ("table", "words"),
     [
         ("x,y,size\n0,0,thick\n", "line 2: size = 'thick': must be a number"),

@@ -29,7 +29,7 @@ def test_demo(tmp_path):
 
 def test_analyse_ignores_the_design_tables_and_draws_on_request(tmp_path):
     (tmp_path / "case.toml").write_text(SMALL + "unheard_of = 1\n[limits]\nstress = 1e8\n")
-    for flags, pictures in (([], 0), (["--pictures"], 2)):
+    for flags, pictures in ((["--pictures"], 2), ([], 0)):
         assert command_line("analyze", "case.toml", "--out", "o", *flags, cwd=tmp_path).stderr == ""
         assert len(list(tmp_path.glob("o/*.png"))) == pictures
     record = json.loads((tmp_path / "o" / "result.json").read_text())
@@ -54,6 +54,18 @@ def test_one_message_and_nothing_lost(tmp_path, ranks, old, new, status, words):
     assert run.returncode == status
     assert re.fullmatch(f"error: case.toml: .*{words}.*\n", run.stderr)
     assert earlier.read_text() == "an earlier run"
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_limits_that_cannot_be_met(tmp_path, ranks):
+    (tmp_path / "case.toml").write_text(
+        (DEMOS / "tower.toml").read_text().replace("150000000.0", "1e7")
+    )
+    run = command_line("optimise", "case.toml", "--out", ".", ranks=ranks, cwd=tmp_path)
+    assert run.returncode == 3
+    assert re.fullmatch("error: case.toml: .*limit on stress.*\n", run.stderr)
+    assert json.loads((tmp_path / "result.json").read_text())["status"] == "infeasible"
+    assert (tmp_path / "utilisation.png").exists()
 
 
 def test_a_folder_that_cannot_be_written(tmp_path):

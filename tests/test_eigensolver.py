@@ -68,6 +68,14 @@ def test_pure_tension_has_no_factors():
     assert case.reversed.factors == pytest.approx([-f for f in pushed.factors], rel=1e-9)
 
 
+def test_a_rigid_motion_has_no_factors():
+    plate = eso.Plate(eso.rectangle((1, 1), (4, 4)), STEEL, 0.01)
+    plate.support("boundary", "simple")
+    plate.support(at=(0, 0), fix="uy")
+    plate.load("right", displacement={"ux": -1e-3})
+    assert eso.buckling(plate).factors == []
+
+
 @pytest.mark.parametrize("tension", [1e2, 1e6])
 def test_strong_tension_does_not_hide_compression(tension):
     def strips(pull):

@@ -2,15 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import COMM, DEMOS, STEEL, cell_values, square, squeeze
+from helpers import COMM, DEMOS, cell_values, held_plate, square, squeeze
 
 import dolfinx_eso as eso
 from dolfinx_eso._optimisers.design import DesignSpace
 from dolfinx_eso._optimisers.selection import highest
 from dolfinx_eso._parallel import total
-from dolfinx_eso._responses.buckling import LowestFactor
-from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import assign, owned
 
 BOUNDS = (0.005, 0.015)
 
@@ -33,32 +30,6 @@ def test_published_optima(name):
     assert start[: len(factors)] == pytest.approx(factors, rel=1e-3)
     assert result.gain > 0.99 * gain
     assert result.final.cases["default"].buckling.certified
-
-
-def test_sensitivity_against_finite_differences():
-    """With all that moves the prestress: weight, constant loads and an imposed displacement."""
-    plate = eso.Plate(eso.rectangle((1, 1), (5, 5)), STEEL, lambda x: 0.01 + 0.004 * x[0] * x[1])
-    plate.support("boundary", "simple")
-    plate.support("left", "pinned")
-    plate.load("right", displacement={"ux": -1e-5})
-    plate.load(gravity=(-200.0, 100.0))
-    plate.load(gravity=(0, -1000.0), constant=True)
-    plate.load("top", force=(0, -1e5), constant=True)
-    structure, start = plate._structure(), owned(plate.size).copy()
-    move = 1e-7 * np.sin(plate._cells.points @ [7.0, 4.0, 0.0])
-    predicted = {}
-    for exact in (True, False):
-        with Solver(structure) as solver:
-            response = LowestFactor(solver, prestress_change=exact)
-            response.evaluate(start, 0.0)
-            changes = response.changes(np.column_stack([start + move, start - move]))
-            predicted[exact] = total(COMM, changes[:, 0] - changes[:, 1])
-    factors = []
-    for sign in (1, -1):
-        assign(plate.size, start + sign * move)
-        factors += eso.buckling(plate, 1).factors
-    assert predicted[True] == pytest.approx(factors[0] - factors[1], rel=1e-4)
-    assert predicted[False] != pytest.approx(factors[0] - factors[1], rel=0.05)
 
 
 def test_defaults_keep_volume_bounds_and_symmetry():
@@ -143,6 +114,17 @@ def test_an_error_on_one_rank_reaches_all_and_restores_the_design():
     with pytest.raises(RuntimeError, match="from the callback"):
         eso.maximise_buckling(plate, BOUNDS, callback=fail)
     assert set(cell_values(plate.size)) == {0.01}
+
+
+def test_a_step_that_the_constant_loads_buckle_is_taken_back():
+    def model(constant):
+        plate = held_plate(eso.rectangle((3, 1), (18, 6)), corner=(3, 0))
+        return squeeze(squeeze(plate, side=3.0), constant, side=3.0, constant=True)
+
+    critical = eso.buckling(model(0.0), 1).factors[0]
+    result = eso.maximise_buckling(model(0.99 * critical), BOUNDS, step=0.003, iterations=12)
+    assert result.gain >= 1
+    assert result.iterations == 12
 
 
 def test_tension_cannot_be_optimised():

@@ -65,6 +65,15 @@ def test_a_load_on_an_inner_line_counts_once():
     assert eso.static(plate).max_displacement == pytest.approx(0.5 / (200e9 * THIN))
 
 
+def test_a_very_slender_strip_keeps_its_digits():
+    plate = eso.Plate(eso.rectangle((1, 0.002), (1000, 2)), NO_POISSON, 1e-4)
+    plate.support("left", "clamped")
+    plate.load("right", force=(-1.0, 0, 1.0))
+    case, bending = eso.analyse(plate, 1).cases["default"], rigidity(1e-4, NO_POISSON)
+    assert case.static.max_displacement == pytest.approx(1 / (3 * bending), rel=1e-7)
+    assert case.buckling.factors == pytest.approx([np.pi**2 / 4 * bending], rel=1e-7)
+
+
 def test_an_imposed_deflection():
     plate = cantilever()
     plate.load("right", displacement={"uz": 0.01})

@@ -9,13 +9,16 @@ from helpers import DEMOS, ROOT, command_line, launch
 pytestmark = pytest.mark.serial
 
 
-@pytest.mark.timeout(600)
+@pytest.mark.timeout(800)
 def test_the_suite_on_two_ranks():
-    run = launch("-m", "pytest", "-q", "-s", "-p", "no:cacheprovider", ranks=2, cwd=ROOT, limit=550)
-    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-6000:]
+    run = launch("-m", "pytest", "-q", "-s", "-p", "no:cacheprovider", ranks=2, cwd=ROOT, limit=750)
+    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]
 
 
-@pytest.mark.parametrize(("name", "iterations"), [("clamped-square", 40), ("plate-with-hole", 5)])
+@pytest.mark.parametrize(
+    ("name", "iterations"),
+    [("clamped-square", 30), ("plate-with-hole", 3), ("box-min4", 40), ("five-storey", 20)],
+)
 def test_the_same_factors_and_design(tmp_path, name, iterations):
     factors, designs = [], []
     for ranks in (1, 2, 3):

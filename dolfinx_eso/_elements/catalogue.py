@@ -88,8 +88,12 @@ class Listed(Section):
         return self.catalogue._listed(area)
 
     def _at(self, area: Floats) -> Properties:
-        rows = self.catalogue._nearest(area)
-        given = {key: values[rows] for key, values in self.catalogue._table.items()}
+        # Between rows, which only a relaxed design visits, each constant is a power of the area.
+        known = np.log(self.catalogue._areas)
+        given = {
+            key: np.exp(np.interp(np.log(area), known, np.log(values)))
+            for key, values in self.catalogue._table.items()
+        }
         about_z, about_y = given["Iz"], given.get("Iy", given["Iz"])
         y, z = about_z / given.get("Wz", np.inf), about_y / given.get("Wy", np.inf)
         shear, fibres = RECTANGLE_SHEAR * area, [Fibre(y, z), Fibre(-y, z)]

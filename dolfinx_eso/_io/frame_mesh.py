@@ -58,8 +58,8 @@ def _arrays(
     lengths = np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1)
     for number in np.flatnonzero(lengths <= 1e-9 * lengths.max()):
         name = list(members)[number]
-        first, second = members[name]
-        raise InputError(f"member {name!r} has zero length: {first!r} and {second!r} coincide")
+        pair = " and ".join(map(repr, members[name]))
+        raise InputError(f"member {name!r} has zero length: {pair} coincide")
 
     counts = np.array([1 if name in bars else cells for name in members])
     member = np.repeat(np.arange(len(members)), counts)

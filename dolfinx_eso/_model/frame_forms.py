@@ -88,7 +88,8 @@ def frame_structure(model: Model, data: FrameData) -> Structure:
             element.forces(field),
             GAUSS_POINTS,
             data.sections.stress,
-            euler_loads if anywhere(comm, data.euler & present) else None,
+            steady=True,
+            euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
         ),
         cases=cases,
         options=model._options,
@@ -142,7 +143,7 @@ def _spans(model: Model, data: FrameData) -> Floats:
     tied |= data.springs.any(axis=1)
     marks = summed(nodes.index_map, own, 1.0 * tied[:, None])[nodes.of_cell[: len(lengths), :2], 0]
     runs = members.runs(mesh, members.joints(mesh, data.axes[:, 0]) | (marks > 0))
-    count = int(largest(mesh.comm, 1.0 * runs)) + 1
+    count = int(largest(mesh.comm, runs.astype(float))) + 1
     spans = mesh.comm.allreduce(np.bincount(runs, lengths, minlength=count))
     clipped: Floats = np.maximum(spans[runs], np.median(spans) / 10)
     return clipped
@@ -150,7 +151,7 @@ def _spans(model: Model, data: FrameData) -> Floats:
 
 def _element(model: Model, data: FrameData, properties: Any) -> Beams:
     comm = model.mesh.comm
-    ends = 1.0 * data.released[:, 1] - data.released[:, 0]
+    ends = data.released[:, 1].astype(float) - data.released[:, 0]
     return Beams(
         mesh=model.mesh,
         axes=_cell_field(model, data.axes),
@@ -158,7 +159,7 @@ def _element(model: Model, data: FrameData, properties: Any) -> Beams:
         length=model._measure,
         rigidity=ufl.as_vector([properties[i] for i in range(6)]),
         inertia=ufl.as_vector([properties[i] for i in range(6, 10)]),
-        bar=_cell_field(model, 1.0 * data.bar) if anywhere(comm, data.bar) else None,
+        bar=_cell_field(model, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
         released=_cell_field(model, ends) if anywhere(comm, data.released) else None,
     )
 

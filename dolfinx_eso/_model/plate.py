@@ -141,6 +141,7 @@ class Plate(Model):
             ),
             cases=builder.cases(),
             options=self._options,
+            sparse_geometric=True,
         )
 
 

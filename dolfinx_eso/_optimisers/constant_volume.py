@@ -39,10 +39,8 @@ class ConstantVolume(BaseGoal):
             sizes = space.scaled_to(sizes, self._volume, floors)
         elif resized:
             sizes = self._stepped_to_volume(space.clip(sizes, floors))
-        elif space.volume(rounded := space.rounded(sizes, up=True)) <= self._volume * (1 + 1e-9):
-            sizes = rounded
         else:
-            sizes = space.rounded(space.scaled_to(sizes, self._volume), up=False)
+            sizes = self._rounded_to_volume(sizes)
         sizes, values = self._analyse(sizes, stage)
         self.value = whole = float(values.min())
         if self._problem.utilisation is not None:
@@ -53,7 +51,7 @@ class ConstantVolume(BaseGoal):
         if not np.isfinite(self.value):
             raise NoAnswerError("the loads give the objective no value, so it cannot be improved")
         self._linearise(sizes, values, stage, below=whole * (1 + 5 * stage.cluster + 1e-6))
-        within = space.volume(sizes) <= self._volume * (1 + 1e-9)
+        within = space.volume(sizes) <= self._volume * (1 + 1e-9)  # floors may have prevented it
         return self._trial(self.value if within else 1e-3 * self.value)
 
     def finish(self, best: Trial) -> Floats:
@@ -63,12 +61,33 @@ class ConstantVolume(BaseGoal):
     def _protect_cells(self, sizes: Floats, target: float) -> None:
         """Set floors under which a cell would fail before `target`, as far as the volume allows."""
         for _ in range(12):
-            floors = self.space.least_sizes(sizes, lambda s, t=target: t * self._utilisation(s))
+            floors = self._floors_for(sizes, target)
             if self.space.volume(floors) <= self._volume:
                 self._floors = floors
                 return
             target = float(np.sqrt(target * self.value))
         self._floors = np.minimum(floors, sizes)
+
+    def _floors_for(self, sizes: Floats, target: float) -> Floats:
+        return self.space.least_sizes(sizes, lambda trial: target * self._utilisation(trial))
+
+    def _rounded_to_volume(self, sizes: Floats) -> Floats:
+        """The nearest listed sizes, after the least shrinking that makes them fit the volume."""
+        space, listed = self.space, self.space.catalogue
+        assert listed is not None
+        borders = (listed[1:] + listed[:-1]) / 2 * (1 + 1e-7)
+
+        def nearest(scale: float) -> Floats:
+            return listed[np.searchsorted(borders, scale * sizes)]
+
+        fits, exceeds = 0.0, 2.0
+        for _ in range(20):
+            scale = (fits + exceeds) / 2
+            within = space.volume(nearest(scale)) <= self._volume * (1 + 1e-9)
+            fits, exceeds = (scale, exceeds) if within else (fits, scale)
+            if fits == 1:
+                break
+        return nearest(fits)
 
     def _stepped_to_volume(self, sizes: Floats) -> Floats:
         """Lower the least useful sizes until the volume holds; spend the rest on the best."""

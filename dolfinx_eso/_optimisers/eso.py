@@ -67,18 +67,18 @@ def evolve(
     *,
     stages: int,
     iterations: int,
-    report: Callable[[int, Stage], None],
+    report: Callable[[Stage], None],
 ) -> tuple[Trial, bool]:
     """Return the best design seen, and whether the last stage ended. Collective."""
     best = current = goal.settle(start, stage, resized=False)
-    report(0, stage)
+    report(stage)
     idle = 0
-    for iteration in range(1, iterations + 1):
+    for _ in range(iterations):
         if idle == _PATIENCE:
             stage, stages, idle = stage.finer(goal.space), stages - 1, 0
             current = goal.settle(best.sizes, stage, resized=False)
         current = goal.settle(resize(goal.space, current, stage), stage, resized=True)
-        report(iteration, stage)
+        report(stage)
         idle = 0 if current.merit > best.merit * (1 + _PROGRESS) else idle + 1
         if current.merit > best.merit * (1 + _ROUND_OFF):
             best = current

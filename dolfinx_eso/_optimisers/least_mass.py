@@ -35,18 +35,18 @@ class LeastMass(BaseGoal):
     ) -> None:
         """Nothing is analysed yet."""
         super().__init__(problem, variables, space, smooth)
-        self.utilisation = np.inf
+        self.utilisation, self._overstress = np.inf, 0.0
         self._kept: tuple[tuple[float, float], Floats] | None = None
         self._stage: Stage
 
     def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
         """Bring a design near its limits. Its merit allows for the scaling that remains."""
         self._stage, space = stage, self.space
-        if self._kept is None:
-            sizes = self._fully_stressed(space.rounded(sizes, up=True))
         if space.catalogue is not None:
-            self._settle_by_steps(sizes)
+            self._settle_by_steps(space.rounded(sizes, up=True))
             return self._trial(self._merit(self._last.sizes, self.utilisation))
+        if self._kept is None:
+            sizes = self._fully_stressed(space.clip(sizes))
         if resized:
             sizes, _ = self._scaled(sizes)
         for _ in range(3 if resized else 20):
@@ -54,7 +54,8 @@ class LeastMass(BaseGoal):
             sizes, utilisation = self._scaled(self._last.sizes)
             if space.volume(np.abs(sizes - self._last.sizes)) < 0.03 * space.volume(sizes):
                 break
-        return self._trial(self._merit(sizes, utilisation))
+        # Floors that the last analysis still passed are only a promise.
+        return self._trial(self._merit(sizes, utilisation) / max(self._overstress, 1.0) ** 0.5)
 
     def finish(self, best: Trial) -> Floats:
         """The lightest design that an analysis found within the limits, or else the nearest."""
@@ -80,16 +81,16 @@ class LeastMass(BaseGoal):
             if self._problem.utilisation is None:
                 break
             # Where stress asks for little, the other limits will ask for more.
-            sizes = self.space.rounded(np.maximum(self._floors, sizes * 0.7), up=True)
+            sizes = self.space.clip(sizes * 0.7, self._floors)
         return sizes
 
     def _check(self, sizes: Floats, margin: float) -> tuple[Floats, Floats]:
         """Analyse, set the floors, and keep the design if it is the best so far."""
         sizes, values = self._analyse(sizes, self._stage)
-        self.utilisation = 1 / values.min(initial=np.inf)
+        self.utilisation = float(1 / values.min(initial=np.inf))
         if self._problem.utilisation is not None:
-            cells = largest(self.space.comm, self._utilisation(sizes))
-            self.utilisation = max(self.utilisation, cells)
+            self._overstress = largest(self.space.comm, self._utilisation(sizes))
+            self.utilisation = max(self.utilisation, self._overstress)
             self._floors = self.space.least_sizes(
                 sizes, lambda trial: self._utilisation(trial) * (1 + margin)
             )

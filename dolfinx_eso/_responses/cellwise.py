@@ -43,9 +43,12 @@ class Steps:
             }
             for _ in range(2)
         ]
+        self.sizes = np.zeros((len(structure.measure), 2))
+        self.swaps = [{old: new.function for old, new in each.items()} for each in self._trials]
 
     def set(self, trials: Floats) -> None:
         """Set the trial sizes, from a row of two per owned cell."""
+        self.sizes = trials
         for stand_ins, sizes in zip(self._trials, trials.T, strict=True):
             for stand_in in stand_ins.values():
                 stand_in.update(sizes)
@@ -53,11 +56,10 @@ class Steps:
     def differences(self, functional: ufl.Form) -> Callable[[], Floats]:
         """A function that gives the functional at each trial size less at the present one."""
         test: Any = ufl.TestFunction(self._pairs)
-        swaps = [{old: new.function for old, new in each.items()} for each in self._trials]
         integrals = []
         for integral in sized_integrals(self._structure, functional):
             now = integral.integrand()
-            up, down = (ufl.replace(now, swap) - now for swap in swaps)
+            up, down = (ufl.replace(now, swap) - now for swap in self.swaps)
             integrals.append(integral.reconstruct(up * test[0] + down * test[1]))
         if not integrals:
             return lambda: np.zeros((len(self._structure.measure), 2))

@@ -74,11 +74,11 @@ class _Lowest(ABC):
 
     def changes(self) -> Floats:
         """The cluster's mean change of ratio at the two trial sizes of each owned cell."""
-        changes: Floats = sum(
-            weight * self._changes(key, mode) / self._tracks[key].required
-            for key, mode, weight in self._cluster
-        )
-        return changes / sum(weight for _, _, weight in self._cluster)
+        changes = [
+            self._changes(k, mode) / self._tracks[k].required for k, mode, _ in self._cluster
+        ]
+        mean: Floats = np.average(changes, axis=0, weights=[each[2] for each in self._cluster])
+        return mean
 
     def _follow(self, key: Any, track: _Track, edge: float, width: float) -> bool:
         """Solve a problem, unless one factorisation shows that it is outside the cluster."""

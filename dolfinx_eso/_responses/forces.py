@@ -9,13 +9,15 @@ from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._parallel import largest
-from dolfinx_eso._responses.cellwise import Sensitivities
+from dolfinx_eso._responses.cellwise import Sensitivities, Steps
 from dolfinx_eso._responses.statics import Capped, peak_weights
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import LoadCase, Part, assign, summed
+from dolfinx_eso._structure import LoadCase, Part, assign, owned, summed
 
 Check = Callable[[Floats, Floats], Floats]
 """From forces and sizes to a demand per cell."""
+
+_SPREAD = 10  # many cells are near the peak, so it is smoothed more widely than a cluster of modes
 
 
 class Forces:
@@ -27,6 +29,7 @@ class Forces:
         self._mesh = self._structure.size.function_space.mesh
         self._cells = np.arange(len(self._structure.measure), dtype=np.int32)
         self._expression = self._compile(self._structure.recovery.forces)
+        self._trials: list[fem.Expression] = []
         self._derivatives: dict[Part, fem.Expression] = {}
 
     def _compile(self, value: Any) -> fem.Expression:
@@ -35,11 +38,25 @@ class Forces:
 
     def __call__(self, case: LoadCase, factor: float = 1.0) -> Floats:
         """Under the constant loads and `factor` times the others."""
+        self._load(case, factor)
+        return self._evaluate(self._expression)
+
+    def at_trial_sizes(self, case: LoadCase, factor: float, steps: Steps) -> list[Floats]:
+        """The forces that today's strains would give at each of the two trial sizes."""
+        if not self._trials:
+            forces = self._structure.recovery.forces
+            self._trials = [self._compile(ufl.replace(forces, swap)) for swap in steps.swaps]
+        self._load(case, factor)
+        return [self._evaluate(expression) for expression in self._trials]
+
+    def _load(self, case: LoadCase, factor: float) -> None:
         for part in self._structure.parts:
             assign(part.field, self._solver.static(part, case, factor))
+
+    def _evaluate(self, expression: fem.Expression) -> Floats:
         if not len(self._cells):
-            return np.zeros((0, len(self._structure.recovery.points), self._expression.value_size))
-        forces: Floats = self._expression.eval(self._mesh, self._cells)
+            return np.zeros((0, len(self._structure.recovery.points), expression.value_size))
+        forces: Floats = expression.eval(self._mesh, self._cells)
         return forces
 
     def gradient(self, part: Part, weights: Floats) -> Floats:
@@ -78,10 +95,10 @@ class Forces:
 
 
 class CellCheck(Capped):
-    """A check of each cell, such as its stress, under one load case at a factor.
+    """The worst cell under a check such as stress, in one load case at a factor.
 
-    A cell meets it by its own size, through `utilisation`. As a response of the whole structure it
-    is what remains at the greatest sizes, which only other cells can relieve.
+    Given each cell's greatest size, it is what would remain at those sizes under today's forces:
+    the part that a cell cannot mend by itself, through `utilisation`.
     """
 
     def __init__(
@@ -92,12 +109,13 @@ class CellCheck(Capped):
         factor: float,
         check: Check,
         limit: float,
-        greatest: Floats,
+        greatest: Floats | None,
     ) -> None:
-        """`greatest` has the largest size that each owned cell may take."""
+        """Without `greatest`, cells are checked at their present sizes."""
         super().__init__(shared, case, limit)
         self._forces, self._factor, self._check, self._greatest = forces, factor, check, greatest
-        self._today = np.zeros((0, 0, 0))
+        self._sizes = owned(self._solver.structure.size) if greatest is None else greatest
+        self._today = self._slopes = np.zeros((0, 0, 0))
 
     def utilisation(self, sizes: Floats) -> Floats:
         """Each cell's demand over the limit, at these sizes and the forces last evaluated."""
@@ -105,23 +123,36 @@ class CellCheck(Capped):
 
     def _measure(self) -> float:
         self._today = self._forces(self._case, self._factor)
-        return largest(self._comm, self._check(self._today, self._greatest))
+        return largest(self._comm, self._check(self._today, self._sizes))
+
+    def _value_changes(self) -> Floats:
+        today, steps = self._today, self._shared.steps
+        demand = self._check(today, self._sizes)
+        weights = peak_weights(demand, self._value, _SPREAD * self._width, self._comm)
+        self._slopes = self._by_forces(demand) * weights[:, None, None]
+        changes = super()._value_changes()
+        for way, forces in enumerate(self._forces.at_trial_sizes(self._case, self._factor, steps)):
+            changes[:, way] += (self._slopes * (forces - today)).sum(axis=(1, 2))
+            if self._greatest is None:
+                changes[:, way] += weights * (self._check(today, steps.sizes[:, way]) - demand)
+        return changes
 
     def _changes(self, part: Part) -> Floats:
-        demand = self._check(self._today, self._greatest)
-        weights = peak_weights(demand, self._value, self._width, self._comm)
-        slopes = np.zeros_like(self._today)
-        for component, column in enumerate(np.moveaxis(self._today, 2, 0)):
+        gradient = self._forces.gradient(part, self._slopes)
+        return self._shared.static(part)(self._case, self._factor, gradient)
+
+    def _by_forces(self, demand: Floats) -> Floats:
+        """The slope of each cell's demand by each of its forces, by central differences."""
+        today, slopes = self._today, np.zeros_like(self._today)
+        for component, column in enumerate(np.moveaxis(today, 2, 0)):
             # The step is wide enough to share the slope among points that are equally loaded.
             step = 1e-4 * largest(self._comm, np.abs(column))
             for point in range(column.shape[1] if step > 0 else 0):
                 nudge = np.zeros(slopes.shape[1:])
                 nudge[point, component] = step
-                up, down = (self._check(self._today + s * nudge, self._greatest) for s in (1, -1))
+                up, down = (self._check(today + side * nudge, self._sizes) for side in (1, -1))
                 slopes[:, point, component] = (up - down) / (2 * step)
-        # Tied points each get half a slope; the check is linear in the forces, which fixes the sum.
-        claimed = (slopes * self._today).sum(axis=(1, 2))
-        slopes *= (weights * demand / np.where(claimed > 0, claimed, np.inf))[:, None, None]
-        return self._shared.static(part)(
-            self._case, self._factor, self._forces.gradient(part, slopes)
-        )
+        # Tied points each get half a slope. The demand is proportional to the forces, which
+        # fixes the sum.
+        claimed = (slopes * today).sum(axis=(1, 2))
+        return slopes * (demand / np.where(claimed > 0, claimed, np.inf))[:, None, None]

@@ -46,8 +46,11 @@ class Capped(ABC):
 
     def changes(self) -> Floats:
         """Its change at the two trial sizes of each owned cell."""
+        return -self._limit / self._value**2 * self._value_changes()
+
+    def _value_changes(self) -> Floats:
         changes: Floats = np.sum([self._changes(part) for part in self._parts], axis=0)
-        return -self._limit / self._value**2 * changes
+        return changes
 
 
 class Compliance(Capped):

@@ -22,7 +22,7 @@ class Dofs:
         self.held = held
         self.free: int = self.comm.allreduce(int(np.count_nonzero(~held)))
         self._width = space.dofmap.index_map_bs
-        self._conditions = self._dirichlet_conditions()
+        self.conditions = self._dirichlet_conditions()
         self.source = PETSc.Vec().createMPI((len(held), None), comm=self.comm)
         self.target = self.source.duplicate()
 
@@ -37,7 +37,7 @@ class Dofs:
 
     def assemble(self, matrix: PETSc.Mat, form: Any, diagonal: float) -> None:
         """Overwrite `matrix` with a compiled form, and with `diagonal` alone in held rows."""
-        assemble(matrix, form, self._conditions, diagonal)
+        assemble(matrix, form, self.conditions, diagonal)
 
     def multiply(self, matrix: PETSc.Mat, vector: Floats) -> Floats:
         """A matrix times a vector."""

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 import numpy as np
 from dolfinx import cpp, fem
+from dolfinx.fem.petsc import create_matrix
 
 
 def upper_triangle(form: Any) -> PETSc.Mat:
@@ -39,6 +40,19 @@ def upper_triangle(form: Any) -> PETSc.Mat:
     matrix.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
     # Preallocation sets this, but not on a rank without rows, which then falls out of step.
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
+    return matrix
+
+
+def nonzeros_only(form: Any, conditions: Sequence[fem.DirichletBC]) -> PETSc.Mat:
+    """A matrix with room for the entries that a form fills with its present coefficients."""
+    roomy = create_matrix(form)
+    roomy.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+    assemble(roomy, form, conditions, 0.0)
+    matrix = roomy.duplicate()
+    roomy.destroy()
+    matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+    # DOLFINx ignores PETSc's refusal of a new entry, and the rest of that cell would be lost.
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
     return matrix
 
 

@@ -7,13 +7,12 @@ from typing import Any, Self
 from petsc4py import PETSc
 
 import numpy as np
-from dolfinx.fem.petsc import create_matrix
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._errors import Error, InputError
 from dolfinx_eso._parallel import anywhere, largest
 from dolfinx_eso._solvers.dofs import noise
-from dolfinx_eso._solvers.matrices import upper_triangle
+from dolfinx_eso._solvers.matrices import nonzeros_only, upper_triangle
 from dolfinx_eso._solvers.pencil import Pencil, Shifted
 from dolfinx_eso._solvers.statics import StaticProblem
 from dolfinx_eso._solvers.stiffness import Stiffness
@@ -163,17 +162,14 @@ class Solver:
         return matrix
 
     def _new_geometric_matrix(self, stiffness: Stiffness) -> PETSc.Mat:
-        """A matrix with only the entries that some prestress can fill: a ninth, in a plate."""
         structure, part = self.structure, self.structure.stressed
         if self._geometric_form is None:
             self._geometric_form = structure.options.compile(structure.geometric)
-        assign(part.field, noise(part.space, seed=0))
-        roomy = create_matrix(self._geometric_form)
-        roomy.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-        stiffness.dofs.assemble(roomy, self._geometric_form, 0.0)
-        matrix = roomy.duplicate()
-        roomy.destroy()
-        matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
+        if structure.sparse_geometric:
+            assign(part.field, noise(part.space, seed=0))
+            matrix = nonzeros_only(self._geometric_form, stiffness.dofs.conditions)
+        else:
+            matrix = upper_triangle(self._geometric_form)
         self._cleanup.callback(matrix.destroy)
         return matrix
 

@@ -55,7 +55,7 @@ def history(result: Optimisation) -> Any:
     axes.axhline(result.values[1], color="C3", linewidth=0.8, label="final design")
     starts = [b.iteration - 0.5 for a, b in pairwise(result.history) if a.step != b.step]
     for number, start in enumerate(starts):
-        axes.axvline(start, color="0.7", linestyle=":", label="_" if number else "step halved")
+        axes.axvline(start, color="0.7", linestyle=":", label="_" if number else "new stage")
     axes.xaxis.get_major_locator().set_params(integer=True)
     axes.legend()
     return figure

@@ -21,7 +21,9 @@ class Surface:
         pieces = Triangulation(*even.T).triangles
         pieces = pieces[np.abs(np.linalg.det(even[pieces[:, 1:]] - even[pieces[:, :1]])) > 1e-9]
         triangles = pieces + len(even) * np.arange(len(points))[:, None, None]
-        self._grid = Triangulation(*points.reshape(-1, 3).T[:2], triangles.reshape(-1, 3))
+        self._grid = Triangulation(
+            points[..., 0].ravel(), points[..., 1].ravel(), triangles.reshape(-1, 3)
+        )
         rim = np.unique(element.entity_closure_dofs[1])
         x, y = (even[rim] - even.mean(axis=0)).T
         self._outlines = points[:, rim[np.argsort(np.arctan2(y, x))], :2]
