@@ -54,7 +54,7 @@ class Limits:
                 self.deflections.append(self._deflection(model, name, entry))
         if not any([self.buckling, self.stress, self.compliance, self.frequency, self.deflections]):
             raise InputError(
-                "least mass needs a limit on buckling, stress, displacement, compliance or frequency"
+                "least mass needs a limit: buckling, stress, displacement, compliance or frequency"
             )
 
     def _by_case(self, name: str, given: PerCase) -> dict[str, float]:

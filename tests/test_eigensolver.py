@@ -60,6 +60,15 @@ def test_a_count_that_stays_short_is_not_certified(monkeypatch):
     assert not eso.buckling(squeeze(square(5)), 3).certified
 
 
+def test_a_shift_that_lands_on_the_factor_adds_no_copy():
+    structure = squeeze(square(4))._structure()
+    with Solver(structure) as solver:
+        problem = solver.buckling(structure.cases["default"])
+        (mode,), _ = problem.lowest(1)
+        found = problem.cluster(0.05, [mode], mode.value * (1 - 1e-12))
+    assert sum(each.value < 1.05 * mode.value for each in found) == 1
+
+
 def test_pure_tension_has_no_factors():
     case = eso.analyse(squeeze(square(), -1.0), 2, reversed=True).cases["default"]
     assert case.buckling.factors == []

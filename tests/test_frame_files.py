@@ -105,7 +105,7 @@ def test_a_flat_gmsh_frame_is_in_space_if_it_is_loaded_so(folder, force, in_spac
     write(folder / "post.geo", "Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Line(1) = {1, 2};\n")
     text = f"""mesh.file = "post.geo"
     materials.m = {{ E = 12.0, nu = 0.0 }}
-    sections = [{{ kind = "beam", material = "m", shape = "rectangle", width = 1e-3, depth = 2e-3 }}]
+    sections = [{{kind = "beam", material = "m", shape = "rectangle", width = 1e-3, depth = 2e-3}}]
     supports = [{{ at = [0, 0], fix = "clamped" }}]
     loads = [{{ at = [1, 0], force = {force} }}]"""
     factor = eso.read_case(write(folder / "case.toml", text)).analyse().factor

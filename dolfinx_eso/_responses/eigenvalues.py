@@ -142,7 +142,7 @@ class LowestFactor(_Lowest):
 
 
 class LowestFrequency(_Lowest):
-    """The lowest natural frequency over the required one. With x'Mx = 1, d(w²) = x'(dK - w²·dM)x."""
+    """The lowest frequency over the required one. With x'Mx = 1, d(w²) = x'(dK - w²·dM)x."""
 
     def __init__(self, shared: Sensitivities, required: float, *, blend: bool = False) -> None:
         """Compile the forms."""

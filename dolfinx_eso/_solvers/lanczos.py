@@ -1,7 +1,7 @@
 """One run of SLEPc's Krylov-Schur solver on a factor that we already have."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from petsc4py import PETSc
 from slepc4py import SLEPc
@@ -13,6 +13,8 @@ from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky, petsc_options
 from dolfinx_eso._structure import Options
 
+_OUT_OF_MEMORY = 55
+
 
 class _ScaledInverse:
     """Lends SLEPc a factor. Given the factor's own solver, it would reset it on leaving."""
@@ -23,6 +25,11 @@ class _ScaledInverse:
     def apply(self, _: PETSc.PC, source: PETSc.Vec, target: PETSc.Vec) -> None:
         self._factor.pc.apply(source, target)
         target.scale(self._scale)
+
+
+def _destroy(eps: SLEPc.EPS) -> None:
+    with suppress(PETSc.Error, SystemError):  # after a breakdown it may hold a view of itself
+        eps.destroy()
 
 
 def dominant(
@@ -67,7 +74,7 @@ def dominant(
             return made
 
         eps = SLEPc.EPS().create(dofs.comm)
-        cleanup.callback(eps.destroy)
+        cleanup.callback(_destroy, eps)
         eps.setOptionsPrefix(options.petsc_prefix)
         eps.setOperators(numerator, factor.matrix)
         eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
@@ -88,7 +95,12 @@ def dominant(
         eps.setInitialSpace(vector(start))
         if known:
             eps.setDeflationSpace([vector(each) for each in known])
-        eps.solve()
+        try:
+            eps.solve()
+        except (PETSc.Error, SystemError) as error:  # the second wraps the first
+            if getattr(error.__cause__ or error, "ierr", _OUT_OF_MEMORY) == _OUT_OF_MEMORY:
+                raise
+            return []  # a breakdown, which all ranks see; the caller starts again or counts
         pairs = []
         for index in range(eps.getConverged()):
             value = eps.getEigenpair(index, dofs.target)

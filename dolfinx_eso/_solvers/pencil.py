@@ -100,10 +100,16 @@ class Pencil:
             expected: A guess just under the lowest value.
         """
         modes: list[Mode] = []
-        if last and any(self.is_below_all(expected * cut) for cut in (1.0, 0.85, 0.5, 0.2)):
+        for cut in (1.0, 0.85, 0.5, 0.2) if last else ():
+            if not self.is_below_all(expected * cut):
+                continue
             self._unit = last[0].value * 0.1
             near = [mode.vector for mode in last if mode.value < last[0].value * (1.03 + width)]
             modes = self._solve(len(near), [], _ACCURATE, 3 + len(near), 20, np.sum(near, axis=0))
+            # A shift that happens to sit on the lowest value drowns all others in round-off.
+            if modes and modes[0].value > self._shift * (1 + 1e-4):
+                break
+            modes = []
         if not modes:
             modes, _ = self._search(1)
         # A fresh start finds the next mode, or a lost copy of one; few digits place it.

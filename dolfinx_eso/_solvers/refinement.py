@@ -33,7 +33,7 @@ def refined_solution(load: Floats, solve: Operator, exact: Operator, comm: MPI.C
 def refined_modes(
     vectors: Floats, solve: Operator, stiffness: Operator, numerator: Operator, comm: MPI.Comm
 ) -> Floats:
-    """Improve eigenvectors, a row each with x'Bx = 1, by Rayleigh-Ritz on them and on corrections."""
+    """Improve eigenvectors, a row each with x'Bx = 1, by Rayleigh-Ritz with corrections."""
     count, before = len(vectors), None
     for _ in range(_MOST_STEPS):
         forces, loads = (np.array([apply(x) for x in vectors]) for apply in (stiffness, numerator))

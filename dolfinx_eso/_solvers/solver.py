@@ -106,7 +106,7 @@ class Solver:
         return self._in_use(list(self.structure.cases.values()))
 
     def vibration(self, part: Part) -> Pencil:
-        """The vibration problem of an unloaded part. Its values are squared circular frequencies."""
+        """The vibration problem of an unloaded part, in squared circular frequencies."""
         # What every load case imposes is part of how the structure is held.
         held = np.logical_and.reduce([_held(part, case) for case in self.structure.cases.values()])
         stiffness = self._holding(part, held)
