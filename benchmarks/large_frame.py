@@ -46,7 +46,7 @@ def run(bays: int) -> None:
     import dolfinx_eso as eso
 
     PETSc.Log.begin()
-    events = [PETSc.Log.Event(name) for name in ("MatCholFctrNum", "EPSSolve")]
+    events = [PETSc.Log.Event(name) for name in ("PCSetUp", "EPSSolve")]
     marks = []
 
     def mark(_):

@@ -127,6 +127,8 @@ class CellCheck(Capped):
 
     def _value_changes(self) -> Floats:
         today, steps = self._today, self._shared.steps
+        if self._greatest is not None and self._value < self._limit / 2:
+            return np.zeros_like(steps.sizes)  # every cell can mend itself with room to spare
         demand = self._check(today, self._sizes)
         weights = peak_weights(demand, self._value, _SPREAD * self._width, self._comm)
         self._slopes = self._by_forces(demand) * weights[:, None, None]
