@@ -19,6 +19,7 @@ from dolfinx_eso._results import Iteration
 from dolfinx_eso._structure import owned
 
 RULES: dict[str, Rule] = {"eso": exchange, "oc": optimality_criteria}
+_LONGEST_STEP = 8
 
 
 @dataclass(frozen=True)
@@ -83,14 +84,21 @@ class Design:
         measure, density = owned(model._measure), owned(model._density)
         weighed = by_mass and not anywhere(comm, ~(density[designed] > 0))
         weights = variables.sum(measure * density if weighed else measure)
-        self.space = DesignSpace(variables.comm, weights, low, high, listed)
+        uneven = self.catalogue is not None and not self.catalogue._rises()
+        reach = min(len(listed) - 1, _LONGEST_STEP) if listed is not None and uneven else 1
+        self.space = DesignSpace(variables.comm, weights, low, high, listed, reach)
         self.start = variables.sum(measure * start) / variables.sum(measure)
         self.kept_volume = total(comm, (measure * start)[~designed])
-        mean = self.space.volume(self.start) / total(variables.comm, weights)
-        step = settings.step or min(high - low, float(np.clip(mean, low, high))) / 10
+        self._settings = settings
+
+    def stage(self, sizes: Floats) -> Stage:
+        """The first stage, for a start from these sizes."""
+        space, settings = self.space, self._settings
+        mean = space.volume(sizes) / total(space.comm, space.weights)
+        step = settings.step or min(space.high - space.low, max(mean, space.low)) / 10
         if settings.method == "oc":  # it needs slopes, not steps
-            step = 1e-2 * low
-        self.stage = Stage(step, settings.ratio, settings.cluster)
+            step = 1e-2 * space.low
+        return Stage(step, settings.ratio, settings.cluster)
 
     def tested_sizes(self) -> Floats:
         """Sizes that every section in the design region must be able to take."""

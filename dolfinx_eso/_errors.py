@@ -26,6 +26,10 @@ class MechanismError(NoAnswerError):
     """Some motion of the model meets no resistance."""
 
 
+class CollapseError(NoAnswerError):
+    """The constant loads alone buckle the model."""
+
+
 class InfeasibleError(NoAnswerError):
     """No design within the bounds was found that meets the limits.
 

@@ -9,7 +9,7 @@ import numpy as np
 from dolfinx_eso._analysis import analyse
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._design_problem import RULES, Design, Settings
-from dolfinx_eso._errors import InfeasibleError, NoAnswerError, check_number
+from dolfinx_eso._errors import CollapseError, InfeasibleError, NoAnswerError, check_number
 from dolfinx_eso._limits import Limits, PerCase, worst_of
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._optimisers.constant_volume import ConstantVolume
@@ -144,7 +144,7 @@ class _Run:
 
     def optimise(self) -> Optimisation:
         model, design = self._model, self._design
-        initial = self._analyse()
+        initial = self._analyse_start()
         if self._objective == "buckling" and initial.factor is None:
             raise NoAnswerError("no load case buckles the model, so there is no factor to raise")
         space = design.space
@@ -154,6 +154,8 @@ class _Run:
         restore = model._restorer()
         try:
             model._prepare_design(design.designed, design.tested_sizes(), design.catalogue)
+            if self._limits and self._limits.stress and (omitted := model._stress_omits()):
+                warn(self._comm, f"the stress limit does not see {omitted}")
             assign(model.size, design.variables.cells(space.rounded(design.start, up=True)))
             sizes, converged, analyses = self._evolve()
             assign(model.size, sizes)
@@ -174,6 +176,15 @@ class _Run:
             restore()
             raise
         return result
+
+    def _analyse_start(self) -> Analysis:
+        try:
+            return self._analyse()
+        except CollapseError as error:
+            if self._limits is None:
+                raise
+            warn(self._comm, f"the start is too light, and will be scaled up: {error}")
+            return analyse(self._model, 0, frequencies=self._settings.frequencies)
 
     def _analyse(self) -> Analysis:
         settings, limits = self._settings, self._limits
@@ -205,13 +216,14 @@ class _Run:
                 return LeastMass(*parts) if self._limits else ConstantVolume(*parts, self._volume)
 
             # A catalogue's steps are too coarse to find the layout, so continuous sizes go first.
-            if space.catalogue is not None and space.low < space.high and settings.iterations > 1:
+            even = space.catalogue is not None and space.low < space.high and space.reach == 1
+            if even and settings.iterations > 1:
                 relaxed = goal_in(replace(space, catalogue=None))
                 start = self._phase(relaxed, responses, start, 2, settings.iterations // 2)[0].sizes
             goal, left = goal_in(space), settings.iterations - len(self._history)
             best, converged = self._phase(goal, responses, start, settings.stages, left)
             if start is not design.start:
-                plain = goal.settle(design.start, design.stage, resized=False)
+                plain = goal.settle(design.start, design.stage(design.start), resized=False)
                 best = plain if plain.merit > best.merit * (1 + 1e-7) else best
             return design.variables.cells(goal.finish(best)), converged, responses.analyses
 
@@ -229,7 +241,10 @@ class _Run:
                 with together(self._comm):
                     self._settings.callback(self._history[-1])
 
-        rule, stage = RULES[self._settings.method or "eso"], self._design.stage
+        rule, stage = RULES[self._settings.method or "eso"], self._design.stage(start)
+        if isinstance(goal, LeastMass):  # the step must suit the sizes that the limits ask for
+            start = goal.settle(start, stage, resized=False).sizes
+            stage = self._design.stage(start)
         return evolve(goal, rule, start, stage, stages=stages, iterations=iterations, report=report)
 
     def _responses(self, shared: Sensitivities) -> Responses:

@@ -32,7 +32,7 @@ PUBLISHED = {
     "tower": (2.4002, 0.296 / 0.139),
     "five-storey": (4.451, 2.3909 / 1.497),
 }
-TABLE = """name,area,Iz,Wz,maker
+TABLE = """Name,Area (m2),Iz [m4],Wz,maker
 =S1,2e-4,3e-9,4e-7,a
 S3,4e-4,2.2e-8,1.6e-6,b
 S2,3e-4,9e-9,9e-7,c
@@ -161,6 +161,10 @@ def test_named_sections_are_written_and_read_back(folder):
     again = eso.analyse(portal(catalogue.section(area=eso.read_design(folder / "design.csv"))))
     assert again.factor == pytest.approx(result.final.factor)
     assert again.factor >= 3
+    with pytest.raises(eso.InputError, match="give that catalogue as the section"):
+        frame.beam(
+            material=STEEL, section=eso.Circle(0.02), area=eso.read_design(folder / "design.csv")
+        )
     assert max(case.static.max_stress for case in again.cases.values()) <= 1.5e8
 
 
@@ -231,3 +235,68 @@ def test_a_plate_from_a_list_of_gauges():
     assert lightest.gain > 1.06
     assert lightest.final.factor >= limit
     assert set(COMM.allreduce(list(lightest.size.x.array))) <= set(gauges)
+
+
+def ten_bars(area):
+    nodes = {str(i + 1): (720 - 360 * (i // 2), 360 - 360 * (i % 2)) for i in range(6)}
+    members = {p: tuple(p) for p in ("53", "31", "64", "42", "34", "12", "54", "63", "32", "41")}
+    truss = eso.Frame(eso.frame_mesh(nodes, members, bars=members))
+    truss.bar(material=eso.Isotropic(1e4, 0.3, 0.1), area=area)
+    truss.support(["5", "6"], "pinned")
+    truss.load(["2", "4"], force=(0, -100.0))
+    return truss
+
+
+@pytest.mark.parametrize("start", [10.0, 300.0])
+def test_the_classic_ten_bar_truss(start):
+    limits = {"stress": 25.0, "displacement": {"component": "uy", "value": 2.0}}
+    result = eso.minimise_mass(ten_bars(start), (0.1, 1000.0), **limits)
+    assert result.final.mass == pytest.approx(5060.85, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("limit", "area"),
+    [({"stress": 1e3 / 3.9e-5}, 3e-3), ({"displacement": 1e3 / 6e11 / 5e-6}, 3e-3)],
+)
+def test_a_catalogue_whose_heavier_rows_can_be_weaker(limit, area):
+    rows = {1e-3: 1.0, 2e-3: 0.5, 2.5e-3: 0.6, 3e-3: 6.0, 4e-3: 2.0}
+    table = {str(a): {"area": a, "Iz": 1e-6 * k, "Wz": 1e-5 * k} for a, k in rows.items()}
+    result = eso.minimise_mass(cantilever(4), sizes=eso.Catalogue(table), per="member", **limit)
+    assert set(cell_values(result.size)) == {area}
+
+
+def test_an_imposed_displacement_asks_for_less_material():
+    frame = column(cells=4, section=eso.Rectangle(0.02, 0.05, vary="depth"))
+    frame.support("foot", "clamped")
+    frame.load("head", displacement={"uy": 0.01})
+    result = eso.minimise_mass(frame, (2e-4, 2e-3), stress=5e7, per="member")
+    assert result.limits[0].value == pytest.approx(3 * STEEL.E * 0.01 * 0.005, rel=1e-4)
+
+
+def test_a_start_that_its_constant_load_buckles_is_scaled_up():
+    frame = column(cells=4)
+    frame.support("foot", "clamped")
+    frame.load("head", force=(-1e5, 0), constant=True)
+    frame.load("head", force=(-1e4, 0))
+    result = eso.minimise_mass(frame, (1e-4, 1e-2), buckling=2.0, per="member")
+    assert result.final.volume == pytest.approx(np.sqrt(16 * 1.2e5 / (np.pi * STEEL.E)), rel=1e-3)
+
+
+def test_a_stress_limit_that_cannot_see_bending_says_so(caplog):
+    frame = portal(eso.PowerLaw(3e-4, (0.08, 2)))
+    eso.minimise_mass(frame, (1e-4, 1e-3), stress=1e8, buckling=1.0, iterations=0)
+    assert ("does not see bending" in caplog.text) == (COMM.rank == 0)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ('name,area\nA,"5,000"\n', "decimals or thousands"),
+        ("name,area,Iz,Iz [m4]\nA,1,2,3\n", "two columns named 'iz'"),
+        ("name;area\nA;1,5\nB;1,5\n", "'A' and 'B' have the same area"),
+        ("name,area,Iz\nA,1,2\nB,2,\n", "line 3: iz = '': must be a number"),
+    ],
+)
+def test_a_bad_catalogue(folder, table, words):
+    with pytest.raises(eso.InputError, match=words):
+        eso.read_catalogue(write(folder / "table.csv", table))

@@ -10,7 +10,7 @@ from dolfinx_eso._arrays import Floats, Labels
 from dolfinx_eso._elements.sections import RECTANGLE_SHEAR, Fibre, Properties, Section
 from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 
-CONSTANTS = ("Iz", "Iy", "J", "Wz", "Wy")
+CONSTANTS = ("Iz", "Iy", "J", "Wz", "Wy", "Wt")
 
 
 class Catalogue:
@@ -18,7 +18,8 @@ class Catalogue:
 
     Args:
         rows: For each name, its "area", and optionally the inertias "Iz" and "Iy", the torsion
-            constant "J" and the elastic moduli "Wz" and "Wy". All rows need the same keys.
+            constant "J", the elastic moduli "Wz" and "Wy", and the torsion modulus "Wt". All rows
+            need the same keys.
             With areas alone it is a list of named sizes, for any section or for a plate.
     """
 
@@ -62,6 +63,10 @@ class Catalogue:
             area = float(self._areas[self._names.index(name)])
         return Listed(area, self)
 
+    def _rises(self) -> bool:
+        """Whether every constant rises with the area."""
+        return all((np.diff(values) >= 0).all() for values in self._table.values())
+
     def _nearest(self, areas: Floats) -> Labels:
         rows: Labels = np.searchsorted((self._areas[1:] + self._areas[:-1]) / 2, areas)
         return rows
@@ -96,5 +101,6 @@ class Listed(Section):
         }
         about_z, about_y = given["Iz"], given.get("Iy", given["Iz"])
         y, z = about_z / given.get("Wz", np.inf), about_y / given.get("Wy", np.inf)
-        shear, fibres = RECTANGLE_SHEAR * area, [Fibre(y, z), Fibre(-y, z)]
+        shear, twist = RECTANGLE_SHEAR * area, 1 / given.get("Wt", np.inf)
+        fibres = [Fibre(y, z, torsion=twist), Fibre(-y, z, torsion=twist)]
         return Properties(area, about_y, about_z, given.get("J", about_z), shear, shear, fibres)

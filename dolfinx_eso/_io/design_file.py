@@ -42,13 +42,13 @@ def read_design(
 
 
 def _read_table(path: Path) -> tuple[Floats, list[str]]:
-    table, rows = [], read_rows(decode(read_bytes(path)), ("x", "y", "size"))
+    table, rows = [], read_rows(decode(read_bytes(path)), ("x", "y", "size"), ("z", "region"))
     for row in rows:
         size = row.number("size")
         if size < 0:
             raise InputError(f"line {row.line}: size = {size:g}: is negative")
         z = row.number("z") if row.text("z") else 0.0
-        table.append([row.number("x"), row.number("y"), z, size])
+        table.append([row.number("x"), row.number("y"), z, size, bool(row.text("section"))])
     return np.array(table), [row.text("region") for row in rows]
 
 
@@ -63,6 +63,8 @@ def write_design(
     values = (*centres.T.tolist(), map(guarded, labels), sizes.tolist())
     columns = dict(zip(COLUMNS, values, strict=True))
     if catalogue is not None:
-        columns["section"] = map(guarded, catalogue._names_of(sizes))
+        columns["section" if "Iz" in catalogue._table else "name"] = map(
+            guarded, catalogue._names_of(sizes)
+        )
     rows = zip(*columns.values(), strict=True)
     on_root(mesh.comm, lambda: write_whole(path, csv_text([columns, *rows])))

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ class Row:
 
     line: int
     cells: dict[str, str]
+    delimiter: str
 
     def text(self, column: str) -> str:
         """A cell's text, without the guard that `guarded` adds."""
@@ -25,6 +27,11 @@ class Row:
     def number(self, column: str) -> float:
         """A cell's number, written with a decimal point or a decimal comma."""
         text = self.text(column)
+        if self.delimiter == "," and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+            raise InputError(
+                f"line {self.line}: {column} = {text!r}: the comma may mark decimals or thousands; "
+                "write it with a decimal point and no separator"
+            )
         try:
             value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
         except ValueError:
@@ -34,21 +41,30 @@ class Row:
         return value
 
 
-def read_rows(text: str, required: Sequence[str]) -> list[Row]:
-    """The rows under the first line that names the required columns. Empty rows are skipped."""
+def read_rows(text: str, required: Sequence[str], optional: Sequence[str]) -> list[Row]:
+    """The rows under the first line that names the required columns. Empty rows are skipped.
+
+    A unit in brackets after a column's name is ignored: all units must be consistent.
+    """
     lines = text.split("\n")
     for number, line in enumerate(lines):
         for delimiter in ",;\t|":
-            header = [name.strip(' "').lower() for name in line.split(delimiter)]
+            header = [_column_name(name) for name in line.split(delimiter)]
             if set(required) <= set(header):
-                return _rows(lines[number + 1 :], number + 1, header, delimiter, required)
+                return _rows(
+                    lines[number + 1 :], number + 1, header, delimiter, [*required, *optional]
+                )
     raise InputError("has no header row with the columns " + ", ".join(required))
 
 
+def _column_name(text: str) -> str:
+    return re.sub(r"[(\[].*", "", text).strip(' "').lower()
+
+
 def _rows(
-    lines: list[str], skipped: int, header: list[str], delimiter: str, required: Sequence[str]
+    lines: list[str], skipped: int, header: list[str], delimiter: str, used: Sequence[str]
 ) -> list[Row]:
-    for name in required:
+    for name in used:
         if header.count(name) > 1:
             raise InputError(f"line {skipped}: there are two columns named {name!r}")
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
@@ -61,8 +77,8 @@ def _rows(
                     f"line {line}: has more values than the header has columns; "
                     "with decimal commas, separate the values by semicolons"
                 )
-            if any(cells) and [cell.lower() for cell in cells] != header:
-                rows.append(Row(line, dict(zip(header, cells, strict=False))))
+            if any(cells) and [_column_name(cell) for cell in cells] != header:
+                rows.append(Row(line, dict(zip(header, cells, strict=False)), delimiter))
     except csv.Error as error:
         raise InputError(f"line {skipped + reader.line_num}: {error}") from None
     if not rows:

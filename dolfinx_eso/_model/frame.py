@@ -224,12 +224,12 @@ class Frame(Model):
             raise InputError(f"section = {brief(section)}: must be a section, such as a Rectangle")
         if isinstance(section, PowerLaw):
             section = _checked_law(section)
-        dimensions = {}
+        dimensions, listed = {}, isinstance(section, Listed | AreaOnly)
         for name, value in section._dimensions().items():
             value = section._dimensions()["Iz"] if value is None and name != "area" else value
-            dimensions[name] = self._read_sizes(name, value, cells)
+            dimensions[name] = self._read_sizes(name, value, cells, listed)
         drawn = replace(section, **dimensions)
-        areas = drawn._area() if area is None else self._read_sizes("area", area, cells)
+        areas = drawn._area() if area is None else self._read_sizes("area", area, cells, listed)
         flat = np.logical_or.reduce([values == 0 for values in dimensions.values()])
         unfit = np.zeros(len(cells), dtype=bool)
         with np.errstate(all="ignore"):
@@ -297,6 +297,18 @@ class Frame(Model):
         for size in sizes:
             unfit = table.impossible(np.where(cells, size, 0.0))
             self._refuse_cells(unfit, f"the section of {{cell}} cannot take an area of {size:g}")
+
+    def _stress_omits(self) -> str:
+        moduli, omitted = ("Wz",) if self._plane else ("Wz", "Wy", "Wt"), []
+        for cells, section in self._data.sections.groups(~self._data.bar):
+            if not anywhere(self.mesh.comm, cells):
+                continue
+            if isinstance(section, PowerLaw | GeneralSection):
+                omitted.append("bending in beams that have no shape")
+            elif isinstance(section, Listed):
+                missing = [name for name in moduli if name not in section.catalogue._table]
+                omitted += [f"the part that needs a column {name}" for name in missing]
+        return ", nor ".join(dict.fromkeys(omitted))
 
     def _restorer(self) -> Callable[[], None]:
         restore_sizes, sections = super()._restorer(), self._data.sections.copy()

@@ -88,7 +88,7 @@ def frame_structure(model: Model, data: FrameData) -> Structure:
             element.forces(field),
             GAUSS_POINTS,
             data.sections.stress,
-            steady=True,
+            steady=not any(load.kind == "displacement" for load in model._loads),
             euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
         ),
         cases=cases,

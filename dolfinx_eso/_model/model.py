@@ -173,6 +173,10 @@ class Model(ABC):
     def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
         """Give the cells the catalogue's sections, and check that they can take these sizes."""
 
+    def _stress_omits(self) -> str:
+        """What the stress leaves out for want of data, in words; empty if nothing."""
+        return ""
+
     def _restorer(self) -> Callable[[], None]:
         """A function that undoes what an optimisation changes. It is not collective."""
         sizes = self.size.x.array.copy()
@@ -228,8 +232,8 @@ class Model(ABC):
                 cell = f"{kind} {list(self._domain.regions)[name]!r} ({cell})"
             raise InputError(cell.join(message.rsplit("{cell}", 1)))
 
-    def _read_sizes(self, name: str, size: Value, cells: Mask) -> Floats:
-        """A size at the centres of some cells, where it must not be negative."""
+    def _read_sizes(self, name: str, size: Value, cells: Mask, listed: bool = False) -> Floats:
+        """A size at some cells' centres, nowhere negative. `listed` sizes are a catalogue's."""
         check_value(name, size)
         if isinstance(size, StoredDesign):
             comm, lines = self.mesh.comm, self.mesh.topology.dim == 1
@@ -240,7 +244,13 @@ class Model(ABC):
                 warn(comm, doubt)
             labels = cell_labels(self._domain)[cells] if lines else None
             numbers = geometry.cell_numbers(self.mesh)[: len(cells)][cells]
-            return size.at_cells(self._cells.points[cells], labels, numbers)
+            rows = size.rows_at(self._cells.points[cells], labels, numbers)
+            if not listed and anywhere(comm, size.from_catalogue[rows]):
+                raise InputError(
+                    f"{name} = {size!r}: it is a design in a catalogue's sections, so give that "
+                    "catalogue as the section"
+                )
+            return size.sizes[rows]
         sizes = self._cells.sample(name, size, cells)
         message = f"{name} = {brief(size)}: is negative at {{point}}"
         refuse_where(self.mesh.comm, sizes < 0, self._cells.points[cells], message)

@@ -12,15 +12,16 @@ class StoredDesign:
     """A function of `x` that gives each point the size of the nearest row."""
 
     def __init__(self, name: str, table: Floats, regions: Sequence[str]) -> None:
-        """`table` has the columns x, y, z and size."""
+        """`table` has the columns x, y, z, size, and 1 where the size is a catalogue section's."""
+        self.from_catalogue = table[:, 4] > 0
         self._name = name
-        self._points, self._sizes = table[:, :3], table[:, 3]
+        self._points, self.sizes = table[:, :3], table[:, 3]
         self._numbers = {region: number for number, region in enumerate(dict.fromkeys(regions))}
         self._regions = np.array([self._numbers[region] for region in regions])
 
     def __call__(self, x: Floats) -> Floats:
         """The sizes at points given as three rows."""
-        return self.at_cells(x.T, None, np.full(x.shape[1], -1))
+        return self.sizes[self.rows_at(x.T, None, np.full(x.shape[1], -1))]
 
     def misfit(self, low: Floats, high: Floats) -> str | None:
         """Why the rows may not be meant for a mesh with this bounding box, if they may not."""
@@ -32,9 +33,9 @@ class StoredDesign:
             return f"{self!r} has rows for only a part of the mesh; is it complete?"
         return None
 
-    def at_cells(self, centres: Floats, labels: Any, numbers: Labels) -> Floats:
-        """The sizes of cells. With `labels`, a cell keeps to the rows of its region, if any."""
-        sizes = self._nearest(self._points, centres, numbers)
+    def rows_at(self, centres: Floats, labels: Any, numbers: Labels) -> Labels:
+        """Each cell's row. With `labels`, a cell keeps to the rows of its region, if any."""
+        found = self._nearest(self._points, centres, numbers)
         if labels is not None:
             regions = np.array([self._numbers.get(label, -1) for label in labels], dtype=int)
             known = regions >= 0
@@ -42,10 +43,10 @@ class StoredDesign:
             far = 4 * max(np.abs(self._points).max(), np.abs(centres).max(initial=0), 1e-300)
             rows = np.column_stack([self._points, far * self._regions])
             cells = np.column_stack([centres, far * regions])
-            sizes[known] = self._nearest(rows, cells[known], numbers[known])
-        return sizes
+            found[known] = self._nearest(rows, cells[known], numbers[known])
+        return found
 
-    def _nearest(self, rows: Floats, points: Floats, numbers: Labels) -> Floats:
+    def _nearest(self, rows: Floats, points: Floats, numbers: Labels) -> Labels:
         """Among equally near rows the cell's own wins, else the first; never round-off."""
         from scipy.spatial import KDTree  # slow to import, and seldom needed
 
@@ -53,8 +54,7 @@ class StoredDesign:
         tied = distances <= distances[:, :1] * (1 + 1e-9) + 1e-12 * np.abs(self._points).max()
         first = np.where(tied, found, len(rows)).min(axis=1)
         own = (tied & (found == numbers[:, None])).any(axis=1)
-        sizes: Floats = self._sizes[np.where(own, numbers, first)]
-        return sizes
+        return np.where(own, numbers, first)
 
     def __repr__(self) -> str:
         """The file's name."""

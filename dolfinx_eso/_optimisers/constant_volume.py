@@ -47,7 +47,7 @@ class ConstantVolume(BaseGoal):
             cells = self._problem.utilisation(self._variables.cells(sizes))
             worst = largest(self._variables.mesh_comm, cells)
             self.value = min(whole, 1 / worst if worst > 0 else np.inf)
-            self._protect_cells(sizes, min(whole, 1.2 * self.value))
+            self._protect_cells(sizes, whole)
         if not np.isfinite(self.value):
             raise NoAnswerError("the loads give the objective no value, so it cannot be improved")
         self._linearise(sizes, values, stage, below=whole * (1 + 5 * stage.cluster + 1e-6))
@@ -60,13 +60,15 @@ class ConstantVolume(BaseGoal):
 
     def _protect_cells(self, sizes: Floats, target: float) -> None:
         """Set floors under which a cell would fail before `target`, as far as the volume allows."""
-        for _ in range(12):
-            floors = self._floors_for(sizes, target)
-            if self.space.volume(floors) <= self._volume:
-                self._floors = floors
-                return
-            target = float(np.sqrt(target * self.value))
-        self._floors = np.minimum(floors, sizes)
+        scale = float(np.clip(self.value, 1e-6 * min(target, 1e30), 1e30))
+        low, high = 1e-3 * scale, min(target, 1e3 * scale)
+        for trial in range(24):
+            middle = high if trial == 0 else float(np.sqrt(low * high))
+            if self.space.volume(self._floors_for(sizes, middle)) > self._volume:
+                high = middle
+            elif (low := middle) == high:
+                break
+        self._floors = self._floors_for(sizes, low)
 
     def _floors_for(self, sizes: Floats, target: float) -> Floats:
         return self.space.least_sizes(sizes, lambda trial: target * self._utilisation(trial))
@@ -96,6 +98,7 @@ class ConstantVolume(BaseGoal):
             while True:
                 spare = self._volume * (1 + 1e-9) - space.volume(sizes)
                 steps = space.neighbours(sizes, 0.0, self._floors)[:, way]
+                steps = np.where(sizes == self._last.sizes, self._last.steps[:, way], steps)
                 costs = space.weights * np.abs(steps - sizes)
                 # A size that has just moved has no number for a second step.
                 fresh = (costs > 0) & (sizes == self._last.sizes)

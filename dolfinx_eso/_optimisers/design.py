@@ -60,17 +60,18 @@ class DesignSpace:
     low: float
     high: float
     catalogue: Floats | None = None  # ascending, from `low` to `high`
+    reach: int = 1  # how many entries a step may pass, where a heavier one can be the weaker
 
     def volume(self, sizes: Floats) -> float:
         """The weighted sum of the sizes."""
         return total(self.comm, self.weights * sizes)
 
-    def neighbours(self, sizes: Floats, step: float, floors: Floats) -> Floats:
+    def neighbours(self, sizes: Floats, step: float, floors: Floats, reach: int = 1) -> Floats:
         """A row per variable: one step up and one down, or its own size where it cannot move."""
         if self.catalogue is None:
             trials = sizes[:, None] + [step, -step]
         else:
-            places = np.searchsorted(self.catalogue, sizes)[:, None] + [1, -1]
+            places = np.searchsorted(self.catalogue, sizes)[:, None] + [reach, -reach]
             trials = self.catalogue[np.clip(places, 0, len(self.catalogue) - 1)]
         trials = self.clip(trials, np.minimum(floors, sizes)[:, None])
         return np.where(np.abs(trials / sizes[:, None] - 1) < 1e-6, sizes[:, None], trials)
@@ -91,13 +92,18 @@ class DesignSpace:
             places = np.searchsorted(self.catalogue, sizes * (1 + 1e-8), side="right") - 1
         return self.catalogue[np.clip(places, 0, len(self.catalogue) - 1)]
 
-    def least_sizes(self, sizes: Floats, utilisation: Callable[[Floats], Floats]) -> Floats:
-        """The least size of each variable whose utilisation is at most 1, or else the greatest."""
+    def least_sizes(
+        self, sizes: Floats, utilisation: Callable[[Floats], Floats], above: Floats | float = 0.0
+    ) -> Floats:
+        """The least size of each variable whose utilisation is at most 1, or else its best.
+
+        In a catalogue, entries from `above` upward are preferred.
+        """
         if self.catalogue is not None:
-            least = np.full(len(sizes), self.high)
-            for size in self.catalogue[-2::-1]:
-                least[utilisation(np.full(len(sizes), size)) <= 1] = size
-            return least
+            shares = np.array([utilisation(np.full(len(sizes), size)) for size in self.catalogue])
+            ranks = np.where(shares <= 1, 1.0 * (self.catalogue[:, None] < above), 1 + shares)
+            best: Floats = self.catalogue[ranks.argmin(axis=0)]
+            return best
         # Utilisation is nearly a power of the size, so the secant of their logarithms is quick.
         excess, power = np.log(utilisation(sizes).clip(1e-30, 1e30)), np.ones(len(sizes))
         for _ in range(5):

@@ -100,6 +100,9 @@ def exchange(space: DesignSpace, trial: Trial, stage: Stage) -> Floats:
         highest(comm, trial.numbers[:, way], shares[:, way], eligible[:, way], amount)
         for way in (0, 1)
     )
+    if space.reach > 1:  # a lighter entry that is also better costs nothing
+        free = eligible[:, 1] & (trial.numbers[:, 1] > 0)
+        up, down = up & ~free, down | free
     return np.select([up & ~down, down & ~up], list(trial.steps.T), trial.sizes)
 
 

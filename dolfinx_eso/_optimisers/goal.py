@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._arrays import Floats, Labels
 from dolfinx_eso._errors import NoAnswerError
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
@@ -79,31 +79,45 @@ class BaseGoal:
 
     def _linearise(self, sizes: Floats, values: Floats, stage: Stage, below: float) -> None:
         """Find the changes of the responses under `below`, and the sensitivity numbers."""
-        space, variables = self.space, self._variables
-        wanted = np.flatnonzero(values < below)
-        steps = space.neighbours(sizes, stage.step, self._floors)
-        moves = steps - sizes[:, None]
-        # A size that cannot move one way still needs a slope there. A catalogue has none between
-        # its entries, so the other way stands in.
-        probe = 1e-4 * sizes[:, None] * [1, -1]
-        if space.catalogue is not None:
-            probe = space.neighbours(sizes, stage.step, 0 * sizes) - sizes[:, None]
-        moves = np.where(moves == 0, probe, moves)
-        trials = np.column_stack([variables.cells(sizes + move) for move in moves.T])
-        changes = np.zeros((len(wanted), *moves.shape))
-        for row, cells in enumerate(self._problem.changes(trials, list(wanted))):
-            changes[row] = variables.sum(cells) / values[wanted[row]]
-        slopes = changes / np.where(moves == 0, 1.0, moves)
-        slopes = np.where(moves == 0, slopes[..., ::-1], slopes)
+        space, wanted = self.space, np.flatnonzero(values < below)
+        steps, changes, slopes = self._probe(sizes, values, wanted, stage, reach=1)
         exponents = sizes * slopes.mean(axis=2)
 
         # Each response counts by how near it is to governing, as a multiple of all sizes.
         powers = np.array([max(total(space.comm, np.abs(row)), 1e-6) for row in exponents])
         distance = np.log(values[wanted] / values.min(initial=np.inf)) / np.maximum(powers, 0.3)
         weights = np.exp(-distance / max(stage.cluster / 2, 1e-3)) / powers
+
+        for reach in range(2, space.reach + 1):  # step over entries that are heavier and weaker
+            far_steps, far_changes, far_slopes = self._probe(sizes, values, wanted, stage, reach)
+            near, far = (np.tensordot(weights, each, 1) for each in (changes, far_changes))
+            better = (far > near) & (far_steps != sizes[:, None])
+            better[:, 0] &= near[:, 0] <= 0
+            steps = np.where(better, far_steps, steps)
+            changes, slopes = np.where(better, [far_changes, far_slopes], [changes, slopes])
         numbers = np.tensordot(weights, slopes, 1) * [1, -1] / space.weights[:, None]
         numbers = numbers if self._smooth is None else self._smooth(numbers)
         self._last = Linearised(sizes, values[wanted], steps, changes, exponents, numbers)
+
+    def _probe(
+        self, sizes: Floats, values: Floats, wanted: Labels, stage: Stage, reach: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """The steps, the relative changes that they make, and those per unit of size."""
+        space, variables = self.space, self._variables
+        steps = space.neighbours(sizes, stage.step, self._floors, reach)
+        moves = steps - sizes[:, None]
+        # A size that cannot move one way still needs a slope there. A catalogue has none between
+        # its entries, so at its ends the other way stands in.
+        probe = 1e-4 * sizes[:, None] * [1, -1]
+        if space.catalogue is not None:
+            probe = space.neighbours(sizes, stage.step, 0 * sizes, reach) - sizes[:, None]
+        moves = np.where(moves == 0, probe, moves)
+        trials = np.column_stack([variables.cells(sizes + move) for move in moves.T])
+        changes = np.zeros((len(wanted), *moves.shape))
+        for row, cells in enumerate(self._problem.changes(trials, list(wanted))):
+            changes[row] = variables.sum(cells) / values[wanted[row]]
+        slopes = changes / np.where(moves == 0, 1.0, moves)
+        return steps, changes, np.where(moves == 0, slopes[..., ::-1], slopes)
 
     def _trial(self, merit: float) -> Trial:
         return Trial(self._last.sizes, merit, self._last.steps, self._last.numbers)

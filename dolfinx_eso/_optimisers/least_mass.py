@@ -38,6 +38,7 @@ class LeastMass(BaseGoal):
         self.utilisation, self._overstress = np.inf, 0.0
         self._kept: tuple[tuple[float, float], Floats] | None = None
         self._stage: Stage
+        self._stable = np.full(len(space.weights), space.high)  # for a start that collapses
 
     def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
         """Bring a design near its limits. Its merit allows for the scaling that remains."""
@@ -140,7 +141,7 @@ class LeastMass(BaseGoal):
         for _ in range(60):
             self._study(sizes, 0.0)
             last = self._last
-            sizes = np.maximum(last.sizes, self._floors)
+            sizes = space.least_sizes(last.sizes, self._utilisation, above=last.sizes)
             costs = np.abs(last.steps - last.sizes[:, None]) > 0
             if self.utilisation > 1:
                 repaired = True
@@ -150,7 +151,7 @@ class LeastMass(BaseGoal):
                     up = highest(
                         space.comm, last.numbers[:, 0], gains, costs[:, 0] & (gains > 0), need
                     )
-                    sizes = np.maximum(sizes, np.where(up, last.steps[:, 0], sizes))
+                    sizes = np.where(up & (sizes == last.sizes), last.steps[:, 0], sizes)
             elif not repaired:
                 reserves = np.maximum(1 - 1 / last.values, 1e-12)[:, None]
                 spent = (-last.changes[..., 1] / reserves).max(axis=0, initial=0.0)

@@ -114,16 +114,19 @@ class CellCheck(Capped):
         """Without `greatest`, cells are checked at their present sizes."""
         super().__init__(shared, case, limit)
         self._forces, self._factor, self._check, self._greatest = forces, factor, check, greatest
-        self._sizes = owned(self._solver.structure.size) if greatest is None else greatest
-        self._today = self._slopes = np.zeros((0, 0, 0))
+        self._today = self._slopes = self._sizes = np.zeros((0, 0, 0))
 
     def utilisation(self, sizes: Floats) -> Floats:
         """Each cell's demand over the limit, at these sizes and the forces last evaluated."""
         return self._check(self._today, sizes) / self._limit
 
     def _measure(self) -> float:
-        self._today = self._forces(self._case, self._factor)
-        return largest(self._comm, self._check(self._today, self._sizes))
+        self._today = today = self._forces(self._case, self._factor)
+        self._sizes = owned(self._solver.structure.size)
+        if self._greatest is not None:  # in a catalogue, the heaviest need not be the strongest
+            helps = self._check(today, self._greatest) <= self._check(today, self._sizes)
+            self._sizes = np.where(helps, self._greatest, self._sizes)
+        return largest(self._comm, self._check(today, self._sizes))
 
     def _value_changes(self) -> Floats:
         today, steps = self._today, self._shared.steps

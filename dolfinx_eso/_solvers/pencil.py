@@ -14,7 +14,7 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._errors import CollapseError
 from dolfinx_eso._solvers.factorisation import Cholesky, negative_eigenvalues
 from dolfinx_eso._solvers.lanczos import dominant
 from dolfinx_eso._solvers.refinement import refined_modes
@@ -150,7 +150,7 @@ class Pencil:
     def _search(self, count: int) -> tuple[list[Mode], int]:
         """Modes from a cold start, and how many of the `count` wanted exist."""
         if not self.is_below_all(0.0):
-            raise NoAnswerError("the constant loads alone buckle the model")
+            raise CollapseError("the constant loads alone buckle the model")
         start, radius = self._dominant_direction()
         if radius == 0 or radius * self._horizon < 1e-2:
             return [], 0

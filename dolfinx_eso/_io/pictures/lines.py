@@ -21,7 +21,7 @@ class Lines:
         self._flat = bool(sides[2] <= 1e-9 * self._span)
         self._upright = "y" if sides[1] > 1.2 * sides[2] else "z"
         length = np.linalg.norm(points[:, 1] - points[:, 0], axis=1).sum()
-        widest = np.clip(45 * self._span / length, 1.0, 12.0 if self._flat else 6.0)
+        widest = np.clip(22 * self._span / length, 1.0, 12.0 if self._flat else 6.0)
         self._widths = np.maximum(widest * np.sqrt(sizes / sizes.max()), 0.3)
         self.aspect = (
             float(np.clip(sides[1] / max(sides[0], 1e-300), 0.3, 1.5)) if self._flat else 1.0
