@@ -2,8 +2,7 @@
 
     ./run python benchmarks/large_frame.py
 
-Each size runs in a process of its own. The peer is the numeric factorisations of the same run,
-timed by PETSc's log.
+Each size runs in a process of its own. The peer is the numeric factorisations of the same run.
 """
 
 import itertools
@@ -39,18 +38,30 @@ def building(bays: int):
     return frame, len(members)
 
 
+def timed(owner, name: str) -> list[float]:
+    """Wrap a function, and return the list that its calls add their seconds to."""
+    function, seconds = getattr(owner, name), []
+
+    def wrapper(*arguments, **keywords):
+        start = time.perf_counter()
+        result = function(*arguments, **keywords)
+        seconds.append(time.perf_counter() - start)
+        return result
+
+    setattr(owner, name, wrapper)
+    return seconds
+
+
 def run(bays: int) -> None:
     """Optimise one frame, and leave its timings in `timings.json`."""
-    from petsc4py import PETSc
-
     import dolfinx_eso as eso
+    from dolfinx_eso._solvers import factorisation, pencil
 
-    PETSc.Log.begin()
-    events = [PETSc.Log.Event(name) for name in ("PCSetUp", "EPSSolve")]
+    spent = [timed(factorisation.Cholesky, "factorise"), timed(pencil, "dominant")]
     marks = []
 
     def mark(_):
-        marks.append([time.perf_counter(), *(event.getPerfInfo()["time"] for event in events)])
+        marks.append([time.perf_counter(), *map(sum, spent)])
 
     start = time.perf_counter()
     frame, members = building(bays)

@@ -75,7 +75,8 @@ class Design:
     ) -> None:
         """With `by_mass`, sizes are weighted by their mass if every material has a density."""
         comm, start = model.mesh.comm, owned(model.size).copy()
-        self.designed = designed = select_cells(model._domain, settings.region) & (start > 0)
+        present = model._present_cells()
+        self.designed = designed = select_cells(model._domain, settings.region) & present
         if not anywhere(comm, designed):
             raise InputError("every cell of the design region is removed")
         self.catalogue = settings.sizes if isinstance(settings.sizes, Catalogue) else None
