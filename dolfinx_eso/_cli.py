@@ -6,6 +6,7 @@ import ctypes
 import io
 import logging
 import os
+import signal
 import sys
 import traceback
 from collections.abc import Sequence
@@ -64,6 +65,8 @@ def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> None:
     out = arguments.out or Path("results") / ("demo" if path == _DEMO else path.stem)
 
     from dolfinx_eso._io import commands
+
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # PETSc would report `| head` as a crash
 
     if arguments.optimising:
         overrides = {"method": arguments.method, "iterations": arguments.iterations}

@@ -46,7 +46,7 @@ def read_rows(text: str, required: Sequence[str], optional: Sequence[str]) -> li
 
     A unit in brackets after a column's name is ignored: all units must be consistent.
     """
-    lines = text.split("\n")
+    lines = text.replace("\N{NO-BREAK SPACE}", " ").split("\n")
     for number, line in enumerate(lines):
         for delimiter in ",;\t|":
             header = [_column_name(name) for name in line.split(delimiter)]
