@@ -62,7 +62,7 @@ def _regions(
 ) -> dict[str, dict[int, Indices]]:
     """Find the entities of each group among this rank's, by their numbers in the input."""
     top, base = mesh.topology.dim, mesh.geometry.index_map().size_global + 1
-    vertices = np.asarray(mesh.geometry.input_global_indices)[geometry.vertex_nodes(mesh)]
+    vertices = geometry.input_vertices(mesh)
 
     def keys(rows: Labels) -> Labels:
         return rows if rows.ndim == 1 else (rows.min(axis=1) + 1) * base + rows.max(axis=1) + 1

@@ -51,6 +51,12 @@ def vertex_nodes(mesh: Mesh) -> Indices:
     return nodes
 
 
+def input_vertices(mesh: Mesh) -> Labels:
+    """Each vertex's number in the input. Collective."""
+    numbers: Labels = np.asarray(mesh.geometry.input_global_indices)[vertex_nodes(mesh)]
+    return numbers
+
+
 def vertex_points(mesh: Mesh) -> Floats:
     """The three coordinates of each vertex. Collective."""
     points: Floats = mesh.geometry.x[vertex_nodes(mesh)]

@@ -94,7 +94,7 @@ class LoadBuilder:
         if kind == "displacement":
             return Loading(imposed=self._nodal(part, kind, values, where, np.nan))
         if dim == 0:
-            carried = self._nodes.marked(self._nodes.of_cell[: len(self._present)][self._present])
+            carried = self._nodes.carried_by(self._present)
             message = f"{kind}: acts at {{point}}, where every cell is removed"
             refuse_where(self._mesh.comm, where & ~carried, self._nodes.points, message)
             return Loading(nodal=self._nodal(part, kind, values, where, 0.0))

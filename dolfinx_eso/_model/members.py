@@ -17,7 +17,7 @@ def check_line_mesh(mesh: Mesh) -> None:
     if mesh.topology.dim != 1 or mesh.geometry.dim < 2 or geometry.cell_nodes(mesh).shape[1] != 2:
         raise InputError("a frame needs a mesh of first-order lines, with two coordinates or three")
     count = mesh.topology.index_map(0).size_local
-    mine = (input_vertices(mesh)[:count], geometry.vertex_points(mesh)[:count])
+    mine = (geometry.input_vertices(mesh)[:count], geometry.vertex_points(mesh)[:count])
     pieces = mesh.comm.gather(mine, root=0)
 
     def check() -> None:
@@ -32,12 +32,6 @@ def check_line_mesh(mesh: Mesh) -> None:
             )
 
     on_root(mesh.comm, check)
-
-
-def input_vertices(mesh: Mesh) -> Labels:
-    """Each vertex's number in the input. Collective."""
-    numbers: Labels = np.asarray(mesh.geometry.input_global_indices)[geometry.vertex_nodes(mesh)]
-    return numbers
 
 
 def chords(mesh: Mesh) -> Floats:
@@ -82,7 +76,7 @@ def joints(mesh: Mesh, tangents: Floats) -> Mask:
 def runs(mesh: Mesh, breaks: Mask) -> Labels:
     """Number the runs of cells that `breaks` separate, in input order. Collective."""
     count = len(breaks)
-    ends = input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[:count]]
+    ends = geometry.input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[:count]]
     numbers = geometry.cell_numbers(mesh)[:count]
     pieces = mesh.comm.gather((numbers, np.where(breaks, -1, ends)), root=0)
     shares = None

@@ -289,7 +289,7 @@ class Model(ABC):
     ) -> Part:
         """A part with the components that `held` names. Nodes of no present cell are held too."""
         present = owned(self.size) > 0
-        carried = self._nodes.marked(self._nodes.of_cell[: len(present)][present])
+        carried = self._nodes.carried_by(present)
         table = np.column_stack(list(held.values()))
         supported = anywhere(self.mesh.comm, table)
         return Part(

@@ -41,6 +41,10 @@ class Nodes(Sampler):
         mask: Mask = marks[: self.count, 0] > 0
         return mask
 
+    def carried_by(self, cells: Mask) -> Mask:
+        """The owned nodes of the flagged owned cells of any rank. Collective."""
+        return self.marked(self.of_cell[: len(cells)][cells])
+
     def within(self, region: Region) -> Mask:
         """The owned nodes in a region or on its border. Collective."""
         found = []
