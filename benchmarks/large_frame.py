@@ -66,7 +66,7 @@ def run(bays: int) -> None:
     start = time.perf_counter()
     frame, members = building(bays)
     built = time.perf_counter() - start
-    limits = {"buckling": 3.0, "stress": 250e6, "displacement": 0.05 * bays}
+    limits = {"method": "eso", "buckling": 3.0, "stress": 250e6, "displacement": 0.05 * bays}
     result = eso.minimise_mass(
         frame, (1e-3, 5e-2), per="member", modes=1, iterations=ITERATIONS, callback=mark, **limits
     )

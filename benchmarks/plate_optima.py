@@ -1,13 +1,10 @@
-"""ESO's gains on the published plates, and what each design holds on a finer mesh.
+"""Each method's gain on the published plates, and what its design holds on a finer mesh.
 
 ./run python benchmarks/plate_optima.py
 """
 
-import tempfile
-import tomllib
+import logging
 from pathlib import Path
-
-from mpi4py import MPI
 
 import dolfinx_eso as eso
 
@@ -20,36 +17,30 @@ PUBLISHED = {
     "clamped-square-wide": 1.858,
     "simple-oblong": 1.251,
 }
-VARIANTS = {"default": {}, "classic": {"prestress_change": False}, "smoothed": {"smooth": True}}
+VARIANTS = {
+    "ESO": {},
+    "classic ESO": {"prestress_change": False},
+    "smoothed ESO": {"smooth": True},
+    "OC": {"method": "oc"},
+    "gradient": {"method": "gradient", "iterations": 60},
+    "none named": {"method": None},
+}
 FINER = 3
 
 
-def gain_on_finer_mesh(path: Path, folder: Path) -> float:
-    """The gain of the design in `folder`, with each cell cut into several."""
-    text = path.read_text()
-    cells = tomllib.loads(text)["mesh"]["rectangle"]["cells"]
-    uniform = text.replace(str(cells), str([FINER * count for count in cells]))
-    factors = []
-    for case in (uniform, uniform.replace("thickness = 0.015", 'thickness = "design.csv"')):
-        (folder / "finer.toml").write_text(case)
-        factors.append(eso.buckling(eso.read_case(folder / "finer.toml", MPI.COMM_SELF).model, 1))
-    return factors[1].factors[0] / factors[0].factors[0]
-
-
 def main() -> None:
-    """Print the table of the docs. Each variant gives: gain / on the finer mesh (iterations)."""
-    print("| case | start | published |", " | ".join(VARIANTS), "|\n|" + "---|" * 6)
+    """Print the table of the docs. Each variant gives: gain / on the finer mesh (analyses)."""
+    logging.disable(logging.WARNING)
+    print("| case | start | published |", " | ".join(VARIANTS), "|\n|" + "---|" * 9)
     for name, published in PUBLISHED.items():
         path, cells = CASES / f"{name}.toml", []
+        start = eso.read_case(path).analyse(modes=1, refine=FINER)
         for settings in VARIANTS.values():
-            case = eso.read_case(path, MPI.COMM_SELF)
-            result = case.optimise(**settings)
-            with tempfile.TemporaryDirectory() as folder:
-                eso.write_results(folder, case.model, result, pictures=False)
-                finer = gain_on_finer_mesh(path, Path(folder))
-            cells.append(f"{result.gain:.3f} / {finer:.3f} ({result.iterations})")
-        start = result.initial.factor
-        print(f"| `{name}` | {start:.2f} | {published:.3f} |", " | ".join(cells), "|", flush=True)
+            result = eso.read_case(path).optimise(modes=1, refine=FINER, **settings)
+            finer = result.final.refined.factor / start.refined.factor
+            cells.append(f"{result.gain:.3f} / {finer:.3f} ({result.analyses})")
+        row = [f"`{name}`", f"{start.factor:.2f}", f"{published:.3f}", *cells]
+        print("|", " | ".join(row), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ from dolfinx_eso._errors import (
 
 if TYPE_CHECKING:
     from dolfinx_eso._analysis import analyse, buckling, static, vibration
+    from dolfinx_eso._callable_kinds import Response
+    from dolfinx_eso._callables import Callables
     from dolfinx_eso._elements.catalogue import Catalogue
     from dolfinx_eso._elements.materials import Isotropic
     from dolfinx_eso._elements.sections import (
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from dolfinx_eso._io.frame_mesh import frame_mesh
     from dolfinx_eso._io.meshes import read_mesh, rectangle
     from dolfinx_eso._io.output import write_results
+    from dolfinx_eso._model.forms import Forms
     from dolfinx_eso._model.frame import Frame
     from dolfinx_eso._model.plate import Plate
     from dolfinx_eso._model.regions import NamedMesh
@@ -54,6 +57,7 @@ if TYPE_CHECKING:
         Static,
         Vibration,
     )
+    from dolfinx_eso._taylor import TaylorTest, taylor_test
 
 __version__ = "0.1.0"
 
@@ -61,11 +65,13 @@ __all__ = [
     "Analysis",
     "Box",
     "Buckling",
+    "Callables",
     "Case",
     "CaseAnalysis",
     "Catalogue",
     "Circle",
     "Error",
+    "Forms",
     "Frame",
     "GeneralSection",
     "ISection",
@@ -81,9 +87,11 @@ __all__ = [
     "Plate",
     "PowerLaw",
     "Rectangle",
+    "Response",
     "SolverError",
     "Static",
     "TSection",
+    "TaylorTest",
     "Tube",
     "Vibration",
     "analyse",
@@ -99,6 +107,7 @@ __all__ = [
     "read_mesh",
     "rectangle",
     "static",
+    "taylor_test",
     "vibration",
     "write_results",
 ]
@@ -113,7 +122,10 @@ _MODULES = (
     "_model.frame",
     "_model.regions",
     "_analysis",
+    "_model.forms",
     "_optimisation",
+    "_callables",
+    "_taylor",
     "_io.meshes",
     "_io.frame_mesh",
     "_io.design_file",

@@ -2,11 +2,12 @@
 
 import math
 from contextlib import nullcontext
+from dataclasses import replace
 
-import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._errors import InputError, brief, check_count, located, suggestion
+from dolfinx_eso._model.finer_mesh import MOST_CUTS
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._parallel import stopwatch, total, warn
 from dolfinx_eso._responses.fields import Fields
@@ -15,6 +16,7 @@ from dolfinx_eso._solvers.solver import Solver
 from dolfinx_eso._structure import Structure, assign, owned
 
 MOST_MODES = 1000
+_AGREEMENT = 0.02
 
 
 def static(model: Model, *, case: str | None = None) -> Static:
@@ -26,7 +28,7 @@ def static(model: Model, *, case: str | None = None) -> Static:
     """
     with Solver(model._structure()) as solver:
         cases = solver.structure.cases
-        return Fields(solver).static(cases[_case_name(solver.structure, case)])
+        return Fields(solver).static(cases[case_name(solver.structure, case)])
 
 
 def buckling(
@@ -42,7 +44,7 @@ def buckling(
     """
     check_count("modes", modes, most=MOST_MODES)
     with Solver(model._structure()) as solver:
-        name = _case_name(solver.structure, case)
+        name = case_name(solver.structure, case)
         solver.check_supports(solver.structure.cases[name])
         return _buckling(solver, Fields(solver), name, modes, -1.0 if reversed else 1.0)
 
@@ -60,7 +62,7 @@ def vibration(model: Model, modes: int = 4) -> Vibration:
 
 
 def analyse(
-    model: Model, modes: int = 4, *, reversed: bool = False, frequencies: int = 0
+    model: Model, modes: int = 4, *, reversed: bool = False, frequencies: int = 0, refine: int = 1
 ) -> Analysis:
     """Do all analyses of all load cases, with shared factorisations.
 
@@ -69,9 +71,23 @@ def analyse(
         modes: How many buckling factors are wanted per load case.
         reversed: Whether as many of the reversed load are wanted too.
         frequencies: How many natural frequencies are wanted.
+        refine: Also analyse the design with each cell's edges cut into this many pieces. It warns
+            if a lowest factor or frequency differs by more than 2%, and of narrow ribs.
     """
     check_count("modes", modes, most=MOST_MODES)
     check_count("frequencies", frequencies, most=MOST_MODES)
+    if check_count("refine", refine, least=1, most=MOST_CUTS) == 1:
+        return _analyse(model, modes, reversed, frequencies)
+    model._check_refinable(refine)
+    coarse = _analyse(model, modes, reversed, frequencies)
+    with located(f"on a mesh {refine} times finer"):
+        fine = _analyse(model._refined(refine), modes, reversed, frequencies)
+    _warn_of_differences(coarse, fine, refine)
+    warn_of_doubts(model)
+    return replace(coarse, refined=fine, seconds=coarse.seconds + fine.seconds)
+
+
+def _analyse(model: Model, modes: int, reversed: bool, frequencies: int) -> Analysis:
     elapsed = stopwatch(model.mesh.comm)
     structure = model._structure()
     with Solver(structure) as solver:
@@ -91,13 +107,11 @@ def analyse(
                 warn(structure.comm, f"load case {name!r} {message}")
     size = fem.Function(structure.size.function_space, name=model._size_name)
     assign(size, owned(structure.size))
-    volumes = structure.measure * owned(size)
-    mass = total(structure.comm, np.where(volumes > 0, structure.density * volumes, 0.0))
     maps = [part.space.dofmap for part in structure.parts]
     return Analysis(
         size=size,
-        volume=total(structure.comm, volumes),
-        mass=None if math.isnan(mass) else mass,
+        volume=total(structure.comm, structure.measure * owned(size)),
+        mass=structure.mass(owned(size)),
         unknowns=sum(each.index_map.size_global * each.index_map_bs for each in maps),
         cases=cases,
         vibration=natural,
@@ -105,7 +119,28 @@ def analyse(
     )
 
 
-def _case_name(structure: Structure, name: str | None) -> str:
+def warn_of_doubts(model: Model) -> None:
+    """Warn if the theory may flatter the model's design."""
+    if doubt := model._design_doubt():
+        warn(model.mesh.comm, doubt)
+
+
+def _warn_of_differences(coarse: Analysis, fine: Analysis, cuts: int) -> None:
+    pairs = {
+        f"load case {name!r}: the buckling factor": (case.factor, fine.cases[name].factor)
+        for name, case in coarse.cases.items()
+    }
+    lowest = [min(each.vibration.frequencies, default=None) for each in (coarse, fine)]
+    for what, (before, after) in (pairs | {"the lowest frequency": (lowest[0], lowest[1])}).items():
+        if before != after and (not before or not after or abs(after / before - 1) > _AGREEMENT):
+            shown = ["none" if value is None else f"{value:.6g}" for value in (before, after)]
+            warn(
+                coarse.size.function_space.mesh.comm,
+                f"{what} is {shown[0]}, but {shown[1]} on a mesh {cuts} times finer",
+            )
+
+
+def case_name(structure: Structure, name: str | None) -> str:
     if name is None and len(structure.cases) == 1:
         return next(iter(structure.cases))
     if name is None:

@@ -34,12 +34,15 @@ def _parser() -> argparse.ArgumentParser:
     analyse = commands.add_parser("analyse", aliases=["analyze"], help="analyse a design as given")
     optimise = commands.add_parser("optimise", aliases=["optimize"], help="optimise a design")
     demo = commands.add_parser("demo", help="optimise a simply supported square plate")
-    for command in (analyse, optimise):
+    taylor = commands.add_parser("taylor", help="test the gradients of a case's responses")
+    taylor.set_defaults(command="taylor")
+    taylor.add_argument("--seed", type=int, metavar="N", help="for the random direction")
+    for command in (analyse, optimise, taylor):
         command.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
     demo.set_defaults(case=_DEMO)
     for command in (analyse, optimise, demo):
         optimising = command is not analyse
-        command.set_defaults(optimising=optimising)
+        command.set_defaults(command="optimise" if optimising else "analyse")
         command.add_argument(
             "--out", type=Path, metavar="DIR", help="the result folder (default: results/NAME)"
         )
@@ -49,11 +52,13 @@ def _parser() -> argparse.ArgumentParser:
             default=optimising,
             help=f"draw PNG pictures (default: {'yes' if optimising else 'no'})",
         )
+        command.add_argument("--refine", type=int, metavar="N", help="replaces analysis.refine")
         if optimising:
             command.add_argument("--method", metavar="NAME", help="replaces optimise.method")
-            command.add_argument(
-                "--iterations", type=int, metavar="N", help="replaces optimise.iterations"
-            )
+            for key in ("iterations", "starts", "seed"):
+                command.add_argument(
+                    f"--{key}", type=int, metavar="N", help=f"replaces optimise.{key}"
+                )
     return parser
 
 
@@ -61,19 +66,19 @@ def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> None:
     from dolfinx_eso._io.case_file import parse_case
 
     path: Path = arguments.case
-    file = parse_case(path, comm, with_design=arguments.optimising)
-    out = arguments.out or Path("results") / ("demo" if path == _DEMO else path.stem)
+    file = parse_case(path, comm, with_design=arguments.command != "analyse")
 
     from dolfinx_eso._io import commands
 
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # PETSc would report `| head` as a crash
 
-    if arguments.optimising:
-        overrides = {"method": arguments.method, "iterations": arguments.iterations}
-        settings = {key: value for key, value in overrides.items() if value is not None}
-        commands.optimise(path, file, out, arguments.pictures, comm, **settings)
-    else:
-        commands.analyse(path, file, out, arguments.pictures, comm)
+    flags = ("method", "iterations", "starts", "seed", "refine")
+    settings = {key: value for key in flags if (value := vars(arguments).get(key)) is not None}
+    if arguments.command == "taylor":
+        commands.taylor(path, file, comm, **settings)
+        return
+    out = arguments.out or Path("results") / ("demo" if path == _DEMO else path.stem)
+    getattr(commands, arguments.command)(path, file, out, arguments.pictures, comm, **settings)
 
 
 def _share_the_cores() -> None:

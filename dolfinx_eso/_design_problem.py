@@ -8,17 +8,27 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats, Labels, Mask
 from dolfinx_eso._elements.catalogue import Catalogue
-from dolfinx_eso._errors import InputError, brief, check_count, check_number, suggestion
+from dolfinx_eso._errors import (
+    InputError,
+    brief,
+    check_count,
+    check_magnitude,
+    check_number,
+    suggestion,
+)
 from dolfinx_eso._model import geometry
+from dolfinx_eso._model.finer_mesh import MOST_CUTS
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._model.regions import Where, select_cells
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Rule, Stage, exchange, optimality_criteria
-from dolfinx_eso._parallel import anywhere, total
+from dolfinx_eso._optimisers.filter import ConeFilter
+from dolfinx_eso._parallel import anywhere, total, warn
 from dolfinx_eso._results import Iteration
 from dolfinx_eso._structure import owned
 
 RULES: dict[str, Rule] = {"eso": exchange, "oc": optimality_criteria}
+METHODS = ("eso", "oc", "gradient")
 _LONGEST_STEP = 8
 
 
@@ -29,6 +39,7 @@ class Settings:
     region: Where = None
     per: str | Sequence[Where] = "cell"
     sizes: Sequence[float] | Catalogue | None = None
+    filter: float | None = None
     method: str | None = None
     step: float | None = None
     ratio: float = 0.16
@@ -36,10 +47,13 @@ class Settings:
     stages: int = 5
     iterations: int = 1000
     smooth: bool = False
-    prestress_change: bool = True
+    prestress_change: bool | None = None
+    starts: int = 1
+    seed: int = 0
     modes: int = 4
     reversed: bool = False
     frequencies: int = 0
+    refine: int = 1
     callback: Callable[[Iteration], object] | None = None
 
     @classmethod
@@ -50,19 +64,25 @@ class Settings:
             if key not in known:
                 raise InputError(f"{key}: unknown keyword; {suggestion(key, known)}")
         self = cls(**given)
-        if self.method is not None and self.method not in RULES:
-            hint = suggestion(self.method, RULES)
+        if self.method is not None and self.method not in METHODS:
+            hint = suggestion(self.method, METHODS)
             raise InputError(f"method = {brief(self.method)}: is not available; {hint}")
         if self.method == "oc" and self.sizes is not None:
             raise InputError("method = 'oc': needs continuous sizes; for a catalogue use 'eso'")
         if self.smooth and self.per != "cell":
             raise InputError("smooth = true: needs a size per cell")
+        if self.filter is not None:
+            check_magnitude("filter", self.filter, least=0)
+            if self.per != "cell":
+                raise InputError(f"filter = {self.filter}: needs a size per cell")
         if self.step is not None:
             check_number("step", self.step, above=0)
         check_number("ratio", self.ratio, above=0, most=1)
         check_number("cluster", self.cluster, least=0, most=1)
         check_count("stages", self.stages, least=1, most=30)
-        for name in ("iterations", "modes", "frequencies"):
+        check_count("starts", self.starts, least=1, most=10_000)
+        check_count("refine", self.refine, least=1, most=MOST_CUTS)
+        for name in ("iterations", "modes", "frequencies", "seed"):
             check_count(name, getattr(self, name))
         return self
 
@@ -75,29 +95,27 @@ class Design:
     ) -> None:
         """With `by_mass`, sizes are weighted by their mass if every material has a density."""
         comm, start = model.mesh.comm, owned(model.size).copy()
-        present = model._present_cells()
-        self.designed = designed = select_cells(model._domain, settings.region) & present
-        if not anywhere(comm, designed):
-            raise InputError("every cell of the design region is removed")
+        self.variables = variables = design_variables(model, settings)
+        self.designed = designed = variables.designed
         self.catalogue = settings.sizes if isinstance(settings.sizes, Catalogue) else None
         low, high, listed = _allowed_sizes(bounds, settings.sizes)
-        self.variables = variables = Variables(comm, start, designed, _groups(model, settings.per))
         measure, density = owned(model._measure), owned(model._density)
         weighed = by_mass and not anywhere(comm, ~(density[designed] > 0))
-        weights = variables.sum(measure * density if weighed else measure)
+        self.cell_weights = measure * density if weighed else measure
+        weights = variables.sum(self.cell_weights)
         uneven = self.catalogue is not None and not self.catalogue._rises()
         reach = min(len(listed) - 1, _LONGEST_STEP) if listed is not None and uneven else 1
         self.space = DesignSpace(variables.comm, weights, low, high, listed, reach)
-        self.start = variables.sum(measure * start) / variables.sum(measure)
+        self.start = variables.mean(start, measure)
         self.kept_volume = total(comm, (measure * start)[~designed])
-        self._settings = settings
+        self.settings = settings
 
-    def stage(self, sizes: Floats) -> Stage:
+    def stage(self, sizes: Floats, method: str) -> Stage:
         """The first stage, for a start from these sizes."""
-        space, settings = self.space, self._settings
+        space, settings = self.space, self.settings
         mean = space.volume(sizes) / total(space.comm, space.weights)
         step = settings.step or min(space.high - space.low, max(mean, space.low)) / 10
-        if settings.method == "oc":  # it needs slopes, not steps
+        if method == "oc":  # it needs slopes, not steps
             step = 1e-2 * space.low
         return Stage(step, settings.ratio, settings.cluster)
 
@@ -119,6 +137,23 @@ class Design:
                 f"volume, whose mean size is {mean:g}"
             )
         return max(volume, space.volume(np.full(len(self.start), space.low)))
+
+
+def design_variables(model: Model, settings: Settings) -> Variables:
+    """The variables that `region`, `per` and `filter` describe. Collective."""
+    comm, present = model.mesh.comm, model._present_cells()
+    designed = select_cells(model._domain, settings.region) & present
+    if not anywhere(comm, designed):
+        raise InputError("every cell of the design region is removed")
+    mixing = None
+    if settings.filter:
+        centres, measure = model._cells.points[designed], owned(model._measure)[designed]
+        kinds = model._filter_kinds()[designed]
+        mixing = ConeFilter(comm, centres, measure, kinds, settings.filter)
+        if mixing.idle:
+            warn(comm, f"filter = {settings.filter:g}: reaches no other cell, and has no effect")
+            mixing = None
+    return Variables(comm, owned(model.size).copy(), designed, _groups(model, settings.per), mixing)
 
 
 def _allowed_sizes(bounds: Any, sizes: Any) -> tuple[float, float, Floats | None]:

@@ -11,13 +11,15 @@ from dolfinx_eso._errors import InputError, brief, check_number, located, sugges
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._model.regions import select
 from dolfinx_eso._parallel import largest
-from dolfinx_eso._responses.cellwise import Sensitivities
+from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.forces import CellCheck, Forces
-from dolfinx_eso._responses.problem import Response, Responses
+from dolfinx_eso._responses.peaks import CellPeaks, NodePeaks
+from dolfinx_eso._responses.problem import Differentiable, ExactResponses, Stepped, SteppedResponses
 from dolfinx_eso._responses.statics import Compliance, Displacement
+from dolfinx_eso._responses.variations import Slopes, Steps
 from dolfinx_eso._results import Analysis, Limit
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Structure, owned
+from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Check, Structure, owned
 
 PerCase = float | Mapping[str, float] | None
 _DISPLACEMENT_KEYS = ("region", "at", "component", "value", "case")
@@ -40,6 +42,8 @@ class Limits:
         self.buckling, self.stress, self.compliance = (
             self._by_case(name, given[name]) for name in ("buckling", "stress", "compliance")
         )
+        if self.stress:
+            model._require_stress()
         self.frequency, self.volume = (
             None if given[name] is None else check_number(name, given[name], above=0)
             for name in ("frequency", "volume")
@@ -72,62 +76,80 @@ class Limits:
         for key in entry:
             if key not in _DISPLACEMENT_KEYS:
                 raise InputError(f"{key}: unknown key; {suggestion(key, _DISPLACEMENT_KEYS)}")
-        component, cases = entry.get("component"), entry.get("case", self._cases)
-        if component is not None and component not in model._components:
-            cause = model._not_among(component, model._components)
-            raise InputError(f"component = {brief(component)}: {cause}")
+        cases = entry.get("case", self._cases)
+        places = deflected(model, *(entry.get(key) for key in ("region", "at", "component")))
         value = check_number("value", entry.get("value"), above=0)
         values = self._by_case(
             "case", dict.fromkeys([cases] if isinstance(cases, str) else cases, value)
         )
-        nodes = model._nodes.within(select(model._domain, entry.get("region"), entry.get("at")))
-        return _Deflection(name, nodes, (component,) if component else TRANSLATIONS, values)
+        return _Deflection(name, *places, values)
 
-    def responses(
-        self, shared: Sensitivities, greatest: Floats, prestress_change: bool, blend: bool
-    ) -> Responses:
-        """The limits as responses, with buckling first. `greatest` has each cell's largest size."""
+    def stepped(
+        self,
+        shared: Sensitivities[Steps],
+        greatest: Floats | None,
+        prestress_change: bool,
+        blend: bool,
+    ) -> SteppedResponses:
+        """The limits as responses for ESO, with buckling first.
+
+        With each cell's `greatest` size, its own checks become floors where that converges.
+        """
         structure = shared.solver.structure
-        cases, recovery = structure.cases, structure.recovery
-        responses: list[Response] = []
+        cases, greatest = structure.cases, greatest if structure.recovery.steady else None
+        responses: list[Stepped] = [*self._overall(shared, prestress_change, blend)]
+        responses += [
+            Displacement(shared, cases[name], value, each.nodes, each.components)
+            for each in self.deflections
+            for name, value in each.values.items()
+        ]
+        wanted = self._checks(structure)
+        if not wanted:
+            return SteppedResponses(shared, responses)
+        forces = Forces(shared.solver)
+        checks = [
+            CellCheck(shared, forces, cases[name], factor, check, limit, greatest)
+            for (_, name), factor, check, limit in wanted
+        ]
+        worst = worst_of([check.utilisation for check in checks])
+        local = None if greatest is None else lambda: worst
+        return SteppedResponses(shared, [*responses, *checks], local)
+
+    def exact(self, shared: Sensitivities[Slopes]) -> ExactResponses:
+        """The limits as responses for gradient methods, with buckling first."""
+        structure = shared.solver.structure
+        cases = structure.cases
+        responses: list[Differentiable] = [*self._overall(shared, True, False)]
+        responses += [
+            NodePeaks(shared, cases[name], (each.name, name), value, each.nodes, each.components)
+            for each in self.deflections
+            for name, value in each.values.items()
+        ]
+        if wanted := self._checks(structure):
+            forces = Forces(shared.solver)
+            responses += [CellPeaks(shared, forces, cases[each[0][1]], *each) for each in wanted]
+        return ExactResponses(shared, responses)
+
+    def _overall(
+        self, shared: Sensitivities[Any], prestress_change: bool, blend: bool
+    ) -> list[LowestFactor | LowestFrequency | Compliance]:
+        responses: list[LowestFactor | LowestFrequency | Compliance] = []
         if self.buckling:
             responses.append(
                 LowestFactor(shared, self.buckling, prestress_change=prestress_change, blend=blend)
             )
         if self.frequency is not None:
             responses.append(LowestFrequency(shared, self.frequency, blend=blend))
-        responses += [Compliance(shared, cases[name], c) for name, c in self.compliance.items()]
-        responses += [
-            Displacement(shared, cases[name], value, each.nodes, each.components)
-            for each in self.deflections
-            for name, value in each.values.items()
-        ]
-        wanted = [(name, 1.0, recovery.stress, limit) for name, limit in self.stress.items()]
-        if (euler_loads := recovery.euler_loads) is not None:
+        return responses + [Compliance(shared, *each) for each in self.compliance.items()]
 
-            def squeezed(forces: Floats, sizes: Floats) -> Floats:
-                return np.maximum(-forces[:, :, 0].mean(axis=1), 0.0) / euler_loads(sizes)
-
-            wanted += [(name, factor, squeezed, 1.0) for name, factor in self.buckling.items()]
-        if not wanted:
-            return Responses(shared, responses)
-        forces = Forces(shared.solver)
-        checks = [
-            CellCheck(
-                shared,
-                forces,
-                cases[name],
-                factor,
-                check,
-                limit,
-                greatest if recovery.steady else None,
-            )
-            for name, factor, check, limit in wanted
+    def _checks(self, structure: Structure) -> list[tuple[tuple[str, str], float, Check, float]]:
+        """The checks of single cells: the limit's key, the load factor, the check and its limit."""
+        recovery = structure.recovery
+        euler = self.buckling if recovery.euler_loads is not None else {}
+        return [
+            *((("stress", name), 1.0, recovery.stresses, s) for name, s in self.stress.items()),
+            *((("buckling", name), f, recovery.squeeze, 1.0) for name, f in euler.items()),
         ]
-        worst = worst_of([check.utilisation for check in checks])
-        return Responses(
-            shared, [*responses, *checks], (lambda: worst) if recovery.steady else None
-        )
 
     def measured(self, analysis: Analysis) -> list[Limit]:
         """Each limit with its value in an analysis. Collective."""
@@ -159,6 +181,15 @@ class Limits:
         if self.volume is not None:
             add("volume", None, analysis.volume, self.volume, least=False)
         return found
+
+
+def deflected(model: Model, region: Any, at: Any, component: Any) -> tuple[Mask, tuple[str, ...]]:
+    """The owned nodes and the components that a displacement is read from. Collective."""
+    if component is not None and component not in model._components:
+        cause = model._not_among(component, model._components)
+        raise InputError(f"component = {brief(component)}: {cause}")
+    nodes = model._nodes.within(select(model._domain, region, at))
+    return nodes, (component,) if component else TRANSLATIONS
 
 
 def worst_of(functions: Sequence[Callable[[Floats], Floats]]) -> Callable[[Floats], Floats]:

@@ -1,31 +1,19 @@
 """The public optimisations: they join a model, its responses and an optimiser."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from dolfinx_eso._analysis import analyse
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._design_problem import RULES, Design, Settings
+from dolfinx_eso._analysis import analyse, warn_of_doubts
+from dolfinx_eso._design_problem import Design, Settings
 from dolfinx_eso._errors import CollapseError, InfeasibleError, NoAnswerError, check_number
-from dolfinx_eso._limits import Limits, PerCase, worst_of
+from dolfinx_eso._limits import Limits, PerCase
 from dolfinx_eso._model.model import Model
-from dolfinx_eso._optimisers.constant_volume import ConstantVolume
-from dolfinx_eso._optimisers.design import DesignSpace
-from dolfinx_eso._optimisers.eso import Stage, Trial, evolve
-from dolfinx_eso._optimisers.least_mass import LeastMass
-from dolfinx_eso._parallel import anywhere, stopwatch, together, total, warn
-from dolfinx_eso._responses.cellwise import Sensitivities
-from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
-from dolfinx_eso._responses.forces import Forces
-from dolfinx_eso._responses.problem import Responses
-from dolfinx_eso._responses.smoothing import NodalAverage
-from dolfinx_eso._responses.statics import Compliance
-from dolfinx_eso._results import Analysis, Iteration, Limit, Objective, Optimisation
+from dolfinx_eso._parallel import anywhere, stopwatch, warn
+from dolfinx_eso._results import Analysis, Limit, Objective, Optimisation
+from dolfinx_eso._search import Found, Search
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import assign, owned
+from dolfinx_eso._structure import assign
 
 Bounds = Sequence[float] | None
 
@@ -47,7 +35,11 @@ def maximise_buckling(
         region: The cells that may change; by default all. Removed cells stay removed.
         per: "cell" (the default), "member", or a list of regions that each share one size.
         sizes: The only sizes allowed: a list or a `Catalogue`. The volume is then a cap.
-        method: "eso" or "oc". Left out, the best method for the problem is chosen.
+        filter: A radius below which the design has no detail.
+        method: "gradient", "eso" or "oc". Left out, the gradient method and ESO both run, and the
+            better design is returned.
+        starts: How many starts to make: the design as given, then random ones; 1.
+        seed: For the random starts; 0.
         step: ESO's first change of size. By default a tenth of the bounds' range or of the mean
             size, whichever is less.
         ratio: The share of the design region that ESO resizes per iteration, up and down
@@ -55,13 +47,14 @@ def maximise_buckling(
         cluster: The relative distance within which modes, or limits, count as one; 0.05.
         stages: How often to converge; 5. Each new stage goes back to the best design, with half
             the step and half the cluster.
-        iterations: The most iterations; 1000.
+        iterations: The most iterations from each start; 1000.
         smooth: Average the sensitivity over neighbouring cells, against checkerboards.
-        prestress_change: Whether the buckling sensitivity includes the change of prestress, as it
-            does by default. The classic method leaves it out.
+        prestress_change: Whether ESO's and OC's buckling sensitivity includes the change of
+            prestress, as it does when they are named. The classic method leaves it out.
         modes: As in `analyse`, for the initial and the final analysis.
         reversed: Likewise.
         frequencies: Likewise.
+        refine: As in `analyse`, for the final analysis.
         callback: Called on every rank with each `Iteration`, while `model.size` holds its design.
     """
     return _Run(model, "buckling", bounds, settings, volume=volume).optimise()
@@ -140,7 +133,8 @@ class _Run:
         self._limits = None if limits is None else Limits(model, model._structure(), limits)
         self._design = Design(model, bounds, self._settings, by_mass=limits is not None)
         self._volume = self._design.volume(self._cap) if limits is None else 0.0
-        self._history: list[Iteration] = []
+        if self._settings.refine > 1:
+            model._check_refinable(self._settings.refine)
 
     def optimise(self) -> Optimisation:
         model, design = self._model, self._design
@@ -157,24 +151,33 @@ class _Run:
             if self._limits and self._limits.stress and (omitted := model._stress_omits()):
                 warn(self._comm, f"the stress limit does not see {omitted}")
             assign(model.size, design.variables.cells(space.rounded(design.start, up=True)))
-            sizes, converged, analyses = self._evolve()
-            assign(model.size, sizes)
-            final = self._analyse()
+            volume = self._volume if self._limits is None else None
+            with Solver(model._structure()) as solver:
+                search = Search(model, solver, design, self._objective, self._limits, volume)
+                found = search.run()
+            assign(model.size, found.cells)
+            final = self._analyse(self._settings.refine)
             result = Optimisation(
-                status="converged" if converged else "iteration-limit",
+                status="converged" if found.converged else "iteration-limit",
                 objective=self._objective,
                 initial=initial,
                 final=final,
-                limits=self._measured(final),
-                history=self._history,
-                analyses=analyses + 2,
+                limits=[],
+                history=search.history,
+                analyses=solver.designs + 2,
                 seconds=self._elapsed(),
                 _catalogue=design.catalogue,
+                method=found.method,
+                optimality=None if found.step is None else found.step.optimality,
+                starts=search.reached,
             )
+            result = replace(result, limits=self._priced(result, found))
             _refuse_if_infeasible(result)
         except BaseException:
             restore()
             raise
+        if final.refined is None:
+            warn_of_doubts(model)
         return result
 
     def _analyse_start(self) -> Analysis:
@@ -186,7 +189,7 @@ class _Run:
             warn(self._comm, f"the start is too light, and will be scaled up: {error}")
             return analyse(self._model, 0, frequencies=self._settings.frequencies)
 
-    def _analyse(self) -> Analysis:
+    def _analyse(self, refine: int = 1) -> Analysis:
         settings, limits = self._settings, self._limits
         buckles = self._objective == "buckling" or bool(limits and limits.buckling)
         vibrates = self._objective == "frequency" or bool(limits and limits.frequency)
@@ -195,104 +198,31 @@ class _Run:
             max(settings.modes, int(buckles)),
             reversed=settings.reversed,
             frequencies=max(settings.frequencies, int(vibrates)),
+            refine=refine,
         )
 
-    def _measured(self, final: Analysis) -> list[Limit]:
+    def _priced(self, result: Optimisation, found: Found) -> list[Limit]:
+        """The limits as the final analysis finds them, with the prices of the multipliers."""
+        final, step = result.final, found.step
         if self._limits is not None:
-            return self._limits.measured(final)
-        cap = self._cap
-        return [] if cap is None else [Limit("volume", None, cap, final.volume, final.volume / cap)]
-
-    def _evolve(self) -> tuple[Floats, bool, int]:
-        """The best sizes of all cells, whether the method converged, and the analyses made."""
-        settings, design, structure = self._settings, self._design, self._model._structure()
-        smooth = NodalAverage(structure, design.designed) if settings.smooth else None
-        space, start = design.space, design.start
-        with Solver(structure) as solver:
-            responses = self._responses(Sensitivities(solver))
-
-            def goal_in(space: DesignSpace) -> LeastMass | ConstantVolume:
-                parts = (responses, design.variables, space, smooth)
-                return LeastMass(*parts) if self._limits else ConstantVolume(*parts, self._volume)
-
-            # A catalogue's steps are too coarse to find the layout, so continuous sizes go first.
-            even = space.catalogue is not None and space.low < space.high and space.reach == 1
-            if even and settings.iterations > 1:
-                relaxed = goal_in(replace(space, catalogue=None))
-                start = self._phase(relaxed, responses, start, 2, settings.iterations // 2)[0].sizes
-            goal, left = goal_in(space), settings.iterations - len(self._history)
-            best, converged = self._phase(goal, responses, start, settings.stages, left)
-            if start is not design.start:
-                plain = goal.settle(design.start, design.stage(design.start), resized=False)
-                best = plain if plain.merit > best.merit * (1 + 1e-7) else best
-            return design.variables.cells(goal.finish(best)), converged, responses.analyses
-
-    def _phase(
-        self,
-        goal: LeastMass | ConstantVolume,
-        responses: Responses,
-        start: Floats,
-        stages: int,
-        iterations: int,
-    ) -> tuple[Trial, bool]:
-        def report(stage: Stage) -> None:
-            self._history.append(self._row(stage, goal, responses))
-            if self._settings.callback is not None:
-                with together(self._comm):
-                    self._settings.callback(self._history[-1])
-
-        rule, stage = RULES[self._settings.method or "eso"], self._design.stage(start)
-        if isinstance(goal, LeastMass):  # the step must suit the sizes that the limits ask for
-            start = goal.settle(start, stage, resized=False).sizes
-            stage = self._design.stage(start)
-        return evolve(goal, rule, start, stage, stages=stages, iterations=iterations, report=report)
-
-    def _responses(self, shared: Sensitivities) -> Responses:
-        structure, design = shared.solver.structure, self._design
-        exact, blend = self._settings.prestress_change, self._settings.method == "oc"
-        if self._limits is not None:
-            greatest = design.variables.cells(np.full(len(design.start), design.space.high))
-            return self._limits.responses(shared, greatest, exact, blend)
-        if self._objective == "frequency":
-            return Responses(shared, [LowestFrequency(shared, 1.0, blend=blend)])
-        if self._objective == "compliance":
-            return Responses(shared, [Compliance(shared, c, 1.0) for c in structure.cases.values()])
-        required = dict.fromkeys(structure.cases, 1.0)
-        factor = LowestFactor(shared, required, prestress_change=exact, blend=blend)
-        checked = structure.recovery.euler_loads is not None
-        return Responses(shared, [factor], _euler_utilisation(shared.solver) if checked else None)
-
-    def _row(
-        self, stage: Stage, goal: LeastMass | ConstantVolume, responses: Responses
-    ) -> Iteration:
-        model, limits = self._model, self._limits
-        volumes = owned(model._measure) * owned(model.size)
-        volume = total(self._comm, volumes)
-        factor = utilisation = None
-        if isinstance(goal, LeastMass):
-            mass = total(self._comm, np.where(volumes > 0, volumes * owned(model._density), 0.0))
-            objective, utilisation = mass if mass > 0 else volume, goal.utilisation
-            if limits and limits.buckling and np.isfinite(responses.values[0]):
-                factor = responses.first.governing
+            limits = self._limits.measured(final)
+        elif (cap := self._cap) is not None:
+            limits = [Limit("volume", None, cap, final.volume, final.volume / cap)]
         else:
-            objective = 1 / goal.value if self._objective == "compliance" else goal.value
-            factor = objective if self._objective == "buckling" else None
-        continuous = goal.space.catalogue is None and self._settings.method != "oc"
-        step = stage.step if continuous else None
-        return Iteration(
-            len(self._history), factor, volume, responses.modes, step, objective, utilisation
-        )
+            return []
+        if step is None:
+            return limits
 
+        def price(limit: Limit) -> float:
+            if self._limits is None:
+                sign = -1 if self._objective == "compliance" else 1
+                slack = limit.utilisation < 1 - 1e-9 and self._design.space.catalogue is None
+                return 0.0 if slack else sign * step.conserving * result.values[1] / found.volume
+            multiplier = step.multipliers.get((limit.name, limit.case), 0.0)
+            sign = 1 if limit.name in ("buckling", "frequency") else -1
+            return sign * multiplier * found.volume / limit.limit if multiplier > 1e-7 else 0.0
 
-def _euler_utilisation(solver: Solver) -> Callable[[], Callable[[Floats], Floats]]:
-    """After each analysis: the inverse of each bar's own buckling factor, at any sizes."""
-    forces = Forces(solver)
-
-    def inverse(factors: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-        return lambda sizes: 1 / np.maximum(factors(sizes), 1e-30)
-
-    cases = solver.structure.cases.values()
-    return lambda: worst_of([inverse(forces.euler_factors(case)) for case in cases])
+        return [replace(limit, price=price(limit)) for limit in limits]
 
 
 def _refuse_if_infeasible(result: Optimisation) -> None:

@@ -19,7 +19,7 @@ class Static:
         stress: The largest von Mises stress in each cell, as a DG0 function.
         compliance: The work f·u of the applied forces.
         max_displacement: The length of the largest translation.
-        max_stress: The largest value of `stress`.
+        max_stress: The largest value of `stress`. None for `Forms` that define no stress.
     """
 
     displacement: fem.Function = field(repr=False)
@@ -27,7 +27,7 @@ class Static:
     stress: fem.Function = field(repr=False)
     compliance: float
     max_displacement: float
-    max_stress: float
+    max_stress: float | None
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,7 @@ class Analysis:
         cases: The results of each load case, by name.
         vibration: The natural frequencies.
         seconds: The time that the analysis took.
+        refined: The same design on a finer mesh, if that was asked for.
     """
 
     size: fem.Function = field(repr=False)
@@ -107,6 +108,7 @@ class Analysis:
     cases: dict[str, CaseAnalysis]
     vibration: Vibration
     seconds: float
+    refined: "Analysis | None" = field(default=None, repr=False)
 
     @property
     def factor(self) -> float | None:
@@ -126,6 +128,7 @@ class Iteration:
         step: The size step in use, if the method has one.
         objective: The value of the objective.
         utilisation: That of the governing limit, when mass is minimised.
+        method: The method that made this design.
     """
 
     iteration: int
@@ -135,6 +138,7 @@ class Iteration:
     step: float | None
     objective: float
     utilisation: float | None
+    method: str = "eso"
 
 
 @dataclass(frozen=True)
@@ -148,6 +152,8 @@ class Limit:
         limit: The value that was set.
         value: The design's value, or None if it has none, as when nothing buckles.
         utilisation: The share that is used. Up to 1 the limit is met.
+        price: How the optimum's objective changes per unit of the limit, such as kilograms per
+            pascal. Only the gradient method knows it.
     """
 
     name: str
@@ -155,6 +161,7 @@ class Limit:
     limit: float
     value: float | None
     utilisation: float
+    price: float | None = None
 
     def __str__(self) -> str:
         """In words."""
@@ -177,6 +184,11 @@ class Optimisation:
         history: A row per iteration.
         analyses: How many designs were analysed.
         seconds: The time that the optimisation took.
+        method: The method that made the best design.
+        optimality: How far that is from the first-order conditions: 0 at an optimum, and about 1
+            for a design that was never optimised. Only the gradient method knows it. With a
+            catalogue, it and the prices are those of the continuous optimum.
+        starts: The objective that each start reached, or None where it missed the limits.
     """
 
     status: Status
@@ -188,6 +200,9 @@ class Optimisation:
     analyses: int
     seconds: float
     _catalogue: Any = field(default=None, repr=False)
+    method: str = "eso"
+    optimality: float | None = None
+    starts: list[float | None] = field(default_factory=list, repr=False)
 
     @property
     def size(self) -> fem.Function:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from mpi4py import MPI
 
@@ -12,10 +12,13 @@ from dolfinx import fem, la
 from dolfinx.common import IndexMap
 
 from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._parallel import largest
+from dolfinx_eso._parallel import largest, total
 
 TRANSLATIONS = ("ux", "uy", "uz")
 ROTATIONS = ("rx", "ry", "rz")
+
+Check = Callable[[Floats, Floats], Floats]
+"""From forces and sizes to demands by cell, station and place. Each station is on its own."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ class Options:
         """From a model's keywords."""
         return cls(form_compiler or {}, jit or {}, petsc or {}, prefix)
 
+    def keywords(self) -> dict[str, Any]:
+        """Back to those."""
+        petsc = {"petsc_options": self.petsc, "petsc_options_prefix": self.petsc_prefix}
+        return petsc | self._keywords()
+
     def compile(self, form: ufl.Form) -> Any:
         """Compile a form, or load it from the cache. Collective."""
         return fem.form(form, **self._keywords())
@@ -50,6 +58,16 @@ class Options:
         return {"form_compiler_options": dict(self.form_compiler), "jit_options": dict(self.jit)}
 
 
+class Readout(Protocol):
+    """A linear map from owned dofs to a table by owned node and component. Collective."""
+
+    def table(self, vector: Floats) -> Floats:
+        """The map."""
+
+    def spread(self, table: Floats) -> Floats:
+        """Its transpose."""
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     """Unknowns that are solved for together, such as a plate's membrane or its bending."""
@@ -57,14 +75,25 @@ class Part:
     field: fem.Function  # stands for the static solution in other forms
     components: tuple[str, ...]
     stiffness: ufl.Form
-    mass: ufl.Form
-    held: Mask  # owned dofs, by node and then component
+    mass: ufl.Form | None
+    held: Mask  # owned dofs
     supported: bool  # by the user: dofs of removed cells are held too
+    readout: Readout | None = None  # without one, the dofs are the components at the nodes
 
     @property
     def space(self) -> fem.FunctionSpace:
         """The function space of the unknowns."""
         return self.field.function_space
+
+    def table(self, vector: Floats) -> Floats:
+        """The components at the owned nodes. Collective."""
+        if self.readout is None:
+            return vector.reshape(-1, len(self.components))
+        return self.readout.table(vector)
+
+    def spread(self, table: Floats) -> Floats:
+        """The transpose of `table`. Collective."""
+        return table.ravel() if self.readout is None else self.readout.spread(table)
 
 
 @dataclass(eq=False)
@@ -74,6 +103,8 @@ class Loading:
     forms: list[ufl.Form] = field(default_factory=list)
     nodal: Floats | None = None  # forces on owned dofs
     imposed: Floats | None = None  # values of owned dofs, NaN where they are free
+    # Geometric stiffness that comes with the load itself, such as that of heat.
+    geometric: list[ufl.Form] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -85,7 +116,12 @@ class LoadCase:
 
     def on(self, part: Part) -> list[Loading]:
         """The loadings of one part."""
-        return [kind[part] for kind in (self.scaled, self.constant) if part in kind]
+        return [loading for _, loading in self.weighted(part, 1.0)]
+
+    def weighted(self, part: Part, factor: float) -> list[tuple[float, Loading]]:
+        """The loadings of one part, each with its multiplier at a load factor."""
+        kinds = ((factor, self.scaled), (1.0, self.constant))
+        return [(weight, kind[part]) for weight, kind in kinds if part in kind]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,14 +138,20 @@ class Derived:
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
-    """From a static solution to stresses. Forces come by cell, point and component."""
+    """From a static solution to stresses. Forces come by cell, station and component."""
 
     forces: Any  # a UFL vector of the parts' fields; for lines, the axial force comes first
     points: Floats
-    stress: Callable[[Floats, Floats], Floats]  # per cell, from forces and any sizes
+    stresses: Check
+    stations: Floats | None = None  # from the points to the stations, if they differ
     # Whether a cell's forces hardly follow its own size, so that sizing it to them converges.
     steady: bool = False
     euler_loads: Callable[[Floats], Floats] | None = None  # infinite where there is no check
+
+    def squeeze(self, forces: Floats, sizes: Floats) -> Floats:
+        """A check: each bar's compression over its Euler load."""
+        assert self.euler_loads is not None
+        return np.maximum(-forces[:, :, :1], 0.0) / self.euler_loads(sizes)[:, None, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +161,11 @@ class Structure:
     size: fem.Function
     measure: Floats  # length or area of each owned cell
     density: Floats  # of each owned cell, NaN where none was given
+    degree: int  # of the Lagrange nodes at which every part's components are read
     parts: tuple[Part, ...]
     stressed: Part
     buckling: Part
-    geometric: ufl.Form
+    geometric: ufl.Form | None
     recovery: Recovery
     cases: dict[str, LoadCase]
     options: Options
@@ -135,6 +178,15 @@ class Structure:
         """The mesh's communicator."""
         comm: MPI.Comm = self.size.function_space.mesh.comm
         return comm
+
+    def mass(self, sizes: Floats) -> float | None:
+        """The mass at these sizes, unless a material has no density. Collective."""
+        mass = total(self.comm, np.where(sizes > 0, self.density * self.measure * sizes, 0.0))
+        return None if np.isnan(mass) else mass
+
+    def loaded(self, case: LoadCase) -> list[Part]:
+        """The parts on which a load case acts."""
+        return [part for part in self.parts if case.on(part)]
 
 
 def span(mesh: Any) -> float:

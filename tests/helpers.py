@@ -9,6 +9,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 import numpy as np
+import pytest
 
 import dolfinx_eso as eso
 from dolfinx_eso._io.gather import by_cell
@@ -19,6 +20,7 @@ DEMOS = ROOT / "demos" / "cases"
 CASES = ROOT / "tests" / "cases"
 
 STEEL = eso.Isotropic(E=200e9, nu=0.3, density=7850.0)
+EITHER = pytest.mark.parametrize("method", ["eso", "gradient"])
 CLAMPED = ["uz", "rx", "ry"]
 
 

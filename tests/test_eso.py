@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import COMM, DEMOS, cell_values, held_plate, square, squeeze
+from helpers import COMM, DEMOS, EITHER, cell_values, held_plate, square, squeeze
 
 import dolfinx_eso as eso
 from dolfinx_eso._optimisers.design import DesignSpace
-from dolfinx_eso._optimisers.selection import highest
 from dolfinx_eso._parallel import total
+from dolfinx_eso._selection import highest
 
 BOUNDS = (0.005, 0.015)
 
@@ -34,7 +34,7 @@ def test_published_optima(name):
 
 def test_defaults_keep_volume_bounds_and_symmetry():
     plate = squeeze(square(10))
-    result = eso.maximise_buckling(plate, BOUNDS)
+    result = eso.maximise_buckling(plate, BOUNDS, method="eso")
     sizes = cell_values(result.size).reshape(10, 10)
     assert result.status == "converged"
     assert result.gain > 1.4
@@ -47,7 +47,8 @@ def test_defaults_keep_volume_bounds_and_symmetry():
     assert len({row.step for row in result.history}) == 5
 
 
-def test_every_step_finds_the_certified_factor_and_the_whole_cluster():
+@pytest.mark.parametrize(("method", "width"), [("eso", 1.05), ("gradient", 1.2)])
+def test_every_step_finds_the_certified_factor_and_the_whole_cluster(method, width):
     """Equal compression both ways, with the centre held, makes the lowest factor double."""
     plate = squeeze(squeeze(square(8)), axis=1)
     plate.support(at=(0.5, 0.5), fix="uz")
@@ -55,9 +56,11 @@ def test_every_step_finds_the_certified_factor_and_the_whole_cluster():
 
     def compare(row):
         factors = np.array(eso.buckling(plate, 6).factors)
-        seen.append((row.buckling / factors[0], row.modes, np.sum(factors <= 1.05 * factors[0])))
+        seen.append((row.buckling / factors[0], row.modes, np.sum(factors <= width * factors[0])))
 
-    result = eso.maximise_buckling(plate, BOUNDS, iterations=15, stages=1, callback=compare)
+    result = eso.maximise_buckling(
+        plate, BOUNDS, method=method, iterations=15, stages=1, callback=compare
+    )
     ratios, found, expected = np.array(seen).T
     assert ratios == pytest.approx(1, rel=1e-8)
     assert list(found) == list(expected)
@@ -66,17 +69,21 @@ def test_every_step_finds_the_certified_factor_and_the_whole_cluster():
     assert sizes == pytest.approx(sizes.T, rel=1e-12)
 
 
-def test_several_load_cases_rise_together():
+@EITHER
+def test_several_load_cases_rise_together(method):
     plate = squeeze(squeeze(square(8), case="x"), axis=1, case="y")
     squeeze(squeeze(plate, -1.0, case="pull"), 0.01, case="slight")
-    cases = eso.maximise_buckling(plate, BOUNDS, iterations=25).final.cases
+    cases = eso.maximise_buckling(plate, BOUNDS, method=method, iterations=25).final.cases
     assert cases["x"].buckling.factors[0] > 1.15 * eso.buckling(squeeze(square(8)), 1).factors[0]
     assert cases["y"].buckling.factors[0] == pytest.approx(cases["x"].buckling.factors[0])
 
 
-def test_only_the_design_region_changes():
+@EITHER
+def test_only_the_design_region_changes(method):
     plate = squeeze(square(8, thickness=lambda x: 0.01 * (np.hypot(x[0] - 0.5, x[1] - 0.5) > 0.1)))
-    result = eso.maximise_buckling(plate, BOUNDS, region=lambda x: x[1] > 0.25, iterations=8)
+    result = eso.maximise_buckling(
+        plate, BOUNDS, method=method, region=lambda x: x[1] > 0.25, iterations=8
+    )
     before, after = (cell_values(a.size).reshape(8, 8) for a in (result.initial, result.final))
     assert result.status == "iteration-limit"
     assert result.gain > 1.05
@@ -88,7 +95,9 @@ def test_only_the_design_region_changes():
 def test_smoothing_reduces_detail_one_cell_wide():
     def ridges(smooth):
         plate = squeeze(square(12))
-        result = eso.maximise_buckling(plate, (0.003, 0.017), smooth=smooth, iterations=100)
+        result = eso.maximise_buckling(
+            plate, (0.003, 0.017), method="eso", smooth=smooth, iterations=100
+        )
         assert result.gain > 1.3
         sizes = cell_values(result.size).reshape(12, 12)
         slopes = [np.diff(sizes, axis=0), np.diff(sizes, axis=1).T]
@@ -97,9 +106,10 @@ def test_smoothing_reduces_detail_one_cell_wide():
     assert ridges(True) < 0.75 * ridges(False)
 
 
-def test_a_start_outside_the_bounds_ends_inside():
+@EITHER
+def test_a_start_outside_the_bounds_ends_inside(method):
     plate = squeeze(square(6, thickness=lambda x: 0.002 + 0.016 * x[1]))
-    result = eso.maximise_buckling(plate, (0.008, 0.012), iterations=3)
+    result = eso.maximise_buckling(plate, (0.008, 0.012), method=method, iterations=3)
     sizes = cell_values(result.size)
     assert 0.008 <= sizes.min() < sizes.max() <= 0.012
     assert result.final.volume == pytest.approx(result.initial.volume)
@@ -122,7 +132,9 @@ def test_a_step_that_the_constant_loads_buckle_is_taken_back():
         return squeeze(squeeze(plate, side=3.0), constant, side=3.0, constant=True)
 
     critical = eso.buckling(model(0.0), 1).factors[0]
-    result = eso.maximise_buckling(model(0.99 * critical), BOUNDS, step=0.003, iterations=12)
+    result = eso.maximise_buckling(
+        model(0.99 * critical), BOUNDS, method="eso", step=0.003, iterations=12
+    )
     assert result.gain >= 1
     assert result.iterations == 12
 

@@ -23,7 +23,7 @@ SHAPES = [
 
 def stress(section, **forces):
     given = [forces.get(name, 0.0) for name in ("N", "Vy", "Vz", "T", "My", "Mz")]
-    return section._at(np.array([section._area()])).stress(np.reshape(given, (6, 1, 1)))[0]
+    return section._at(np.array([section._area()])).stresses(np.reshape(given, (6, 1, 1))).max()
 
 
 @pytest.mark.parametrize(("section", "inside"), SHAPES, ids=lambda each: type(each).__name__)

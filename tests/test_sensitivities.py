@@ -6,10 +6,11 @@ from helpers import COMM, STEEL
 
 import dolfinx_eso as eso
 from dolfinx_eso._parallel import total
-from dolfinx_eso._responses.cellwise import Sensitivities
+from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.forces import CellCheck, Forces
 from dolfinx_eso._responses.statics import Compliance, Displacement
+from dolfinx_eso._responses.variations import Steps
 from dolfinx_eso._solvers.solver import Solver
 from dolfinx_eso._structure import assign, owned
 
@@ -26,10 +27,10 @@ def plate():
     return model
 
 
-def frame():
+def frame(cells=4):
     nodes = {"A": (0, 0, 0), "B": (0, 0, 1), "C": (1, 0.3, 1.2), "D": (1.5, 0, 0)}
     members = {"post": ("A", "B"), "beam": ("B", "C"), "prop": ("D", "C")}
-    model = eso.Frame(eso.frame_mesh(nodes, members, cells=4, bars=["prop"]))
+    model = eso.Frame(eso.frame_mesh(nodes, members, cells, bars=["prop"]))
     model.beam(material=STEEL, section=eso.TSection(0.03, 0.04, 0.004, 0.003, vary="depth"))
     model.bar("prop", material=STEEL, area=1e-4)
     model.release("beam", node="B", free="ry")
@@ -56,17 +57,17 @@ def test_changes_against_finite_differences(make):
     move = 1e-5 * start * np.sin(model._cells.points @ [7.0, 4.0, 5.0])
     case, everywhere = structure.cases["default"], np.ones(model._nodes.count, dtype=bool)
     with Solver(structure) as solver:
-        shared = Sensitivities(solver)
+        shared = Sensitivities(solver, Steps(structure))
         responses = [
             LowestFactor(shared, {"default": 1.0}),
             LowestFrequency(shared, 1.0),
-            Compliance(shared, case, 1.0),
+            Compliance(shared, "default", 1.0),
             Displacement(shared, case, 1.0, everywhere, ("ux", "uy", "uz")),
-            CellCheck(shared, Forces(solver), case, 1.0, structure.recovery.stress, 1.0, None),
+            CellCheck(shared, Forces(solver), case, 1.0, structure.recovery.stresses, 1.0, None),
             LowestFactor(shared, {"default": 1.0}, prestress_change=False),
         ]
         values = [response.evaluate(0.0) for response in responses]
-        shared.steps.set(np.column_stack([start + move, start - move]))
+        shared.variation.set(np.column_stack([start + move, start - move]))
         *predicted, classic = (total(COMM, each.changes() * [1, -1]) for each in responses)
     assert values[:5] == pytest.approx(inverse_figures(model), rel=1e-8)
     measured = 0.0

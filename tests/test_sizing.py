@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import COMM, DEMOS, STEEL, cell_values, column, square, squeeze, write
+from helpers import COMM, DEMOS, EITHER, STEEL, cell_values, column, square, squeeze, write
 
 import dolfinx_eso as eso
 
@@ -52,7 +52,7 @@ def test_published_optima(name):
     assert all(limit.utilisation <= 1 for limit in result.limits)
 
 
-@pytest.mark.parametrize("method", ["eso", "oc"])
+@pytest.mark.parametrize("method", ["eso", "oc", "gradient"])
 def test_the_strongest_column_has_even_specific_energy(method):
     case = eso.read_case(DEMOS / "column-pinned-p1.toml")
     result = case.optimise(method=method)
@@ -72,7 +72,7 @@ def cantilever(cells=20):
     return frame
 
 
-@pytest.mark.parametrize("method", ["eso", "oc"])
+@pytest.mark.parametrize("method", ["eso", "oc", "gradient"])
 def test_least_compliance_follows_the_moment(method):
     result = eso.minimise_compliance(cantilever(), (1e-5, 3e-3), method=method)
     assert result.gain == pytest.approx(4 / 3, rel=3e-3)
@@ -80,32 +80,35 @@ def test_least_compliance_follows_the_moment(method):
     assert doubled.gain == pytest.approx(8 / 3, rel=3e-3)
 
 
-def test_least_mass_for_a_deflection_and_for_stress():
+@EITHER
+def test_least_mass_for_a_deflection_and_for_stress(method):
     tip = {"region": "head", "component": "uy", "value": 1e3 / (3 * STEEL.E * 0.02 * 0.05**3 / 12)}
-    stiff = eso.minimise_mass(cantilever(), (1e-5, 3e-3), displacement=tip)
+    stiff = eso.minimise_mass(cantilever(), (1e-5, 3e-3), displacement=tip, method=method)
     assert stiff.gain == pytest.approx(4 / 3, rel=3e-3)
     assert 0.999 < stiff.limits[0].utilisation <= 1
-    strong = eso.minimise_mass(cantilever(), (1e-5, 3e-3), stress=1e8)
+    strong = eso.minimise_mass(cantilever(), (1e-5, 3e-3), stress=1e8, method=method)
     fully_stressed = 6 * 1e3 * np.linspace(1, 0.05, 20) / (0.05 * 1e8)
     assert cell_values(strong.size) == pytest.approx(fully_stressed, rel=1e-3)
 
 
-def test_frequency_as_objective_and_as_limit():
+@EITHER
+def test_frequency_as_objective_and_as_limit(method):
     """With a heavy mass at the tip, the best shape is that of least compliance."""
     frame = cantilever()
     frame.point_mass("head", mass=1e4)
-    raised = eso.maximise_frequency(frame, (1e-5, 3e-3))
+    raised = eso.maximise_frequency(frame, (1e-5, 3e-3), method=method)
     assert raised.gain == pytest.approx(np.sqrt(4 / 3), rel=3e-3)
-    lightened = eso.minimise_mass(frame, (1e-5, 3e-3), frequency=raised.values[0])
+    lightened = eso.minimise_mass(frame, (1e-5, 3e-3), frequency=raised.values[0], method=method)
     assert lightened.gain == pytest.approx(4 / 3, rel=3e-3)
 
 
-def test_a_frequency_that_no_scaling_can_reach():
+@EITHER
+def test_a_frequency_that_no_scaling_can_reach(method):
     """A bar's own frequency does not depend on its overall size, only on its taper."""
     frame = column(cells=10, section=eso.PowerLaw(1e-3, (1e-4, 1)))
     frame.support("foot", "clamped")
     wanted = 1.3 * eso.vibration(frame, 1).frequencies[0]
-    result = eso.minimise_mass(frame, (1e-4, 1e-2), frequency=wanted)
+    result = eso.minimise_mass(frame, (1e-4, 1e-2), frequency=wanted, method=method)
     assert result.final.vibration.frequencies[0] >= wanted
     assert result.gain > 5
 
@@ -121,9 +124,10 @@ def portal(section=None):
     return frame
 
 
-def test_groups_share_a_size_and_limits_go_by_load_case():
+@EITHER
+def test_groups_share_a_size_and_limits_go_by_load_case(method):
     limits = {"buckling": {"dead": 6.0, "wind": 2.0}, "per": [["left", "right"], "beam"]}
-    result = eso.minimise_mass(portal(), (1e-4, 1e-3), **limits)
+    result = eso.minimise_mass(portal(), (1e-4, 1e-3), **limits, method=method)
     left, beam, right = cell_values(result.size).reshape(3, 4)
     assert len({*left, *right}) == len(set(beam)) == 1
     assert [limit.case for limit in result.limits] == ["dead", "wind"]
@@ -178,11 +182,12 @@ def bracket():
     return truss
 
 
-def test_the_euler_check_sizes_a_strut():
-    result = eso.minimise_mass(bracket(), (1e-6, 1e-3), buckling=3.0, stress=1e8)
+@EITHER
+def test_the_euler_check_sizes_a_strut(method):
+    result = eso.minimise_mass(bracket(), (1e-6, 1e-3), buckling=3.0, stress=1e8, method=method)
     strut = np.sqrt(4 * 3e3 / (np.pi * STEEL.E))
     assert cell_values(result.size) == pytest.approx([strut, np.sqrt(2) * 1e-5], rel=1e-3)
-    strongest = eso.maximise_buckling(bracket(), (1e-4, 1e-3))
+    strongest = eso.maximise_buckling(bracket(), (1e-4, 1e-3), method=method)
     area = np.pi * 1e-4 * (1 + np.sqrt(2)) - 1e-4 * np.sqrt(2)
     assert strongest.final.factor == pytest.approx(np.pi * STEEL.E * area**2 / 4e3, rel=0.01)
 
@@ -196,10 +201,13 @@ def test_crossing_members_keep_their_own_sizes(folder):
     assert cell_values(case.model.size) == pytest.approx(cell_values(result.size), rel=1e-12)
 
 
-def test_an_infeasible_limit_is_named_and_the_model_kept():
+@EITHER
+def test_an_infeasible_limit_is_named_and_the_model_kept(method):
     frame = portal()
     with pytest.raises(eso.InfeasibleError, match="limit on stress in load case 'wind'") as raised:
-        eso.minimise_mass(frame, (1e-4, 4e-4), buckling=1.0, stress=2e7, per="member")
+        eso.minimise_mass(
+            frame, (1e-4, 4e-4), buckling=1.0, stress=2e7, per="member", method=method
+        )
     assert raised.value.result.status == "infeasible"
     assert cell_values(frame.size) == pytest.approx(np.pi * 1e-4)
 
@@ -207,7 +215,7 @@ def test_an_infeasible_limit_is_named_and_the_model_kept():
 @pytest.mark.serial
 def test_each_limit_of_a_plate_matters():
     def sized(**changes):
-        return eso.read_case(DEMOS / "plate-least-mass.toml").optimise(**changes)
+        return eso.read_case(DEMOS / "plate-least-mass.toml").optimise(method="gradient", **changes)
 
     full, case = sized(), eso.read_case(DEMOS / "plate-least-mass.toml")
     assert all(0.98 < limit.utilisation <= 1 for limit in full.limits)
@@ -225,13 +233,16 @@ def test_each_limit_of_a_plate_matters():
         assert shares[limit.name] > 1.02
 
 
-def test_a_plate_from_a_list_of_gauges():
+@EITHER
+def test_a_plate_from_a_list_of_gauges(method):
     gauges = [0.006, 0.008, 0.010, 0.012, 0.015]
-    strongest = eso.maximise_buckling(squeeze(square(8)), sizes=gauges)
+    strongest = eso.maximise_buckling(squeeze(square(8)), sizes=gauges, method=method)
     assert strongest.gain > 1.25
     assert strongest.final.volume <= 0.01 * (1 + 1e-9)
     limit = strongest.initial.factor
-    lightest = eso.minimise_mass(squeeze(square(8)), sizes=gauges, buckling=limit, iterations=30)
+    lightest = eso.minimise_mass(
+        squeeze(square(8)), sizes=gauges, buckling=limit, iterations=30, method=method
+    )
     assert lightest.gain > 1.06
     assert lightest.final.factor >= limit
     assert set(COMM.allreduce(list(lightest.size.x.array))) <= set(gauges)
@@ -248,9 +259,10 @@ def ten_bars(area):
 
 
 @pytest.mark.parametrize("start", [10.0, 300.0])
-def test_the_classic_ten_bar_truss(start):
+@EITHER
+def test_the_classic_ten_bar_truss(start, method):
     limits = {"stress": 25.0, "displacement": {"component": "uy", "value": 2.0}}
-    result = eso.minimise_mass(ten_bars(start), (0.1, 1000.0), **limits)
+    result = eso.minimise_mass(ten_bars(start), (0.1, 1000.0), **limits, method=method)
     assert result.final.mass == pytest.approx(5060.85, rel=5e-3)
 
 
@@ -258,27 +270,32 @@ def test_the_classic_ten_bar_truss(start):
     ("limit", "area"),
     [({"stress": 1e3 / 3.9e-5}, 3e-3), ({"displacement": 1e3 / 6e11 / 5e-6}, 3e-3)],
 )
-def test_a_catalogue_whose_heavier_rows_can_be_weaker(limit, area):
+@EITHER
+def test_a_catalogue_whose_heavier_rows_can_be_weaker(limit, area, method):
     rows = {1e-3: 1.0, 2e-3: 0.5, 2.5e-3: 0.6, 3e-3: 6.0, 4e-3: 2.0}
     table = {str(a): {"area": a, "Iz": 1e-6 * k, "Wz": 1e-5 * k} for a, k in rows.items()}
-    result = eso.minimise_mass(cantilever(4), sizes=eso.Catalogue(table), per="member", **limit)
+    result = eso.minimise_mass(
+        cantilever(4), sizes=eso.Catalogue(table), per="member", **limit, method=method
+    )
     assert set(cell_values(result.size)) == {area}
 
 
-def test_an_imposed_displacement_asks_for_less_material():
+@EITHER
+def test_an_imposed_displacement_asks_for_less_material(method):
     frame = column(cells=4, section=eso.Rectangle(0.02, 0.05, vary="depth"))
     frame.support("foot", "clamped")
     frame.load("head", displacement={"uy": 0.01})
-    result = eso.minimise_mass(frame, (2e-4, 2e-3), stress=5e7, per="member")
+    result = eso.minimise_mass(frame, (2e-4, 2e-3), stress=5e7, per="member", method=method)
     assert result.limits[0].value == pytest.approx(3 * STEEL.E * 0.01 * 0.005, rel=1e-4)
 
 
-def test_a_start_that_its_constant_load_buckles_is_scaled_up():
+@EITHER
+def test_a_start_that_its_constant_load_buckles_is_scaled_up(method):
     frame = column(cells=4)
     frame.support("foot", "clamped")
     frame.load("head", force=(-1e5, 0), constant=True)
     frame.load("head", force=(-1e4, 0))
-    result = eso.minimise_mass(frame, (1e-4, 1e-2), buckling=2.0, per="member")
+    result = eso.minimise_mass(frame, (1e-4, 1e-2), buckling=2.0, per="member", method=method)
     assert result.final.volume == pytest.approx(np.sqrt(16 * 1.2e5 / (np.pi * STEEL.E)), rel=1e-3)
 
 

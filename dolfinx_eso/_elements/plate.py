@@ -131,10 +131,10 @@ class MindlinPlate:
         return ufl.as_vector([ufl.conditional(regular, entry, 0.0) for entry in entries])
 
 
-def surface_stress(forces: Floats, thickness: Floats) -> Floats:
-    """Each cell's largest von Mises stress on either face, from its forces at some points."""
+def surface_stresses(forces: Floats, thickness: Floats) -> Floats:
+    """The von Mises stress by cell, point and face."""
     t = np.where(thickness > 0, thickness, np.inf)[:, None, None]
     stretch, flex = forces[..., :3] / t, 6 * forces[..., 3:] / t**2
-    xx, yy, xy = np.moveaxis(np.concatenate([stretch + flex, stretch - flex], axis=1), 2, 0)
-    stress: Floats = np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2).max(axis=1)
+    xx, yy, xy = np.moveaxis(np.stack([stretch + flex, stretch - flex], axis=3), 2, 0)
+    stress: Floats = np.sqrt(xx**2 - xx * yy + yy**2 + 3 * xy**2)
     return stress

@@ -41,21 +41,20 @@ class Properties:
     fibres: Sequence[Fibre] = (Fibre(0.0, 0.0),)
     round: bool = False
 
-    def stress(self, forces: Floats) -> Floats:
-        """The largest von Mises stress, from (N, Vy, Vz, T, My, Mz) by station and cell."""
+    def stresses(self, forces: Floats) -> Floats:
+        """Each fibre's von Mises stress, from (N, Vy, Vz, T, My, Mz) by station and cell."""
         axial, shear_y, shear_z, torque, about_y, about_z = forces
         if self.round:
             shear_y, about_z = np.hypot(shear_y, shear_z), np.hypot(about_y, about_z)
             shear_z = about_y = np.zeros_like(axial)
-        worst = np.zeros_like(axial)
+        stresses = []
         for fibre in self.fibres:
             normal = np.abs(axial / self.area - about_z * fibre.y / self.Iz)
             normal += np.abs(about_y * fibre.z / self.Iy)
             shear = np.abs(shear_y) * fibre.shear_y + np.abs(shear_z) * fibre.shear_z
             shear += np.abs(torque) * fibre.torsion
-            worst = np.maximum(worst, np.hypot(normal, np.sqrt(3) * shear))
-        largest: Floats = worst.max(axis=0)
-        return largest
+            stresses.append(np.hypot(normal, np.sqrt(3) * shear))
+        return np.array(stresses)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from dolfinx_eso import _optimisation
 from dolfinx_eso._analysis import analyse
+from dolfinx_eso._callables import Callables
 from dolfinx_eso._errors import InputError, located
 from dolfinx_eso._io import schema
 from dolfinx_eso._io.case_file import parse_case
@@ -40,10 +41,16 @@ class Case:
         with located(path):
             self.model = self._builder.build()
 
-    def analyse(self) -> Analysis:
-        """Analyse the design as the file's `[analysis]` asks."""
+    def analyse(self, **settings: Any) -> Analysis:
+        """Analyse the design as the file's `[analysis]` asks, or as these keywords do."""
         with located(self._path):
-            return analyse(self.model, **self._analysis)
+            return analyse(self.model, **self._analysis | settings)
+
+    def callables(self, **settings: Any) -> Callables:
+        """The responses as functions of the variables that the file's `[design]` describes."""
+        design = self._file.design.given("bounds", "sizes") if self._file.design else {}
+        with located(self._path):
+            return Callables(self.model, **design | settings)
 
     def optimise(
         self, *, callback: Callable[[Iteration], object] | None = None, **settings: Any

@@ -7,19 +7,22 @@ from typing import Any
 from mpi4py import MPI
 
 from dolfinx_eso._design_problem import Settings
-from dolfinx_eso._errors import InfeasibleError
+from dolfinx_eso._errors import InfeasibleError, SolverError, located
 from dolfinx_eso._io import console
 from dolfinx_eso._io.case import Case
 from dolfinx_eso._io.history import append_history
 from dolfinx_eso._io.output import prepare_folder, write_results
 from dolfinx_eso._io.schema import CaseFile
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
+from dolfinx_eso._taylor import taylor_test
 
 
-def analyse(path: Path, file: CaseFile, out: Path, pictures: bool, comm: MPI.Comm) -> None:
+def analyse(
+    path: Path, file: CaseFile, out: Path, pictures: bool, comm: MPI.Comm, **settings: Any
+) -> None:
     """Analyse a case and write its results. Collective."""
     case = _start(path, file, out, comm)
-    _finish(case, case.analyse(), out, pictures)
+    _finish(case, case.analyse(**settings), out, pictures)
 
 
 def optimise(
@@ -30,7 +33,7 @@ def optimise(
     given = (file.optimise.given() if file.optimise else {}) | settings
     with ExitStack() as stack:
         if comm.rank == 0:
-            limit = given.get("iterations", Settings.iterations)
+            limit = given.get("iterations", Settings.iterations) * given.get("starts", 1)
             objective = given.get("maximise") or given.get("minimise") or "buckling"
             show = stack.enter_context(console.progress(objective, limit))
 
@@ -46,6 +49,21 @@ def optimise(
             _finish(case, error.result, out, pictures)
             raise
     _finish(case, result, out, pictures)
+
+
+def taylor(path: Path, file: CaseFile, comm: MPI.Comm, seed: int = 0) -> None:
+    """Test the gradient of every response of a case. Collective."""
+    failed = []
+    with Case(path, file, comm).callables() as functions, located(path):
+        # A catalogue's constants have a kink at each of its rows.
+        x = functions.start * (1.05 if any(each.catalogue for each in file.sections) else 1.0)
+        for response in functions.everything():
+            outcome = taylor_test(response, x, seed=seed)
+            failed += [outcome.name] * (not outcome.passed)
+            if comm.rank == 0:
+                print(outcome, flush=True)
+        if failed:
+            raise SolverError(f"the Taylor test failed for {'; '.join(failed)}")
 
 
 def _start(path: Path, file: CaseFile, out: Path, comm: MPI.Comm) -> Case:

@@ -23,7 +23,9 @@ def progress(objective: str, limit: int) -> Iterator[Callable[[Iteration], None]
 
         def log(row: Iteration) -> None:
             rows.append(row)
-            detail = f"modes {row.modes}" + ("" if row.step is None else f"  step {row.step:.3g}")
+            detail = f"{row.method}  modes {row.modes}" + (
+                "" if row.step is None else f"  step {row.step:.3g}"
+            )
             print(
                 f"iteration {row.iteration:>4}  {_line(objective, row, rows[0])}  {detail}",
                 flush=True,
@@ -56,6 +58,10 @@ def summary(result: Analysis | Optimisation) -> str:
         factors = _numbers(case.buckling.factors) or "none"
         certified = "certified" if case.buckling.certified else "NOT certified"
         lines.append(f"  buckling factors  {factors}" + f" ({certified})" * (factors != "none"))
+        if final.refined is not None and case.buckling.factors:
+            lines.append(
+                f"  on the finer mesh {_numbers(final.refined.cases[name].buckling.factors)}"
+            )
         if case.reversed.factors:
             lines.append(f"  reversed load     {_numbers(case.reversed.factors)}")
         if case.euler is not None:
@@ -64,10 +70,17 @@ def summary(result: Analysis | Optimisation) -> str:
         lines.append(f"  max stress        {static.max_stress:.6g}")
     if final.vibration.frequencies:
         lines.append(f"frequencies  {_numbers(final.vibration.frequencies)}")
+        if final.refined is not None:
+            lines.append(f"  finer mesh {_numbers(final.refined.vibration.frequencies)}")
     if isinstance(result, Optimisation):
-        lines += [
-            f"limit on {limit}, utilisation {limit.utilisation:.4f}" for limit in result.limits
-        ]
+        for limit in result.limits:
+            price = "" if limit.price is None else f", price {limit.price:.4g}"
+            lines.append(f"limit on {limit}, utilisation {limit.utilisation:.4f}{price}")
+        if len(result.starts) > 1:
+            reached = ["none" if value is None else f"{value:.6g}" for value in result.starts]
+            lines.append(f"the starts reached {', '.join(reached)}")
+        if result.optimality is not None:
+            lines.append(f"first-order optimality {result.optimality:.1e} (0 at an optimum)")
         ending = result.status.replace("iteration-limit", "stopped at the limit")
         lines.append(f"{ending} after {result.iterations} iterations: {outcome(result)}")
     return "\n".join(lines)

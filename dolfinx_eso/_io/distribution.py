@@ -1,6 +1,5 @@
 """Sharing a mesh and its groups among the ranks."""
 
-import os
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -15,9 +14,6 @@ from dolfinx_eso._io.mesh_arrays import MeshArrays
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._parallel import on_root, warn
-
-# Less than any analysis needs, so that nothing possible is refused.
-_BYTES_PER_CELL = {1: 3_000, 2: 30_000}
 
 
 def distribute(arrays: MeshArrays | None, comm: MPI.Comm) -> NamedMesh:
@@ -85,10 +81,3 @@ def _regions(
         if lost:
             warn(mesh.comm, f"group {name!r} has points or lines that are on no cell of the mesh")
     return regions
-
-
-def most_cells(comm: MPI.Comm, dim: int) -> float:
-    """How many cells the memory of the machines could hold. Collective."""
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    by_machine = dict(comm.allgather((MPI.Get_processor_name(), memory)))
-    return float(sum(by_machine.values()) / _BYTES_PER_CELL[dim])

@@ -7,8 +7,9 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._errors import InputError, brief, check_count, check_number, suggestion
-from dolfinx_eso._io.distribution import distribute, most_cells
+from dolfinx_eso._io.distribution import distribute
 from dolfinx_eso._io.mesh_arrays import MeshArrays
+from dolfinx_eso._model.geometry import most_cells
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._parallel import together
 

@@ -9,7 +9,7 @@ from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
-COLUMNS = ("iteration", "buckling", "volume", "modes", "step", "objective", "utilisation")
+COLUMNS = ("iteration", "buckling", "volume", "modes", "step", "objective", "utilisation", "method")
 
 
 def _cells(row: Iteration) -> list[object]:

@@ -13,10 +13,11 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._errors import InputError, brief, check_count, check_number, located
-from dolfinx_eso._io.distribution import distribute, most_cells
+from dolfinx_eso._io.distribution import distribute
 from dolfinx_eso._io.mesh_arrays import MeshArrays, mesh_arrays
 from dolfinx_eso._io.msh import parse_msh
 from dolfinx_eso._io.text import read_bytes
+from dolfinx_eso._model.geometry import most_cells
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._parallel import together
 

@@ -35,7 +35,7 @@ def write_results(
         model: The model that gave the result.
         result: What `analyse` or an optimisation returned.
         title: For the pictures and `result.json`.
-        pictures: Whether to draw the PNG files.
+        pictures: Whether to draw the PNG files. Solids have none.
     """
     path, comm = Path(folder), model.mesh.comm
     final = result.final if isinstance(result, Optimisation) else result
@@ -49,7 +49,7 @@ def write_results(
     on_root(comm, lambda: write_whole(path / "result.json", text))
     on_root(comm, lambda: _remove_stale(path))
     write_paraview(path / "paraview", final)
-    if pictures:
+    if pictures and model.mesh.topology.dim < 3:
         from dolfinx_eso._io.pictures import write_pictures
 
         write_pictures(path, result, title)
@@ -83,6 +83,9 @@ def _record(result: Analysis | Optimisation) -> dict[str, Any]:
             "analyses": result.analyses,
             "objective": result.objective,
             "gain": result.gain,
+            "method": result.method,
+            "optimality": result.optimality,
+            "starts": result.starts,
             "limits": [asdict(limit) for limit in result.limits],
         }
     else:
@@ -97,7 +100,7 @@ def _record(result: Analysis | Optimisation) -> dict[str, Any]:
 
 
 def _design_record(analysis: Analysis) -> dict[str, Any]:
-    return {
+    record: dict[str, Any] = {
         "volume": analysis.volume,
         "mass": analysis.mass,
         "frequencies": analysis.vibration.frequencies,
@@ -115,3 +118,6 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
             for name, case in analysis.cases.items()
         },
     }
+    if (fine := analysis.refined) is not None:
+        record["refined"] = {"unknowns": fine.unknowns, **_design_record(fine)}
+    return record

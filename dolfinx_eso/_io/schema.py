@@ -222,6 +222,7 @@ class Analysis(Table):
     modes: Whole | None = None
     reversed: bool | None = None
     frequencies: Whole | None = None
+    refine: Whole | None = None
     prestress: Literal["full", "axial"] | None = None
     koiter: Literal[False] | None = None
 
@@ -233,6 +234,7 @@ class Design(Table):
     region: Names | None = None
     per: Annotated[Any, PlainValidator(_per)] = None
     sizes: Annotated[Any, PlainValidator(_sizes)] = None
+    filter: Number | None = None
 
 
 class Deflection(Table):
@@ -269,6 +271,8 @@ class Optimise(Table):
     iterations: Whole | None = None
     smooth: bool | None = None
     prestress_change: bool | None = None
+    starts: Whole | None = None
+    seed: Whole | None = None
 
 
 class CaseFile(Table):

@@ -13,8 +13,10 @@ from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._elements.sections import AreaOnly, GeneralSection, PowerLaw, Section
 from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._model import geometry, members
-from dolfinx_eso._model.frame_forms import FrameData, frame_structure
-from dolfinx_eso._model.model import Model
+from dolfinx_eso._model.element_model import ElementModel
+from dolfinx_eso._model.finer_mesh import FinerMesh
+from dolfinx_eso._model.frame_data import FrameData
+from dolfinx_eso._model.frame_forms import frame_structure
 from dolfinx_eso._model.regions import Where, named, region_numbers, select, select_cells
 from dolfinx_eso._model.section_table import SectionTable
 from dolfinx_eso._model.values import Value, check_value, components
@@ -24,7 +26,7 @@ from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
 _PRESTRESS = ("full", "axial")
 
 
-class Frame(Model):
+class Frame(ElementModel):
     """Beams and bars, in the plane or in space. The size is the area. Every method is collective.
 
     A plane frame has ux, uy and rz. Warping is not modelled, and the shear centre is taken to be
@@ -279,6 +281,10 @@ class Frame(Model):
     def _members(self) -> Labels:
         return members.runs(self.mesh, self._member_ends())
 
+    def _filter_kinds(self) -> Labels:
+        """A bar has no detail, and keeps its own size."""
+        return self._data.bar * (1 + geometry.cell_numbers(self.mesh)[: len(self._data.bar)])
+
     def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
         table = self._data.sections
         if catalogue is not None and "Iz" in catalogue._table:
@@ -297,6 +303,16 @@ class Frame(Model):
         for size in sizes:
             unfit = table.impossible(np.where(cells, size, 0.0))
             self._refuse_cells(unfit, f"the section of {{cell}} cannot take an area of {size:g}")
+
+    def _check_sizes(self, sizes: Floats) -> None:
+        unfit = self._data.sections.impossible(sizes, between_rows=True)
+        self._refuse_cells(unfit, "the section of {cell} cannot take its area")
+
+    def _on_finer(self, cuts: int) -> tuple["Frame", FinerMesh]:
+        finer = FinerMesh(self.mesh, cuts, self._data.bar)
+        frame = Frame(finer.mesh, **self._options.keywords())
+        frame._data = self._data.on_finer(finer, self._nodes, frame._nodes)
+        return frame, finer
 
     def _stress_omits(self) -> str:
         moduli, omitted = ("Wz",) if self._plane else ("Wz", "Wy", "Wt"), []

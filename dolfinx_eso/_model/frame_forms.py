@@ -1,6 +1,5 @@
 """From a frame's description to its forms."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,10 @@ from dolfinx_eso._elements.beam import Beams
 from dolfinx_eso._elements.energy import hessian
 from dolfinx_eso._errors import InputError, MechanismError
 from dolfinx_eso._model import geometry, members
+from dolfinx_eso._model.element_model import ElementModel
+from dolfinx_eso._model.frame_data import FrameData
 from dolfinx_eso._model.loads import LoadBuilder
-from dolfinx_eso._model.model import Model
-from dolfinx_eso._model.section_table import GAUSS_POINTS, SectionTable
+from dolfinx_eso._model.section_table import GAUSS_POINTS, TO_STATIONS
 from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.values import is_zero
 from dolfinx_eso._parallel import anywhere, first_row, largest, total
@@ -33,22 +33,7 @@ from dolfinx_eso._structure import (
 _RIGID_SHEAR = 1e6
 
 
-@dataclass
-class FrameData:
-    """What a frame adds to a model. Arrays go by owned cell, or by owned node."""
-
-    moments: bool
-    axes: Floats
-    sections: SectionTable
-    bar: Mask
-    euler: Mask
-    shear: Mask
-    released: Mask  # by cell, end and local axis
-    springs: Floats  # by node and component
-    masses: Floats  # by node
-
-
-def frame_structure(model: Model, data: FrameData) -> Structure:
+def frame_structure(model: ElementModel, data: FrameData) -> Structure:
     """The forms of a frame as it stands. Collective."""
     present, nodes, comm = model._present_cells(), model._nodes, model.mesh.comm
     sizes, plane = owned(model.size), model.mesh.geometry.dim == 2
@@ -80,6 +65,7 @@ def frame_structure(model: Model, data: FrameData) -> Structure:
         size=model.size,
         measure=owned(model._measure),
         density=owned(model._density),
+        degree=nodes.degree,
         parts=(part,),
         stressed=part,
         buckling=part,
@@ -87,7 +73,8 @@ def frame_structure(model: Model, data: FrameData) -> Structure:
         recovery=Recovery(
             element.forces(field),
             GAUSS_POINTS,
-            data.sections.stress,
+            data.sections.stresses,
+            TO_STATIONS,
             steady=not any(load.kind == "displacement" for load in model._loads),
             euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
         ),
@@ -98,13 +85,13 @@ def frame_structure(model: Model, data: FrameData) -> Structure:
     )
 
 
-def _cell_field(model: Model, table: Floats) -> Any:
+def _cell_field(model: ElementModel, table: Floats) -> Any:
     function = fem.Function(fem.functionspace(model.mesh, ("DG", 0, table.shape[1:])))
     assign(function, table.ravel())
     return function
 
 
-def _properties(model: Model, data: FrameData) -> Derived:
+def _properties(model: ElementModel, data: FrameData) -> Derived:
     """Six rigidities and four inertias per cell, which follow its area."""
     young, density = owned(model._E).copy(), np.nan_to_num(owned(model._density))
     shear_modulus = young / (2 * (1 + owned(model._nu)))
@@ -131,7 +118,7 @@ def _properties(model: Model, data: FrameData) -> Derived:
     return Derived(_cell_field(model, np.zeros((len(young), 10))), table)
 
 
-def _spans(model: Model, data: FrameData) -> Floats:
+def _spans(model: ElementModel, data: FrameData) -> Floats:
     """The length of each cell's run between joints and supports, and no less than is typical."""
     mesh, nodes, lengths = model.mesh, model._nodes, owned(model._measure)
     if not anywhere(mesh.comm, ~data.bar & ~data.shear):
@@ -149,7 +136,7 @@ def _spans(model: Model, data: FrameData) -> Floats:
     return clipped
 
 
-def _element(model: Model, data: FrameData, properties: Any) -> Beams:
+def _element(model: ElementModel, data: FrameData, properties: Any) -> Beams:
     comm = model.mesh.comm
     ends = data.released[:, 1].astype(float) - data.released[:, 0]
     return Beams(
@@ -164,7 +151,7 @@ def _element(model: Model, data: FrameData, properties: Any) -> Beams:
     )
 
 
-def _loose_rotations(model: Model, data: FrameData, present: Mask) -> Floats:
+def _loose_rotations(model: ElementModel, data: FrameData, present: Mask) -> Floats:
     """For each owned node, the projector on the rotations that no beam, spring or support takes."""
     nodes, count = model._nodes, len(present)
     taken = np.repeat((present & ~data.bar)[:, None, None], 4, axis=1) & np.ones(3, dtype=bool)
@@ -183,7 +170,9 @@ def _loose_rotations(model: Model, data: FrameData, present: Mask) -> Floats:
     return projectors
 
 
-def _idle_dofs(model: Model, data: FrameData, present: Mask, loose: Floats) -> tuple[Mask, Floats]:
+def _idle_dofs(
+    model: ElementModel, data: FrameData, present: Mask, loose: Floats
+) -> tuple[Mask, Floats]:
     """The dofs that are in no energy, and the loose rotations that are along no global axis."""
     nodes, components = model._nodes, model._components
     inside_bars = nodes.marked(nodes.of_cell[: len(present)][data.bar, 2:])
@@ -197,7 +186,12 @@ def _idle_dofs(model: Model, data: FrameData, present: Mask, loose: Floats) -> t
 
 
 def _nodal_energies(
-    model: Model, data: FrameData, present: Mask, oblique: Floats, properties: Derived, field: Any
+    model: ElementModel,
+    data: FrameData,
+    present: Mask,
+    oblique: Floats,
+    properties: Derived,
+    field: Any,
 ) -> tuple[ufl.Form, ufl.Form]:
     """The energies of springs and of point masses, shared among the cells at each node."""
     mesh, nodes, width = model.mesh, model._nodes, len(model._components)
@@ -220,7 +214,7 @@ def _nodal_energies(
 
 
 def _load_cases(
-    model: Model, data: FrameData, part: Part, element: Beams, loose: Floats
+    model: ElementModel, data: FrameData, part: Part, element: Beams, loose: Floats
 ) -> dict[str, LoadCase]:
     builder = LoadBuilder(model._nodes, [part], model.size, model._density, element.moved)
     for load in model._loads:
@@ -241,7 +235,7 @@ def _load_cases(
     return cases
 
 
-def _check_moments(model: Model, forces: Floats, loose: Floats) -> None:
+def _check_moments(model: ElementModel, forces: Floats, loose: Floats) -> None:
     moments = forces[:, 3:] if forces.shape[1] == 6 else forces[:, 2:] * [0.0, 0.0, 1.0]
     unresisted = np.linalg.norm(np.einsum("nij,nj->ni", loose, moments), axis=1)
     bad = unresisted > 1e-6 * np.linalg.norm(moments, axis=1)

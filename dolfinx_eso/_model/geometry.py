@@ -1,12 +1,19 @@
 """Coordinates and connectivity of a DOLFINx mesh as plain arrays, ghosts included."""
 
+import os
 from typing import Any
 
+from mpi4py import MPI
+
+import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
 from dolfinx_eso._arrays import Floats, Indices, Labels
 from dolfinx_eso._parallel import largest, smallest
+
+# Less than any analysis needs, so that nothing possible is refused.
+_BYTES_PER_CELL = {1: 3_000, 2: 30_000}
 
 
 def entity_map(mesh: Mesh, dim: int) -> Any:
@@ -31,8 +38,7 @@ def incidence(mesh: Mesh, dim: int, lower: int) -> Indices:
     count = entity_count(mesh, dim)
     entity_map(mesh, lower)
     mesh.topology.create_connectivity(dim, lower)
-    corners = {0: 1, 1: 2, 2: mesh.ufl_cell().num_vertices}[dim]
-    width = 1 if dim == lower else corners
+    width = len(basix.cell.sub_entity_connectivity(mesh.basix_cell())[dim][0][lower])
     table: Indices = mesh.topology.connectivity(dim, lower).array.reshape(count, width)
     return table
 
@@ -88,3 +94,10 @@ def snapped(mesh: Mesh, points: Floats) -> Floats:
         for exact in (0.0, low, high):
             computed[np.abs(computed - exact) < 1e-14 * max(-low, high)] = exact
     return points
+
+
+def most_cells(comm: MPI.Comm, dim: int) -> float:
+    """How many cells the memory of the machines could hold. Collective."""
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    by_machine = dict(comm.allgather((MPI.Get_processor_name(), memory)))
+    return float(sum(by_machine.values()) / _BYTES_PER_CELL[dim])

@@ -1,7 +1,7 @@
-"""What all models share: a mesh, a size per cell, materials, supports and loads."""
+"""What all models share: a mesh, a size per cell, and what analyses and optimisers ask of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,15 @@ from dolfinx import default_scalar_type, fem
 from dolfinx_eso._arrays import Floats, Labels, Mask, point_text
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._elements.energy import cells
-from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._errors import InputError, brief, suggestion
 from dolfinx_eso._model import geometry
-from dolfinx_eso._model.loads import Load
 from dolfinx_eso._model.nodes import Nodes
-from dolfinx_eso._model.regions import NamedMesh, Region, Where, cell_labels, region_numbers, select
+from dolfinx_eso._model.regions import NamedMesh, cell_labels, region_numbers
 from dolfinx_eso._model.stored_design import StoredDesign
 from dolfinx_eso._model.values import (
     Sampler,
     Value,
     check_value,
-    components,
-    is_zero,
     refuse_where,
 )
 from dolfinx_eso._parallel import (
@@ -38,7 +34,6 @@ from dolfinx_eso._structure import (
     ROTATIONS,
     TRANSLATIONS,
     Options,
-    Part,
     Structure,
     assemble_owned,
     assign,
@@ -56,6 +51,7 @@ class Model(ABC):
 
     _size_name: str
     _components: tuple[str, ...]
+    _has_stress = True
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
@@ -74,104 +70,47 @@ class Model(ABC):
         self._cells = Sampler(space, geometry.centres(mesh, mesh.topology.dim)[:count], options)
         self._nodes = Nodes(mesh, degree, options)
         self.size = fem.Function(space, name=self._size_name) if size is None else size
-        self._E, self._nu, self._density, self._measure = (fem.Function(space) for _ in range(4))
+        self._density, self._measure = fem.Function(space), fem.Function(space)
         measure = options.compile(ufl.TestFunction(space) * cells(mesh, 4))
         assign(self._measure, assemble_owned(measure))
-        self._held = {name: np.zeros(self._nodes.count, dtype=bool) for name in self._components}
-        self._loads: list[Load] = []
-
-    def support(
-        self,
-        region: Where = None,
-        fix: str | Sequence[str] = "clamped",
-        *,
-        at: Sequence[float] | None = None,
-    ) -> None:
-        """Hold components of the motion at zero.
-
-        Args:
-            region: A name, a function of `x` that is true there, `MeshTags`, `(MeshTags, value)`
-                or a list of those. With neither this nor `at`, the whole mesh.
-            fix: Names out of ux, uy, uz, rx, ry and rz (global axes, right-handed), "clamped"
-                (all), "pinned" (the translations) or "simple" (a plate's edge).
-            at: The coordinates of one mesh vertex, in place of a region.
-        """
-        if not isinstance(fix, Sequence) or not fix:
-            raise InputError(f"fix = {brief(fix)}: must be a name or a list of names")
-        chosen = select(self._domain, region, at)
-        words = [fix] if isinstance(fix, str) else list(fix)
-        known = self._support_words()
-        for word in words:
-            if word not in known:
-                raise InputError(f"fix = {brief(word)}: {self._not_among(word, known)}")
-        self._hold(chosen, words)
-
-    def load(
-        self,
-        region: Where = None,
-        *,
-        at: Sequence[float] | None = None,
-        force: Sequence[Value] | None = None,
-        moment: Sequence[Value] | Value | None = None,
-        pressure: Value | None = None,
-        gravity: Sequence[Value] | None = None,
-        displacement: Mapping[str, Value] | None = None,
-        case: str | Sequence[str] = "default",
-        constant: bool = False,
-    ) -> None:
-        """Add a load. Each component is a number, a function of `x` or a UFL expression.
-
-        Args:
-            region: Where it acts, as in `support`.
-            at: The coordinates of one mesh vertex, in place of a region.
-            force: Whole at each point, per length on lines, per area on surfaces.
-            moment: Likewise, about the global axes; one number in a plane frame.
-            pressure: Towards -z on a plate's surface; inward, per length, on its edge.
-            gravity: An acceleration. The weight follows the design.
-            displacement: Imposed values by component, such as `{"ux": -0.001}`. They are held
-                in this load's cases only, and there they replace a support of that component.
-            case: The name of the load case, or several.
-            constant: Whether the load is present in full, not scaled by the buckling factor.
-        """
-        cases = tuple(dict.fromkeys([case] if isinstance(case, str) else case))
-        if not cases or not all(isinstance(name, str) and name for name in cases):
-            raise InputError(f"case = {brief(case)}: must be a name or a list of names")
-        chosen = select(self._domain, region, at)
-        given: dict[str, Mapping[str, Any]] = {}
-        for kind, vector, names in (
-            ("force", force, TRANSLATIONS),
-            ("moment", moment, ROTATIONS),
-            ("gravity", gravity, TRANSLATIONS),
-        ):
-            if vector is not None:
-                given[kind] = self._by_component(kind, vector, names)
-        if pressure is not None:
-            check_value("pressure", pressure)
-            given["pressure"] = {"pressure": pressure}
-        if displacement is not None:
-            given["displacement"] = self._imposed(displacement)
-        if not given:
-            raise InputError("a load needs a force, moment, pressure, gravity or displacement")
-        if gravity is not None and set(chosen) != {self.mesh.topology.dim}:
-            raise InputError("gravity: acts on cells, but the region holds edges or points")
-        if pressure is not None and 0 in chosen:
-            raise InputError("pressure: acts on surfaces and edges, but the region holds points")
-        loads = [Load(kind, chosen, values, cases, constant) for kind, values in given.items()]
-        for load in loads:
-            self._check_finite(load)
-        self._loads += loads
 
     @abstractmethod
     def _structure(self) -> Structure:
         """The model as it stands, as forms."""
 
-    @abstractmethod
     def _members(self) -> Labels:
         """For each owned cell, a number that the cells of its member share."""
+        return region_numbers(self._domain)
 
-    @abstractmethod
     def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
         """Give the cells the catalogue's sections, and check that they can take these sizes."""
+        if catalogue is not None and "Iz" in catalogue._table:
+            raise InputError("sizes: a catalogue with inertias is for beams and bars")
+
+    def _check_sizes(self, sizes: Floats) -> None:  # noqa: B027
+        """Refuse positive sizes that the cells cannot take."""
+
+    def _require_stress(self) -> None:
+        if not self._has_stress:
+            raise InputError("stress: the model defines none; give Forms an expression for it")
+
+    def _check_refinable(self, cuts: int) -> None:
+        """Refuse at once what `_refined` could not do."""
+        raise InputError(
+            f"refine = {cuts}: your forms belong to their mesh; make them on a finer one"
+        )
+
+    def _refined(self, cuts: int) -> "Model":
+        """The same model and design, with each cell's edges cut into several."""
+        raise NotImplementedError
+
+    def _design_doubt(self) -> str:
+        """Why the theory may flatter this design, in words; empty if there is no reason."""
+        return ""
+
+    def _filter_kinds(self) -> Labels:
+        """For each owned cell, a number that it shares with the cells that a filter may mix in."""
+        return np.zeros(len(self._cells.points), dtype=np.int64)
 
     def _stress_omits(self) -> str:
         """What the stress leaves out for want of data, in words; empty if nothing."""
@@ -182,42 +121,10 @@ class Model(ABC):
         sizes = self.size.x.array.copy()
         return lambda: np.copyto(self.size.x.array, sizes)
 
-    def _support_words(self) -> list[str]:
-        return [*self._components, "clamped", "pinned"]
-
-    def _hold(self, region: Region, words: Sequence[str]) -> None:
-        nodes = self._nodes.within(region)
-        for name in self._components:
-            pinned = "pinned" in words and name in TRANSLATIONS
-            if name in words or "clamped" in words or pinned:
-                self._held[name] |= nodes
-
     def _not_among(self, word: object, known: Sequence[str]) -> str:
         if word in (*TRANSLATIONS, *ROTATIONS):
             return f"this model has no {word}, only " + ", ".join(self._components)
         return f"is not known; {suggestion(word, known)}"
-
-    def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:
-        values = dict(zip(names, components(kind, vector), strict=True))
-        for name, value in values.items():
-            if name not in self._components and not is_zero(value):
-                raise InputError(f"{kind} = {brief(vector)}: {self._not_among(name, names)}")
-        return values
-
-    def _imposed(self, displacement: Mapping[str, Value]) -> dict[str, Value]:
-        if not isinstance(displacement, Mapping) or not displacement:
-            raise InputError(f"displacement = {brief(displacement)}: must give values by component")
-        for name, value in displacement.items():
-            if name not in self._components:
-                raise InputError(f"displacement.{name}: {self._not_among(name, self._components)}")
-            check_value(f"displacement.{name}", value)
-        return dict(displacement)
-
-    def _check_finite(self, load: Load) -> None:
-        """Try a load's formulas now, so that an error points at the call that gave them."""
-        for value in load.values.values():
-            if callable(value) and not isinstance(value, ufl.core.expr.Expr):
-                self._nodes.sample(load.kind, value, self._nodes.within(load.region))
 
     def _refuse_cells(self, bad: Mask, message: str) -> None:
         """Raise on all ranks if any cell is flagged, with an example in place of `{cell}`."""
@@ -256,23 +163,9 @@ class Model(ABC):
         refuse_where(self.mesh.comm, sizes < 0, self._cells.points[cells], message)
         return sizes
 
-    def _assign_cells(self, chosen: Mask, material: Isotropic, sizes: Floats) -> None:
-        if not isinstance(material, Isotropic):
-            raise InputError(f"material = {brief(material)}: must be an Isotropic")
-        density = np.nan if material.density is None else material.density
-        for function, values in (
-            (self.size, sizes),
-            (self._E, material.E),
-            (self._nu, material.nu),
-            (self._density, density),
-        ):
-            owned(function)[chosen] = values
-            function.x.scatter_forward()
-
     def _present_cells(self) -> Mask:
         """The owned cells that are not removed, after a check of the sizes as they are now."""
         comm, centres, sizes = self.mesh.comm, self._cells.points, owned(self.size)
-        self._refuse_cells(owned(self._E) == 0, "{cell} has no section")
         message = f"the {self._size_name} is negative or not finite at {{point}}"
         refuse_where(comm, ~np.isfinite(sizes) | (sizes < 0), centres, message)
         if not anywhere(comm, sizes > 0):
@@ -280,18 +173,9 @@ class Model(ABC):
         self.size.x.scatter_forward()
         return sizes > 0
 
-    def _part(
-        self,
-        field: fem.Function,
-        held: Mapping[str, Mask],
-        stiffness: ufl.Form,
-        mass: ufl.Form,
-    ) -> Part:
-        """A part with the components that `held` names. Nodes of no present cell are held too."""
-        present = owned(self.size) > 0
-        carried = self._nodes.carried_by(present)
-        table = np.column_stack(list(held.values()))
-        supported = anywhere(self.mesh.comm, table)
-        return Part(
-            field, tuple(held), stiffness, mass, (table | ~carried[:, None]).ravel(), supported
-        )
+
+def is_cellwise(value: object, mesh: Any) -> bool:
+    """Whether a value is a function that can serve as the size on a mesh."""
+    if not isinstance(value, fem.Function) or value.function_space.mesh is not mesh:
+        return False
+    return bool(value.ufl_shape == () and value.ufl_element().embedded_superdegree == 0)

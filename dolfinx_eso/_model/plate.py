@@ -4,27 +4,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Indices, Labels, Mask
-from dolfinx_eso._elements.catalogue import Catalogue
+from dolfinx_eso._arrays import Indices, point_text
 from dolfinx_eso._elements.energy import hessian
 from dolfinx_eso._elements.materials import Isotropic
-from dolfinx_eso._elements.plate import SCHEMES, MindlinPlate, surface_stress
+from dolfinx_eso._elements.plate import SCHEMES, MindlinPlate, surface_stresses
 from dolfinx_eso._errors import InputError
+from dolfinx_eso._model.element_model import ElementModel
+from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.flat_mesh import check_flat_mesh
 from dolfinx_eso._model.loads import LoadBuilder
-from dolfinx_eso._model.model import Model
-from dolfinx_eso._model.regions import Region, Where, named, region_numbers, select_cells
+from dolfinx_eso._model.model import is_cellwise
+from dolfinx_eso._model.narrow_ribs import NARROW, in_narrow_ribs
+from dolfinx_eso._model.regions import Region, Where, named, select_cells
 from dolfinx_eso._model.simple_edges import simple_edges
 from dolfinx_eso._model.values import Value
+from dolfinx_eso._parallel import first_row, total
 from dolfinx_eso._structure import Options, Recovery, Structure, owned
 
 _MEMBRANE = ("ux", "uy")
 _BENDING = ("uz", "rx", "ry")
 
 
-class Plate(Model):
+class Plate(ElementModel):
     """A Mindlin plate in the xy-plane, on triangles or quadrilaterals. Every method is collective.
 
     Args:
@@ -58,7 +60,8 @@ class Plate(Model):
             petsc_options, petsc_options_prefix, form_compiler_options, jit_options
         )
         degree = SCHEMES[domain.mesh.topology.cell_name()].degree
-        super().__init__(domain, degree, options, _as_size(thickness, domain.mesh))
+        size: Any = thickness if is_cellwise(thickness, domain.mesh) else None
+        super().__init__(domain, degree, options, size)
         self._simple_facets: Indices | None = None
         self._membrane, self._bending = self._nodes.field(2), self._nodes.field(3)
         if material is not None and thickness is not None:
@@ -78,12 +81,19 @@ class Plate(Model):
         cells = select_cells(self._domain, region)
         self._assign_cells(cells, material, self._read_sizes("thickness", thickness, cells))
 
-    def _members(self) -> Labels:
-        return region_numbers(self._domain)
+    def _on_finer(self, cuts: int) -> tuple["Plate", FinerMesh]:
+        finer = FinerMesh(self.mesh, cuts, np.zeros(len(self._cells.points), dtype=bool))
+        return Plate(finer.mesh, **self._options.keywords()), finer
 
-    def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
-        if catalogue is not None and "Iz" in catalogue._table:
-            raise InputError("sizes: a catalogue with inertias is for beams and bars")
+    def _design_doubt(self) -> str:
+        comm, narrow = self.mesh.comm, in_narrow_ribs(self.mesh, owned(self.size))
+        if (place := first_row(comm, self._cells.points[narrow])) is None:
+            return ""
+        return (
+            f"{total(comm, narrow):.0f} cells, as at {point_text(place)}, form ribs less than "
+            f"{NARROW:g} times as wide as thick, which plate theory makes too stiff; "
+            "a filter widens them"
+        )
 
     def _support_words(self) -> list[str]:
         return [*super()._support_words(), "simple"]
@@ -132,22 +142,17 @@ class Plate(Model):
             size=self.size,
             measure=owned(self._measure),
             density=owned(self._density),
+            degree=self._nodes.degree,
             parts=(membrane, bending),
             stressed=membrane,
             buckling=bending,
             geometric=hessian(element.prestress_energy(u, w), w),
             recovery=Recovery(
-                element.forces(u, w), self._nodes.space.element.interpolation_points, surface_stress
+                element.forces(u, w),
+                self._nodes.space.element.interpolation_points,
+                surface_stresses,
             ),
             cases=builder.cases(),
             options=self._options,
             sparse_geometric=True,
         )
-
-
-def _as_size(thickness: object, mesh: Any) -> fem.Function | None:
-    """The thickness itself, if it is a function that can serve as the size."""
-    if not isinstance(thickness, fem.Function) or thickness.function_space.mesh is not mesh:
-        return None
-    cellwise = thickness.ufl_shape == () and thickness.ufl_element().embedded_superdegree == 0
-    return thickness if cellwise else None

@@ -73,13 +73,18 @@ def select(domain: NamedMesh, where: Where, at: Sequence[float] | None = None) -
     region = {}
     for dim in sorted({dim for piece in pieces for dim in piece}):
         entities = np.concatenate([piece[dim] for piece in pieces if dim in piece])
-        # A rank may have been told of a shared entity that its neighbour was not.
-        marks = summed(geometry.entity_map(mesh, dim), entities, np.ones((len(entities), 1)))
-        if anywhere(mesh.comm, marks > 0):
-            region[dim] = np.flatnonzero(marks).astype(np.int32)
+        entities = shared_entities(mesh, dim, entities)
+        if anywhere(mesh.comm, len(entities) > 0):
+            region[dim] = entities
     if not region:
         raise InputError(f"region = {brief(where)}: holds no part of the mesh")
     return region
+
+
+def shared_entities(mesh: Mesh, dim: int, entities: Indices) -> Indices:
+    """The local entities that any rank lists: one may know of a shared one alone. Collective."""
+    marks = summed(geometry.entity_map(mesh, dim), entities, np.ones((len(entities), 1)))
+    return np.flatnonzero(marks).astype(np.int32)
 
 
 def select_cells(domain: NamedMesh, where: Where) -> Mask:

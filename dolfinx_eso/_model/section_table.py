@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._elements.catalogue import Listed
 from dolfinx_eso._elements.sections import Properties, Section
 
 _MOST_DIMENSIONS = 4
 # Section forces are at most quadratic: from the Gauss points to both ends and the middle.
 GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([[-1.0], [0.0], [1.0]])
-_TO_STATIONS = np.vander([0.0, 0.5, 1.0]) @ np.linalg.inv(np.vander(GAUSS_POINTS[:, 0]))
+TO_STATIONS = np.vander([0.0, 0.5, 1.0]) @ np.linalg.inv(np.vander(GAUSS_POINTS[:, 0]))
 
 
 class SectionTable:
@@ -31,11 +32,11 @@ class SectionTable:
         for column, values in enumerate(dimensions.values()):
             self._dimensions[cells, column] = values
 
-    def copy(self) -> "SectionTable":
-        """A table that later assignments to this one leave alone."""
+    def copy(self, cells: Any = slice(None)) -> "SectionTable":
+        """A table of these cells, which later assignments to this one leave alone."""
         twin = SectionTable(0)
-        twin._kinds, twin._kind_of = dict(self._kinds), self._kind_of.copy()
-        twin._dimensions = self._dimensions.copy()
+        twin._kinds, twin._kind_of = dict(self._kinds), self._kind_of[cells].copy()
+        twin._dimensions = self._dimensions[cells].copy()
         return twin
 
     def groups(self, among: Mask) -> Iterator[tuple[Mask, Section]]:
@@ -49,11 +50,12 @@ class SectionTable:
         for cells, section in self.groups(areas > 0):
             yield cells, section._at(areas[cells])
 
-    def impossible(self, areas: Floats) -> Mask:
-        """The cells whose section cannot take this area."""
+    def impossible(self, areas: Floats, between_rows: bool = False) -> Mask:
+        """The cells whose section cannot take this area, even `between_rows` of a catalogue."""
         flags = np.zeros(len(areas), dtype=bool)
         for cells, section in self.groups(areas > 0):
-            flags[cells] = np.logical_not(section._possible(areas[cells]))
+            if not (between_rows and isinstance(section, Listed)):
+                flags[cells] = np.logical_not(section._possible(areas[cells]))
         return flags
 
     def constants(self, areas: Floats) -> Floats:
@@ -64,10 +66,12 @@ class SectionTable:
                 table[cells, column] = getattr(given, name)
         return table
 
-    def stress(self, forces: Floats, areas: Floats) -> Floats:
-        """Each cell's largest stress, from its six forces at the Gauss points."""
-        stations = np.einsum("sg,cgf->fsc", _TO_STATIONS, forces)
-        stress = np.zeros(len(areas))
-        for cells, given in self._properties(areas):
-            stress[cells] = given.stress(stations[..., cells])
-        return stress
+    def stresses(self, forces: Floats, areas: Floats) -> Floats:
+        """The stress by cell, station and fibre, from the six forces at the stations."""
+        found = [
+            (cells, given.stresses(forces[cells].T).T) for cells, given in self._properties(areas)
+        ]
+        stresses = np.zeros((*forces.shape[:2], max(each.shape[2] for _, each in found)))
+        for cells, each in found:
+            stresses[cells, :, : each.shape[2]] = each
+        return stresses

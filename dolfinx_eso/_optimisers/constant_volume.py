@@ -9,8 +9,8 @@ from dolfinx_eso._errors import NoAnswerError
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
 from dolfinx_eso._optimisers.goal import BaseGoal, Problem
-from dolfinx_eso._optimisers.selection import highest
 from dolfinx_eso._parallel import anywhere, largest
+from dolfinx_eso._selection import highest
 
 
 class ConstantVolume(BaseGoal):
@@ -44,8 +44,8 @@ class ConstantVolume(BaseGoal):
         sizes, values = self._analyse(sizes, stage)
         self.value = whole = float(values.min())
         if self._problem.utilisation is not None:
-            cells = self._problem.utilisation(self._variables.cells(sizes))
-            worst = largest(self._variables.mesh_comm, cells)
+            cells = self._problem.utilisation(self.variables.cells(sizes))
+            worst = largest(self.variables.mesh_comm, cells)
             self.value = min(whole, 1 / worst if worst > 0 else np.inf)
             self._protect_cells(sizes, whole)
         if not np.isfinite(self.value):
@@ -54,9 +54,13 @@ class ConstantVolume(BaseGoal):
         within = space.volume(sizes) <= self._volume * (1 + 1e-9)  # floors may have prevented it
         return self._trial(self.value if within else 1e-3 * self.value)
 
-    def finish(self, best: Trial) -> Floats:
-        """The design to return."""
-        return best.sizes
+    def prepared(self, start: Floats, stage: Stage) -> Floats:
+        """The start, for the choice of a step."""
+        return start
+
+    def finish(self, best: Trial) -> tuple[Floats, float]:
+        """The design to return, and its lowest response."""
+        return best.sizes, best.merit
 
     def _protect_cells(self, sizes: Floats, target: float) -> None:
         """Set floors under which a cell would fail before `target`, as far as the volume allows."""

@@ -8,6 +8,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._optimisers.filter import ConeFilter
 from dolfinx_eso._parallel import total
 
 
@@ -18,25 +19,46 @@ class Variables:
     """
 
     def __init__(
-        self, comm: MPI.Comm, start: Floats, designed: Mask, groups: Labels | None = None
+        self,
+        comm: MPI.Comm,
+        start: Floats,
+        designed: Mask,
+        groups: Labels | None = None,
+        mixing: ConeFilter | None = None,
     ) -> None:
         """Arrays go by owned cell. Cells that are not `designed` keep their `start`."""
         self.mesh_comm, self._start, self.designed = comm, start, designed
         self.comm: MPI.Comm = comm if groups is None else MPI.COMM_SELF
-        self._of_cell, self._count = None, 0
+        self._of_cell, self._count, self.mixing = None, 0, mixing
         if groups is not None:
             numbers = np.unique(np.concatenate(comm.allgather(np.unique(groups[designed]))))
             self._of_cell, self._count = np.searchsorted(numbers, groups[designed]), len(numbers)
 
+    @property
+    def grouped(self) -> bool:
+        """Whether cells share variables, so that each rank has them all."""
+        return self._of_cell is not None
+
+    @property
+    def separable(self) -> bool:
+        """Whether each cell's size is that of one variable."""
+        return self.mixing is None
+
     def cells(self, sizes: Floats) -> Floats:
         """The sizes of all owned cells."""
+        sizes = sizes if self.mixing is None else self.mixing(sizes)
         cells = self._start.copy()
         cells[self.designed] = sizes if self._of_cell is None else sizes[self._of_cell]
         return cells
 
     def sum(self, rows: Floats) -> Floats:
         """From a row per owned cell to a row per variable."""
-        return self._reduce(rows, np.add, MPI.SUM)
+        sums = self._reduce(rows, np.add, MPI.SUM)
+        return sums if self.mixing is None else self.mixing.transposed(sums)
+
+    def mean(self, values: Floats, measure: Floats) -> Floats:
+        """The mean of each variable's cells' values."""
+        return self.sum(measure * values) / self.sum(measure)
 
     def max(self, values: Floats) -> Floats:
         """The largest of each variable's cells' values, or zero."""

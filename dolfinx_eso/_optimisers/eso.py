@@ -12,8 +12,8 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._optimisers.design import DesignSpace
-from dolfinx_eso._optimisers.selection import highest
 from dolfinx_eso._parallel import total
+from dolfinx_eso._selection import highest
 
 _PATIENCE = 5  # iterations without progress that end a stage
 _PROGRESS = 1e-4

@@ -52,7 +52,7 @@ class BaseGoal:
     ) -> None:
         """`smooth` acts on a row per variable."""
         self.space = space
-        self._problem, self._variables, self._smooth = problem, variables, smooth
+        self._problem, self.variables, self._smooth = problem, variables, smooth
         self._floors = np.full(len(space.weights), space.low)
         self._stable: Floats | None = None
         self._last: Linearised
@@ -61,7 +61,7 @@ class BaseGoal:
         """The sizes analysed and their responses. From a design that collapses, it retreats."""
         for retreats in range(_RETREATS + 1):
             try:
-                values = self._problem.analyse(self._variables.cells(sizes), stage.cluster)
+                values = self._problem.analyse(self.variables.cells(sizes), stage.cluster)
                 break
             except NoAnswerError:
                 if self._stable is None or retreats == _RETREATS:
@@ -75,7 +75,7 @@ class BaseGoal:
         """Each variable's worst cell, under the forces of the last analysis."""
         if self._problem.utilisation is None:
             return np.zeros(len(sizes))
-        return self._variables.max(self._problem.utilisation(self._variables.cells(sizes)))
+        return self.variables.max(self._problem.utilisation(self.variables.cells(sizes)))
 
     def _linearise(self, sizes: Floats, values: Floats, stage: Stage, below: float) -> None:
         """Find the changes of the responses under `below`, and the sensitivity numbers."""
@@ -103,7 +103,7 @@ class BaseGoal:
         self, sizes: Floats, values: Floats, wanted: Labels, stage: Stage, reach: int
     ) -> tuple[Floats, Floats, Floats]:
         """The steps, the relative changes that they make, and those per unit of size."""
-        space, variables = self.space, self._variables
+        space, variables = self.space, self.variables
         steps = space.neighbours(sizes, stage.step, self._floors, reach)
         moves = steps - sizes[:, None]
         # A size that cannot move one way still needs a slope there. A catalogue has none between
@@ -112,10 +112,15 @@ class BaseGoal:
         if space.catalogue is not None:
             probe = space.neighbours(sizes, stage.step, 0 * sizes, reach) - sizes[:, None]
         moves = np.where(moves == 0, probe, moves)
-        trials = np.column_stack([variables.cells(sizes + move) for move in moves.T])
-        changes = np.zeros((len(wanted), *moves.shape))
-        for row, cells in enumerate(self._problem.changes(trials, list(wanted))):
-            changes[row] = variables.sum(cells) / values[wanted[row]]
+        if variables.separable:
+            trials = np.column_stack([variables.cells(sizes + move) for move in moves.T])
+            found = [variables.sum(cells) for cells in self._problem.changes(trials, list(wanted))]
+        else:  # a variable moves many cells a little, so their slopes count
+            now = variables.cells(sizes)
+            by_cell = self._problem.changes(np.outer(now, [1 + 1e-4, 1 - 1e-4]), list(wanted))
+            width = 2e-4 * np.where(now > 0, now, 1.0)
+            found = [variables.sum(cells @ [1, -1] / width)[:, None] * moves for cells in by_cell]
+        changes = np.reshape(found, (len(wanted), *moves.shape)) / values[wanted, None, None]
         slopes = changes / np.where(moves == 0, 1.0, moves)
         return steps, changes, np.where(moves == 0, slopes[..., ::-1], slopes)
 

@@ -13,8 +13,8 @@ from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
 from dolfinx_eso._optimisers.goal import BaseGoal, Problem
-from dolfinx_eso._optimisers.selection import highest
 from dolfinx_eso._parallel import anywhere, largest
+from dolfinx_eso._selection import highest
 
 _SAFETY = 1e-5  # left to each limit, so that a fresh analysis agrees
 _FULLY_STRESSED_STEPS = 3
@@ -36,7 +36,7 @@ class LeastMass(BaseGoal):
         """Nothing is analysed yet."""
         super().__init__(problem, variables, space, smooth)
         self.utilisation, self._overstress = np.inf, 0.0
-        self._kept: tuple[tuple[float, float], Floats] | None = None
+        self._kept: tuple[tuple[float, float], Floats, float] | None = None
         self._stage: Stage
         self._stable = np.full(len(space.weights), space.high)  # for a start that collapses
 
@@ -58,8 +58,17 @@ class LeastMass(BaseGoal):
         # Floors that the last analysis still passed are only a promise.
         return self._trial(self._merit(sizes, utilisation) / max(self._overstress, 1.0) ** 0.5)
 
-    def finish(self, best: Trial) -> Floats:
-        """The lightest design that an analysis found within the limits, or else the nearest."""
+    @property
+    def value(self) -> float:
+        """The lowest response of the last analysis."""
+        return 1 / self.utilisation if self.utilisation else np.inf
+
+    def prepared(self, start: Floats, stage: Stage) -> Floats:
+        """The start near its limits, since the step must suit the sizes that they ask for."""
+        return self.settle(start, stage, resized=False).sizes
+
+    def finish(self, best: Trial) -> tuple[Floats, float]:
+        """The lightest design found within the limits, or else the nearest, and its `value`."""
         sizes, margin = best.sizes, 2 * _SAFETY
         for attempt in range(40 if self.space.catalogue is None else 0):
             self._study(sizes, margin)
@@ -71,7 +80,7 @@ class LeastMass(BaseGoal):
             if attempt > 3:  # forces follow the sizes, so the floors may creep
                 margin = min(1.5 * margin, 0.02)
         assert self._kept is not None
-        return self._kept[1]
+        return self._kept[1:]
 
     def _merit(self, sizes: Floats, utilisation: float) -> float:
         return 1 / (self.space.volume(sizes) * max(utilisation, 1.0) ** _PENALTY)
@@ -98,7 +107,7 @@ class LeastMass(BaseGoal):
         safety = _SAFETY if self.space.catalogue is None else 0.0
         excess, mass = max(self.utilisation - 1 + safety, 0.0), self.space.volume(sizes)
         if self._kept is None or (excess * (1 + 1e-7), mass * (1 + 1e-9)) < self._kept[0]:
-            self._kept = ((excess, mass), sizes)
+            self._kept = ((excess, mass), sizes, self.value)
         return sizes, values
 
     def _study(self, sizes: Floats, margin: float = 2 * _SAFETY) -> None:

@@ -10,12 +10,15 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import located
-from dolfinx_eso._responses.cellwise import Sensitivities
+from dolfinx_eso._errors import SolverError, located
+from dolfinx_eso._linearisation import Block, LimitKey
+from dolfinx_eso._responses.adjoint import Sensitivities
+from dolfinx_eso._responses.variations import Slopes
 from dolfinx_eso._solvers.pencil import Mode, Pencil
 from dolfinx_eso._structure import Part, applied, assemble_owned, assign
 
 _COPIES = 1e-6  # keeps the copies of a repeated value together, even in a cluster of no width
+_MOST_COUPLED = 10  # each pair of modes costs an adjoint solve
 
 
 @dataclass
@@ -34,7 +37,14 @@ class _Track:
 class _Lowest(ABC):
     """The lowest eigenvalue of several problems, each over its required value. Collective."""
 
-    def __init__(self, required: Mapping[Any, float], blend: bool) -> None:
+    _power = 1.0  # the response is this power of the eigenvalue
+
+    def __init__(
+        self, shared: Sensitivities[Any], required: Mapping[Any, float], blend: bool
+    ) -> None:
+        self._shared, self._solver = shared, shared.solver
+        self._exact = isinstance(shared.variation, Slopes)
+        self.certified = 0  # so many modes from a cold start, for designs that may jump anywhere
         self._tracks = {key: _Track(value) for key, value in required.items()}
         self._blend = blend
         self._cluster: list[tuple[Any, Mode, float]] = []
@@ -43,7 +53,16 @@ class _Lowest(ABC):
     def _pencil(self, key: Any) -> Pencil: ...
 
     @abstractmethod
-    def _changes(self, key: Any, mode: Mode) -> Floats: ...
+    def _changes(self, key: Any, value: float, first: Floats, second: Floats) -> Floats:
+        """The change of first'·(K - value·B)·second."""
+
+    @abstractmethod
+    def _limit(self, key: Any) -> LimitKey: ...
+
+    def _stand_ins(self, part: Part) -> tuple[fem.Function, fem.Function]:
+        """For two modes in a form. ESO pairs each mode with itself, which halves the work."""
+        first = fem.Function(part.space)
+        return first, fem.Function(part.space) if self._exact else first
 
     @property
     def modes(self) -> int:
@@ -55,8 +74,22 @@ class _Lowest(ABC):
         """The eigenvalue that has the lowest ratio."""
         return self._cluster[0][1].value
 
+    @property
+    def ratios(self) -> Floats:
+        """Those of the cluster's modes, ascending."""
+        values = [mode.value / self._tracks[key].required for key, mode, _ in self._cluster]
+        return np.array(values) ** self._power
+
+    def slopes(self, place: int) -> Floats:
+        """The change of one of those ratios."""
+        key, mode, _ = self._cluster[place]
+        change = self._changes(key, mode.value, mode.vector, mode.vector) / mode.value
+        slopes: Floats = self._power * self.ratios[place] * change
+        return slopes
+
     def evaluate(self, width: float) -> float:
         """The lowest ratio. Its cluster is every mode within a relative `width` of it."""
+        width = (1 + width) ** (1 / self._power) - 1
         width = width * (2 if self._blend else 1) + _COPIES
         lowest, solved = np.inf, []
         for key, track in sorted(self._tracks.items(), key=lambda item: item[1].ratio):
@@ -70,27 +103,65 @@ class _Lowest(ABC):
             for key, mode, ratio in sorted(solved, key=lambda entry: entry[2])
             if ratio <= lowest * (1 + width)
         ]
-        return float(lowest)
+        return float(lowest**self._power)
 
     def changes(self) -> Floats:
         """The cluster's mean change of ratio at the two trial sizes of each owned cell."""
-        changes = [
-            self._changes(k, mode) / self._tracks[k].required for k, mode, _ in self._cluster
-        ]
+        changes = [self.slopes(place) for place in range(self.modes)]
         mean: Floats = np.average(changes, axis=0, weights=[each[2] for each in self._cluster])
         return mean
+
+    def linearise(self) -> list[Block]:
+        """For each problem, the matrix whose eigenvalues predict those of its cluster.
+
+        A pair is taken at its lower value, which makes that mode's pull towards the other exact
+        to second order.
+        """
+        blocks = []
+        for key, track in self._tracks.items():
+            modes = [mode for of, mode, _ in self._cluster if of == key]
+            if not modes:
+                continue
+            values = np.array([mode.value for mode in modes])
+            pairs = np.triu_indices(len(modes))
+            slopes = [
+                self._changes(key, values[i], modes[i].vector, modes[j].vector)
+                / np.sqrt(values[i] * values[j])
+                for i, j in zip(*pairs, strict=True)
+            ]
+            reserves = self._power * np.log(values / track.required)
+            blocks.append(
+                Block(self._limit(key), reserves, self._power * np.array(slopes), coupled=True)
+            )
+        return blocks
 
     def _follow(self, key: Any, track: _Track, edge: float, width: float) -> bool:
         """Solve a problem, unless one factorisation shows that it is outside the cluster."""
         pencil, before = self._pencil(key), track.ratio
+        if self.certified:
+            track.modes = _certified(pencil, self.certified, width)
+            return True
         if before > 1.02 * edge and pencil.is_below_all(edge * track.required):
             return False
         expected = min(before, edge) * track.required * (1 - track.margin)
-        track.modes = pencil.cluster(width, track.modes, expected)
+        track.modes = pencil.cluster(width, track.modes, expected, _MOST_COUPLED * self._exact)
         if np.isfinite(before) and track.modes:
             swing = abs(track.ratio / before - 1)
             track.margin = float(np.clip(max(1.5 * swing, 0.7 * track.margin), 0.02, 0.3))
         return True
+
+
+def _certified(pencil: Pencil, count: int, width: float) -> list[Mode]:
+    """The lowest `count` modes, and more while they lie within a narrow cluster."""
+    while True:
+        modes, certified = pencil.lowest(count)
+        if len(modes) == count and not certified:
+            raise SolverError("the lowest modes could not be certified")
+        if width > 1 or len(modes) < count or modes[-1].value > modes[0].value * (1 + width):
+            return modes
+        if count >= _MOST_COUPLED and modes[-1].value > modes[0].value * (1 + _COPIES):
+            return modes
+        count *= 2
 
 
 class LowestFactor(_Lowest):
@@ -103,72 +174,85 @@ class LowestFactor(_Lowest):
 
     def __init__(
         self,
-        shared: Sensitivities,
+        shared: Sensitivities[Any],
         required: Mapping[str, float],
         *,
         prestress_change: bool = True,
         blend: bool = False,
     ) -> None:
         """Compile the forms."""
-        super().__init__(required, blend)
-        self._shared, self._prestress_change = shared, prestress_change
-        structure = shared.solver.structure
-        self._mode = mode = fem.Function(structure.buckling.space)
-        energy = applied(structure.buckling.stiffness, mode, mode)
-        if prestress_change:
-            work, stressed = applied(structure.geometric, mode, mode), structure.stressed
+        super().__init__(shared, required, blend)
+        structure, variation = self._solver.structure, shared.variation
+        self._modes = modes = self._stand_ins(structure.buckling)
+        energy, stressed = applied(structure.buckling.stiffness, *modes), structure.stressed
+        self._by_prestress = None
+        if prestress_change and structure.geometric is not None:
+            work = applied(structure.geometric, *modes)
             by_prestress = ufl.derivative(work, stressed.field, ufl.TestFunction(stressed.space))
             self._by_prestress = structure.options.compile(by_prestress)
             energy += work
-        self._direct = shared.steps.differences(energy)
+        self._direct = variation.changes(energy)
+        self._of_loads = {
+            loading: [
+                variation.changes(applied(form, *modes))
+                for form in (loading.geometric if prestress_change else ())
+            ]
+            for name in required
+            for loading in structure.cases[name].on(stressed)
+        }
 
     def _follow(self, key: str, track: _Track, edge: float, width: float) -> bool:
         with located(f"load case {key!r}"):
             return super()._follow(key, track, edge, width)
 
     def _pencil(self, key: str) -> Pencil:
-        solver = self._shared.solver
-        return solver.buckling(solver.structure.cases[key])
+        return self._solver.buckling(self._solver.structure.cases[key])
 
-    def _changes(self, key: str, mode: Mode) -> Floats:
-        assign(self._mode, mode.vector)
-        if not self._prestress_change:
-            return self._direct()
-        solver = self._shared.solver
+    def _limit(self, key: str) -> LimitKey:
+        return "buckling", key
+
+    def _changes(self, key: str, value: float, first: Floats, second: Floats) -> Floats:
+        solver = self._solver
         stressed, case = solver.structure.stressed, solver.structure.cases[key]
-        assign(stressed.field, solver.static(stressed, case, mode.value))
-        gradient = assemble_owned(self._by_prestress)
-        return self._direct() + self._shared.static(stressed)(case, mode.value, gradient)
+        assign(self._modes[0], first)
+        assign(self._modes[1], second)
+        if self._by_prestress is not None:
+            assign(stressed.field, solver.static(stressed, case, value))
+        changes: Floats = self._direct()
+        for multiplier, loading in case.weighted(stressed, value):
+            changes += multiplier * sum(change() for change in self._of_loads[loading])
+        if self._by_prestress is not None:
+            gradient = assemble_owned(self._by_prestress)
+            changes += self._shared.static(stressed)(case, value, gradient)
+        return changes
 
 
 class LowestFrequency(_Lowest):
     """The lowest frequency over the required one. With x'Mx = 1, d(w²) = x'(dK - w²·dM)x."""
 
-    def __init__(self, shared: Sensitivities, required: float, *, blend: bool = False) -> None:
+    _power = 0.5
+
+    def __init__(self, shared: Sensitivities[Any], required: float, *, blend: bool = False) -> None:
         """Compile the forms."""
-        self._solver, steps = shared.solver, shared.steps
-        parts = self._solver.vibrating()
-        super().__init__(dict.fromkeys(parts, (2 * np.pi * required) ** 2), blend)
-        self._modes = {part: fem.Function(part.space) for part in parts}
+        parts = shared.solver.vibrating()
+        super().__init__(shared, dict.fromkeys(parts, (2 * np.pi * required) ** 2), blend)
+        self._modes = {part: self._stand_ins(part) for part in parts}
         self._forms = {
-            part: [steps.differences(applied(form, x, x)) for form in (part.stiffness, part.mass)]
+            part: [
+                shared.variation.changes(applied(f, *x)) for f in (part.stiffness, part.mass) if f
+            ]
             for part, x in self._modes.items()
         }
-        self._ratio = 1.0
-
-    def evaluate(self, width: float) -> float:
-        """The eigenvalues are squares."""
-        self._ratio = float(np.sqrt(super().evaluate((1 + width) ** 2 - 1)))
-        return self._ratio
-
-    def changes(self) -> Floats:
-        """The change of the square root."""
-        return super().changes() / (2 * self._ratio)
 
     def _pencil(self, key: Part) -> Pencil:
         return self._solver.vibration(key)
 
-    def _changes(self, key: Part, mode: Mode) -> Floats:
-        assign(self._modes[key], mode.vector)
+    def _limit(self, key: Part) -> LimitKey:
+        return "frequency", None
+
+    def _changes(self, key: Part, value: float, first: Floats, second: Floats) -> Floats:
+        assign(self._modes[key][0], first)
+        assign(self._modes[key][1], second)
         stiffness, mass = self._forms[key]
-        return stiffness() - mode.value * mass()
+        changes: Floats = stiffness() - value * mass()
+        return changes

@@ -8,9 +8,9 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._parallel import first_row, largest, smallest, total
-from dolfinx_eso._responses.cellwise import sized_integrals
+from dolfinx_eso._parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso._responses.forces import Forces
+from dolfinx_eso._responses.variations import sized_integrals
 from dolfinx_eso._results import Static
 from dolfinx_eso._solvers.pencil import Mode
 from dolfinx_eso._solvers.solver import Solver
@@ -30,13 +30,11 @@ class Fields:
     """Makes output functions for one solver. Every method is collective."""
 
     def __init__(self, solver: Solver) -> None:
-        """All parts of the structure must share their nodes."""
+        """Nothing is solved yet."""
         self._solver = solver
         self._structure = structure = solver.structure
-        space = structure.buckling.space
-        self._vectors = fem.functionspace(
-            space.mesh, ("Lagrange", space.ufl_element().degree, (3,))
-        )
+        mesh = structure.size.function_space.mesh
+        self._vectors = fem.functionspace(mesh, ("Lagrange", structure.degree, (3,)))
         self._nodes = self._vectors.dofmap.index_map.size_local
         self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
         self._forces = Forces(solver)
@@ -49,15 +47,16 @@ class Fields:
         solutions = {part: solver.static(part, case) for part in self._structure.parts}
         work = sum(total(comm, solver.force(part, case) * u) for part, u in solutions.items())
         translations = self._straightened(self._table(solutions, TRANSLATIONS))
-        stresses = self._structure.recovery.stress(self._forces(case), owned(self._structure.size))
-        stress = self._cell_function(stresses, "stress")
+        sizes = owned(self._structure.size)
+        stresses = self._structure.recovery.stresses(self._forces(case), sizes)
+        stress = self._cell_function(stresses.max(axis=(1, 2)), "stress")
         return Static(
             displacement=self._function(translations, "displacement"),
             rotation=self._function(self._table(solutions, ROTATIONS), "rotation"),
             stress=stress,
             compliance=work,
             max_displacement=largest(comm, np.hypot.reduce(translations, axis=1)),
-            max_stress=largest(comm, owned(stress)),
+            max_stress=None if anywhere(comm, np.isnan(stresses)) else largest(comm, stresses),
         )
 
     def shape(self, part: Part, vector: Floats, name: str) -> fem.Function:
@@ -77,9 +76,9 @@ class Fields:
     def _table(self, vectors: Mapping[Part, Floats], names: Sequence[str]) -> Floats:
         table = np.zeros((self._nodes, 3))
         for part, vector in vectors.items():
-            for column, name in enumerate(part.components):
+            for column, name in zip(part.table(vector).T, part.components, strict=True):
                 if name in names:
-                    table[:, names.index(name)] = vector[column :: len(part.components)]
+                    table[:, names.index(name)] = column
         return table
 
     def _function(self, table: Floats, name: str) -> fem.Function:
@@ -101,7 +100,11 @@ class Fields:
         if self._energy is None:
             test = ufl.TestFunction(structure.size.function_space)
             integrals = sized_integrals(structure, applied(part.stiffness, part.field, part.field))
-            weighted = [each.reconstruct(each.integrand() * test) for each in integrals]
+            shares = {"interior_facet": ufl.avg(test)}
+            weighted = [
+                each.reconstruct(each.integrand() * shares.get(each.integral_type(), test))
+                for each in integrals
+            ]
             self._energy = structure.options.compile(ufl.Form(weighted))
         volumes, energy = structure.measure * owned(structure.size), 0 * structure.measure
         for mode in modes:

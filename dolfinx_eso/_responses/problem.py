@@ -6,7 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._responses.cellwise import Sensitivities
+from dolfinx_eso._linearisation import Linearisation
+from dolfinx_eso._responses.adjoint import Sensitivities
+from dolfinx_eso._responses.variations import Slopes, Steps
 
 
 class Response(Protocol):
@@ -14,45 +16,83 @@ class Response(Protocol):
 
     @property
     def modes(self) -> int:
-        """How many modes it averaged, if it is an eigenvalue."""
+        """How many modes its cluster has, if it is an eigenvalue."""
 
     def evaluate(self, width: float) -> float:
         """Its value at the solver's sizes. Peaks within a relative `width` count as one."""
+
+
+class Stepped(Response, Protocol):
+    """A response for ESO."""
 
     def changes(self) -> Floats:
         """Its change if one cell alone took one of its two trial sizes."""
 
 
+class Differentiable(Response, Protocol):
+    """A response for gradient methods."""
+
+    def linearise(self) -> Linearisation:
+        """Its first-order model."""
+
+
 class Responses:
     """Responses that share a solver. Arrays go by owned cell, and every method is collective."""
 
-    def __init__(
-        self,
-        shared: Sensitivities,
-        responses: Sequence[Response],
-        local: Callable[[], Callable[[Floats], Floats]] | None = None,
-    ) -> None:
-        """After an analysis, `local` gives the map from sizes to each cell's own utilisation."""
-        self._shared, self._responses, self._local = shared, responses, local
+    def __init__(self, shared: Sensitivities[Any], responses: Sequence[Response]) -> None:
+        """Nothing is analysed yet."""
+        self._solver, self._all = shared.solver, responses
         self.first: Any = responses[0]
         self.values = np.zeros(0)
-        self.utilisation: Callable[[Floats], Floats] | None = None
-        self.analyses = 0
 
     @property
     def modes(self) -> int:
         """How many modes are in the clusters."""
-        return sum(response.modes for response in self._responses)
+        return sum(response.modes for response in self._all)
 
     def analyse(self, sizes: Floats, width: float) -> Floats:
         """The value of each response."""
-        self.analyses += 1
-        self._shared.solver.resize(sizes)
-        self.values = np.array([response.evaluate(width) for response in self._responses])
-        self.utilisation = self._local() if self._local else None
+        self._solver.resize(sizes)
+        self.values = np.array([response.evaluate(width) for response in self._all])
         return self.values
+
+
+class SteppedResponses(Responses):
+    """With their changes at two trial sizes."""
+
+    def __init__(
+        self,
+        shared: Sensitivities[Steps],
+        responses: Sequence[Stepped],
+        local: Callable[[], Callable[[Floats], Floats]] | None = None,
+    ) -> None:
+        """After an analysis, `local` gives the map from sizes to each cell's own utilisation."""
+        super().__init__(shared, responses)
+        self._steps, self._responses, self._local = shared.variation, responses, local
+        self.utilisation: Callable[[Floats], Floats] | None = None
+
+    def analyse(self, sizes: Floats, width: float) -> Floats:
+        """The value of each response."""
+        values = super().analyse(sizes, width)
+        self.utilisation = self._local() if self._local else None
+        return values
 
     def changes(self, trials: Floats, wanted: Sequence[int]) -> list[Floats]:
         """The changes of some responses, at two trial sizes of each cell."""
-        self._shared.steps.set(trials)
+        self._steps.set(trials)
         return [self._responses[index].changes() for index in wanted]
+
+
+class ExactResponses(Responses):
+    """With their exact slopes."""
+
+    def __init__(self, shared: Sensitivities[Slopes], responses: Sequence[Differentiable]) -> None:
+        """Nothing is analysed yet."""
+        super().__init__(shared, responses)
+        self._slopes, self._responses = shared.variation, responses
+
+    def linearise(self, below: float) -> Linearisation:
+        """The first-order models of the responses whose value is under `below`."""
+        self._slopes.update()
+        wanted = np.flatnonzero(self.values < below).tolist()
+        return [model for index in wanted for model in self._responses[index].linearise()]

@@ -47,7 +47,7 @@ def nonzeros_only(form: Any, conditions: Sequence[fem.DirichletBC]) -> PETSc.Mat
     """A matrix with room for the entries that a form fills with its present coefficients."""
     roomy = create_matrix(form)
     roomy.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
-    assemble(roomy, form, conditions, 0.0)
+    assemble(roomy, [form], conditions, 0.0)
     matrix = roomy.duplicate()
     roomy.destroy()
     matrix.setOption(PETSc.Mat.Option.IGNORE_ZERO_ENTRIES, True)
@@ -57,15 +57,16 @@ def nonzeros_only(form: Any, conditions: Sequence[fem.DirichletBC]) -> PETSc.Mat
 
 
 def assemble(
-    matrix: PETSc.Mat, form: Any, conditions: Sequence[fem.DirichletBC], diagonal: float
+    matrix: PETSc.Mat, forms: Sequence[Any], conditions: Sequence[fem.DirichletBC], diagonal: float
 ) -> None:
-    """Overwrite a matrix with a compiled form, and with `diagonal` alone in held rows."""
+    """Overwrite a matrix with the sum of compiled forms, and with `diagonal` alone in held rows."""
     # DOLFINx's public call inserts whole blocks, which a scalar matrix cannot take.
     held = [condition._cpp_object for condition in conditions]
-    data = (fem.pack_constants(form), fem.pack_coefficients(form))
     matrix.zeroEntries()
-    cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *data, held, matrix.block_size == 1)
+    for form in forms:
+        data = (fem.pack_constants(form), fem.pack_coefficients(form))
+        cpp.fem.petsc.assemble_matrix(matrix, form._cpp_object, *data, held, matrix.block_size == 1)
     if diagonal:
         matrix.assemble(PETSc.Mat.AssemblyType.FLUSH)
-        cpp.fem.petsc.insert_diagonal(matrix, form.function_spaces[0], held, diagonal)
+        cpp.fem.petsc.insert_diagonal(matrix, forms[0].function_spaces[0], held, diagonal)
     matrix.assemble()

@@ -50,6 +50,11 @@ def softest_by_shift(matrix: PETSc.Mat, dofs: Dofs, options: Options) -> Floats:
 
 def describe(part: Part, motion: Floats) -> str:
     """A message that names the loose components and says where they move most. Collective."""
+    if part.readout is not None:
+        return (
+            "the model is a mechanism: its stiffness is not positive definite under its boundary "
+            "conditions; hold every rigid motion, and use no Lagrange multipliers"
+        )
     comm = part.space.mesh.comm
     table = motion.reshape(-1, len(part.components))
     points = part.space.tabulate_dof_coordinates()[: len(table)]

@@ -91,14 +91,20 @@ class Pencil:
         modes = self._polished(modes)
         return modes, certified and len(modes) == count
 
-    def cluster(self, width: float, last: list[Mode], expected: float) -> list[Mode]:
+    def cluster(self, width: float, last: list[Mode], expected: float, most: int = 0) -> list[Mode]:
         """At least all modes within a relative `width` of the lowest, for a design step.
 
         Args:
             width: The relative width of the cluster.
             last: What this method gave for a similar design, if anything.
             expected: A guess just under the lowest value.
+            most: If not 0, the cluster ends with this many modes, and the copies of the last.
         """
+
+        def end(modes: list[Mode]) -> float:
+            full = modes[most - 1].value * (1 + 1e-6) if most and len(modes) >= most else np.inf
+            return min(modes[0].value * (1 + width), full)
+
         modes: list[Mode] = []
         for cut in (1.0, 0.85, 0.5, 0.2) if last else ():
             if not self.is_below_all(expected * cut):
@@ -112,9 +118,13 @@ class Pencil:
             modes = []
         if not modes:
             modes, _ = self._search(1)
+            if modes:  # a near shift parts the next modes, which a rough solve would blur
+                self._unit = 0.1 * modes[0].value
+                if not self.is_below_all(0.9 * modes[0].value):
+                    self.is_below_all(0.0)
         # A fresh start finds the next mode, or a lost copy of one; few digits place it.
         while modes:
-            edge = self._shift + (modes[0].value * (1 + width) - self._shift) * (1 + _SCOUTING)
+            edge = self._shift + (end(modes) - self._shift) * (1 + _SCOUTING)
             scouted = self._solve(1, modes, _SCOUTING, 2, 20)
             if not scouted or scouted[0].value > edge:
                 break
@@ -122,7 +132,7 @@ class Pencil:
             if not added:
                 break
             modes = sorted(modes + added, key=lambda mode: mode.value)
-        return self._polished(modes)
+        return self._polished([mode for mode in modes if not most or mode.value <= end(modes)])
 
     def is_below_all(self, shift: float) -> bool:
         """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""

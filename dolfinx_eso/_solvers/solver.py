@@ -10,8 +10,8 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._errors import Error, InputError
+from dolfinx_eso._noise import noise
 from dolfinx_eso._parallel import anywhere, largest
-from dolfinx_eso._solvers.dofs import noise
 from dolfinx_eso._solvers.matrices import nonzeros_only, upper_triangle
 from dolfinx_eso._solvers.pencil import Pencil, Shifted
 from dolfinx_eso._solvers.statics import StaticProblem
@@ -34,7 +34,8 @@ class Solver:
         self._by_case: dict[tuple[Part, LoadCase], Stiffness] = {}
         self._shifted: dict[Stiffness, Shifted] = {}
         self._statics: dict[Loading, StaticProblem] = {}
-        self._geometric_form: Any = None
+        self._geometric_forms: dict[Loading | None, list[Any]] = {}
+        self.designs = 0  # how many it has been given
         self._geometric: dict[tuple[Stiffness, bool], PETSc.Mat] = {}
 
     def __enter__(self) -> Self:
@@ -48,6 +49,7 @@ class Solver:
 
     def resize(self, sizes: Floats) -> None:
         """Give the structure new sizes."""
+        self.designs += 1
         assign(self.structure.size, sizes)
         for derived in self.structure.derived:
             derived.update(sizes)
@@ -96,13 +98,13 @@ class Solver:
             return np.inf
         motion = self._problem(part, case, case.scaled[part]).solution()
         units = [self._span if name in TRANSLATIONS else 1.0 for name in part.components]
-        peak = largest(comm, np.abs(motion).reshape(-1, len(units)) / units)
+        peak = largest(comm, np.abs(part.table(motion)) / units)
         return _FARTHEST / peak if peak > 0 else np.inf
 
     def vibrating(self) -> list[Part]:
         """The parts that have natural frequencies."""
-        if anywhere(self.structure.comm, np.isnan(self.structure.density)):
-            raise InputError("frequencies need a density, and a material has none")
+        if any(part.mass is None for part in self.structure.parts):
+            raise InputError("frequencies need a density in every material, or a mass form")
         return self._in_use(list(self.structure.cases.values()))
 
     def vibration(self, part: Part) -> Pencil:
@@ -111,11 +113,12 @@ class Solver:
         held = np.logical_and.reduce([_held(part, case) for case in self.structure.cases.values()])
         stiffness = self._holding(part, held)
         if part not in self._masses:
+            assert part.mass is not None
             form = self.structure.options.compile(part.mass)
             self._masses[part] = form, upper_triangle(form)
             self._cleanup.callback(self._masses[part][1].destroy)
         form, mass = self._masses[part]
-        stiffness.dofs.assemble(mass, form, 0.0)
+        stiffness.dofs.assemble(mass, [form], 0.0)
         return Pencil(stiffness, self._shifted[stiffness], mass)
 
     def _in_use(self, cases: Sequence[LoadCase]) -> list[Part]:
@@ -145,9 +148,8 @@ class Solver:
         self, part: Part, case: LoadCase, factor: float
     ) -> list[tuple[float, StaticProblem]]:
         return [
-            (weight, self._problem(part, case, kind[part]))
-            for weight, kind in ((factor, case.scaled), (1.0, case.constant))
-            if part in kind
+            (weight, self._problem(part, case, loading))
+            for weight, loading in case.weighted(part, factor)
         ]
 
     def _geometric_matrix(self, stiffness: Stiffness, case: LoadCase, scaled: bool) -> PETSc.Mat:
@@ -158,18 +160,25 @@ class Solver:
         prestress = 0.0 if loading is None else self._problem(part, case, loading).solution()
         assign(part.field, prestress)
         matrix = self._geometric[stiffness, scaled]
-        stiffness.dofs.assemble(matrix, self._geometric_form, 0.0)
+        own = [] if loading is None else self._compiled_geometric(loading)
+        stiffness.dofs.assemble(matrix, self._compiled_geometric(None) + own, 0.0)
         return matrix
+
+    def _compiled_geometric(self, loading: Loading | None) -> list[Any]:
+        """The geometric stiffness that comes with a loading, or else that of the prestress."""
+        if loading not in self._geometric_forms:
+            forms = [self.structure.geometric] if loading is None else loading.geometric
+            compile_form = self.structure.options.compile
+            self._geometric_forms[loading] = [compile_form(f) for f in forms if f is not None]
+        return self._geometric_forms[loading]
 
     def _new_geometric_matrix(self, stiffness: Stiffness) -> PETSc.Mat:
         structure, part = self.structure, self.structure.stressed
-        if self._geometric_form is None:
-            self._geometric_form = structure.options.compile(structure.geometric)
         if structure.sparse_geometric:
             assign(part.field, noise(part.space, seed=0))
-            matrix = nonzeros_only(self._geometric_form, stiffness.dofs.conditions)
+            matrix = nonzeros_only(self._compiled_geometric(None)[0], stiffness.dofs.conditions)
         else:
-            matrix = upper_triangle(self._geometric_form)
+            matrix = stiffness.twin()
         self._cleanup.callback(matrix.destroy)
         return matrix
 

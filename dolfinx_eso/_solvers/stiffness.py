@@ -43,14 +43,14 @@ class Stiffness:
     def matrix(self) -> PETSc.Mat:
         """The matrix at the present sizes, with ones in its held rows."""
         if not self._assembled:
-            self.dofs.assemble(self._matrix, self._form, 1.0)
+            self.dofs.assemble(self._matrix, [self._form], 1.0)
             self._assembled = True
         return self._matrix
 
     def twin(self) -> PETSc.Mat:
         """A new matrix of this pattern. PETSc's own duplicate multiplies three times slower."""
         twin = upper_triangle(self._form)
-        self.dofs.assemble(twin, self._form, 1.0)
+        self.dofs.assemble(twin, [self._form], 1.0)
         return twin
 
     @property

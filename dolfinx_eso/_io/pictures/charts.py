@@ -53,9 +53,15 @@ def history(result: Optimisation) -> Any:
     values = [row.objective for row in result.history]
     axes.plot(values, marker=".", markersize=4, linewidth=1, label="each design")
     axes.axhline(result.values[1], color="C3", linewidth=0.8, label="final design")
-    starts = [b.iteration - 0.5 for a, b in pairwise(result.history) if a.step != b.step]
+    starts = [
+        b.iteration - 0.5
+        for a, b in pairwise(result.history)
+        if (a.step, a.method) != (b.step, b.method)
+    ]
     for number, start in enumerate(starts):
-        axes.axvline(start, color="0.7", linestyle=":", label="_" if number else "new stage")
+        axes.axvline(
+            start, color="0.7", linestyle=":", label="_" if number else "new stage or method"
+        )
     axes.xaxis.get_major_locator().set_params(integer=True)
     axes.legend()
     return figure

@@ -1,0 +1,87 @@
+"""From a user's forms or energy to the forms of linear buckling."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import ufl
+from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
+
+from dolfinx_eso._elements.energy import Expr, hessian
+from dolfinx_eso._errors import InputError
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """(stiffness + factor·(of_prestress + of_factor))·mode = 0. None stands for zero."""
+
+    stiffness: ufl.Form
+    of_prestress: ufl.Form | None  # linear in the field
+    of_factor: ufl.Form | None  # such as that of heat, or of a prestress that is known
+    load: ufl.Form | None = None
+    constant_load: ufl.Form | None = None
+
+
+def from_forms(field: Expr, stiffness: ufl.Form, geometric: ufl.Form | None) -> Linearised:
+    """Split the geometric stiffness into the part that follows the field and the rest."""
+    if geometric is None:
+        return Linearised(pinned(stiffness), None, None)
+    geometric = pinned(geometric)
+    direction = ufl.Coefficient(field.ufl_function_space())
+    slope = _tidy(ufl.derivative(geometric, field, direction))
+    if slope is not None and field in slope.coefficients():
+        raise InputError("geometric: must be linear in the field, which is the static solution")
+    linear = slope and ufl.replace(slope, {direction: field})
+    return Linearised(pinned(stiffness), linear, _at_zero(geometric, field))
+
+
+def from_energy(field: Expr, energy: ufl.Form, factor: Expr) -> Linearised:
+    """Expand the second variation of a total potential energy about the unloaded state."""
+    variable = ufl.variable(factor)
+    energy = ufl.replace(energy, {factor: variable})
+    space = field.ufl_function_space()
+    direction = ufl.Coefficient(space)
+    force = expand_derivatives(ufl.derivative(-energy, field, ufl.TestFunction(space)))
+    tangent = expand_derivatives(hessian(energy, field))
+
+    def unloaded(form: ufl.Form) -> Any:
+        found = _at_zero(form, field, variable)
+        return found and pinned(found)
+
+    if unloaded(ufl.diff(ufl.diff(force, variable), variable)) is not None:
+        raise InputError("energy: its loads must be linear in the factor")
+    if (stiffness := unloaded(tangent)) is None:
+        raise InputError("energy: has no term that is quadratic in the field")
+    slope = unloaded(ufl.derivative(tangent, field, direction))
+    return Linearised(
+        stiffness,
+        slope and ufl.replace(slope, {direction: field}),
+        unloaded(ufl.diff(tangent, variable)),
+        unloaded(ufl.diff(force, variable)),
+        unloaded(force),
+    )
+
+
+def pinned(form: ufl.Form) -> ufl.Form:
+    """The form with a quadrature degree in each integral, which its derivatives then share."""
+    integrals = []
+    for integral in expand_derivatives(form).integrals():
+        domain = integral.ufl_domain()
+        scaled = integral.integrand() * ufl.JacobianDeterminant(domain)
+        degree = {"quadrature_degree": estimate_total_polynomial_degree(scaled)}
+        integrals.append(integral.reconstruct(metadata=degree | integral.metadata()))
+    return ufl.Form(integrals)
+
+
+def _tidy(form: ufl.Form) -> Any:
+    expanded = expand_derivatives(form)
+    return None if expanded.empty() else expanded
+
+
+def _at_zero(form: ufl.Form, field: Expr, *variables: Expr) -> Any:
+    """The form without the terms that vanish with the field and these scalars."""
+    expanded = _tidy(form)
+    terms = [field]
+    for _ in range(4):
+        terms.insert(0, ufl.classes.Grad(terms[0]))
+    zeros = {term: ufl.zero(*term.ufl_shape) for term in (*terms, *variables)}
+    return expanded and _tidy(ufl.replace(expanded, zeros))

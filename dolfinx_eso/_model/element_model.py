@@ -1,0 +1,221 @@
+"""Models of our own elements: they have materials, supports and loads."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._elements.materials import Isotropic
+from dolfinx_eso._errors import InputError, brief
+from dolfinx_eso._model import geometry
+from dolfinx_eso._model.finer_mesh import FinerMesh, can_be_carried
+from dolfinx_eso._model.loads import Load
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._model.regions import NamedMesh, Region, Where, select
+from dolfinx_eso._model.values import (
+    Value,
+    check_value,
+    components,
+    is_zero,
+)
+from dolfinx_eso._parallel import (
+    anywhere,
+)
+from dolfinx_eso._structure import (
+    ROTATIONS,
+    TRANSLATIONS,
+    Options,
+    Part,
+    assign,
+    owned,
+)
+
+
+class ElementModel(Model):
+    """Its fields are Lagrange, with the components ux to rz at the nodes."""
+
+    def __init__(
+        self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
+    ) -> None:
+        """It has no sections, supports or loads yet."""
+        super().__init__(domain, degree, options, size)
+        self._E, self._nu = (fem.Function(self._measure.function_space) for _ in range(2))
+        self._held = {name: np.zeros(self._nodes.count, dtype=bool) for name in self._components}
+        self._supports: list[tuple[Region, list[str]]] = []
+        self._loads: list[Load] = []
+
+    def support(
+        self,
+        region: Where = None,
+        fix: str | Sequence[str] = "clamped",
+        *,
+        at: Sequence[float] | None = None,
+    ) -> None:
+        """Hold components of the motion at zero.
+
+        Args:
+            region: A name, a function of `x` that is true there, `MeshTags`, `(MeshTags, value)`
+                or a list of those. With neither this nor `at`, the whole mesh.
+            fix: Names out of ux, uy, uz, rx, ry and rz (global axes, right-handed), "clamped"
+                (all), "pinned" (the translations) or "simple" (a plate's edge).
+            at: The coordinates of one mesh vertex, in place of a region.
+        """
+        if not isinstance(fix, Sequence) or not fix:
+            raise InputError(f"fix = {brief(fix)}: must be a name or a list of names")
+        chosen = select(self._domain, region, at)
+        words = [fix] if isinstance(fix, str) else list(fix)
+        known = self._support_words()
+        for word in words:
+            if word not in known:
+                raise InputError(f"fix = {brief(word)}: {self._not_among(word, known)}")
+        self._hold(chosen, words)
+        self._supports.append((chosen, words))
+
+    def load(
+        self,
+        region: Where = None,
+        *,
+        at: Sequence[float] | None = None,
+        force: Sequence[Value] | None = None,
+        moment: Sequence[Value] | Value | None = None,
+        pressure: Value | None = None,
+        gravity: Sequence[Value] | None = None,
+        displacement: Mapping[str, Value] | None = None,
+        case: str | Sequence[str] = "default",
+        constant: bool = False,
+    ) -> None:
+        """Add a load. Each component is a number, a function of `x` or a UFL expression.
+
+        Args:
+            region: Where it acts, as in `support`.
+            at: The coordinates of one mesh vertex, in place of a region.
+            force: Whole at each point, per length on lines, per area on surfaces.
+            moment: Likewise, about the global axes; one number in a plane frame.
+            pressure: Towards -z on a plate's surface; inward, per length, on its edge.
+            gravity: An acceleration. The weight follows the design.
+            displacement: Imposed values by component, such as `{"ux": -0.001}`. They are held
+                in this load's cases only, and there they replace a support of that component.
+            case: The name of the load case, or several.
+            constant: Whether the load is present in full, not scaled by the buckling factor.
+        """
+        cases = tuple(dict.fromkeys([case] if isinstance(case, str) else case))
+        if not cases or not all(isinstance(name, str) and name for name in cases):
+            raise InputError(f"case = {brief(case)}: must be a name or a list of names")
+        chosen = select(self._domain, region, at)
+        given: dict[str, Mapping[str, Any]] = {}
+        for kind, vector, names in (
+            ("force", force, TRANSLATIONS),
+            ("moment", moment, ROTATIONS),
+            ("gravity", gravity, TRANSLATIONS),
+        ):
+            if vector is not None:
+                given[kind] = self._by_component(kind, vector, names)
+        if pressure is not None:
+            check_value("pressure", pressure)
+            given["pressure"] = {"pressure": pressure}
+        if displacement is not None:
+            given["displacement"] = self._imposed(displacement)
+        if not given:
+            raise InputError("a load needs a force, moment, pressure, gravity or displacement")
+        if gravity is not None and set(chosen) != {self.mesh.topology.dim}:
+            raise InputError("gravity: acts on cells, but the region holds edges or points")
+        if pressure is not None and 0 in chosen:
+            raise InputError("pressure: acts on surfaces and edges, but the region holds points")
+        loads = [Load(kind, chosen, values, cases, constant) for kind, values in given.items()]
+        for load in loads:
+            self._check_finite(load)
+        self._loads += loads
+
+    @abstractmethod
+    def _on_finer(self, cuts: int) -> tuple["ElementModel", FinerMesh]:
+        """A model of this kind on a finer mesh, with what is special to the kind."""
+
+    def _check_refinable(self, cuts: int) -> None:
+        if not all(can_be_carried(v) for load in self._loads for v in load.values.values()):
+            raise InputError(f"refine = {cuts}: a load's expression holds on facets only")
+        dim, comm = self.mesh.topology.dim, self.mesh.comm
+        count = self.mesh.topology.index_map(dim).size_global * cuts**dim
+        if count > (most := geometry.most_cells(comm, dim)):
+            raise InputError(f"refine = {cuts}: gives {count} cells; memory holds about {most:.1e}")
+
+    def _refined(self, cuts: int) -> "ElementModel":
+        model, finer = self._on_finer(cuts)
+        for name in ("size", "_E", "_nu", "_density"):
+            assign(getattr(model, name), owned(getattr(self, name))[finer.parents])
+        for region, words in self._supports:
+            model._hold(finer.region(region), words)
+        for load in self._loads:
+            carry = (self._nodes.degree, self._options)
+            values = {name: finer.value(value, *carry) for name, value in load.values.items()}
+            model._loads.append(replace(load, region=finer.region(load.region), values=values))
+        return model
+
+    def _support_words(self) -> list[str]:
+        return [*self._components, "clamped", "pinned"]
+
+    def _hold(self, region: Region, words: Sequence[str]) -> None:
+        nodes = self._nodes.within(region)
+        for name in self._components:
+            pinned = "pinned" in words and name in TRANSLATIONS
+            if name in words or "clamped" in words or pinned:
+                self._held[name] |= nodes
+
+    def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:
+        values = dict(zip(names, components(kind, vector), strict=True))
+        for name, value in values.items():
+            if name not in self._components and not is_zero(value):
+                raise InputError(f"{kind} = {brief(vector)}: {self._not_among(name, names)}")
+        return values
+
+    def _imposed(self, displacement: Mapping[str, Value]) -> dict[str, Value]:
+        if not isinstance(displacement, Mapping) or not displacement:
+            raise InputError(f"displacement = {brief(displacement)}: must give values by component")
+        for name, value in displacement.items():
+            if name not in self._components:
+                raise InputError(f"displacement.{name}: {self._not_among(name, self._components)}")
+            check_value(f"displacement.{name}", value)
+        return dict(displacement)
+
+    def _check_finite(self, load: Load) -> None:
+        """Try a load's formulas now, so that an error points at the call that gave them."""
+        for value in load.values.values():
+            if callable(value) and not isinstance(value, ufl.core.expr.Expr):
+                self._nodes.sample(load.kind, value, self._nodes.within(load.region))
+
+    def _assign_cells(self, chosen: Mask, material: Isotropic, sizes: Floats) -> None:
+        if not isinstance(material, Isotropic):
+            raise InputError(f"material = {brief(material)}: must be an Isotropic")
+        density = np.nan if material.density is None else material.density
+        for function, values in (
+            (self.size, sizes),
+            (self._E, material.E),
+            (self._nu, material.nu),
+            (self._density, density),
+        ):
+            owned(function)[chosen] = values
+            function.x.scatter_forward()
+
+    def _present_cells(self) -> Mask:
+        self._refuse_cells(owned(self._E) == 0, "{cell} has no section")
+        return super()._present_cells()
+
+    def _part(
+        self,
+        field: fem.Function,
+        held: Mapping[str, Mask],
+        stiffness: ufl.Form,
+        mass: ufl.Form,
+    ) -> Part:
+        """A part with the components that `held` names. Nodes of no present cell are held too."""
+        present = owned(self.size) > 0
+        carried = self._nodes.carried_by(present)
+        table = np.column_stack(list(held.values()))
+        supported = anywhere(self.mesh.comm, table)
+        weighed = not anywhere(self.mesh.comm, np.isnan(owned(self._density)))
+        fixed = (table | ~carried[:, None]).ravel()
+        return Part(field, tuple(held), stiffness, mass if weighed else None, fixed, supported)

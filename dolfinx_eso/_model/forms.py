@@ -1,0 +1,225 @@
+"""A model made of the user's own UFL forms."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.algorithms import expand_derivatives, extract_coefficients
+
+from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._elements.linearised import Linearised, from_energy, from_forms, pinned
+from dolfinx_eso._errors import InputError, brief
+from dolfinx_eso._model import form_checks
+from dolfinx_eso._model.model import Model, is_cellwise
+from dolfinx_eso._model.readout import NodalReadout
+from dolfinx_eso._model.regions import NamedMesh
+from dolfinx_eso._model.values import Value, check_value, is_symbolic, refuse_where
+from dolfinx_eso._parallel import anywhere
+from dolfinx_eso._structure import (
+    TRANSLATIONS,
+    LoadCase,
+    Loading,
+    Options,
+    Part,
+    Recovery,
+    Structure,
+    assign,
+    owned,
+    summed,
+)
+
+Loads = ufl.Form | Mapping[str, ufl.Form] | None
+
+
+class Forms(Model):
+    """Your own physics, for every analysis and optimiser. Every method is collective.
+
+    The static solution solves `stiffness` = `load`, and a buckling mode solves
+    (`stiffness` + factor·`geometric`)·mode = 0. Give those forms, or `energy` and `factor`.
+    The stiffness must be symmetric and positive definite.
+
+    Args:
+        size: The scalar DG0 function that the forms depend on. Its integral is the volume.
+        field: A `Function` in the space of the unknowns, which may be mixed. In `geometric`,
+            `displacement` and `stress` it stands for the static solution. It is overwritten.
+        bcs: The `DirichletBC`s. Values other than zero are scaled by the load factor.
+        stiffness: A bilinear form.
+        geometric: A bilinear form that is linear in `field`. A term without `field`, such as a
+            thermal stress, is scaled by the load factor.
+        load: A linear form, or one for each load case by name.
+        constant_load: Likewise, for loads that the factor does not scale.
+        energy: In place of `stiffness` and `geometric`: the total potential energy of `field`,
+            with nonlinear strains.
+        factor: The scalar `Constant` that multiplies the loads in `energy`. It is not read.
+        mass: A bilinear form, for frequencies.
+        density: Mass per volume, read at cell centres. Without it, least mass is least volume.
+        displacement: The translations (ux, uy, uz), or the first of them, as a UFL vector that is
+            linear in `field`; a scalar is uz. By default the field, or a mixed one's first part.
+        stress: A UFL expression of `field`, or a vector of several. Its largest magnitude at the
+            nodes of a cell is that cell's stress.
+        petsc_options: As for `Plate`.
+        petsc_options_prefix: Likewise.
+        form_compiler_options: Likewise.
+        jit_options: Likewise.
+    """
+
+    _size_name = "size"
+
+    def __init__(
+        self,
+        size: fem.Function,
+        field: fem.Function,
+        bcs: Sequence[fem.DirichletBC] = (),
+        *,
+        stiffness: ufl.Form | None = None,
+        geometric: ufl.Form | None = None,
+        load: Loads = None,
+        constant_load: Loads = None,
+        energy: ufl.Form | None = None,
+        factor: fem.Constant | None = None,
+        mass: ufl.Form | None = None,
+        density: Value | None = None,
+        displacement: Any = None,
+        stress: Any = None,
+        petsc_options: Mapping[str, Any] | None = None,
+        petsc_options_prefix: str = "eso_",
+        form_compiler_options: Mapping[str, Any] | None = None,
+        jit_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Check the forms, and derive what is missing."""
+        if not isinstance(field, fem.Function):
+            raise InputError(f"field = {brief(field)}: must be a Function")
+        space = field.function_space
+        if not is_cellwise(size, space.mesh):
+            raise InputError("size: must be a scalar DG0 Function on the mesh of the field")
+        options = Options.given(
+            petsc_options, petsc_options_prefix, form_compiler_options, jit_options
+        )
+        degree = int(np.clip(space.ufl_element().embedded_superdegree, 1, 3))
+        super().__init__(NamedMesh(space.mesh), degree, options, size)
+        self._field, self._bcs = field, form_checks.conditions(bcs, space)
+        self._forms = forms = _linearised(field, stiffness, geometric, energy, factor)
+        self._mass = mass if mass is None else pinned(form_checks.checked("mass", mass, field, 2))
+        self._cases = _by_case(field, forms, load, constant_load)
+        self._stress, self._has_stress = _stress_vector(size, field, stress), stress is not None
+        self._components, motion = _motion(field, displacement)
+        self._readout = NodalReadout(self._nodes, space, motion, options)
+        if density is not None:
+            check_value("density", density)
+        everywhere = np.ones(len(self._cells.points), dtype=bool)
+        weights = np.nan if density is None else self._read_sizes("density", density, everywhere)
+        assign(self._density, weights)
+        self._present_cells()
+        matrices = {"stiffness": forms.stiffness, "mass": self._mass}
+        matrices |= {"geometric": sum(filter(None, [forms.of_prestress, forms.of_factor])) or None}
+        form_checks.check_matrices(matrices, field, self._conditions()[0], options)
+
+    def _present_cells(self) -> Mask:
+        sizes, message = owned(self.size), "size: is not positive at {point}"
+        refuse_where(self.mesh.comm, ~(sizes > 0), self._cells.points, message)
+        return super()._present_cells()
+
+    def _conditions(self) -> tuple[Mask, Floats]:
+        """The held owned dofs and their values. A rank may know of one that its owner does not."""
+        dofmap = self._field.function_space.dofmap
+        values = np.full(len(self._field.x.array), np.nan)
+        for condition in self._bcs:
+            condition.set(values)
+        rows = np.column_stack([~np.isnan(values), np.nan_to_num(values)])
+        rows = rows.reshape(-1, 2 * dofmap.index_map_bs)
+        sums = summed(dofmap.index_map, np.arange(len(rows)), rows)
+        counts, sums = sums[: dofmap.index_map.size_local].reshape(-1, 2).T
+        return counts > 0, np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+
+    def _structure(self) -> Structure:
+        self._present_cells()
+        forms, (held, values) = self._forms, self._conditions()
+        part = Part(
+            self._field, self._components, forms.stiffness, self._mass, held, True, self._readout
+        )
+        imposed = values if anywhere(self.mesh.comm, values[held] != 0) else None
+        own = [] if forms.of_factor is None else [forms.of_factor]
+        cases = {
+            name: LoadCase(
+                {part: Loading(scaled, imposed=imposed, geometric=own)},
+                {part: Loading(constant)} if constant else {},
+            )
+            for name, (scaled, constant) in self._cases.items()
+        }
+        unknown = 1.0 if self._has_stress else np.nan
+        points = self._nodes.space.element.interpolation_points
+        return Structure(
+            size=self.size,
+            measure=owned(self._measure),
+            density=owned(self._density),
+            degree=self._nodes.degree,
+            parts=(part,),
+            stressed=part,
+            buckling=part,
+            geometric=forms.of_prestress,
+            recovery=Recovery(self._stress, points, lambda forces, _: unknown * np.abs(forces)),
+            cases=cases,
+            options=self._options,
+        )
+
+
+def _linearised(field: Any, stiffness: Any, geometric: Any, energy: Any, factor: Any) -> Linearised:
+    if (energy is None) == (stiffness is None) or (energy is not None and geometric is not None):
+        raise InputError("give either stiffness and geometric, or energy and factor")
+    if energy is None:
+        if geometric is not None:
+            form_checks.checked("geometric", geometric, field, 2, free_of_field=False)
+        return from_forms(field, form_checks.checked("stiffness", stiffness, field, 2), geometric)
+    form_checks.checked("energy", energy, field, 0, free_of_field=False)
+    if not isinstance(factor, fem.Constant) or factor.ufl_shape or factor not in energy.constants():
+        raise InputError("factor: must be the scalar Constant that multiplies the energy's loads")
+    return from_energy(field, energy, factor)
+
+
+def _by_case(
+    field: Any, forms: Linearised, load: Loads, constant_load: Loads
+) -> dict[str, list[list[ufl.Form]]]:
+    """The scaled and the constant loads of each case. One without a name is in every case."""
+    given = [("load", load, forms.load), ("constant_load", constant_load, forms.constant_load)]
+    names = [name for _, each, _ in given if isinstance(each, Mapping) for name in each]
+    if not all(isinstance(name, str) and name for name in names):
+        raise InputError(f"load cases need names, but they are {brief(names)}")
+    cases: dict[str, list[list[ufl.Form]]] = {name: [] for name in names or ["default"]}
+    for name, kinds in cases.items():
+        for key, loads, from_the_energy in given:
+            own = loads.get(name) if isinstance(loads, Mapping) else loads
+            own = own if own is None else pinned(form_checks.checked(key, own, field, 1))
+            kinds.append([form for form in (own, from_the_energy) if form is not None])
+    return cases
+
+
+def _stress_vector(size: Any, field: Any, stress: Any) -> Any:
+    if stress is None:
+        return ufl.as_vector([size])
+    if (
+        not is_symbolic(stress)
+        or len(stress.ufl_shape) > 1
+        or field not in extract_coefficients(stress)
+    ):
+        raise InputError("stress: must be a scalar or a vector that depends on the field")
+    return stress if stress.ufl_shape else ufl.as_vector([stress])
+
+
+def _motion(field: Any, given: Any) -> tuple[tuple[str, ...], Any]:
+    """The names of the displacement's components, and that of the test function."""
+    if given is None:
+        given = ufl.split(field)[0] if field.ufl_element().is_mixed else field
+        if len(given.ufl_shape) == 1 and len(given) > 3:
+            given = ufl.as_vector([given[i] for i in range(3)])
+    message = "displacement: must be a scalar or up to three components, linear in the field alone"
+    if not is_symbolic(given) or given.ufl_shape not in ((), (1,), (2,), (3,)):
+        raise InputError(message)
+    vector = given if given.ufl_shape else ufl.as_vector([given])
+    motion = expand_derivatives(
+        ufl.derivative(vector, field, ufl.TestFunction(field.function_space))
+    )
+    if extract_coefficients(motion) or isinstance(motion, ufl.classes.Zero):
+        raise InputError(message)
+    return TRANSLATIONS[: len(vector)] if given.ufl_shape else ("uz",), motion

@@ -1,0 +1,45 @@
+"""The description of a frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._model.finer_mesh import FinerMesh
+from dolfinx_eso._model.nodes import Nodes
+from dolfinx_eso._model.section_table import SectionTable
+from dolfinx_eso._structure import summed
+
+
+@dataclass
+class FrameData:
+    """What a frame adds to a model. Arrays go by owned cell, or by owned node."""
+
+    moments: bool
+    axes: Floats
+    sections: SectionTable
+    bar: Mask
+    euler: Mask
+    shear: Mask
+    released: Mask  # by cell, end and local axis
+    springs: Floats  # by node and component
+    masses: Floats  # by node
+
+    def on_finer(self, finer: FinerMesh, old: Nodes, new: Nodes) -> "FrameData":
+        """The same frame on a finer mesh. Collective."""
+        parents, kept = finer.parents, finer.within_parent(0) >= 0
+        table = np.column_stack([self.springs, self.masses, np.ones(old.count)])
+        rows = summed(old.index_map, np.arange(old.count), table)[old.of_cell[parents, :2][kept]]
+        sums = summed(new.index_map, new.of_cell[:, :2][kept], rows)[: new.count]
+        nodal = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
+        return FrameData(
+            self.moments,
+            self.axes[parents],
+            self.sections.copy(parents),
+            self.bar[parents],
+            self.euler[parents],
+            self.shear[parents],
+            self.released[parents] & kept[..., None],
+            nodal[:, :-1],
+            nodal[:, -1],
+        )

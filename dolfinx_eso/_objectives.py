@@ -1,0 +1,74 @@
+"""The responses of a design problem, for ESO and for gradient methods."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._limits import Limits, worst_of
+from dolfinx_eso._responses.adjoint import Sensitivities
+from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
+from dolfinx_eso._responses.forces import Forces
+from dolfinx_eso._responses.peaks import EulerPeaks
+from dolfinx_eso._responses.problem import ExactResponses, SteppedResponses
+from dolfinx_eso._responses.statics import Compliance
+from dolfinx_eso._responses.variations import Slopes, Steps
+from dolfinx_eso._results import Objective
+from dolfinx_eso._solvers.solver import Solver
+
+
+def stepped_responses(
+    solver: Solver,
+    objective: Objective,
+    limits: Limits | None,
+    greatest: Floats | None,
+    prestress_change: bool,
+    blend: bool,
+) -> SteppedResponses:
+    """For ESO and OC. `greatest` is as in `Limits.stepped`. Collective."""
+    shared = Sensitivities(solver, Steps(solver.structure))
+    if limits is not None:
+        return limits.stepped(shared, greatest, prestress_change, blend)
+    local = _euler_utilisation(solver) if _has_euler_checks(solver, objective) else None
+    return SteppedResponses(shared, _raised(shared, objective, prestress_change, blend), local)
+
+
+def exact_responses(solver: Solver, objective: Objective, limits: Limits | None) -> ExactResponses:
+    """For gradient methods. Collective."""
+    shared = Sensitivities(solver, Slopes(solver.structure))
+    if limits is not None:
+        return limits.exact(shared)
+    checks = []
+    if _has_euler_checks(solver, objective):
+        forces = Forces(solver)
+        checks = [EulerPeaks(shared, forces, case) for case in solver.structure.cases.values()]
+    return ExactResponses(shared, [*_raised(shared, objective, True, False), *checks])
+
+
+def _raised(
+    shared: Sensitivities[Any], objective: Objective, prestress_change: bool, blend: bool
+) -> list[LowestFactor | LowestFrequency | Compliance]:
+    """The responses whose lowest is raised at constant volume."""
+    cases = shared.solver.structure.cases
+    if objective == "frequency":
+        return [LowestFrequency(shared, 1.0, blend=blend)]
+    if objective == "compliance":
+        return [Compliance(shared, name, 1.0) for name in cases]
+    required = dict.fromkeys(cases, 1.0)
+    return [LowestFactor(shared, required, prestress_change=prestress_change, blend=blend)]
+
+
+def _has_euler_checks(solver: Solver, objective: Objective) -> bool:
+    return objective == "buckling" and solver.structure.recovery.euler_loads is not None
+
+
+def _euler_utilisation(solver: Solver) -> Callable[[], Callable[[Floats], Floats]]:
+    """After each analysis: the inverse of each bar's own buckling factor, at any sizes."""
+    forces = Forces(solver)
+
+    def inverse(factors: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+        return lambda sizes: 1 / np.maximum(factors(sizes), 1e-30)
+
+    cases = solver.structure.cases.values()
+    return lambda: worst_of([inverse(forces.euler_factors(case)) for case in cases])

@@ -1,0 +1,233 @@
+"""Which methods run, in which order and from which starts, and the history that they leave."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._design_problem import RULES, Design
+from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._limits import Limits
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._objectives import exact_responses, stepped_responses
+from dolfinx_eso._optimisers.constant_volume import ConstantVolume
+from dolfinx_eso._optimisers.design import DesignSpace, Variables
+from dolfinx_eso._optimisers.eso import Stage, Trial, evolve
+from dolfinx_eso._optimisers.filter import ConeFilter
+from dolfinx_eso._optimisers.gradient import Descent
+from dolfinx_eso._optimisers.least_mass import LeastMass
+from dolfinx_eso._optimisers.local_model import Step
+from dolfinx_eso._optimisers.starts import random_field
+from dolfinx_eso._parallel import together, total
+from dolfinx_eso._responses.problem import ExactResponses, Responses, SteppedResponses
+from dolfinx_eso._responses.smoothing import NodalAverage
+from dolfinx_eso._results import Iteration, Objective
+from dolfinx_eso._solvers.solver import Solver
+from dolfinx_eso._structure import owned
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best design of one run of one method."""
+
+    sizes: Floats  # by variable
+    cells: Floats
+    value: float  # of the lowest response
+    volume: float  # or mass, of the design region
+    method: str
+    converged: bool
+    step: Step | None = None  # from the gradient method, with the multipliers
+
+
+class Search:
+    """Optimises at the design region's `volume`, or within `limits`. Collective."""
+
+    def __init__(
+        self,
+        model: Model,
+        solver: Solver,
+        design: Design,
+        objective: Objective,
+        limits: Limits | None,
+        volume: float | None,
+    ) -> None:
+        """Responses are compiled when a method first needs them."""
+        self._model, self._solver, self._design = model, solver, design
+        self._objective, self._limits, self._volume = objective, limits, volume
+        self._settings, self._comm = design.settings, model.mesh.comm
+        self._continuous = replace(design.space, catalogue=None)
+        self._end = 0  # the last row of the history that this start may fill
+        self.history: list[Iteration] = []
+        self.reached: list[float | None] = []
+
+    def run(self) -> Found:
+        """The best design of all starts."""
+        best = self._from(self._design.start)
+        self.reached.append(self._reached(best))
+        for number in range(1, self._settings.starts):
+            try:
+                found = self._from(self._random_start(number))
+            except NoAnswerError:  # the constant loads buckle this start
+                self.reached.append(None)
+                continue
+            self.reached.append(self._reached(found))
+            best = self._better(best, found)
+        return best
+
+    def _from(self, start: Floats) -> Found:
+        method, space = self._settings.method, self._design.space
+        self._end = len(self.history) + self._settings.iterations
+        if space.catalogue is not None:
+            return self._from_catalogue(start)
+        if method is not None:
+            return self._run(method, start, self._left())
+        best = self._run("gradient", start, self._left())
+        if self._left() > 0:
+            evolved = self._run("eso", start, self._left())
+            best = self._better(best, evolved)
+            if self._left() > 0 and self._better(best, evolved, handicap=-0.01) is evolved:
+                best = self._better(best, self._run("gradient", evolved.sizes, self._left()), -1e-6)
+        return best
+
+    def _from_catalogue(self, start: Floats) -> Found:
+        """A catalogue's steps are too coarse to find the layout, so continuous sizes go first."""
+        method, space, variables = self._settings.method, self._design.space, self._design.variables
+        relaxed = None
+        wanted = space.reach == 1 or method != "eso" or not variables.separable
+        if wanted and space.low < space.high and self._left() > 1:
+            relaxed = self._run(method or "gradient", start, self._left() // 2, stages=2)
+        goal = self._goal(space)
+        rounded = start if relaxed is None else relaxed.cells[variables.designed]
+        rounded = rounded if relaxed is None or not variables.separable else relaxed.sizes
+        best, converged = self._evolve("eso", goal, rounded, self._settings.stages, self._left())
+        if relaxed is not None:
+            if space.reach > 1 and self._left() > 0:  # between such entries, slopes mislead
+                plain, _ = self._evolve("eso", goal, start, self._settings.stages, self._left())
+            else:
+                plain = goal.settle(start, self._design.stage(start, "eso"), resized=False)
+            best = plain if plain.merit > best.merit * (1 + 1e-7) else best
+        found = self._finished("eso", goal, best, converged)
+        return (
+            found if relaxed is None else replace(found, method=relaxed.method, step=relaxed.step)
+        )
+
+    def _left(self) -> int:
+        return self._end - len(self.history)
+
+    def _run(self, method: str, start: Floats, iterations: int, stages: int = 0) -> Found:
+        """One method on continuous sizes."""
+        if method != "gradient":
+            goal = self._goal(self._continuous)
+            stages = stages or self._settings.stages
+            return self._finished(
+                method, goal, *self._evolve(method, goal, start, stages, iterations)
+            )
+        variables = self._design.variables
+
+        def report(value: float) -> None:
+            self._record(method, self._exact, value, None)
+
+        descent = Descent(self._exact, variables, self._continuous, self._volume)
+        best, step, converged = descent.run(start, iterations, report)
+        cells = variables.cells(best.sizes)
+        return Found(best.sizes, cells, best.value, best.volume, method, converged, step)
+
+    @cached_property
+    def _exact(self) -> ExactResponses:
+        return exact_responses(self._solver, self._objective, self._limits)
+
+    @cached_property
+    def _stepped(self) -> SteppedResponses:
+        design, settings = self._design, self._settings
+        variables, greatest = design.variables, None
+        if variables.separable:
+            greatest = variables.cells(np.full(len(design.start), design.space.high))
+        exact = settings.prestress_change
+        if exact is None:  # beside the gradient method, the classic numbers find other optima
+            exact = settings.method is not None or design.space.catalogue is not None
+        blend = settings.method == "oc"
+        return stepped_responses(
+            self._solver, self._objective, self._limits, greatest, exact, blend
+        )
+
+    def _goal(self, space: DesignSpace) -> LeastMass | ConstantVolume:
+        design = self._design
+        variables = design.variables
+        smooth: NodalAverage | ConeFilter | None = None
+        if self._settings.smooth:
+            smooth = NodalAverage(self._solver.structure, design.designed)
+        if space.catalogue is not None and variables.mixing is not None:
+            # A mean of listed sizes is not listed, so here the filter smooths the numbers.
+            smooth = variables.mixing
+            variables = Variables(self._comm, variables.cells(design.start), design.designed)
+            space = replace(space, weights=design.cell_weights[design.designed])
+        parts = (self._stepped, variables, space, smooth)
+        return LeastMass(*parts) if self._volume is None else ConstantVolume(*parts, self._volume)
+
+    def _evolve(
+        self,
+        method: str,
+        goal: LeastMass | ConstantVolume,
+        start: Floats,
+        stages: int,
+        iterations: int,
+    ) -> tuple[Trial, bool]:
+        def report(stage: Stage) -> None:
+            stepped = goal.space.catalogue is None and method == "eso"
+            self._record(method, self._stepped, goal.value, stage.step if stepped else None)
+
+        start = goal.prepared(start, self._design.stage(start, method))
+        stage = self._design.stage(start, method)
+        return evolve(
+            goal, RULES[method], start, stage, stages=stages, iterations=iterations, report=report
+        )
+
+    def _finished(
+        self, method: str, goal: LeastMass | ConstantVolume, best: Trial, converged: bool
+    ) -> Found:
+        sizes, value = goal.finish(best)
+        cells = goal.variables.cells(sizes)
+        return Found(sizes, cells, value, goal.space.volume(sizes), method, converged)
+
+    def _better(self, best: Found, other: Found, handicap: float = 1e-6) -> Found:
+        """`other`, if it is better by more than the handicap. Meeting the limits comes first."""
+        if self._limits is not None and min(best.value, other.value) >= 1:
+            return other if other.volume * (1 + handicap) < best.volume else best
+        if self._limits is not None and max(best.value, other.value) >= 1:
+            return other if other.value >= 1 else best
+        return other if other.value > best.value * (1 + handicap) else best
+
+    def _random_start(self, number: int) -> Floats:
+        design, model = self._design, self._model
+        members = model._members() if model.mesh.topology.dim == 1 else None
+        field = random_field(self._comm, model._cells.points, members, self._settings.seed, number)
+        measure, variables = owned(model._measure), design.variables
+        spread = min(np.log(design.space.high / design.space.low) / 4, 1.0)
+        sizes = design.start * np.exp(spread * variables.mean(field, measure))
+        return self._continuous.clip(sizes)
+
+    def _objective_of(self, value: float, cells: Floats) -> float:
+        if self._limits is None:
+            return 1 / value if self._objective == "compliance" else value
+        volumes = owned(self._model._measure) * cells
+        mass = self._solver.structure.mass(cells)
+        return mass or total(self._comm, volumes)
+
+    def _reached(self, found: Found) -> float | None:
+        missed = self._limits is not None and found.value < 1
+        return None if missed else self._objective_of(found.value, found.cells)
+
+    def _record(self, method: str, responses: Responses, value: float, step: float | None) -> None:
+        cells, limits = owned(self._model.size), self._limits
+        objective = self._objective_of(value, cells)
+        factor = objective if self._objective == "buckling" else None
+        if limits and limits.buckling and np.isfinite(responses.values[0]):
+            factor = responses.first.governing
+        volume = total(self._comm, owned(self._model._measure) * cells)
+        utilisation = None if limits is None else 1 / value
+        row = (factor, volume, responses.modes, step, objective, utilisation, method)
+        self.history.append(Iteration(len(self.history), *row))
+        if self._settings.callback is not None:
+            with together(self._comm):
+                self._settings.callback(self.history[-1])
