@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from dolfinx_eso._callable_kinds import Response
     from dolfinx_eso._callables import Callables
     from dolfinx_eso._elements.catalogue import Catalogue
-    from dolfinx_eso._elements.materials import Isotropic
+    from dolfinx_eso._elements.materials import Isotropic, Laminate, Orthotropic
     from dolfinx_eso._elements.sections import (
         Box,
         Circle,
@@ -35,12 +35,13 @@ if TYPE_CHECKING:
     from dolfinx_eso._io.catalogue_file import read_catalogue
     from dolfinx_eso._io.design_file import read_design
     from dolfinx_eso._io.frame_mesh import frame_mesh
-    from dolfinx_eso._io.meshes import read_mesh, rectangle
+    from dolfinx_eso._io.meshes import read_mesh, rectangle, ribbed_rectangle
     from dolfinx_eso._io.output import write_results
     from dolfinx_eso._model.forms import Forms
     from dolfinx_eso._model.frame import Frame
     from dolfinx_eso._model.plate import Plate
     from dolfinx_eso._model.regions import NamedMesh
+    from dolfinx_eso._model.shell import Shell
     from dolfinx_eso._optimisation import (
         maximise_buckling,
         maximise_frequency,
@@ -57,6 +58,8 @@ if TYPE_CHECKING:
         Static,
         Vibration,
     )
+    from dolfinx_eso._ribbed_plate import ribbed_plate
+    from dolfinx_eso._sweep import sweep
     from dolfinx_eso._taylor import TaylorTest, taylor_test
 
 __version__ = "0.1.0"
@@ -79,15 +82,18 @@ __all__ = [
     "InputError",
     "Isotropic",
     "Iteration",
+    "Laminate",
     "Limit",
     "MechanismError",
     "NamedMesh",
     "NoAnswerError",
     "Optimisation",
+    "Orthotropic",
     "Plate",
     "PowerLaw",
     "Rectangle",
     "Response",
+    "Shell",
     "SolverError",
     "Static",
     "TSection",
@@ -106,7 +112,10 @@ __all__ = [
     "read_design",
     "read_mesh",
     "rectangle",
+    "ribbed_plate",
+    "ribbed_rectangle",
     "static",
+    "sweep",
     "taylor_test",
     "vibration",
     "write_results",
@@ -120,6 +129,7 @@ _MODULES = (
     "_results",
     "_model.plate",
     "_model.frame",
+    "_model.shell",
     "_model.regions",
     "_analysis",
     "_model.forms",
@@ -132,6 +142,8 @@ _MODULES = (
     "_io.catalogue_file",
     "_io.output",
     "_io.case",
+    "_ribbed_plate",
+    "_sweep",
 )
 
 

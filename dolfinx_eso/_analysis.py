@@ -4,16 +4,15 @@ import math
 from contextlib import nullcontext
 from dataclasses import replace
 
-from dolfinx import fem
-
 from dolfinx_eso._errors import InputError, brief, check_count, located, suggestion
+from dolfinx_eso._functions import like, owned
 from dolfinx_eso._model.finer_mesh import MOST_CUTS
 from dolfinx_eso._model.model import Model
-from dolfinx_eso._parallel import stopwatch, total, warn
+from dolfinx_eso._parallel import largest, stopwatch, warn
 from dolfinx_eso._responses.fields import Fields
 from dolfinx_eso._results import Analysis, Buckling, CaseAnalysis, Static, Vibration
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import Structure, assign, owned
+from dolfinx_eso._structure import Structure
 
 MOST_MODES = 1000
 _AGREEMENT = 0.02
@@ -105,17 +104,24 @@ def _analyse(model: Model, modes: int, reversed: bool, frequencies: int) -> Anal
             if modes and case.constant and not case.scaled:
                 message = "has only constant loads, which do not act in any other load case"
                 warn(structure.comm, f"load case {name!r} {message}")
-    size = fem.Function(structure.size.function_space, name=model._size_name)
-    assign(size, owned(structure.size))
+    sizes = [like(each.size, owned(each.size), each._size_name) for each in model._pieces()]
+    webs = [
+        largest(structure.comm, slenderness(owned(piece.size)))
+        for piece in structure.pieces
+        if (slenderness := piece.recovery.slenderness)
+    ]
     maps = [part.space.dofmap for part in structure.parts]
     return Analysis(
-        size=size,
-        volume=total(structure.comm, structure.measure * owned(size)),
-        mass=structure.mass(owned(size)),
+        size=sizes[0],
+        volume=model._volume(),
+        mass=model._mass(),
         unknowns=sum(each.index_map.size_global * each.index_map_bs for each in maps),
         cases=cases,
         vibration=natural,
         seconds=elapsed(),
+        stiffeners=sizes[1] if len(sizes) > 1 else None,
+        variables=model._named.all_values(),
+        slenderness=max(webs, default=0.0) or None,
     )
 
 

@@ -1,14 +1,15 @@
 """The functions that `Callables` makes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._arrays import Floats
 from dolfinx_eso._design_vector import DesignVector
 from dolfinx_eso._errors import NoAnswerError
-from dolfinx_eso._parallel import largest, total
+from dolfinx_eso._parallel import total
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.peaks import Peaks
 from dolfinx_eso._responses.statics import Compliance
@@ -103,33 +104,30 @@ class Peak(Response):
     """The largest of some values, or their p-norm."""
 
     def __init__(
-        self,
-        name: str,
-        vector: DesignVector,
-        peaks: Peaks,
-        power: float | None,
-        rows: Mask | None = None,
+        self, name: str, vector: DesignVector, peaks: Sequence[Peaks], power: float | None
     ) -> None:
-        """Only the flagged `rows` count."""
+        """There may be values of several pieces."""
         super().__init__(name, vector)
-        self._peaks, self._power, self._weights = peaks, power, np.zeros(0)
-        self._rows = True if rows is None else rows[:, None]
+        self._peaks, self._power = peaks, power
+        self._weights: list[Floats] = []
 
     def _evaluate(self) -> float:
-        self._peaks.evaluate(0.0)
-        comm, values = self._vector.comm, self._peaks.utilisations * self._rows
-        peak = largest(comm, values)
-        shares = values / (peak or 1.0)
-        if self._power is None or peak == 0:
-            tied = shares > 1 - 1e-9
-            self._weights = tied / max(total(comm, tied), 1.0)
+        comm, power = self._vector.comm, self._power
+        peak = max(1 / each.evaluate(0.0) for each in self._peaks)
+        shares = [each.utilisations / (peak or 1.0) for each in self._peaks]
+        if power is None or peak == 0:
+            count = max(sum(total(comm, each > 1 - 1e-9) for each in shares), 1.0)
+            self._weights = [(each > 1 - 1e-9) / count for each in shares]
             return peak
-        norm = total(comm, shares**self._power) ** (1 / self._power)
-        self._weights = (shares / norm) ** (self._power - 1)
+        norm = sum(total(comm, each**power) for each in shares) ** (1 / power)
+        self._weights = [(each / norm) ** (power - 1) for each in shares]
         return float(peak * norm)
 
     def _slopes(self) -> Floats:
-        return self._peaks.slopes(self._weights)
+        slopes: Floats = np.sum(
+            [p.slopes(w) for p, w in zip(self._peaks, self._weights, strict=True)], axis=0
+        )
+        return slopes
 
 
 class Eigenvalues(Response):

@@ -8,20 +8,22 @@ import numpy as np
 from dolfinx_eso._analysis import MOST_MODES, case_name
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._callable_kinds import Eigenvalues, Peak, Response, Total, Work
-from dolfinx_eso._design_problem import Settings, design_variables
+from dolfinx_eso._design_variables import candidates, design_variables
 from dolfinx_eso._design_vector import DesignVector
 from dolfinx_eso._errors import InputError, check_count, check_number
+from dolfinx_eso._limit_responses import within
 from dolfinx_eso._limits import deflected
 from dolfinx_eso._model.model import Model
-from dolfinx_eso._model.regions import Where, select_cells
+from dolfinx_eso._model.regions import Where
 from dolfinx_eso._responses.adjoint import Sensitivities
+from dolfinx_eso._responses.cell_peaks import CellPeaks, EulerPeaks
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.forces import Forces
-from dolfinx_eso._responses.peaks import CellPeaks, EulerPeaks, NodePeaks
+from dolfinx_eso._responses.peaks import NodePeaks
 from dolfinx_eso._responses.statics import Compliance
 from dolfinx_eso._responses.variations import Slopes
+from dolfinx_eso._settings import Settings
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import assign, owned
 
 
 class Callables:
@@ -39,7 +41,8 @@ class Callables:
             SciPy needs. If true, each has a part of its own, as PETSc's TAO needs.
 
     Attributes:
-        start: The variables of the model's present design.
+        start: The variables of the model's present design: the sizes of its cells, then of its
+            stiffeners, then the named variables. Groups and a filter start from mean sizes.
     """
 
     def __init__(
@@ -52,9 +55,9 @@ class Callables:
         distributed: bool = False,
     ) -> None:
         """Nothing is analysed yet."""
-        settings = Settings.checked({"region": region, "per": per, "filter": filter})
-        variables = design_variables(model, settings)
-        self._model, self._kept = model, owned(model.size).copy()
+        Settings.checked({"per": per, "filter": filter})
+        variables = design_variables(model, candidates(model, region), per, filter, positive=False)
+        self._model, self._restorers = model, [piece._restorer() for piece in model._pieces()]
         self._structure = model._structure()
         self._solver = Solver(self._structure)
         self._shared = Sensitivities(self._solver, Slopes(self._structure))
@@ -67,27 +70,26 @@ class Callables:
 
     def __exit__(self, *error: Any) -> None:
         """Free the factorisations, and set the model's sizes."""
-        owned(self._model.size)[:] = self._kept
-        if error[1] is None:
-            assign(self._model.size, self._kept)
+        for restore in self._restorers:
+            restore()
         self._vector.closed = True
         self._solver.__exit__(*error)
 
     def keep(self, x: Floats) -> None:
         """Give the model this design, now and on leaving."""
         self._vector.visit(x)
-        self._kept = owned(self._model.size).copy()
+        self._restorers = [piece._restorer() for piece in self._model._pieces()]
 
     def volume(self) -> Response:
         """The volume of the model."""
-        return Total("volume", self._vector, self._structure.measure)
+        return Total("volume", self._vector, self._model._by_site("_measure"))
 
     def mass(self) -> Response:
         """Its mass."""
-        structure = self._structure
-        if structure.mass(self._kept) is None:
+        measure, density = (self._model._by_site(name) for name in ("_measure", "_density"))
+        if self._model._mass() is None:
             raise InputError("the mass needs a density, and a material has none")
-        return Total("mass", self._vector, np.nan_to_num(structure.density) * structure.measure)
+        return Total("mass", self._vector, np.nan_to_num(density) * measure)
 
     def buckling(self, modes: int | None = None, *, case: str | None = None) -> Response:
         """The lowest factor, or an array of the lowest `modes`; without `case`, of all cases."""
@@ -114,32 +116,35 @@ class Callables:
         case: str | None = None,
         power: float | None = None,
     ) -> Response:
-        """The largest magnitude at some nodes, or with `power` a smooth p-norm, which is larger."""
+        """The largest magnitude in a region, or with `power` a smooth p-norm, which is larger."""
         places = deflected(self._model, region, at, component)
         peaks = NodePeaks(self._shared, self._case(case), ("displacement", case), 1.0, *places)
-        return Peak(self._named("displacement", case), self._vector, peaks, _power(power))
+        return Peak(self._named("displacement", case), self._vector, [peaks], _power(power))
 
     def stress(
         self, region: Where = None, *, case: str | None = None, power: float | None = None
     ) -> Response:
         """The largest stress in some cells, or with `power` a smooth p-norm, which is larger."""
         self._model._require_stress()
-        cells = select_cells(self._model._domain, region)
-        check, forces = self._structure.recovery.stresses, Forces(self._solver)
-        peaks = CellPeaks(self._shared, forces, self._case(case), ("stress", case), 1.0, check, 1.0)
-        return Peak(self._named("stress", case), self._vector, peaks, _power(power), cells)
+        given, peaks = (self._case(case), ("stress", case), 1.0), []
+        for piece, cells in zip(
+            self._structure.pieces, self._model._select_sites(region), strict=True
+        ):
+            check = within(cells, piece.recovery.stresses)
+            peaks.append(CellPeaks(self._shared, Forces(self._solver, piece), *given, check, 1.0))
+        return Peak(self._named("stress", case), self._vector, peaks, _power(power))
 
     def euler(self, *, case: str | None = None) -> Response:
         """The inverse of the lowest factor at which a bar with an Euler check buckles alone."""
-        if self._structure.recovery.euler_loads is None:
+        if (bars := self._structure.pieces[0]).recovery.euler_loads is None:
             raise InputError("no bar has an Euler check")
-        peaks = EulerPeaks(self._shared, Forces(self._solver), self._case(case))
-        return Peak(self._named("Euler check", case), self._vector, peaks, None)
+        peaks = EulerPeaks(self._shared, Forces(self._solver, bars), self._case(case))
+        return Peak(self._named("Euler check", case), self._vector, [peaks], None)
 
     def everything(self) -> list[Response]:
         """One response of each kind and load case that the model has, with peaks as p-norms."""
         structure, smooth = self._structure, 20.0
-        found = [self.volume() if structure.mass(self._kept) is None else self.mass()]
+        found = [self.volume() if self._model._mass() is None else self.mass()]
         if structure.buckling.mass is not None:
             found.append(self.frequency())
         for name, case in structure.cases.items():

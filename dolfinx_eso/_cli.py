@@ -11,7 +11,7 @@ import sys
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dolfinx_eso import __version__
 from dolfinx_eso._errors import Error, InputError, NoAnswerError
@@ -37,10 +37,14 @@ def _parser() -> argparse.ArgumentParser:
     taylor = commands.add_parser("taylor", help="test the gradients of a case's responses")
     taylor.set_defaults(command="taylor")
     taylor.add_argument("--seed", type=int, metavar="N", help="for the random direction")
-    for command in (analyse, optimise, taylor):
+    sweep = commands.add_parser("sweep", help="optimise a ribbed plate for several counts of ribs")
+    for axis in "xy":
+        about = f"the counts of ribs along {axis}"
+        sweep.add_argument(f"--{axis}", type=int, nargs=2, metavar=("FIRST", "LAST"), help=about)
+    for command in (analyse, optimise, taylor, sweep):
         command.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
     demo.set_defaults(case=_DEMO)
-    for command in (analyse, optimise, demo):
+    for command in (analyse, optimise, demo, sweep):
         optimising = command is not analyse
         command.set_defaults(command="optimise" if optimising else "analyse")
         command.add_argument(
@@ -59,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
                 command.add_argument(
                     f"--{key}", type=int, metavar="N", help=f"replaces optimise.{key}"
                 )
+    sweep.set_defaults(command="sweep")
     return parser
 
 
@@ -69,16 +74,18 @@ def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> None:
     file = parse_case(path, comm, with_design=arguments.command != "analyse")
 
     from dolfinx_eso._io import commands
+    from dolfinx_eso._io.rib_sweep import sweep_ribs
 
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # PETSc would report `| head` as a crash
 
-    flags = ("method", "iterations", "starts", "seed", "refine")
+    flags = ("method", "iterations", "starts", "seed", "refine", "x", "y")
     settings = {key: value for key in flags if (value := vars(arguments).get(key)) is not None}
     if arguments.command == "taylor":
         commands.taylor(path, file, comm, **settings)
         return
     out = arguments.out or Path("results") / ("demo" if path == _DEMO else path.stem)
-    getattr(commands, arguments.command)(path, file, out, arguments.pictures, comm, **settings)
+    run: Any = sweep_ribs if arguments.command == "sweep" else getattr(commands, arguments.command)
+    run(path, file, out, arguments.pictures, comm, **settings)
 
 
 def _share_the_cores() -> None:

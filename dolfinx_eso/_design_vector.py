@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._design_variables import present_values, random_values, site_numbers
 from dolfinx_eso._errors import InputError
-from dolfinx_eso._model import geometry
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._optimisers.design import Variables
-from dolfinx_eso._optimisers.starts import random_field
+from dolfinx_eso._optimisers.named import WithNamed
 from dolfinx_eso._parallel import anywhere, together
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.variations import Slopes
-from dolfinx_eso._structure import owned
 
 
 class DesignVector:
@@ -26,22 +25,21 @@ class DesignVector:
         self._model, self._variables, self._shared = model, variables, shared
         self.comm, self.distributed = model.mesh.comm, distributed
         self._grouped = variables.grouped
-        self._places = None
+        self._places, self._x = None, present_values(model, variables)
         if not (distributed or variables.grouped):
-            mine = geometry.cell_numbers(model.mesh)[: len(variables.designed)][variables.designed]
+            mine = site_numbers(model)[variables.designed]
+            mine = np.append(mine, 2**60 + np.arange(len(self._x) - len(mine)))  # named ones last
             numbers = np.concatenate(self.comm.allgather(mine))
             self._places = np.argsort(numbers)
             self._own = np.searchsorted(numbers[self._places], mine)
-        self.start = self._outward(variables.mean(owned(model.size), owned(model._measure)))
-        self.sizes = np.full(len(variables.designed) + 1, np.nan)  # by owned cell, once visited
+        self.start = self._outward(self._x)
+        self.sizes = np.full(len(variables.designed) + 1, np.nan)  # the design, once visited
         self.closed = False
 
-    def _cells(self, x: Any) -> Floats:
+    def _inward(self, x: Any) -> Any:
         if self._places is not None:
-            x = x[self._own]
-        elif self.distributed and self._grouped:
-            x = self.comm.bcast(x, root=0)
-        return self._variables.cells(x)
+            return x[self._own]
+        return self.comm.bcast(x, root=0) if self.distributed and self._grouped else x
 
     def checked(self, name: str, x: Any) -> Floats:
         """An array with an entry for each variable."""
@@ -55,32 +53,37 @@ class DesignVector:
         """Move to a design, and return a number that changes whenever the design does."""
         if self.closed:
             raise InputError("this response belongs to a Callables whose with block has ended")
-        cells, solver = self._cells(self.checked("x", x)), self._shared.solver
-        there = np.array_equal(cells, self.sizes) and np.array_equal(cells, owned(self._model.size))
+        model, solver = self._model, self._shared.solver
+        self._x = self._inward(self.checked("x", x))
+        design = self._variables.cells(self._x)
+        there = np.array_equal(design, self.sizes) and np.array_equal(design, model._design())
         if anywhere(self.comm, not there):
-            self._model._refuse_cells(
-                self._variables.designed & (cells <= 0), "x: gives {cell} no size"
-            )
-            self._model._check_sizes(cells)
-            solver.resize(cells)
+            if anywhere(self.comm, self._variables.designed & (design <= 0)):
+                raise InputError("x: gives a cell no size")
+            model._redesign(design)
+            model._check_design()
+            solver.resize(design)
             self._shared.variation.update()
-            self.sizes = cells
+            self.sizes = design
         return solver.designs
 
     def gradient(self, slopes: Floats) -> Floats:
-        """From slopes by owned cell, in the last axis, to slopes by the user's variables."""
-        return self._outward(self._variables.sum(slopes.T)).T
+        """From slopes by owned site, in the last axis, to slopes by the user's variables."""
+        return self._outward(self._variables.chain(slopes.T, self._x)).T
 
     def dot(self, gradient: Floats, change: Floats) -> Any:
         """A gradient times a change of the user's variables."""
         return self.comm.allreduce(gradient @ change) if self.distributed else gradient @ change
 
-    def random(self, seed: int) -> Floats:
-        """Values of order one for the user's variables, the same on any number of ranks."""
-        model = self._model
-        numbers = geometry.cell_numbers(model.mesh)[: len(model._cells.points)]
-        field = random_field(self.comm, model._cells.points, numbers, seed, 0)
-        return self._outward(self._variables.mean(field, owned(model._measure)))
+    def random(self, x: Floats, seed: int) -> Floats:
+        """A change of the order of the variables, the same on any number of ranks."""
+        model, named = self._model, self._model._named
+        scales = np.array(self._inward(x))
+        if isinstance(self._variables, WithNamed):
+            scales = self._variables.rescaled(scales, lambda free: 1e5 * named.steps(free))
+        return self._outward(
+            scales * random_values(model, self._variables, site_numbers(model), seed, 0)
+        )
 
     def _outward(self, rows: Floats) -> Floats:
         if self._places is not None:

@@ -6,7 +6,7 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._structure import summed
+from dolfinx_eso._functions import summed
 
 
 def noise(space: fem.FunctionSpace, seed: int) -> Floats:

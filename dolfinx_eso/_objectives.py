@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._limits import Limits, worst_of
+from dolfinx_eso._limit_responses import exact_limits, stepped_limits, worst_of
+from dolfinx_eso._limits import Limits
 from dolfinx_eso._responses.adjoint import Sensitivities
+from dolfinx_eso._responses.cell_peaks import EulerPeaks
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.forces import Forces
-from dolfinx_eso._responses.peaks import EulerPeaks
 from dolfinx_eso._responses.problem import ExactResponses, SteppedResponses
 from dolfinx_eso._responses.statics import Compliance
 from dolfinx_eso._responses.variations import Slopes, Steps
@@ -26,10 +27,10 @@ def stepped_responses(
     prestress_change: bool,
     blend: bool,
 ) -> SteppedResponses:
-    """For ESO and OC. `greatest` is as in `Limits.stepped`. Collective."""
+    """For ESO and OC. `greatest` is as in `stepped_limits`. Collective."""
     shared = Sensitivities(solver, Steps(solver.structure))
     if limits is not None:
-        return limits.stepped(shared, greatest, prestress_change, blend)
+        return stepped_limits(limits, shared, greatest, prestress_change, blend)
     local = _euler_utilisation(solver) if _has_euler_checks(solver, objective) else None
     return SteppedResponses(shared, _raised(shared, objective, prestress_change, blend), local)
 
@@ -38,10 +39,10 @@ def exact_responses(solver: Solver, objective: Objective, limits: Limits | None)
     """For gradient methods. Collective."""
     shared = Sensitivities(solver, Slopes(solver.structure))
     if limits is not None:
-        return limits.exact(shared)
+        return exact_limits(limits, shared)
     checks = []
     if _has_euler_checks(solver, objective):
-        forces = Forces(solver)
+        forces = Forces(solver, solver.structure.pieces[0])
         checks = [EulerPeaks(shared, forces, case) for case in solver.structure.cases.values()]
     return ExactResponses(shared, [*_raised(shared, objective, True, False), *checks])
 
@@ -60,12 +61,12 @@ def _raised(
 
 
 def _has_euler_checks(solver: Solver, objective: Objective) -> bool:
-    return objective == "buckling" and solver.structure.recovery.euler_loads is not None
+    return objective == "buckling" and solver.structure.pieces[0].recovery.euler_loads is not None
 
 
 def _euler_utilisation(solver: Solver) -> Callable[[], Callable[[Floats], Floats]]:
     """After each analysis: the inverse of each bar's own buckling factor, at any sizes."""
-    forces = Forces(solver)
+    forces = Forces(solver, solver.structure.pieces[0])
 
     def inverse(factors: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
         return lambda sizes: 1 / np.maximum(factors(sizes), 1e-30)

@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from dolfinx_eso._analysis import analyse, warn_of_doubts
-from dolfinx_eso._design_problem import Design, Settings
+from dolfinx_eso._design_problem import Design
 from dolfinx_eso._errors import CollapseError, InfeasibleError, NoAnswerError, check_number
 from dolfinx_eso._limits import Limits, PerCase
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._parallel import anywhere, stopwatch, warn
 from dolfinx_eso._results import Analysis, Limit, Objective, Optimisation
 from dolfinx_eso._search import Found, Search
+from dolfinx_eso._settings import Settings
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import assign
 
 Bounds = Sequence[float] | None
 
@@ -27,17 +27,19 @@ def maximise_buckling(
 
     Args:
         model: The model, with the starting design.
-        bounds: The least and the greatest size.
+        bounds: The least and the greatest size. Without them, only named variables change.
         volume: The volume of the model, if not the starting one.
         **settings: The keywords below, which every optimisation takes.
 
     Keyword Args:
         region: The cells that may change; by default all. Removed cells stay removed.
-        per: "cell" (the default), "member", or a list of regions that each share one size.
+        per: "cell" (the default), "member", "rib" (a size for each rib, and for each cell of the
+            skin), or a list of regions that each share one size.
+        stiffener_bounds: The least and the greatest area of stiffeners, to size them with the skin.
         sizes: The only sizes allowed: a list or a `Catalogue`. The volume is then a cap.
         filter: A radius below which the design has no detail.
-        method: "gradient", "eso" or "oc". Left out, the gradient method and ESO both run, and the
-            better design is returned.
+        method: "gradient", "eso", "oc", "sqp" or "sumt". Left out, the gradient method and ESO both
+            run, and the better design is returned.
         starts: How many starts to make: the design as given, then random ones; 1.
         seed: For the random starts; 0.
         step: ESO's first change of size. By default a tenth of the bounds' range or of the mean
@@ -79,10 +81,11 @@ def minimise_mass(
     bounds: Bounds = None,
     *,
     buckling: PerCase = None,
-    stress: PerCase = None,
+    stress: PerCase | Sequence[Mapping[str, Any]] = None,
     displacement: float | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     compliance: PerCase = None,
     frequency: float | None = None,
+    slenderness: float | None = None,
     volume: float | None = None,
     **settings: Any,
 ) -> Optimisation:
@@ -92,11 +95,13 @@ def minimise_mass(
         model: The model, with the starting design. Without densities, the volume is minimised.
         bounds: The least and the greatest size.
         buckling: The least factor: one for every load case, or one by name for some.
-        stress: The greatest von Mises stress, likewise.
+        stress: The greatest stress, likewise; or a list of limits with the keys "value" and,
+            optionally, "region" and "case".
         displacement: The greatest translation anywhere, or limits with the keys "value" and,
             optionally, "region" or "at", "component" and "case".
         compliance: The greatest compliance, for every load case or by name.
         frequency: The least natural frequency.
+        slenderness: The greatest ratio of a web's depth to its thickness, in beams and stiffeners.
         volume: The greatest volume.
         **settings: As for `maximise_buckling`.
 
@@ -109,6 +114,7 @@ def minimise_mass(
         "displacement": displacement,
         "compliance": compliance,
         "frequency": frequency,
+        "slenderness": slenderness,
         "volume": volume,
     }
     return _Run(model, "mass", bounds, settings, limits=given).optimise()
@@ -145,17 +151,18 @@ class _Run:
         outside = (design.start < space.low * (1 - 1e-9)) | (design.start > space.high * (1 + 1e-9))
         if self._limits is None and anywhere(self._comm, outside):
             warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
-        restore = model._restorer()
+        restorers = [piece._restorer() for piece in model._pieces()]
         try:
-            model._prepare_design(design.designed, design.tested_sizes(), design.catalogue)
-            if self._limits and self._limits.stress and (omitted := model._stress_omits()):
-                warn(self._comm, f"the stress limit does not see {omitted}")
-            assign(model.size, design.variables.cells(space.rounded(design.start, up=True)))
+            design.prepare(model)
+            for piece in model._pieces() if self._limits and self._limits.stresses else ():
+                if omitted := piece._stress_omits():
+                    warn(self._comm, f"the stress limit does not see {omitted}")
+            model._redesign(design.variables.cells(space.rounded(design.start, up=True)))
             volume = self._volume if self._limits is None else None
             with Solver(model._structure()) as solver:
                 search = Search(model, solver, design, self._objective, self._limits, volume)
                 found = search.run()
-            assign(model.size, found.cells)
+            model._redesign(found.cells)
             final = self._analyse(self._settings.refine)
             result = Optimisation(
                 status="converged" if found.converged else "iteration-limit",
@@ -174,7 +181,8 @@ class _Run:
             result = replace(result, limits=self._priced(result, found))
             _refuse_if_infeasible(result)
         except BaseException:
-            restore()
+            for restore in restorers:
+                restore()
             raise
         if final.refined is None:
             warn_of_doubts(model)
@@ -213,11 +221,14 @@ class _Run:
         if step is None:
             return limits
 
-        def price(limit: Limit) -> float:
+        def price(limit: Limit) -> float | None:
             if self._limits is None:
-                sign = -1 if self._objective == "compliance" else 1
-                slack = limit.utilisation < 1 - 1e-9 and self._design.space.catalogue is None
-                return 0.0 if slack else sign * step.conserving * result.values[1] / found.volume
+                sign, space = -1 if self._objective == "compliance" else 1, self._design.space
+                if not anywhere(self._comm, (found.sizes > space.low) & (found.sizes < space.high)):
+                    return None  # the multiplier is not unique
+                if step.conserving < -1e-3:
+                    warn(self._comm, "all of the volume was used, but less would do better")
+                return sign * step.conserving * result.values[1] / found.volume
             multiplier = step.multipliers.get((limit.name, limit.case), 0.0)
             sign = 1 if limit.name in ("buckling", "frequency") else -1
             return sign * multiplier * found.volume / limit.limit if multiplier > 1e-7 else 0.0

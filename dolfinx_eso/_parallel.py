@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import TracebackType
+from typing import Any
 
 from mpi4py import MPI
 
@@ -57,6 +58,16 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
         result = work() if comm.rank == 0 else None
     shared: T = comm.bcast(result, root=0)
     return shared
+
+
+def by_root(comm: MPI.Comm, work: Callable[..., Any], *arrays: Any) -> Any:
+    """Do `work` on rank 0 on all ranks' rows, and give each its rows of the result."""
+    pieces, shares = comm.gather(arrays, root=0), None
+    with together(comm):
+        if pieces is not None:
+            result = work(*(np.concatenate(each) for each in zip(*pieces, strict=True)))
+            shares = np.split(result, np.cumsum([len(piece[0]) for piece in pieces])[:-1])
+    return comm.scatter(shares, root=0)
 
 
 def warn(comm: MPI.Comm, message: str) -> None:

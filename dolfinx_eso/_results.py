@@ -16,10 +16,11 @@ class Static:
     Attributes:
         displacement: The translations (ux, uy, uz).
         rotation: The rotations (rx, ry, rz).
-        stress: The largest von Mises stress in each cell, as a DG0 function.
+        stress: The largest stress in each cell, as a DG0 function.
         compliance: The work f·u of the applied forces.
         max_displacement: The length of the largest translation.
-        max_stress: The largest value of `stress`. None for `Forms` that define no stress.
+        max_stress: The largest stress of all. None for `Forms` that define no stress.
+        stiffener_stress: That in each cell of the stiffeners' mesh, if there are any.
     """
 
     displacement: fem.Function = field(repr=False)
@@ -28,6 +29,7 @@ class Static:
     compliance: float
     max_displacement: float
     max_stress: float | None
+    stiffener_stress: fem.Function | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,9 @@ class Analysis:
         vibration: The natural frequencies.
         seconds: The time that the analysis took.
         refined: The same design on a finer mesh, if that was asked for.
+        stiffeners: A copy of the stiffeners' areas, on a mesh of lines, if there are any.
+        variables: The values of the named variables.
+        slenderness: The largest ratio of a web's depth to its thickness, if there is a web.
     """
 
     size: fem.Function = field(repr=False)
@@ -109,6 +114,9 @@ class Analysis:
     vibration: Vibration
     seconds: float
     refined: "Analysis | None" = field(default=None, repr=False)
+    stiffeners: fem.Function | None = field(default=None, repr=False)
+    variables: dict[str, float] = field(default_factory=dict)
+    slenderness: float | None = None
 
     @property
     def factor(self) -> float | None:
@@ -146,8 +154,8 @@ class Limit:
     """How a design stands against one limit in one load case.
 
     Attributes:
-        name: "buckling", "stress", "displacement", "compliance", "frequency" or "volume". Several
-            limits on displacement are numbered, as in "displacement[2]".
+        name: "buckling", "stress", "displacement", "compliance", "frequency", "slenderness"
+            or "volume". Several of one kind are numbered, as in "displacement[2]".
         case: The load case, or None for a limit that has none.
         limit: The value that was set.
         value: The design's value, or None if it has none, as when nothing buckles.

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._design_problem import RULES, Design
+from dolfinx_eso._design_problem import Design
+from dolfinx_eso._design_variables import families, members, random_values
 from dolfinx_eso._errors import NoAnswerError
 from dolfinx_eso._limits import Limits
 from dolfinx_eso._model.model import Model
@@ -18,13 +19,15 @@ from dolfinx_eso._optimisers.filter import ConeFilter
 from dolfinx_eso._optimisers.gradient import Descent
 from dolfinx_eso._optimisers.least_mass import LeastMass
 from dolfinx_eso._optimisers.local_model import Step
-from dolfinx_eso._optimisers.starts import random_field
-from dolfinx_eso._parallel import together, total
+from dolfinx_eso._optimisers.programme import Programme
+from dolfinx_eso._optimisers.sqp import sqp
+from dolfinx_eso._optimisers.sumt import sumt
+from dolfinx_eso._parallel import together
 from dolfinx_eso._responses.problem import ExactResponses, Responses, SteppedResponses
 from dolfinx_eso._responses.smoothing import NodalAverage
 from dolfinx_eso._results import Iteration, Objective
+from dolfinx_eso._settings import RULES
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import owned
 
 
 @dataclass(frozen=True)
@@ -80,12 +83,12 @@ class Search:
         self._end = len(self.history) + self._settings.iterations
         if space.catalogue is not None:
             return self._from_catalogue(start)
-        if method is not None:
-            return self._run(method, start, self._left())
+        if method is not None or self._model._named.bounds:
+            return self._run(method or "gradient", start, self._left())
         best = self._run("gradient", start, self._left())
         if self._left() > 0:
             evolved = self._run("eso", start, self._left())
-            best = self._better(best, evolved)
+            best = self._better(best, evolved, handicap=1e-4)  # a tie keeps the multipliers
             if self._left() > 0 and self._better(best, evolved, handicap=-0.01) is evolved:
                 best = self._better(best, self._run("gradient", evolved.sizes, self._left()), -1e-6)
         return best
@@ -93,9 +96,10 @@ class Search:
     def _from_catalogue(self, start: Floats) -> Found:
         """A catalogue's steps are too coarse to find the layout, so continuous sizes go first."""
         method, space, variables = self._settings.method, self._design.space, self._design.variables
+        assert space.catalogue is not None
         relaxed = None
         wanted = space.reach == 1 or method != "eso" or not variables.separable
-        if wanted and space.low < space.high and self._left() > 1:
+        if wanted and len(space.catalogue) > 1 and self._left() > 1:
             relaxed = self._run(method or "gradient", start, self._left() // 2, stages=2)
         goal = self._goal(space)
         rounded = start if relaxed is None else relaxed.cells[variables.designed]
@@ -117,7 +121,7 @@ class Search:
 
     def _run(self, method: str, start: Floats, iterations: int, stages: int = 0) -> Found:
         """One method on continuous sizes."""
-        if method != "gradient":
+        if method in RULES:
             goal = self._goal(self._continuous)
             stages = stages or self._settings.stages
             return self._finished(
@@ -128,8 +132,19 @@ class Search:
         def report(value: float) -> None:
             self._record(method, self._exact, value, None)
 
-        descent = Descent(self._exact, variables, self._continuous, self._volume)
-        best, step, converged = descent.run(start, iterations, report)
+        problem = (self._exact, variables, self._continuous, self._volume)
+        if method == "gradient":
+            best, step, converged = Descent(*problem).run(start, iterations, report)
+        else:
+            programme, start = Programme(*problem, report), self._continuous.clip(start)
+            if method == "sqp":
+                start, converged = sqp(
+                    programme, start, families(self._model, variables), iterations
+                )
+            else:
+                start, converged = sumt(programme, start, iterations)
+            # No step is taken, but the limits are made sure of and the multipliers found.
+            best, step, _ = Descent(*problem).run(start, 0, lambda _: None)
         cells = variables.cells(best.sizes)
         return Found(best.sizes, cells, best.value, best.volume, method, converged, step)
 
@@ -142,7 +157,7 @@ class Search:
         design, settings = self._design, self._settings
         variables, greatest = design.variables, None
         if variables.separable:
-            greatest = variables.cells(np.full(len(design.start), design.space.high))
+            greatest = variables.cells(design.space.high)
         exact = settings.prestress_change
         if exact is None:  # beside the gradient method, the classic numbers find other optima
             exact = settings.method is not None or design.space.catalogue is not None
@@ -200,31 +215,27 @@ class Search:
 
     def _random_start(self, number: int) -> Floats:
         design, model = self._design, self._model
-        members = model._members() if model.mesh.topology.dim == 1 else None
-        field = random_field(self._comm, model._cells.points, members, self._settings.seed, number)
-        measure, variables = owned(model._measure), design.variables
-        spread = min(np.log(design.space.high / design.space.low) / 4, 1.0)
-        sizes = design.start * np.exp(spread * variables.mean(field, measure))
-        return self._continuous.clip(sizes)
+        labels = members(model) if model._pieces()[-1].mesh.topology.dim == 1 else None
+        field = random_values(model, design.variables, labels, self._settings.seed, number)
+        spread = np.minimum(np.log(design.space.high / design.space.low) / 4, 1.0)
+        return self._continuous.clip(design.start * np.exp(spread * field))
 
     def _objective_of(self, value: float, cells: Floats) -> float:
         if self._limits is None:
             return 1 / value if self._objective == "compliance" else value
-        volumes = owned(self._model._measure) * cells
-        mass = self._solver.structure.mass(cells)
-        return mass or total(self._comm, volumes)
+        return self._model._mass(cells) or self._model._volume(cells)
 
     def _reached(self, found: Found) -> float | None:
         missed = self._limits is not None and found.value < 1
         return None if missed else self._objective_of(found.value, found.cells)
 
     def _record(self, method: str, responses: Responses, value: float, step: float | None) -> None:
-        cells, limits = owned(self._model.size), self._limits
+        cells, limits = self._model._design(), self._limits
         objective = self._objective_of(value, cells)
         factor = objective if self._objective == "buckling" else None
         if limits and limits.buckling and np.isfinite(responses.values[0]):
             factor = responses.first.governing
-        volume = total(self._comm, owned(self._model._measure) * cells)
+        volume = self._model._volume()
         utilisation = None if limits is None else 1 / value
         row = (factor, volume, responses.modes, step, objective, utilisation, method)
         self.history.append(Iteration(len(self.history), *row))

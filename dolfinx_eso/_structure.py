@@ -8,17 +8,15 @@ from mpi4py import MPI
 
 import numpy as np
 import ufl
-from dolfinx import fem, la
-from dolfinx.common import IndexMap
+from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._parallel import largest, total
+from dolfinx_eso._errors import InputError, NoAnswerError
+from dolfinx_eso._functions import owned
+from dolfinx_eso._pieces import Piece
 
 TRANSLATIONS = ("ux", "uy", "uz")
 ROTATIONS = ("rx", "ry", "rz")
-
-Check = Callable[[Floats, Floats], Floats]
-"""From forces and sizes to demands by cell, station and place. Each station is on its own."""
 
 
 @dataclass(frozen=True)
@@ -118,117 +116,78 @@ class LoadCase:
         """The loadings of one part."""
         return [loading for _, loading in self.weighted(part, 1.0)]
 
+    def held(self, part: Part) -> Mask:
+        """The owned dofs of a part that supports or imposed values hold."""
+        imposed = [~np.isnan(each.imposed) for each in self.on(part) if each.imposed is not None]
+        held: Mask = np.logical_or.reduce([part.held, *imposed])
+        return held
+
     def weighted(self, part: Part, factor: float) -> list[tuple[float, Loading]]:
         """The loadings of one part, each with its multiplier at a load factor."""
         kinds = ((factor, self.scaled), (1.0, self.constant))
         return [(weight, kind[part]) for weight, kind in kinds if part in kind]
 
 
-@dataclass(frozen=True, eq=False)
-class Derived:
-    """A DG0 function in the forms that follows the size, such as a section's rigidities."""
+class Designed(Protocol):
+    """The state of a model that optimisers change. Every method is collective."""
 
-    function: fem.Function
-    table: Callable[[Floats], Floats]  # a row per owned cell, from the sizes
+    def _design(self) -> Floats:
+        """The size of each owned site, piece by piece, and then the named variables."""
 
-    def update(self, sizes: Floats) -> None:
-        """Collective."""
-        assign(self.function, self.table(sizes).ravel())
+    def _redesign(self, design: Floats) -> None:
+        """Set it."""
 
+    def _check_design(self) -> None:
+        """Refuse sizes that the sections cannot take."""
 
-@dataclass(frozen=True, eq=False)
-class Recovery:
-    """From a static solution to stresses. Forces come by cell, station and component."""
-
-    forces: Any  # a UFL vector of the parts' fields; for lines, the axial force comes first
-    points: Floats
-    stresses: Check
-    stations: Floats | None = None  # from the points to the stations, if they differ
-    # Whether a cell's forces hardly follow its own size, so that sizing it to them converges.
-    steady: bool = False
-    euler_loads: Callable[[Floats], Floats] | None = None  # infinite where there is no check
-
-    def squeeze(self, forces: Floats, sizes: Floats) -> Floats:
-        """A check: each bar's compression over its Euler load."""
-        assert self.euler_loads is not None
-        return np.maximum(-forces[:, :, :1], 0.0) / self.euler_loads(sizes)[:, None, None]
+    def _by_named(self, function: Callable[[], Floats]) -> list[Floats]:
+        """The slope of a formula of the sections' dimensions by each variable, at fixed sizes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
     """A model as forms. `geometric` acts on `buckling` and is linear in `stressed.field`."""
 
-    size: fem.Function
-    measure: Floats  # length or area of each owned cell
-    density: Floats  # of each owned cell, NaN where none was given
+    model: Designed
+    pieces: tuple[Piece, ...]  # the first is the cells of the forms' mesh
     degree: int  # of the Lagrange nodes at which every part's components are read
     parts: tuple[Part, ...]
     stressed: Part
     buckling: Part
     geometric: ufl.Form | None
-    recovery: Recovery
     cases: dict[str, LoadCase]
     options: Options
-    derived: tuple[Derived, ...] = ()
     sparse_geometric: bool = False  # it couples few components, so its zeros are worth dropping
     straight: Mask | None = None  # owned line cells whose inner dofs are held, and mean nothing
 
     @property
+    def mesh(self) -> Any:
+        """That of the forms."""
+        return self.pieces[0].sites.mesh
+
+    @property
     def comm(self) -> MPI.Comm:
         """The mesh's communicator."""
-        comm: MPI.Comm = self.size.function_space.mesh.comm
+        comm: MPI.Comm = self.mesh.comm
         return comm
 
-    def mass(self, sizes: Floats) -> float | None:
-        """The mass at these sizes, unless a material has no density. Collective."""
-        mass = total(self.comm, np.where(sizes > 0, self.density * self.measure * sizes, 0.0))
-        return None if np.isnan(mass) else mass
+    def place(self, piece: Piece) -> slice:
+        """Where a piece's sites are in a design."""
+        start = sum(len(each.measure) for each in self.pieces[: self.pieces.index(piece)])
+        return slice(start, start + len(piece.measure))
+
+    def resize(self, design: Floats) -> None:
+        """Give the model a new design, and the forms all that follows from it. Collective."""
+        self.model._redesign(design)
+        if len(design) > self.place(self.pieces[-1]).stop:  # bounds on variables promise nothing
+            try:
+                self.model._check_design()
+            except InputError as error:
+                raise NoAnswerError(f"at these values of the variables, {error}") from None
+        for piece in self.pieces:
+            for each in piece.derived:
+                piece.sites.write(each.function, each.table(owned(piece.size)))
 
     def loaded(self, case: LoadCase) -> list[Part]:
         """The parts on which a load case acts."""
         return [part for part in self.parts if case.on(part)]
-
-
-def span(mesh: Any) -> float:
-    """The longest side of a mesh's bounding box. Collective."""
-    return max(largest(mesh.comm, axis) + largest(mesh.comm, -axis) for axis in mesh.geometry.x.T)
-
-
-def owned(function: fem.Function) -> Floats:
-    """A view of the entries of a function that this rank owns."""
-    dofmap = function.function_space.dofmap
-    values: Floats = function.x.array[: dofmap.index_map.size_local * dofmap.index_map_bs]
-    return values
-
-
-def assign(function: fem.Function, values: Floats | float) -> None:
-    """Set a function from its owned entries. Collective."""
-    owned(function)[:] = values
-    function.x.scatter_forward()
-
-
-def summed(index_map: IndexMap, indices: Any, values: Floats) -> Floats:
-    """Add rows of `values` at local `indices`, over all ranks; ghosts get the sums too."""
-    columns = values.shape[1]
-    vector = la.vector(index_map, columns)
-    rows = vector.array.reshape(-1, columns)
-    for column in range(columns):
-        rows[:, column] = np.bincount(indices, values[:, column], minlength=len(rows))
-    vector.scatter_reverse(la.InsertMode.add)
-    vector.scatter_forward()
-    result: Floats = rows.copy()
-    return result
-
-
-def assemble_owned(form: Any) -> Floats:
-    """The owned entries of a compiled linear form. Collective."""
-    vector = fem.assemble_vector(form)
-    vector.scatter_reverse(la.InsertMode.add)
-    values: Floats = vector.array[: vector.index_map.size_local * vector.block_size].copy()
-    return values
-
-
-def applied(form: ufl.Form, *functions: fem.Function) -> ufl.Form:
-    """A form with functions in place of its last arguments."""
-    arguments = form.arguments()[-len(functions) :]
-    return ufl.replace(form, dict(zip(arguments, functions, strict=True)))

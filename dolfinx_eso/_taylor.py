@@ -58,7 +58,7 @@ def taylor_test(
     vector = response._vector
     x = vector.start if x is None else vector.checked("x", x)
     if direction is None:
-        direction = x * vector.random(check_count("seed", seed))
+        direction = vector.random(x, check_count("seed", seed))
     direction = vector.checked("direction", direction)
     scale = np.max(np.abs(response(x))) or 1.0
     predicted = [response.predict(x, step * direction) for step in _STEPS]

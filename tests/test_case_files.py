@@ -10,7 +10,7 @@ import pytest
 from helpers import CASES, COMM, DEMOS, ROOT, cell_values, write
 
 import dolfinx_eso as eso
-from dolfinx_eso._io.formula import Formula
+from dolfinx_eso._formula import Formula
 
 EXPECTED = tomllib.loads((CASES / "expected.toml").read_text())
 SMALL = (DEMOS / "simple-square.toml").read_text().replace("[20, 20]", "[4, 4]")
@@ -66,7 +66,7 @@ MISTAKES = [
     ("force = [1000.0, 0.0]", 'force = ["1/y", 0]', "force = '1/y': is not a finite number of a usable size at (0, 0)"),
     ("force = [1000.0, 0.0]", "moment = [0, 0, 1]", "this model has no rz"),
     ("force = [1000.0, 0.0]", "gravity = [0, 1]", "gravity: acts on cells"),
-    ("force = [1000.0, 0.0]", "pressure = 1.0\nfollower = true", "follower = True: is not available"),
+    ("force = [1000.0, 0.0]", "pressure = 1.0\nfollower = true", "is not conservative"),
     ("[0.010, 0.020]", "[0.020, 0.010]", "the first the smaller"),
     ("[0.010, 0.020]", "[0.020, 0.030]", "no design within them has the starting volume"),
     ("ratio = 0.16", "ratio = 16", "ratio = 16.0: must be at most 1"),

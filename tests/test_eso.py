@@ -156,7 +156,7 @@ def test_selection_never_parts_tied_cells(seed):
 @pytest.mark.parametrize("mean", [1.0, 1.01, 1.5, 1.99, 2.0])
 def test_scaling_meets_the_volume_within_the_bounds(mean):
     random = np.random.default_rng(COMM.rank)
-    space = DesignSpace(COMM, random.uniform(0.5, 2, 40), 1.0, 2.0)
+    space = DesignSpace(COMM, random.uniform(0.5, 2, 40), np.full(40, 1.0), np.full(40, 2.0))
     volume = mean * total(COMM, space.weights)
     sizes = space.scaled_to(random.uniform(0.5, 2.5, 40), volume)
     assert space.volume(sizes) == pytest.approx(volume, rel=1e-11)

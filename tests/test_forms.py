@@ -75,10 +75,11 @@ def test_load_cases_constant_loads_and_imposed_values():
 
 def test_an_energy_with_heat_and_a_constant_load():
     c = Column(shortening=1e-30)
-    u, w, r = ufl.split(c.field)
-    strain = u.dx(0) + w.dx(0) ** 2 / 2 - 1e-4 * (c.factor + 2)
+    (u, w, r), fixed = ufl.split(c.field), fem.Constant(c.mesh, 0.0)
+    strain = u.dx(0) + w.dx(0) ** 2 / 2 - 1e-4 * (c.factor + 2 * fixed)
     energy = c.size * (1e4 * strain**2 + r.dx(0) ** 2) + 1e6 * (w.dx(0) - r) ** 2
-    model = eso.Forms(c.size, c.field, c.bcs, energy=energy / 2 * ufl.dx(degree=4), factor=c.factor)
+    given = {"energy": energy / 2 * ufl.dx(degree=4), "factor": c.factor}
+    model = eso.Forms(c.size, c.field, c.bcs, constant_factor=fixed, **given)
     result = eso.analyse(model, 1)
     assert result.factor == pytest.approx(np.pi**2 - 2, rel=1e-4)
     assert result.cases["default"].static.max_stress is None
@@ -87,6 +88,9 @@ def test_an_energy_with_heat_and_a_constant_load():
         assert eso.taylor_test(functions.buckling(), x).order == pytest.approx(2, abs=0.1)
     with pytest.raises(eso.InputError, match="the model defines none"):
         eso.minimise_mass(model, (0.1, 2), stress=1.0)
+    fixed.value = 1.0
+    with pytest.raises(eso.InputError, match="neither factor nor constant_factor"):
+        eso.Forms(c.size, c.field, c.bcs[:3], **given)
 
 
 def test_every_gradient():
@@ -102,7 +106,8 @@ def test_the_strongest_column_and_the_lightest(method):
     assert eso.maximise_buckling(known, (0.05, 2), method=method).gain == pytest.approx(
         12 / np.pi**2, rel=5e-3
     )
-    result = eso.minimise_mass(c.model(), (0.05, 2), buckling=12.0, stress=2.0, method=method)
+    fresh = Column(40).model()
+    result = eso.minimise_mass(fresh, (0.05, 2), buckling=12.0, stress=2.0, method=method)
     assert cell_values(result.size).min() >= 0.5
     assert 1 < result.final.mass < 1.035  # 1 without the limit on stress
 
@@ -134,6 +139,7 @@ def test_mistakes_are_named():
         ({"geometric": trial[1].dx(0) * test[1] * c.force * ufl.dx}, "geometric: is not symmetric"),
         ({"geometric": c.force**2 * c.slopes * ufl.dx}, "must be linear in the field"),
         ({"stiffness": c.force * c.slopes * ufl.dx}, "must not depend on the field"),
+        ({"load": (1 - test[0]) * ufl.ds}, "must be linear in its test"),
         ({"load": c.mass}, "must be a linear form"),
         ({"energy": c.size * ufl.dx}, "either stiffness and geometric, or energy"),
         ({"displacement": c.field[1] ** 2}, "linear in the field alone"),

@@ -59,7 +59,7 @@ def test_a_case_is_the_python_api(folder):
     frame.load(gravity=(0, 0, -9.81))
     case = eso.read_case(write(folder / "case.toml", CASE))
     assert case.analyse().factor == pytest.approx(eso.analyse(frame).factor)
-    result = case.optimise(iterations=5)
+    result = case.optimise(method="eso", iterations=5)
     eso.write_results(folder, case.model, result)
     assert result.limits[0].value == pytest.approx(0.03, rel=1e-3)
 

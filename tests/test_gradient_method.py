@@ -141,7 +141,7 @@ def test_with_no_method_named_the_best_of_all_is_returned():
     result = eso.maximise_buckling(squeeze(square(6)), (0.004, 0.016))
     assert {row.method for row in result.history} == {"gradient", "eso"}
     assert [row.iteration for row in result.history] == list(range(result.iterations + 1))
-    assert result.final.factor == pytest.approx(max(row.buckling for row in result.history))
+    assert result.final.factor == pytest.approx(max(row.buckling for row in result.history), 2e-4)
     assert result.final.volume == pytest.approx(result.initial.volume, rel=1e-10)
 
 

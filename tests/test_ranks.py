@@ -35,3 +35,9 @@ def test_the_same_factors_and_design(tmp_path, name, iterations):
     for other in (1, 2):
         np.testing.assert_allclose(factors[other], factors[0], rtol=1e-8)
         np.testing.assert_allclose(designs[other], designs[0], rtol=1e-10)
+
+
+def test_junctions_that_three_ranks_cut():
+    flags = ["-q", "-s", "-p", "no:cacheprovider", "tests/test_shells.py", "-k", "every_junction"]
+    run = launch("-m", "pytest", *flags, ranks=3, cwd=ROOT, limit=250)
+    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]

@@ -5,14 +5,15 @@ import pytest
 from helpers import COMM, STEEL
 
 import dolfinx_eso as eso
+from dolfinx_eso._functions import assign, owned
 from dolfinx_eso._parallel import total
 from dolfinx_eso._responses.adjoint import Sensitivities
+from dolfinx_eso._responses.cell_check import CellCheck
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
-from dolfinx_eso._responses.forces import CellCheck, Forces
+from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._responses.statics import Compliance, Displacement
 from dolfinx_eso._responses.variations import Steps
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import assign, owned
 
 
 def plate():
@@ -56,6 +57,7 @@ def test_changes_against_finite_differences(make):
     structure, start = model._structure(), owned(model.size).copy()
     move = 1e-5 * start * np.sin(model._cells.points @ [7.0, 4.0, 5.0])
     case, everywhere = structure.cases["default"], np.ones(model._nodes.count, dtype=bool)
+    cells = structure.pieces[0]
     with Solver(structure) as solver:
         shared = Sensitivities(solver, Steps(structure))
         responses = [
@@ -63,7 +65,7 @@ def test_changes_against_finite_differences(make):
             LowestFrequency(shared, 1.0),
             Compliance(shared, "default", 1.0),
             Displacement(shared, case, 1.0, everywhere, ("ux", "uy", "uz")),
-            CellCheck(shared, Forces(solver), case, 1.0, structure.recovery.stresses, 1.0, None),
+            CellCheck(shared, Forces(solver, cells), case, 1.0, cells.recovery.stresses, 1.0, None),
             LowestFactor(shared, {"default": 1.0}, prestress_change=False),
         ]
         values = [response.evaluate(0.0) for response in responses]

@@ -109,6 +109,15 @@ class Beams:
         u, r = (ufl.transpose(self.axes) * local for local in (motion.u, motion.r))
         return ufl.as_vector([u[0], u[1], motion.r[2]] if self._plane else [*u, *r])
 
+    def pressed(self, dim: int) -> Expr:
+        """The direction against which a pressure acts in a plane frame: local y."""
+        return ufl.as_vector([self.axes[1, 0], self.axes[1, 1], 0])
+
+    def turned(self, dim: int, field: Expr, names: object) -> Expr:
+        """The change of that direction, and of the length, in a small motion."""
+        du = self._motion(field).du
+        return ufl.transpose(self.axes) * ufl.as_vector([-du[1], du[0], 0])
+
     def forces(self, field: Expr) -> Expr:
         """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
         return ufl.elem_mult(self.rigidity, self._motion(field).strains)

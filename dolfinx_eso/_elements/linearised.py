@@ -17,8 +17,10 @@ class Linearised:
     stiffness: ufl.Form
     of_prestress: ufl.Form | None  # linear in the field
     of_factor: ufl.Form | None  # such as that of heat, or of a prestress that is known
+    of_constant: ufl.Form | None = None  # likewise, but present in full
     load: ufl.Form | None = None
     constant_load: ufl.Form | None = None
+    unbalanced: ufl.Form | None = None  # forces of the unloaded state, which should cancel
 
 
 def from_forms(field: Expr, stiffness: ufl.Form, geometric: ufl.Form | None) -> Linearised:
@@ -34,30 +36,39 @@ def from_forms(field: Expr, stiffness: ufl.Form, geometric: ufl.Form | None) -> 
     return Linearised(pinned(stiffness), linear, _at_zero(geometric, field))
 
 
-def from_energy(field: Expr, energy: ufl.Form, factor: Expr) -> Linearised:
-    """Expand the second variation of a total potential energy about the unloaded state."""
-    variable = ufl.variable(factor)
-    energy = ufl.replace(energy, {factor: variable})
+def from_energy(field: Expr, energy: ufl.Form, factor: Expr, constant: Expr) -> Linearised:
+    """Expand the second variation of a total potential energy about the unloaded state.
+
+    `factor` and `constant` multiply the two kinds of load. Either may be None.
+    """
+    variables = {each: ufl.variable(each) for each in (factor, constant) if each is not None}
+    energy = ufl.replace(energy, variables)
     space = field.ufl_function_space()
     direction = ufl.Coefficient(space)
     force = expand_derivatives(ufl.derivative(-energy, field, ufl.TestFunction(space)))
     tangent = expand_derivatives(hessian(energy, field))
 
-    def unloaded(form: ufl.Form) -> Any:
-        found = _at_zero(form, field, variable)
+    def unloaded(form: ufl.Form, *by: Expr) -> Any:
+        for each in by:
+            if each is None:
+                return None
+            form = ufl.diff(form, variables[each])
+        found = _at_zero(form, field, *variables.values())
         return found and pinned(found)
 
-    if unloaded(ufl.diff(ufl.diff(force, variable), variable)) is not None:
-        raise InputError("energy: its loads must be linear in the factor")
+    if any(unloaded(force, a, b) is not None for a in variables for b in variables):
+        raise InputError("energy: its loads must be linear in their factors")
     if (stiffness := unloaded(tangent)) is None:
         raise InputError("energy: has no term that is quadratic in the field")
     slope = unloaded(ufl.derivative(tangent, field, direction))
     return Linearised(
         stiffness,
         slope and ufl.replace(slope, {direction: field}),
-        unloaded(ufl.diff(tangent, variable)),
-        unloaded(ufl.diff(force, variable)),
-        unloaded(force),
+        of_factor=unloaded(tangent, factor),
+        of_constant=unloaded(tangent, constant),
+        load=unloaded(force, factor),
+        constant_load=unloaded(force, constant),
+        unbalanced=unloaded(force),
     )
 
 

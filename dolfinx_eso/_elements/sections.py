@@ -40,6 +40,12 @@ class Properties:
     Az: Any
     fibres: Sequence[Fibre] = (Fibre(0.0, 0.0),)
     round: bool = False
+    slenderness: Any = 0.0  # the width of the web, or of the widest wall, over its thickness
+
+    @property
+    def toe(self) -> Any:
+        """From the centroid to the edge at -y."""
+        return np.max(np.broadcast_arrays(*(-fibre.y for fibre in self.fibres)), axis=0)
 
     def stresses(self, forces: Floats) -> Floats:
         """Each fibre's von Mises stress, from (N, Vy, Vz, T, My, Mz) by station and cell."""
@@ -156,7 +162,8 @@ class Rectangle(_Shape):
             Fibre(0.0, b / 2, 1.5 / area, 0.0, twist),
         ]
         shear = RECTANGLE_SHEAR * area
-        return Properties(area, h * b**3 / 12, b * h**3 / 12, torsion, shear, shear, fibres)
+        inertias = (h * b**3 / 12, b * h**3 / 12, torsion)
+        return Properties(area, *inertias, shear, shear, fibres, slenderness=long / short)
 
 
 def _ring(outer: Any, inner: Any) -> Properties:
@@ -197,7 +204,8 @@ class Tube(_Shape):
         return 2 * self.wall <= self.diameter * (1 + 1e-9)
 
     def _properties(self) -> Properties:
-        return _ring(self.diameter / 2, self.diameter / 2 - self.wall)
+        ring = _ring(self.diameter / 2, self.diameter / 2 - self.wall)
+        return replace(ring, slenderness=self.diameter / self.wall)
 
 
 @dataclass(frozen=True)
@@ -236,7 +244,8 @@ class Box(_Shape):
         ]
         torsion = 2 * t * enclosed**2 / (b + h - 2 * t)
         shear = (2 * t * (h - t), 2 * t * (b - t))
-        return Properties(self._area(), about_y, about_z, torsion, *shear, fibres)
+        inertias, wall = (about_y, about_z, torsion), np.maximum(b, h) / t - 2
+        return Properties(self._area(), *inertias, *shear, fibres, slenderness=wall)
 
 
 @dataclass(frozen=True)
@@ -277,7 +286,7 @@ class _Flanged(_Shape):
         fibres = _mirrored(*flange) if count == 2 else [*flange, toe]
         fibres.append(Fibre(0.0, tw / 2, peak, 0.0, tw / torsion))
         shear = (h * tw * (1 if count == 2 else RECTANGLE_SHEAR), RECTANGLE_SHEAR * count * b * tf)
-        return Properties(area, about_y, about_z, torsion, *shear, fibres)
+        return Properties(area, about_y, about_z, torsion, *shear, fibres, slenderness=clear / tw)
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,9 @@ class Case:
     def __init__(self, path: Path, file: schema.CaseFile, comm: MPI.Comm) -> None:
         """Build the model. Collective, like every method."""
         self._path, self._file = path, file
-        self._analysis = file.analysis.given("koiter", "prestress") if file.analysis else {}
+        self._analysis = (
+            file.analysis.given("koiter", "prestress", "stress") if file.analysis else {}
+        )
         self.title = file.title
         self._builder = ModelBuilder(path, file, comm)
         with located(path):
@@ -48,7 +50,11 @@ class Case:
 
     def callables(self, **settings: Any) -> Callables:
         """The responses as functions of the variables that the file's `[design]` describes."""
-        design = self._file.design.given("bounds", "sizes") if self._file.design else {}
+        design = (
+            self._file.design.given("bounds", "stiffener_bounds", "sizes")
+            if self._file.design
+            else {}
+        )
         with located(self._path):
             return Callables(self.model, **design | settings)
 
@@ -58,7 +64,7 @@ class Case:
         """Optimise the design. The keywords of an optimisation take the place of the file's."""
         file = self._file
         with located(self._path):
-            if file.design is None:
+            if file.design is None and not self.model._named.bounds:
                 raise InputError("[design] is missing, and optimising needs its bounds or sizes")
             given = file.optimise.given() if file.optimise else {}
             named = [given.pop(key) for key in ("maximise", "minimise") if key in given]
@@ -68,9 +74,9 @@ class Case:
             limits = file.limits.given() if file.limits else {}
             for name in sorted(set(limits) - {"volume"}) if objective != "mass" else ():
                 raise InputError(f"limits.{name}: holds only with optimise.minimise = 'mass'")
-            if "displacement" in limits:
-                limits["displacement"] = [each.given() for each in limits["displacement"]]
-            design = file.design.given()
+            for name in (name for name, value in limits.items() if isinstance(value, list)):
+                limits[name] = [each.given() for each in limits[name]]
+            design = file.design.given() if file.design else {}
             if isinstance(design.get("sizes"), str):
                 with located("design.sizes"):
                     design["sizes"] = self._builder.catalogue(design["sizes"])

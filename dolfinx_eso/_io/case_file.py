@@ -38,7 +38,10 @@ def parse_case(path: Path, comm: MPI.Comm, *, with_design: bool = True) -> CaseF
         if not with_design:
             data = {key: value for key, value in data.items() if key not in _DESIGN_TABLES}
         try:
-            return CaseFile.model_validate(data)
+            names = data.get("variables")
+            return CaseFile.model_validate(
+                data, context=list(names) if isinstance(names, dict) else []
+            )
         except ValidationError as error:
             raise InputError(_explain(error.errors())) from None
 
@@ -79,8 +82,9 @@ def _keys_at(location: Sequence[str | int]) -> list[str]:
     steps = iter(location)
     for step in steps:
         annotation = table.model_fields[str(step)].annotation
-        if typing.get_origin(annotation) in (list, dict):
-            next(steps)  # the index or the name of one table among several
-        candidates = (annotation, *typing.get_args(annotation))
-        table = next(c for c in candidates if isinstance(c, type) and issubclass(c, Table))
+        while not (isinstance(annotation, type) and issubclass(annotation, Table)):
+            if typing.get_origin(annotation) in (list, dict):
+                next(steps)  # the index or the name of one table among several
+            annotation = typing.get_args(annotation)[typing.get_origin(annotation) is dict]
+        table = annotation
     return list(table.model_fields)

@@ -1,34 +1,35 @@
 """From the tables of a case file to a model."""
 
-from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx_eso._elements import sections
 from dolfinx_eso._elements.catalogue import Catalogue
-from dolfinx_eso._elements.materials import Isotropic
-from dolfinx_eso._errors import InputError, brief, located, suggestion
+from dolfinx_eso._elements.materials import Laminate
+from dolfinx_eso._errors import InputError, located
 from dolfinx_eso._io import schema
 from dolfinx_eso._io.case_file import key_text
+from dolfinx_eso._io.case_sections import check_keys, cross_section, materials, named
 from dolfinx_eso._io.catalogue_file import read_catalogue
 from dolfinx_eso._io.design_file import read_design
 from dolfinx_eso._io.frame_mesh import frame_mesh
-from dolfinx_eso._io.meshes import read_mesh, rectangle
+from dolfinx_eso._io.meshes import read_mesh, rectangle, ribbed_rectangle
+from dolfinx_eso._io.value_types import DesignPath
+from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.frame import Frame
 from dolfinx_eso._model.plate import Plate
 from dolfinx_eso._model.regions import NamedMesh
+from dolfinx_eso._model.shell import Shell
+from dolfinx_eso._model.surface_model import SurfaceModel
 
-_SHAPES: dict[str, Any] = {
-    "rectangle": sections.Rectangle,
-    "circle": sections.Circle,
-    "tube": sections.Tube,
-    "box": sections.Box,
-    "i": sections.ISection,
-    "t": sections.TSection,
+_SURFACES = ("plate", "shell")
+_OWN_KEYS = {
+    "plate": ("thickness", "direction"),
+    "shell": ("thickness", "direction", "normal"),
+    "beam": ("area", "shear", "y_axis", "offset"),
+    "bar": ("area", "euler"),
 }
-_OWN_KEYS = {"plate": ("thickness",), "beam": ("area", "shear", "y_axis"), "bar": ("area", "euler")}
 
 
 class ModelBuilder:
@@ -39,22 +40,16 @@ class ModelBuilder:
         self._path, self._file, self._comm = path, file, comm
         self._catalogues: dict[Path, Catalogue] = {}
 
-    def build(self) -> Plate | Frame:
+    def build(self) -> Plate | Shell | Frame:
         """The model, with its sections, supports and loads."""
         file = self._file
-        materials = {}
-        for name, material in file.materials.items():
-            with located(key_text(["materials", name])):
-                materials[name] = Isotropic(**material.given())
-        model = self._bare_model()
+        made, model = materials(file.materials), self._bare_model()
+        for name, variable in file.variables.items():
+            with located(key_text(["variables", name])):
+                model.variable(name, **variable.given())
         for index, section in enumerate(file.sections):
             with located(key_text(["sections", index])):
-                if section.material not in materials:
-                    hint = suggestion(section.material, materials)
-                    raise InputError(
-                        f"material = {brief(section.material)}: is not defined; {hint}"
-                    )
-                self._section(model, section, materials[section.material])
+                self._section(model, section, named(section.material, made))
         for key, method in {
             "releases": "release",
             "springs": "spring",
@@ -66,7 +61,7 @@ class ModelBuilder:
                 with located(key_text([key, index])):
                     if not hasattr(model, method):
                         raise InputError("only frames have these")
-                    getattr(model, method)(**table.given("follower"))
+                    getattr(model, method)(**table.given())
         return model
 
     def catalogue(self, name: str) -> Catalogue:
@@ -76,15 +71,19 @@ class ModelBuilder:
             self._catalogues[path] = read_catalogue(path, self._comm)
         return self._catalogues[path]
 
-    def _bare_model(self) -> Plate | Frame:
+    def _bare_model(self) -> Plate | Shell | Frame:
         file = self._file
         domain = self._mesh(file.mesh)
         for name, members in file.mesh.groups.items():
             with located(key_text(["mesh", "groups", name])):
                 domain.define(name, members)
+        stress = (file.analysis and file.analysis.stress) or "von Mises"
+        shell = any(section.kind == "shell" for section in file.sections)
+        if stress == "normal" and (shell or domain.mesh.topology.dim != 2):
+            raise InputError("analysis.stress = 'normal': is for plates")
         with located("mesh" if file.mesh.file is None else f"mesh.file = {file.mesh.file!r}"):
             if domain.mesh.topology.dim == 2:
-                return Plate(domain)
+                return Shell(domain) if shell else Plate(domain, stress=stress)
             return Frame(domain, prestress=(file.analysis and file.analysis.prestress) or "full")
 
     def _mesh(self, table: schema.Mesh) -> NamedMesh:
@@ -96,18 +95,21 @@ class ModelBuilder:
         if table.rectangle is not None and keys == {"rectangle"}:
             with located("mesh.rectangle"):
                 return rectangle(table.rectangle.size, table.rectangle.cells, self._comm)
+        if table.ribbed is not None and keys == {"ribbed"}:
+            with located("mesh.ribbed"):
+                return ribbed_rectangle(**table.ribbed.given(), comm=self._comm)
         if table.nodes and table.members is not None and keys <= {"nodes", "members", "cells"}:
             with located("mesh"):
                 return frame_mesh(**table.given("groups"), bars=self._bars(), comm=self._comm)
         raise InputError(
-            "mesh: needs one of 'file', 'rectangle', or 'nodes' with 'members', "
+            "mesh: needs one of 'file', 'rectangle', 'ribbed', or 'nodes' with 'members', "
             f"but has {', '.join(map(repr, sorted(keys))) or 'none'}"
         )
 
     def _looks_spatial(self) -> bool:
         """Whether a frame that lies in the xy-plane is held or loaded out of it."""
         file, outside = self._file, {"uz", "rx", "ry"}
-        if file.sections[0].kind == "plate":
+        if any(section.kind in _SURFACES for section in file.sections):
             return False
         words = [each.fix if isinstance(each.fix, list) else [each.fix] for each in file.supports]
         words += [list(load.displacement or ()) for load in file.loads]
@@ -139,61 +141,42 @@ class ModelBuilder:
             bars = bars | chosen if section.kind == "bar" else bars - chosen
         return bars
 
-    def _section(self, model: Plate | Frame, table: schema.Section, material: Isotropic) -> None:
-        if (table.kind == "plate") != isinstance(model, Plate):
-            cells = "surfaces" if isinstance(model, Plate) else "lines"
-            raise InputError(f"kind = {table.kind!r}: does not suit a mesh of {cells}")
+    def _section(self, model: ElementModel, table: schema.Section, material: Any) -> None:
+        surface, kind = isinstance(model, SurfaceModel), table.kind
+        if kind in (("bar",) if surface else _SURFACES):
+            raise InputError(
+                f"kind = {kind!r}: does not suit a mesh of {'surfaces' if surface else 'lines'}"
+            )
         given = table.given("kind", "region", "material")
         for key, value in given.items():
-            if isinstance(value, schema.DesignPath):
+            if isinstance(value, DesignPath):
                 with located(key):
                     given[key] = read_design(self._beside(value.path), self._comm)
-        own = {key: given.pop(key) for key in _OWN_KEYS[table.kind] if key in given}
-        if isinstance(model, Plate):
-            _check_keys(given | own, ["thickness"], [], "a plate")
+        own = {key: given.pop(key) for key in _OWN_KEYS[kind] if key in given}
+        if isinstance(model, Frame):
+            self._member(model, table, material, given, own)
+        elif isinstance(model, SurfaceModel) and kind == "beam":
+            section = cross_section(given, own, self.catalogue)
+            model.stiffener(table.region, material=material, section=section, **own)
+        elif isinstance(model, SurfaceModel):
+            needed = [] if isinstance(material, Laminate) else ["thickness"]
+            check_keys(given | own, needed, list(own), f"a {kind}")
+            if isinstance(model, Shell) and "normal" in own:
+                model.orient(table.region, normal=own.pop("normal"))
             model.section(table.region, material=material, **own)
-        elif table.kind == "beam":
-            section = self._cross_section(given, own)
-            model.beam(table.region, material=material, section=section, **own)
-        else:
-            shaped = self._cross_section(given, own) if given else None
-            model.bar(table.region, material=material, section=shaped, **own)
 
-    def _cross_section(self, given: dict[str, Any], own: dict[str, Any]) -> sections.Section:
-        """Make the section that the keys describe. It takes `area` from `own` if it needs it."""
-        if "shape" in given:
-            shape = given.pop("shape")
-            if shape.lower() not in _SHAPES:
-                raise InputError(f"shape = {brief(shape)}: {suggestion(shape, _SHAPES)}")
-            kind, what = _SHAPES[shape.lower()], f"shape = {shape!r}"
+    def _member(
+        self, frame: Frame, table: schema.Section, material: Any, given: Any, own: Any
+    ) -> None:
+        if "offset" in own:
+            raise InputError("offset: is for stiffeners, on a plate or a shell")
+        if table.kind == "beam":
+            section = cross_section(given, own, self.catalogue)
+            frame.beam(table.region, material=material, section=section, **own)
         else:
-            given |= {"area": own.pop("area")} if "area" in own else {}
-            if "catalogue" in given:
-                _check_keys(given, ["catalogue"], ["name", "area"], "a catalogue")
-                with located("catalogue"):
-                    catalogue = self.catalogue(given.pop("catalogue"))
-                return catalogue.section(**given)
-            if not {"inertia", "Iz"} & set(given):
-                _check_keys(
-                    given, [], ["area"], "a section without shape, inertia, Iz or catalogue"
-                )
-                raise InputError("a beam needs a shape, an inertia, Iz or a catalogue")
-            law = "inertia" in given
-            kind, what = (sections.PowerLaw, "inertia") if law else (sections.GeneralSection, "Iz")
-        required = [field.name for field in fields(kind) if field.default is MISSING]
-        _check_keys(given, required, [field.name for field in fields(kind)], what)
-        laws = {k: (v.factor, v.power) for k, v in given.items() if isinstance(v, schema.Law)}
-        section: sections.Section = kind(**given | laws)
-        return section
+            shaped = cross_section(given, own, self.catalogue) if given else None
+            frame.bar(table.region, material=material, section=shaped, **own)
 
     def _beside(self, name: str) -> Path:
         """A path from the case file, which may have been written on Windows."""
         return self._path.parent / name.replace("\\", "/")
-
-
-def _check_keys(given: dict[str, Any], required: list[str], optional: list[str], what: str) -> None:
-    for key in sorted(set(given) - {*required, *optional}):
-        raise InputError(f"{key} = {brief(given[key])}: does not go with {what}")
-    for key in required:
-        if key not in given:
-            raise InputError(f"{key} is missing, and {what} needs it")

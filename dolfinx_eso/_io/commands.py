@@ -6,7 +6,6 @@ from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx_eso._design_problem import Settings
 from dolfinx_eso._errors import InfeasibleError, SolverError, located
 from dolfinx_eso._io import console
 from dolfinx_eso._io.case import Case
@@ -14,6 +13,7 @@ from dolfinx_eso._io.history import append_history
 from dolfinx_eso._io.output import prepare_folder, write_results
 from dolfinx_eso._io.schema import CaseFile
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
+from dolfinx_eso._settings import Settings
 from dolfinx_eso._taylor import taylor_test
 
 

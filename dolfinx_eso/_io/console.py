@@ -68,6 +68,10 @@ def summary(result: Analysis | Optimisation) -> str:
             lines.append(f"  Euler check       {case.euler:.6g}")
         lines.append(f"  max displacement  {static.max_displacement:.6g}")
         lines.append(f"  max stress        {static.max_stress:.6g}")
+    if final.variables:
+        lines.append(
+            "variables  " + ", ".join(f"{n} = {v:.6g}" for n, v in final.variables.items())
+        )
     if final.vibration.frequencies:
         lines.append(f"frequencies  {_numbers(final.vibration.frequencies)}")
         if final.refined is not None:

@@ -1,6 +1,6 @@
 """`design.csv`: a size for each cell's centre."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from dolfinx import fem
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._errors import InputError, located
+from dolfinx_eso._functions import owned
 from dolfinx_eso._io.gather import by_cell
 from dolfinx_eso._io.tables import csv_text, guarded, read_rows
 from dolfinx_eso._io.text import decode, read_bytes, write_whole
@@ -19,7 +20,6 @@ from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import NamedMesh, cell_labels
 from dolfinx_eso._model.stored_design import StoredDesign
 from dolfinx_eso._parallel import on_root
-from dolfinx_eso._structure import owned
 
 COLUMNS = ("x", "y", "z", "region", "size")
 
@@ -53,13 +53,15 @@ def _read_table(path: Path) -> tuple[Floats, list[str]]:
 
 
 def write_design(
-    path: Path, domain: NamedMesh, size: fem.Function, catalogue: Catalogue | None
+    path: Path, pieces: Sequence[tuple[NamedMesh, fem.Function]], catalogue: Catalogue | None
 ) -> None:
-    """Write a row per cell, in the order of the input mesh. Collective."""
-    mesh = domain.mesh
-    centres = by_cell(mesh, geometry.centres(mesh, mesh.topology.dim))
-    labels = by_cell(mesh, cell_labels(domain))
-    sizes = by_cell(mesh, owned(size))
+    """Write a row per cell in the order of the input mesh, and then the stiffeners'. Collective."""
+    tables = []
+    for domain, size in pieces:
+        mesh = domain.mesh
+        own = (geometry.centres(mesh, mesh.topology.dim), cell_labels(domain), owned(size))
+        tables.append([by_cell(mesh, rows) for rows in own])
+    centres, labels, sizes = (np.concatenate(each) for each in zip(*tables, strict=True))
     values = (*centres.T.tolist(), map(guarded, labels), sizes.tolist())
     columns = dict(zip(COLUMNS, values, strict=True))
     if catalogue is not None:

@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import InputError, brief, check_count, check_number, located
 from dolfinx_eso._io.distribution import distribute
 from dolfinx_eso._io.mesh_arrays import MeshArrays, mesh_arrays
@@ -39,17 +40,51 @@ def rectangle(
     if nx * ny > (most := most_cells(comm, dim=2)):
         raise InputError(f"cells = {brief([nx, ny])}: is too many; memory holds about {most:.1e}")
 
-    def grid() -> MeshArrays:
-        x, y = np.meshgrid(np.linspace(0, a, nx + 1), np.linspace(0, b, ny + 1))
+    return _grid(np.linspace(0, a, nx + 1), np.linspace(0, b, ny + 1), None, comm)
+
+
+def ribbed_rectangle(
+    size: Sequence[float], ribs: Sequence[int], cells: int = 6, comm: MPI.Comm = MPI.COMM_WORLD
+) -> NamedMesh:
+    """A `rectangle` with the further regions skin, ribs_x and ribs_y: equally spaced inner lines.
+
+    Args:
+        size: The lengths along x and y.
+        ribs: How many lines run along x, and how many along y.
+        cells: Along each side of a panel. They are smaller near its edges, where stress peaks.
+        comm: The ranks that share the mesh. The call is collective.
+    """
+    if len(size) != 2 or len(ribs) != 2:
+        raise InputError(f"size = {brief(size)}, ribs = {brief(ribs)}: each needs two values")
+    panels = [check_count("ribs", count, least=1) + 1 for count in ribs][::-1]
+    if panels[0] * panels[1] * check_count("cells", cells, least=1) ** 2 > most_cells(comm, dim=2):
+        raise InputError(f"ribs = {brief(ribs)}, cells = {cells}: give more than memory holds")
+    lines = []
+    for length, count in zip(size, panels, strict=True):
+        even = np.arange(count * cells + 1) / cells
+        graded = even - 0.6 * np.sin(2 * np.pi * (even % 1)) / (2 * np.pi)
+        lines.append(check_number("size", length, above=0) * (graded / count))
+    return _grid(lines[0], lines[1], cells, comm)
+
+
+def _grid(xs: Floats, ys: Floats, pitch: int | None, comm: MPI.Comm) -> NamedMesh:
+    def arrays() -> MeshArrays:
+        x, y = np.meshgrid(xs, ys)
         node = np.arange(x.size).reshape(x.shape)
-        table = node[:-1, :-1].reshape(-1, 1) + np.array([0, 1, nx + 1, nx + 2])
-        rims = {"left": node[:, 0], "right": node[:, -1], "bottom": node[0], "top": node[-1]}
-        groups = {name: {1: np.column_stack([rim[:-1], rim[1:]])} for name, rim in rims.items()}
+        table = node[:-1, :-1].reshape(-1, 1) + np.array([0, 1, len(xs), len(xs) + 1])
+        lines = {"left": node.T[:1], "right": node.T[-1:], "bottom": node[:1], "top": node[-1:]}
+        if pitch:
+            lines |= {"ribs_x": node[pitch:-1:pitch], "ribs_y": node.T[pitch:-1:pitch]}
+        groups = {
+            name: {1: np.column_stack([rows[:, :-1].ravel(), rows[:, 1:].ravel()])}
+            for name, rows in lines.items()
+        }
+        groups |= {"skin": {2: np.arange(len(table))}} if pitch else {}
         return MeshArrays(
             "quadrilateral", 1, np.column_stack([x.ravel(), y.ravel()]), table, groups
         )
 
-    return distribute(grid() if comm.rank == 0 else None, comm)
+    return distribute(arrays() if comm.rank == 0 else None, comm)
 
 
 def read_mesh(

@@ -40,15 +40,15 @@ def write_results(
     path, comm = Path(folder), model.mesh.comm
     final = result.final if isinstance(result, Optimisation) else result
     prepare_folder(path, comm)
-    write_design(
-        path / "design.csv", model._domain, final.size, getattr(result, "_catalogue", None)
-    )
+    both: Any = (final.size, final.stiffeners)
+    pieces = [(piece._domain, size) for piece, size in zip(model._pieces(), both, strict=False)]
+    write_design(path / "design.csv", pieces, getattr(result, "_catalogue", None))
     write_history(path / "history.csv", result, comm)
     record = {"format": FORMAT, "title": title, "ranks": comm.size, **_record(result)}
     text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     on_root(comm, lambda: write_whole(path / "result.json", text))
     on_root(comm, lambda: _remove_stale(path))
-    write_paraview(path / "paraview", final)
+    write_paraview(path / "paraview", final, model._pieces()[-1])
     if pictures and model.mesh.topology.dim < 3:
         from dolfinx_eso._io.pictures import write_pictures
 
@@ -103,6 +103,7 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
     record: dict[str, Any] = {
         "volume": analysis.volume,
         "mass": analysis.mass,
+        "variables": analysis.variables,
         "frequencies": analysis.vibration.frequencies,
         "frequencies_certified": analysis.vibration.certified,
         "cases": {

@@ -13,22 +13,27 @@ import numpy as np
 import numpy.typing as npt
 from dolfinx import fem, plot
 
+from dolfinx_eso._functions import owned
 from dolfinx_eso._io.text import write_whole
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._model.stiffeners import Stiffeners
 from dolfinx_eso._parallel import together
 from dolfinx_eso._results import Analysis
-from dolfinx_eso._structure import owned
 
 _Arrays = Mapping[str, npt.NDArray[Any]]
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
+_LINE = 3
 _OPENING = '<VTKFile type="{}" version="2.2" byte_order="LittleEndian" header_type="UInt64">\n'
 
 
-def write_paraview(folder: Path, analysis: Analysis) -> None:
+def write_paraview(folder: Path, analysis: Analysis, last_piece: Model) -> None:
     """Write `result.pvd` and the pieces that it lists. Removed cells are left out. Collective."""
     cell_fields = {analysis.size.name: analysis.size}
+    rib_fields: dict[str, Any] = {"area": analysis.stiffeners}
     shapes = {shape.name: shape for shape in analysis.vibration.shapes}
     for prefix, case in zip(_prefixes(list(analysis.cases)), analysis.cases.values(), strict=True):
         cell_fields[prefix + "stress"] = case.static.stress
+        rib_fields[prefix + "stress"] = case.static.stiffener_stress
         if case.buckling.specific_energy is not None:
             cell_fields[prefix + "specific_energy"] = case.buckling.specific_energy
         for shape in (case.static.displacement, *case.buckling.shapes, *case.reversed.shapes):
@@ -36,7 +41,11 @@ def write_paraview(folder: Path, analysis: Analysis) -> None:
     comm = analysis.size.function_space.mesh.comm
     cells = np.flatnonzero(owned(analysis.size) > 0).astype(np.int32)
     filled = np.flatnonzero(comm.allgather(len(cells)))
-    piece = _piece(cells, cell_fields, shapes)
+    ribs = None
+    if isinstance(last_piece, Stiffeners):
+        sites = last_piece.sites(owned(analysis.size) > 0)
+        ribs = sites.entities, {name: sites.at_sides(owned(f)) for name, f in rib_fields.items()}
+    piece = _piece(cells, cell_fields, shapes, ribs)
     with together(comm):
         if len(cells):
             write_whole(folder / f"part_{comm.rank}.vtu", piece)
@@ -59,7 +68,9 @@ def _piece(
     cells: npt.NDArray[np.int32],
     cell_fields: Mapping[str, fem.Function],
     shapes: Mapping[str, fem.Function],
+    ribs: tuple[npt.NDArray[np.int32], _Arrays] | None,
 ) -> str:
+    """Stiffeners are lines on the edges of the cells beside them."""
     space = next(iter(shapes.values())).function_space
     topology, types, points = plot.vtk_mesh(space, cells)  # type: ignore[arg-type]
     width = space.dofmap.list.shape[1]
@@ -68,13 +79,30 @@ def _piece(
         "offsets": width * np.arange(1, len(cells) + 1, dtype=np.int64),
         "types": types.astype(np.uint8),
     }
+    by_cell = {name: function.x.array[cells] for name, function in cell_fields.items()}
+    if ribs is not None:
+        (holders, edges), on_lines = (each[ribs[1]["area"] > 0] for each in ribs[0].T), ribs[1]
+        ends = np.array(space.element.basix_element.entity_closure_dofs[1])[edges, :2]
+        lines = {
+            "connectivity": space.dofmap.list[holders[:, None], ends].ravel(),
+            "offsets": width * len(cells) + 2 * np.arange(1, len(edges) + 1),
+            "types": np.full(len(edges), _LINE, dtype=np.uint8),
+        }
+        connections = {key: np.append(each, lines[key]) for key, each in connections.items()}
+        by_cell = {
+            name: np.append(
+                by_cell.get(name, np.full(len(cells), np.nan)),
+                on_lines.get(name, np.nan * on_lines["area"])[on_lines["area"] > 0],
+            )
+            for name in {**by_cell, **on_lines}
+        }
     body = [
         _group("Points", {"points": points}),
         _group("Cells", connections),
         _group("PointData", {name: f.x.array.reshape(-1, 3) for name, f in shapes.items()}),
-        _group("CellData", {name: f.x.array[cells] for name, f in cell_fields.items()}),
+        _group("CellData", by_cell),
     ]
-    sizes = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"'
+    sizes = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(connections["types"])}"'
     return _file("UnstructuredGrid", f"<Piece {sizes}>\n{''.join(body)}</Piece>\n")
 
 

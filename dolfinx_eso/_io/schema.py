@@ -3,97 +3,32 @@
 Ranges and meanings are checked by the Python API, which the values are passed to.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import BaseModel, ConfigDict, Field
 
-from dolfinx_eso._io.formula import Formula
-
-
-@dataclass(frozen=True)
-class DesignPath:
-    """A size that names a design file."""
-
-    path: str
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError("must be a number" + (", without quotes" * isinstance(value, str)))
-    if abs(value) > 1e308 or math.isnan(value):
-        raise ValueError("must be a finite number")
-    return float(value)
-
-
-def _value(value: Any) -> float | Formula:
-    return Formula(value) if isinstance(value, str) else _number(value)
-
-
-def _size(value: Any) -> float | Formula | DesignPath:
-    if isinstance(value, str) and value.lower().endswith(".csv"):
-        return DesignPath(value)
-    return _value(value)
-
-
-def _whole(value: Any) -> int:
-    if _number(value) != int(value):
-        raise ValueError("must be a whole number")
-    return int(value)
-
-
-def _names(value: Any) -> str | list[str]:
-    """A number stands for a gmsh group that has no name."""
-    items = value if isinstance(value, list) else [value]
-    if not items or not all(type(item) in (str, int) for item in items):
-        raise ValueError("must be a name or a list of names")
-    return [str(item) for item in items] if isinstance(value, list) else str(value)
-
-
-def _moment(value: Any) -> Any:
-    return [_value(each) for each in value] if isinstance(value, list) else _value(value)
-
-
-def _per(value: Any) -> Any:
-    return [_names(each) for each in value] if isinstance(value, list) else _names(value)
-
-
-def _sizes(value: Any) -> list[float] | str:
-    if not isinstance(value, list | str):
-        raise ValueError("must be a list of sizes, or the path of a CSV table")
-    return value if isinstance(value, str) else [_number(each) for each in value]
-
-
-def _per_case(value: Any) -> float | dict[str, float]:
-    return {k: _number(v) for k, v in value.items()} if isinstance(value, dict) else _number(value)
-
-
-def _deflections(value: Any) -> Any:
-    if isinstance(value, list):
-        return value
-    return [value if isinstance(value, dict) else {"value": _number(value)}]
-
-
-def _several(item: Callable[[Any], Any], *lengths: int) -> PlainValidator:
-    def check(value: Any) -> list[Any]:
-        if not isinstance(value, list) or len(value) not in lengths:
-            raise ValueError(f"must be a list of {' or '.join(map(str, lengths))} values")
-        return [item(each) for each in value]
-
-    return PlainValidator(check)
-
-
-Number = Annotated[float, PlainValidator(_number)]
-Whole = Annotated[int, PlainValidator(_whole)]
-Value = Annotated[Any, PlainValidator(_value)]
-Size = Annotated[Any, PlainValidator(_size)]
-Names = Annotated[str | list[str], PlainValidator(_names)]
-PerCase = Annotated[Any, PlainValidator(_per_case)]
-Pair = Annotated[list[float], _several(_number, 2)]
-Point = Annotated[list[float], _several(_number, 2, 3)]
-Vector = Annotated[list[Any], _several(_value, 2, 3)]
+from dolfinx_eso._io.value_types import (
+    BARE_VALUE,
+    ONE_OR_MANY,
+    OR_PER_CASE,
+    Counts,
+    Dimension,
+    Ends,
+    Moment,
+    Names,
+    Number,
+    NumberOrText,
+    Offset,
+    Pair,
+    Per,
+    PerCase,
+    Point,
+    Size,
+    Sizes,
+    Value,
+    Vector,
+    Whole,
+)
 
 
 class Table(BaseModel):
@@ -110,7 +45,15 @@ class Rectangle(Table):
     """`mesh.rectangle`."""
 
     size: Pair
-    cells: Annotated[list[int], _several(_whole, 2)]
+    cells: Counts
+
+
+class Ribbed(Table):
+    """`mesh.ribbed`."""
+
+    size: Pair
+    ribs: Counts
+    cells: Whole | None = None
 
 
 class Mesh(Table):
@@ -118,18 +61,53 @@ class Mesh(Table):
 
     file: str | None = None
     rectangle: Rectangle | None = None
+    ribbed: Ribbed | None = None
     nodes: dict[str, Point] | None = None
-    members: dict[str, Annotated[list[str], _several(_names, 2)]] | None = None
+    members: dict[str, Ends] | None = None
     cells: Whole | None = None
     space: bool | None = None
     groups: dict[str, Names] = {}
 
 
-class Material(Table):
-    """`[materials.NAME]`."""
+class Variable(Table):
+    """One of `[variables]`."""
 
-    E: Number
-    nu: Number
+    value: NumberOrText
+    bounds: Pair | None = None
+
+
+class Strength(Table):
+    """Of a ply."""
+
+    Xt: Number
+    Xc: Number
+    Yt: Number
+    Yc: Number
+    S: Number
+
+
+class Ply(Table):
+    """One of a laminate's `plies`."""
+
+    material: str
+    angle: Number = 0.0
+    thickness: Number
+
+
+class Material(Table):
+    """`[materials.NAME]`. Which keys go together is checked where the material is made."""
+
+    E: Number | None = None
+    nu: Number | None = None
+    E1: Number | None = None
+    E2: Number | None = None
+    nu12: Number | None = None
+    G12: Number | None = None
+    G13: Number | None = None
+    G23: Number | None = None
+    strength: Strength | None = None
+    plies: list[Ply] | None = None
+    symmetric: bool | None = None
     density: Number | None = None
 
 
@@ -143,29 +121,32 @@ class Law(Table):
 class Section(Table):
     """`[[sections]]`. Which keys go together is checked where the section is made."""
 
-    kind: Literal["plate", "beam", "bar"]
+    kind: Literal["plate", "shell", "beam", "bar"]
     region: Names | None = None
     material: str
     thickness: Size = None
     area: Size = None
     inertia: Law | None = None
     torsion: Law | None = None
-    Iz: Value = None
-    Iy: Value = None
-    J: Value = None
+    Iz: Dimension = None
+    Iy: Dimension = None
+    J: Dimension = None
     shape: str | None = None
-    width: Value = None
-    depth: Value = None
-    diameter: Value = None
-    wall: Value = None
-    flange: Value = None
-    web: Value = None
+    width: Dimension = None
+    depth: Dimension = None
+    diameter: Dimension = None
+    wall: Dimension = None
+    flange: Dimension = None
+    web: Dimension = None
     vary: str | None = None
     catalogue: str | None = None
     name: str | None = None
     shear: bool | None = None
     y_axis: Vector | None = None
     euler: bool | None = None
+    offset: Offset = None
+    direction: Vector | None = None
+    normal: Vector | None = None
 
 
 class Release(Table):
@@ -209,11 +190,11 @@ class Load(Table):
     case: Names | None = None
     constant: bool | None = None
     force: Vector | None = None
-    moment: Annotated[Any, PlainValidator(_moment)] = None
+    moment: Moment = None
     gravity: Vector | None = None
     pressure: Value = None
     displacement: dict[str, Value] | None = None
-    follower: Literal[False] | None = None
+    follower: bool | None = None
 
 
 class Analysis(Table):
@@ -224,6 +205,7 @@ class Analysis(Table):
     frequencies: Whole | None = None
     refine: Whole | None = None
     prestress: Literal["full", "axial"] | None = None
+    stress: Literal["von Mises", "normal"] | None = None
     koiter: Literal[False] | None = None
 
 
@@ -231,9 +213,10 @@ class Design(Table):
     """`[design]`."""
 
     bounds: Pair | None = None
+    stiffener_bounds: Pair | None = None
     region: Names | None = None
-    per: Annotated[Any, PlainValidator(_per)] = None
-    sizes: Annotated[Any, PlainValidator(_sizes)] = None
+    per: Per = None
+    sizes: Sizes = None
     filter: Number | None = None
 
 
@@ -247,15 +230,24 @@ class Deflection(Table):
     value: Number
 
 
+class Stress(Table):
+    """One of a list of `limits.stress`."""
+
+    region: Names | None = None
+    case: Names | None = None
+    value: Number
+
+
 class Limits(Table):
     """`[limits]`."""
 
     buckling: PerCase = None
-    stress: PerCase = None
+    stress: Annotated[list[Stress], OR_PER_CASE] = []
+    slenderness: Number | None = None
     compliance: PerCase = None
     frequency: Number | None = None
     volume: Number | None = None
-    displacement: Annotated[list[Deflection], BeforeValidator(_deflections)] = []
+    displacement: Annotated[list[Deflection], ONE_OR_MANY] = []
 
 
 class Optimise(Table):
@@ -281,6 +273,7 @@ class CaseFile(Table):
     format: Literal[1] = 1
     title: str = ""
     mesh: Mesh
+    variables: dict[str, Annotated[Variable, BARE_VALUE]] = {}
     materials: dict[str, Material]
     sections: Annotated[list[Section], Field(min_length=1)]
     supports: list[Support] = []

@@ -2,20 +2,22 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._arrays import Floats, Labels, Mask
 from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._errors import InputError, brief
+from dolfinx_eso._functions import assign, owned
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.finer_mesh import FinerMesh, can_be_carried
 from dolfinx_eso._model.loads import Load
 from dolfinx_eso._model.model import Model
+from dolfinx_eso._model.named import Linked
 from dolfinx_eso._model.regions import NamedMesh, Region, Where, select
 from dolfinx_eso._model.values import (
     Value,
@@ -26,14 +28,16 @@ from dolfinx_eso._model.values import (
 from dolfinx_eso._parallel import (
     anywhere,
 )
-from dolfinx_eso._structure import (
-    ROTATIONS,
-    TRANSLATIONS,
-    Options,
-    Part,
-    assign,
-    owned,
-)
+from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Part
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The formulas in named variables that some cells were given: "size", or dimensions."""
+
+    linked: dict[str, Linked]
+    section: Any
+    drawn: bool  # whether the size follows the section's dimensions
 
 
 class ElementModel(Model):
@@ -48,6 +52,68 @@ class ElementModel(Model):
         self._held = {name: np.zeros(self._nodes.count, dtype=bool) for name in self._components}
         self._supports: list[tuple[Region, list[str]]] = []
         self._loads: list[Load] = []
+        self._recipes: list[Recipe] = []
+        self._recipe_of = np.full(len(self._cells.points), -1)
+
+    def variable(
+        self, name: str, value: float | str, bounds: Sequence[float] | None = None
+    ) -> None:
+        """Name a scalar. Later sizes, dimensions and offsets may be formulas of it, given as text.
+
+        Args:
+            name: Its name. Given again, it takes the new value, and all that follows it does too.
+            value: A number, or a formula of earlier variables.
+            bounds: With them it is a design variable, in every optimisation.
+        """
+        before = self._followed(self._named.free, every=True)
+        self._named.define(name, value, bounds)
+        after, design = self._followed(self._named.free, every=True), self._design()
+        self._redesign(
+            np.append(
+                np.where(np.isnan(after) | (after == before), design[: len(after)], after),
+                self._named.free,
+            )
+        )
+
+    def _remember(
+        self, cells: Mask, given: Mapping[str, Any], section: Any = None, drawn: bool = False
+    ) -> None:
+        linked = {name: value for name, value in given.items() if isinstance(value, Linked)}
+        self._recipe_of[cells] = len(self._recipes) if linked else -1
+        self._recipes += [Recipe(linked, section, drawn and bool(set(linked) - {"offset"}))] * bool(
+            linked
+        )
+
+    def _linked_sizes(self, values: Mapping[str, float], every: bool) -> Floats:
+        sizes = np.full(len(self._recipe_of), np.nan)
+        for number, recipe in enumerate(self._recipes):
+            cells, sizing = self._recipe_of == number, set(recipe.linked) - {"offset"}
+            names = set().union(*(recipe.linked[key].formula.variables for key in sizing))
+            if not every and not self._named.are_free(names):
+                continue
+            if "size" in recipe.linked:
+                sizes[cells] = recipe.linked["size"](self._cells.points[cells].T, values)
+            elif recipe.drawn:
+                sizes[cells] = self._drawn_sizes(cells, recipe, values)
+            sizes[cells] = np.nan_to_num(
+                sizes[cells], nan=-1.0 if recipe.drawn or "size" in sizing else np.nan
+            )
+        return sizes
+
+    def _given_together(self) -> Labels:
+        regions = len(self._domain.regions)
+        return np.where(self._recipe_of < 0, super()._given_together(), regions + self._recipe_of)
+
+    def _drawn_sizes(self, cells: Mask, recipe: Recipe, values: Mapping[str, float]) -> Any:
+        """The sizes that a recipe's section has at these values."""
+        raise NotImplementedError
+
+    def _follow_variables(self) -> None:
+        for number, recipe in enumerate(self._recipes):
+            self._reshape(self._recipe_of == number, recipe)
+
+    def _reshape(self, cells: Mask, recipe: Recipe) -> None:
+        """Bring all but the size up to today's values."""
 
     def support(
         self,
@@ -88,6 +154,7 @@ class ElementModel(Model):
         displacement: Mapping[str, Value] | None = None,
         case: str | Sequence[str] = "default",
         constant: bool = False,
+        follower: bool = False,
     ) -> None:
         """Add a load. Each component is a number, a function of `x` or a UFL expression.
 
@@ -96,12 +163,14 @@ class ElementModel(Model):
             at: The coordinates of one mesh vertex, in place of a region.
             force: Whole at each point, per length on lines, per area on surfaces.
             moment: Likewise, about the global axes; one number in a plane frame.
-            pressure: Towards -z on a plate's surface; inward, per length, on its edge.
+            pressure: Against a surface's normal, which on a plate is +z. Per length, it is inward
+                on an edge, and against local y on a plane frame.
             gravity: An acceleration. The weight follows the design.
             displacement: Imposed values by component, such as `{"ux": -0.001}`. They are held
                 in this load's cases only, and there they replace a support of that component.
             case: The name of the load case, or several.
             constant: Whether the load is present in full, not scaled by the buckling factor.
+            follower: Whether the pressure turns with the structure as that buckles.
         """
         cases = tuple(dict.fromkeys([case] if isinstance(case, str) else case))
         if not cases or not all(isinstance(name, str) and name for name in cases):
@@ -126,7 +195,9 @@ class ElementModel(Model):
             raise InputError("gravity: acts on cells, but the region holds edges or points")
         if pressure is not None and 0 in chosen:
             raise InputError("pressure: acts on surfaces and edges, but the region holds points")
-        loads = [Load(kind, chosen, values, cases, constant) for kind, values in given.items()]
+        if follower and set(given) != {"pressure"}:
+            raise InputError("follower = true: only a pressure can follow; a force would flutter")
+        loads = [Load(kind, chosen, v, cases, constant, follower) for kind, v in given.items()]
         for load in loads:
             self._check_finite(load)
         self._loads += loads
@@ -216,6 +287,6 @@ class ElementModel(Model):
         carried = self._nodes.carried_by(present)
         table = np.column_stack(list(held.values()))
         supported = anywhere(self.mesh.comm, table)
-        weighed = not anywhere(self.mesh.comm, np.isnan(owned(self._density)))
+        weighed = not anywhere(self.mesh.comm, np.isnan(self._by_site("_density")))
         fixed = (table | ~carried[:, None]).ravel()
         return Part(field, tuple(held), stiffness, mass if weighed else None, fixed, supported)

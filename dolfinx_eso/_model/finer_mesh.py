@@ -11,10 +11,11 @@ from dolfinx import fem, graph
 from dolfinx import mesh as dolfinx_mesh
 
 from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._functions import assign
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import Region, shared_entities
 from dolfinx_eso._model.values import is_symbolic
-from dolfinx_eso._structure import Options, assign
+from dolfinx_eso._structure import Options
 
 MOST_CUTS = 8
 
@@ -88,6 +89,14 @@ class FinerMesh:
             chosen = (places >= 0) & np.isin(holders, entities)
             children = geometry.incidence(self.mesh, top, dim)[chosen]
             found[dim] = shared_entities(self.mesh, dim, children)
+        return found
+
+    def on_edges(self, numbers: Labels) -> Labels:
+        """Numbers by the old edges, for the new ones; -1 for those inside an old cell."""
+        places, edges = self.within_parent(1), geometry.incidence(self.mesh, 2, 1)
+        holders = geometry.incidence(self._coarse, 2, 1)[self.parents[:, None], places]
+        found = np.full(geometry.entity_count(self.mesh, 1), -1)
+        found[edges[places >= 0]] = numbers[holders[places >= 0]]
         return found
 
     def value(self, value: Any, degree: int, options: Options) -> Any:

@@ -6,9 +6,9 @@ import ufl
 from dolfinx.mesh import Mesh
 
 from dolfinx_eso._errors import InputError
+from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.values import refuse_where
-from dolfinx_eso._structure import summed
 
 
 def check_flat_mesh(mesh: Mesh) -> None:

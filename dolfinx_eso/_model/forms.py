@@ -11,24 +11,15 @@ from ufl.algorithms import expand_derivatives, extract_coefficients
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._elements.linearised import Linearised, from_energy, from_forms, pinned
 from dolfinx_eso._errors import InputError, brief
+from dolfinx_eso._functions import assign, owned, summed
 from dolfinx_eso._model import form_checks
 from dolfinx_eso._model.model import Model, is_cellwise
 from dolfinx_eso._model.readout import NodalReadout
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._model.values import Value, check_value, is_symbolic, refuse_where
 from dolfinx_eso._parallel import anywhere
-from dolfinx_eso._structure import (
-    TRANSLATIONS,
-    LoadCase,
-    Loading,
-    Options,
-    Part,
-    Recovery,
-    Structure,
-    assign,
-    owned,
-    summed,
-)
+from dolfinx_eso._pieces import Piece, Recovery
+from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Options, Part, Structure
 
 Loads = ufl.Form | Mapping[str, ufl.Form] | None
 
@@ -52,7 +43,8 @@ class Forms(Model):
         constant_load: Likewise, for loads that the factor does not scale.
         energy: In place of `stiffness` and `geometric`: the total potential energy of `field`,
             with nonlinear strains.
-        factor: The scalar `Constant` that multiplies the loads in `energy`. It is not read.
+        factor: The scalar `Constant` that multiplies the loads in `energy`. Its value is not read.
+        constant_factor: Likewise, for its loads and prestrains that are present in full.
         mass: A bilinear form, for frequencies.
         density: Mass per volume, read at cell centres. Without it, least mass is least volume.
         displacement: The translations (ux, uy, uz), or the first of them, as a UFL vector that is
@@ -79,6 +71,7 @@ class Forms(Model):
         constant_load: Loads = None,
         energy: ufl.Form | None = None,
         factor: fem.Constant | None = None,
+        constant_factor: fem.Constant | None = None,
         mass: ufl.Form | None = None,
         density: Value | None = None,
         displacement: Any = None,
@@ -100,10 +93,16 @@ class Forms(Model):
         degree = int(np.clip(space.ufl_element().embedded_superdegree, 1, 3))
         super().__init__(NamedMesh(space.mesh), degree, options, size)
         self._field, self._bcs = field, form_checks.conditions(bcs, space)
-        self._forms = forms = _linearised(field, stiffness, geometric, energy, factor)
-        self._mass = mass if mass is None else pinned(form_checks.checked("mass", mass, field, 2))
+        self._forms = forms = _linearised(
+            field, stiffness, geometric, energy, (factor, constant_factor)
+        )
+        self._inertia = (
+            mass if mass is None else pinned(form_checks.checked("mass", mass, field, 2))
+        )
         self._cases = _by_case(field, forms, load, constant_load)
         self._stress, self._has_stress = _stress_vector(size, field, stress), stress is not None
+        in_full = {each: 1.0 for each in (factor, constant_factor) if each is not None}
+        self._stress = ufl.replace(self._stress, in_full)
         self._components, motion = _motion(field, displacement)
         self._readout = NodalReadout(self._nodes, space, motion, options)
         if density is not None:
@@ -112,9 +111,16 @@ class Forms(Model):
         weights = np.nan if density is None else self._read_sizes("density", density, everywhere)
         assign(self._density, weights)
         self._present_cells()
-        matrices = {"stiffness": forms.stiffness, "mass": self._mass}
-        matrices |= {"geometric": sum(filter(None, [forms.of_prestress, forms.of_factor])) or None}
+        matrices = {"stiffness": forms.stiffness, "mass": self._inertia}
+        matrices |= {
+            "geometric": sum(filter(None, [forms.of_prestress, forms.of_factor, forms.of_constant]))
+            or None
+        }
         form_checks.check_matrices(matrices, field, self._conditions()[0], options)
+        if forms.unbalanced is not None:
+            form_checks.check_balance(
+                forms.unbalanced, forms.stiffness, self._conditions()[0], field, options
+            )
 
     def _present_cells(self) -> Mask:
         sizes, message = owned(self.size), "size: is not positive at {point}"
@@ -137,35 +143,40 @@ class Forms(Model):
         self._present_cells()
         forms, (held, values) = self._forms, self._conditions()
         part = Part(
-            self._field, self._components, forms.stiffness, self._mass, held, True, self._readout
+            self._field, self._components, forms.stiffness, self._inertia, held, True, self._readout
         )
         imposed = values if anywhere(self.mesh.comm, values[held] != 0) else None
-        own = [] if forms.of_factor is None else [forms.of_factor]
+        own, fixed = (
+            [] if each is None else [each] for each in (forms.of_factor, forms.of_constant)
+        )
         cases = {
             name: LoadCase(
                 {part: Loading(scaled, imposed=imposed, geometric=own)},
-                {part: Loading(constant)} if constant else {},
+                {part: Loading(constant, geometric=fixed)} if constant or fixed else {},
             )
             for name, (scaled, constant) in self._cases.items()
         }
         unknown = 1.0 if self._has_stress else np.nan
         points = self._nodes.space.element.interpolation_points
+        recovery = Recovery(self._stress, points, lambda forces, _: unknown * np.abs(forces))
         return Structure(
-            size=self.size,
-            measure=owned(self._measure),
-            density=owned(self._density),
+            model=self,
+            pieces=(
+                Piece.of_cells(self.size, owned(self._measure), owned(self._density), recovery),
+            ),
             degree=self._nodes.degree,
             parts=(part,),
             stressed=part,
             buckling=part,
             geometric=forms.of_prestress,
-            recovery=Recovery(self._stress, points, lambda forces, _: unknown * np.abs(forces)),
             cases=cases,
             options=self._options,
         )
 
 
-def _linearised(field: Any, stiffness: Any, geometric: Any, energy: Any, factor: Any) -> Linearised:
+def _linearised(
+    field: Any, stiffness: Any, geometric: Any, energy: Any, factors: Any
+) -> Linearised:
     if (energy is None) == (stiffness is None) or (energy is not None and geometric is not None):
         raise InputError("give either stiffness and geometric, or energy and factor")
     if energy is None:
@@ -173,9 +184,12 @@ def _linearised(field: Any, stiffness: Any, geometric: Any, energy: Any, factor:
             form_checks.checked("geometric", geometric, field, 2, free_of_field=False)
         return from_forms(field, form_checks.checked("stiffness", stiffness, field, 2), geometric)
     form_checks.checked("energy", energy, field, 0, free_of_field=False)
-    if not isinstance(factor, fem.Constant) or factor.ufl_shape or factor not in energy.constants():
-        raise InputError("factor: must be the scalar Constant that multiplies the energy's loads")
-    return from_energy(field, energy, factor)
+    for name, each in zip(("factor", "constant_factor"), factors, strict=True):
+        if each is not None and (each not in energy.constants() or each.ufl_shape):
+            raise InputError(
+                f"{name}: must be a scalar Constant that multiplies the energy's loads"
+            )
+    return from_energy(field, energy, *factors)
 
 
 def _by_case(

@@ -13,7 +13,7 @@ from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._elements.sections import AreaOnly, GeneralSection, PowerLaw, Section
 from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._model import geometry, members
-from dolfinx_eso._model.element_model import ElementModel
+from dolfinx_eso._model.element_model import ElementModel, Recipe
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.frame_data import FrameData
 from dolfinx_eso._model.frame_forms import frame_structure
@@ -89,7 +89,7 @@ class Frame(ElementModel):
         *,
         material: Isotropic,
         section: Section,
-        area: Value | None = None,
+        area: Value | str | None = None,
         shear: bool = True,
         y_axis: Sequence[Value] | None = None,
     ) -> None:
@@ -104,10 +104,21 @@ class Frame(ElementModel):
             y_axis: In space, a direction in the local xy-plane. By default local y is global z
                 crossed with the member's direction, or global y for a member along z.
         """
-        cells = select_cells(self._domain, region)
+        self._make_beams(select_cells(self._domain, region), material, section, area, shear, y_axis)
+
+    def _make_beams(
+        self,
+        cells: Mask,
+        material: Isotropic,
+        section: Section,
+        area: Value | str | None,
+        shear: bool,
+        y_axis: Sequence[Value] | None,
+        more: Mapping[str, Any] | None = None,
+    ) -> None:
         if not self._plane and (missing := _missing_in_space(section)):
             raise InputError(f"{missing} is missing, and a beam in space needs it")
-        self._assign(cells, material, section, area, y_axis)
+        self._assign(cells, material, section, area, y_axis, more or {})
         self._data.bar[cells], self._data.euler[cells] = False, False
         self._data.shear[cells] = shear
 
@@ -116,7 +127,7 @@ class Frame(ElementModel):
         region: Where = None,
         *,
         material: Isotropic,
-        area: Value | None = None,
+        area: Value | str | None = None,
         section: Section | None = None,
         euler: bool = False,
     ) -> None:
@@ -133,7 +144,7 @@ class Frame(ElementModel):
             needed = "euler = true: needs a shape or an inertia" if euler else "area is missing"
             raise InputError(needed)
         cells = select_cells(self._domain, region)
-        self._assign(cells, material, section or AreaOnly(area), area, None)
+        self._assign(cells, material, section or AreaOnly(area), area, None, {})
         self._data.bar[cells], self._data.euler[cells] = True, euler
 
     def release(
@@ -219,17 +230,20 @@ class Frame(ElementModel):
         cells: Mask,
         material: Isotropic,
         section: Section,
-        area: Value | None,
+        area: Any,
         y_axis: Sequence[Value] | None,
+        more: Mapping[str, Any],
     ) -> None:
         if not isinstance(section, Section):
             raise InputError(f"section = {brief(section)}: must be a section, such as a Rectangle")
         if isinstance(section, PowerLaw):
             section = _checked_law(section)
+        given, area = {}, self._named.bind("area", area)
         dimensions, listed = {}, isinstance(section, Listed | AreaOnly)
         for name, value in section._dimensions().items():
             value = section._dimensions()["Iz"] if value is None and name != "area" else value
-            dimensions[name] = self._read_sizes(name, value, cells, listed)
+            given[name] = self._named.bind(name, value)
+            dimensions[name] = self._read_sizes(name, given[name], cells, listed)
         drawn = replace(section, **dimensions)
         areas = drawn._area() if area is None else self._read_sizes("area", area, cells, listed)
         flat = np.logical_or.reduce([values == 0 for values in dimensions.values()])
@@ -243,6 +257,19 @@ class Frame(ElementModel):
         self._assign_cells(cells, material, areas)
         self._data.sections.assign(cells, section, dimensions)
         self._data.axes[cells] = axes
+        self._remember(cells, {**given, **more, "size": area}, section, area is None)
+
+    def _drawn_sizes(self, cells: Mask, recipe: Recipe, values: Mapping[str, float]) -> Any:
+        return replace(recipe.section, **self._dimensions(cells, recipe, values))._area()
+
+    def _reshape(self, cells: Mask, recipe: Recipe) -> None:
+        if set(recipe.linked) & set(recipe.section._dimensions()):
+            self._data.sections.assign(cells, recipe.section, self._dimensions(cells, recipe, None))
+
+    def _dimensions(self, cells: Mask, recipe: Recipe, values: Any) -> dict[str, Floats]:
+        found, points = self._data.sections.dimensions(cells, recipe.section), self._cells.points
+        linked = {name: formula for name, formula in recipe.linked.items() if name in found}
+        return found | {name: each(points[cells].T, values) for name, each in linked.items()}
 
     def _axes(self, cells: Mask, y_axis: Sequence[Value] | None) -> Floats:
         tangents = self._data.axes[cells, 0]
@@ -292,6 +319,8 @@ class Frame(ElementModel):
             if not self._plane and (missing := _missing_in_space(section)):
                 message = f"sizes: the catalogue has no {missing}, which {{cell}} needs"
                 self._refuse_cells(cells & ~self._data.bar, message)
+            message = "sizes: {cell} cannot take both a catalogue's sections and named variables"
+            self._refuse_cells(cells & (self._recipe_of >= 0), message)
             table.assign(cells, section, {})
         fixed = np.zeros(len(cells), dtype=bool)
         for group, section in table.groups(cells & (~self._data.bar | self._data.euler)):
@@ -304,8 +333,8 @@ class Frame(ElementModel):
             unfit = table.impossible(np.where(cells, size, 0.0))
             self._refuse_cells(unfit, f"the section of {{cell}} cannot take an area of {size:g}")
 
-    def _check_sizes(self, sizes: Floats) -> None:
-        unfit = self._data.sections.impossible(sizes, between_rows=True)
+    def _check_sizes(self, sizes: Floats, between_rows: bool = True) -> None:
+        unfit = self._data.sections.impossible(sizes, between_rows)
         self._refuse_cells(unfit, "the section of {cell} cannot take its area")
 
     def _on_finer(self, cuts: int) -> tuple["Frame", FinerMesh]:
@@ -330,8 +359,8 @@ class Frame(ElementModel):
         restore_sizes, sections = super()._restorer(), self._data.sections.copy()
 
         def restore() -> None:
-            restore_sizes()
             self._data.sections = sections
+            restore_sizes()
 
         return restore
 

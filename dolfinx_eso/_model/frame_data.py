@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._functions import summed
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.nodes import Nodes
 from dolfinx_eso._model.section_table import SectionTable
-from dolfinx_eso._structure import summed
 
 
 @dataclass

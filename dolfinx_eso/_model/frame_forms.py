@@ -1,5 +1,6 @@
 """From a frame's description to its forms."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,26 +9,19 @@ from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask, point_text
 from dolfinx_eso._elements.beam import Beams
-from dolfinx_eso._elements.energy import hessian
+from dolfinx_eso._elements.energy import cell_field, hessian
 from dolfinx_eso._errors import InputError, MechanismError
+from dolfinx_eso._functions import owned, summed
 from dolfinx_eso._model import geometry, members
 from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.frame_data import FrameData
 from dolfinx_eso._model.loads import LoadBuilder
-from dolfinx_eso._model.section_table import GAUSS_POINTS, TO_STATIONS
+from dolfinx_eso._model.section_table import stations
 from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.values import is_zero
 from dolfinx_eso._parallel import anywhere, first_row, largest, total
-from dolfinx_eso._structure import (
-    Derived,
-    LoadCase,
-    Part,
-    Recovery,
-    Structure,
-    assign,
-    owned,
-    summed,
-)
+from dolfinx_eso._pieces import Derived, Piece, Recovery
+from dolfinx_eso._structure import LoadCase, Part, Structure
 
 # GA·L²/EI of an Euler-Bernoulli beam of span L. More would add round-off, not accuracy.
 _RIGID_SHEAR = 1e6
@@ -37,11 +31,10 @@ def frame_structure(model: ElementModel, data: FrameData) -> Structure:
     """The forms of a frame as it stands. Collective."""
     present, nodes, comm = model._present_cells(), model._nodes, model.mesh.comm
     sizes, plane = owned(model.size), model.mesh.geometry.dim == 2
-    model._refuse_cells(
-        data.sections.impossible(sizes), "the section of {cell} cannot take its area"
-    )
-    properties = _properties(model, data)
-    properties.update(sizes)
+    message = "the section of {cell} cannot take its area"
+    model._refuse_cells(data.sections.impossible(sizes), message)
+    table = property_table(model, data)
+    properties = Derived(cell_field(model.mesh, table(sizes)), table)
     element = _element(model, data, properties.function)
 
     field = nodes.field(len(model._components))
@@ -61,37 +54,32 @@ def frame_structure(model: ElementModel, data: FrameData) -> Structure:
         load = np.pi**2 * owned(model._E) * inertia / owned(model._measure) ** 2
         return np.where(data.euler & present, load, np.inf)
 
+    points, to_stations = stations(nodes.degree)
+    recovery = Recovery(
+        element.forces(field),
+        points,
+        data.sections.stresses(normal_only=False),
+        to_stations,
+        steady=not any(load.kind == "displacement" for load in model._loads),
+        euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
+        slenderness=lambda areas: ~data.bar * data.sections.column("slenderness", areas),
+    )
+    cells = (model.size, owned(model._measure), owned(model._density))
     return Structure(
-        size=model.size,
-        measure=owned(model._measure),
-        density=owned(model._density),
+        model=model,
+        pieces=(Piece.of_cells(*cells, recovery, properties),),
         degree=nodes.degree,
         parts=(part,),
         stressed=part,
         buckling=part,
         geometric=hessian(element.prestress_energy(field, mode, data.moments), mode),
-        recovery=Recovery(
-            element.forces(field),
-            GAUSS_POINTS,
-            data.sections.stresses,
-            TO_STATIONS,
-            steady=not any(load.kind == "displacement" for load in model._loads),
-            euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
-        ),
         cases=cases,
         options=model._options,
-        derived=(properties,),
         straight=data.bar if anywhere(comm, data.bar) else None,
     )
 
 
-def _cell_field(model: ElementModel, table: Floats) -> Any:
-    function = fem.Function(fem.functionspace(model.mesh, ("DG", 0, table.shape[1:])))
-    assign(function, table.ravel())
-    return function
-
-
-def _properties(model: ElementModel, data: FrameData) -> Derived:
+def property_table(model: ElementModel, data: FrameData) -> Callable[[Floats], Floats]:
     """Six rigidities and four inertias per cell, which follow its area."""
     young, density = owned(model._E).copy(), np.nan_to_num(owned(model._density))
     shear_modulus = young / (2 * (1 + owned(model._nu)))
@@ -115,7 +103,7 @@ def _properties(model: ElementModel, data: FrameData) -> Derived:
             ]
         )
 
-    return Derived(_cell_field(model, np.zeros((len(young), 10))), table)
+    return table
 
 
 def _spans(model: ElementModel, data: FrameData) -> Floats:
@@ -141,13 +129,13 @@ def _element(model: ElementModel, data: FrameData, properties: Any) -> Beams:
     ends = data.released[:, 1].astype(float) - data.released[:, 0]
     return Beams(
         mesh=model.mesh,
-        axes=_cell_field(model, data.axes),
-        centre=_cell_field(model, model._cells.points),
+        axes=cell_field(model.mesh, data.axes),
+        centre=cell_field(model.mesh, model._cells.points),
         length=model._measure,
         rigidity=ufl.as_vector([properties[i] for i in range(6)]),
         inertia=ufl.as_vector([properties[i] for i in range(6, 10)]),
-        bar=_cell_field(model, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
-        released=_cell_field(model, ends) if anywhere(comm, data.released) else None,
+        bar=cell_field(model.mesh, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
+        released=cell_field(model.mesh, ends) if anywhere(comm, data.released) else None,
     )
 
 
@@ -216,10 +204,10 @@ def _nodal_energies(
 def _load_cases(
     model: ElementModel, data: FrameData, part: Part, element: Beams, loose: Floats
 ) -> dict[str, LoadCase]:
-    builder = LoadBuilder(model._nodes, [part], model.size, model._density, element.moved)
+    builder = LoadBuilder(model._nodes, [part], model.size, model._density, element, element.moved)
     for load in model._loads:
-        if load.kind == "pressure":
-            raise InputError("pressure: acts on plates; on a frame give a force per length")
+        if load.kind == "pressure" and model.mesh.geometry.dim == 3:
+            raise InputError("pressure: has no direction on a space frame; give a force per length")
         if (
             load.kind == "moment"
             and 1 in load.region

@@ -9,8 +9,9 @@ import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from dolfinx_eso._arrays import Floats, Indices, Labels
-from dolfinx_eso._parallel import largest, smallest
+from dolfinx_eso._arrays import Floats, Indices, Labels, point_text
+from dolfinx_eso._errors import InputError
+from dolfinx_eso._parallel import by_root, largest, smallest
 
 # Less than any analysis needs, so that nothing possible is refused.
 _BYTES_PER_CELL = {1: 3_000, 2: 30_000}
@@ -61,6 +62,23 @@ def input_vertices(mesh: Mesh) -> Labels:
     """Each vertex's number in the input. Collective."""
     numbers: Labels = np.asarray(mesh.geometry.input_global_indices)[vertex_nodes(mesh)]
     return numbers
+
+
+def check_joints(mesh: Mesh) -> None:
+    """Refuse a mesh whose partition has split a place where three or more cells meet."""
+    count = mesh.topology.index_map(0).size_local
+
+    def check(numbers: Labels, points: Floats) -> Labels:
+        order = np.argsort(numbers)
+        for twin in order[1:][np.diff(numbers[order]) == 0]:
+            raise InputError(
+                f"the joint at {point_text(points[twin])} is split between ranks, which would give "
+                "a wrong factor; pass max_facet_to_cell_links=None to both create_mesh and "
+                "create_cell_partitioner"
+            )
+        return numbers
+
+    by_root(mesh.comm, check, input_vertices(mesh)[:count], vertex_points(mesh)[:count])
 
 
 def vertex_points(mesh: Mesh) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import ufl
@@ -10,13 +10,15 @@ from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Indices, Mask
 from dolfinx_eso._errors import InputError
+from dolfinx_eso._functions import assign, owned
 from dolfinx_eso._model import geometry
+from dolfinx_eso._model.form_checks import is_symmetric
 from dolfinx_eso._model.nodes import Nodes
 from dolfinx_eso._model.regions import Region
 from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.values import is_symbolic, is_zero, refuse_where
 from dolfinx_eso._parallel import anywhere, largest
-from dolfinx_eso._structure import LoadCase, Loading, Part, assign, owned
+from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Part
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,21 @@ class Load:
     values: Mapping[str, Any]
     cases: tuple[str, ...]
     constant: bool
+    follower: bool = False
+
+
+class Pressed(Protocol):
+    """What takes a pressure, on its cells or on their edges."""
+
+    def pressed(self, dim: int) -> Any:
+        """The direction against which it acts."""
+
+    def turned(self, dim: int, field: Any, names: Sequence[str]) -> Any:
+        """The change of that direction times the area, in a small motion."""
+
+
+Carried = Callable[[Part, dict[str, Any], Indices], ufl.Form]
+"""The weight of what some cells carry, from the acceleration by component."""
 
 
 class LoadBuilder:
@@ -43,10 +60,11 @@ class LoadBuilder:
         parts: Sequence[Part],
         size: fem.Function,
         density: fem.Function,
+        pressed: Pressed,
         moved: Callable[[Any], Any] = lambda field: field,
     ) -> None:
         """`moved` gives the motion that loads work on, from a part's field."""
-        self._moved = moved
+        self._moved, self._pressed = moved, pressed
         self._nodes = nodes
         self._mesh = nodes.mesh
         self._parts = parts
@@ -56,18 +74,35 @@ class LoadBuilder:
         self._cases: dict[str, LoadCase] = {}
 
     def cases(self) -> dict[str, LoadCase]:
-        """The load cases so far. A model without loads has an empty one."""
+        """The load cases so far. A model without loads has an empty one. Collective."""
+        for name, case in self._cases.items():
+            for part in self._parts:
+                self._check_conservative(name, part, case)
         return self._cases or {"default": LoadCase()}
 
-    def add(self, load: Load, masses: Floats | None = None) -> None:
-        """Add one load to each of its load cases; gravity also pulls on nodal `masses`."""
+    def _check_conservative(self, name: str, part: Part, case: LoadCase) -> None:
+        for forms in (loading.geometric for loading in case.on(part) if loading.geometric):
+            if not is_symmetric(
+                "pressure", forms, part.space, case.held(part), self._nodes.options
+            ):
+                raise InputError(
+                    f"load case {name!r}: its follower pressure is not conservative, so a buckling "
+                    "factor would say nothing of stability; the pressure must be uniform, and the "
+                    "rim of the loaded part held"
+                )
+
+    def add(self, load: Load, masses: Floats | None = None, carried: Carried | None = None) -> None:
+        """Add one load to each of its cases. Gravity also pulls on nodal `masses` and `carried`."""
         cases = [self._cases.setdefault(name, LoadCase()) for name in load.cases]
         for dim, entities in load.region.items():
             for part in self._parts:
                 values = self._values_on(part, load, dim)
                 if not values:
                     continue
-                added = self._loading(part, load.kind, values, dim, entities)
+                added = self._loading(part, load, values, dim, entities)
+                if load.kind == "gravity" and carried is not None:
+                    terms = self._terms(part, load.kind, values, self._nodes.within(load.region))
+                    added.forms.append(carried(part, terms, entities))
                 if load.kind == "gravity" and masses is not None:
                     where = self._nodes.within(load.region)
                     pull = self._nodal(part, load.kind, values, where, 0.0)
@@ -79,8 +114,9 @@ class LoadBuilder:
     def _values_on(self, part: Part, load: Load, dim: int) -> dict[str, Any]:
         values = load.values
         if load.kind == "pressure":
-            # It points against the normal: +z on a surface, outward on an edge.
-            values = dict.fromkeys(("uz",) if dim == 2 else ("ux", "uy"), values["pressure"])
+            along = zip(TRANSLATIONS, self._pressed.pressed(dim), strict=True)
+            names = [name for name, entry in along if not isinstance(entry, ufl.classes.Zero)]
+            values = dict.fromkeys(names, values["pressure"])
         return {
             name: value
             for name, value in values.items()
@@ -88,9 +124,9 @@ class LoadBuilder:
         }
 
     def _loading(
-        self, part: Part, kind: str, values: dict[str, Any], dim: int, entities: Indices
+        self, part: Part, load: Load, values: dict[str, Any], dim: int, entities: Indices
     ) -> Loading:
-        where = self._nodes.within({dim: entities})
+        kind, where = load.kind, self._nodes.within({dim: entities})
         if kind == "displacement":
             return Loading(imposed=self._nodal(part, kind, values, where, np.nan))
         if dim == 0:
@@ -98,10 +134,27 @@ class LoadBuilder:
             message = f"{kind}: acts at {{point}}, where every cell is removed"
             refuse_where(self._mesh.comm, where & ~carried, self._nodes.points, message)
             return Loading(nodal=self._nodal(part, kind, values, where, 0.0))
-        work = self._work(part, kind, values, where, dim)
         if dim == self._mesh.topology.dim:
-            return Loading([work * self._cell_measure(kind, entities)])
-        return Loading([work * share * ds for share, ds in self._edge_measures(kind, entities)])
+            measures = [(1, self._cell_measure(kind, entities))]
+        else:
+            measures = list(self._edge_measures(kind, entities))
+        terms = self._terms(part, kind, values, where)
+        test = dict(zip(part.components, self._moved(ufl.TestFunction(part.space)), strict=True))
+
+        def work(direction: Any = None) -> Any:
+            """Of the load, or of a pressure along a direction."""
+            along = {} if direction is None else dict(zip(TRANSLATIONS, direction, strict=True))
+            return sum(term * along.get(name, 1) * test[name] for name, term in terms.items())
+
+        density = -work(self._pressed.pressed(dim)) if kind == "pressure" else work()
+        density *= self._density * self._size if kind == "gravity" else 1
+        loading = Loading([density * share * measure for share, measure in measures])
+        if load.follower:
+            moves = [name for name in TRANSLATIONS if name in part.components]
+            terms = dict.fromkeys(moves, next(iter(terms.values())))
+            turned = work(self._pressed.turned(dim, ufl.TrialFunction(part.space), part.components))
+            loading.geometric = [turned * share * measure for share, measure in measures]
+        return loading
 
     def _nodal(
         self, part: Part, kind: str, values: Mapping[str, Any], where: Mask, elsewhere: float
@@ -111,22 +164,16 @@ class LoadBuilder:
             table[where, part.components.index(name)] = self._nodes.sample(kind, value, where)
         return table.ravel()
 
-    def _work(self, part: Part, kind: str, values: dict[str, Any], where: Mask, dim: int) -> Any:
-        """The virtual work per length or area."""
+    def _terms(self, part: Part, kind: str, values: dict[str, Any], where: Mask) -> dict[str, Any]:
+        """The values in UFL. Every component has one, so that all such loads share a form."""
         plain = {name: value for name, value in values.items() if not is_symbolic(value)}
         sampled: Any = fem.Function(part.space)
         assign(sampled, self._nodal(part, kind, plain, where, 0.0))
-        terms = [
-            values[name] if is_symbolic(values.get(name)) else sampled[index]
+        return {
+            name: values[name] if is_symbolic(values.get(name)) else sampled[index]
             for index, name in enumerate(part.components)
-        ]
-        if kind == "pressure" and dim == 2:
-            terms = [-term for term in terms]
-        elif kind == "pressure":
-            normal = ufl.FacetNormal(self._mesh)
-            terms = [-term * normal[index] for index, term in enumerate(terms)]
-        work = ufl.dot(ufl.as_vector(terms), self._moved(ufl.TestFunction(part.space)))
-        return self._density * self._size * work if kind == "gravity" else work
+            if name in values or kind != "pressure"
+        }
 
     def _cell_measure(self, kind: str, cells: Indices) -> ufl.Measure:
         loaded = np.intersect1d(cells, np.flatnonzero(self._present)).astype(np.int32)
@@ -154,6 +201,7 @@ class LoadBuilder:
 
     def _merge(self, loading: Loading, added: Loading) -> None:
         loading.forms += added.forms
+        loading.geometric += added.geometric
         if added.nodal is not None:
             loading.nodal = added.nodal + (0.0 if loading.nodal is None else loading.nodal)
         if added.imposed is None:

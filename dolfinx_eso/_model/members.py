@@ -3,11 +3,11 @@
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from dolfinx_eso._arrays import Floats, Labels, Mask, point_text
+from dolfinx_eso._arrays import Floats, Labels, Mask
 from dolfinx_eso._errors import InputError
+from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry
-from dolfinx_eso._parallel import on_root
-from dolfinx_eso._structure import summed
+from dolfinx_eso._parallel import by_root
 
 _KINK = np.radians(20.0)
 
@@ -16,22 +16,7 @@ def check_line_mesh(mesh: Mesh) -> None:
     """Refuse a mesh that is not of straight lines, or whose joints the partition has split."""
     if mesh.topology.dim != 1 or mesh.geometry.dim < 2 or geometry.cell_nodes(mesh).shape[1] != 2:
         raise InputError("a frame needs a mesh of first-order lines, with two coordinates or three")
-    count = mesh.topology.index_map(0).size_local
-    mine = (geometry.input_vertices(mesh)[:count], geometry.vertex_points(mesh)[:count])
-    pieces = mesh.comm.gather(mine, root=0)
-
-    def check() -> None:
-        assert pieces is not None
-        numbers, points = (np.concatenate(each) for each in zip(*pieces, strict=True))
-        order = np.argsort(numbers)
-        for twin in order[1:][np.diff(numbers[order]) == 0]:
-            raise InputError(
-                f"the joint at {point_text(points[twin])} is split between ranks, which would give "
-                "a wrong factor; pass max_facet_to_cell_links=None to both create_mesh and "
-                "create_cell_partitioner"
-            )
-
-    on_root(mesh.comm, check)
+    geometry.check_joints(mesh)
 
 
 def chords(mesh: Mesh) -> Floats:
@@ -78,17 +63,36 @@ def runs(mesh: Mesh, breaks: Mask) -> Labels:
     count = len(breaks)
     ends = geometry.input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[:count]]
     numbers = geometry.cell_numbers(mesh)[:count]
-    pieces = mesh.comm.gather((numbers, np.where(breaks, -1, ends)), root=0)
-    shares = None
-    if pieces is not None:
-        from scipy.sparse import coo_array, csgraph  # slow to import
+    labels: Labels = by_root(mesh.comm, _linked, numbers, np.where(breaks, -1, ends))
+    return labels
 
-        cells, links = (np.concatenate(each) for each in zip(*pieces, strict=True))
-        first_vertex, linked = cells.max() + 1, links >= 0
-        pairs = (np.repeat(cells, 2)[linked.ravel()], first_vertex + links[linked])
-        size = first_vertex + links.max() + 1
-        graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(size, size))
-        labels = csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
-        shares = [labels[piece[0]] for piece in pieces]
-    mine: Labels = mesh.comm.scatter(shares, root=0)
-    return mine
+
+def _linked(cells: Labels, links: Labels) -> Labels:
+    """Number the sets of cells that share links. A link of -1 is none."""
+    from scipy.sparse import coo_array, csgraph  # slow to import
+
+    first_link, linked = cells.max() + 1, links >= 0
+    pairs = (np.repeat(cells, 2)[linked.ravel()], first_link + links[linked])
+    size = first_link + links.max() + 1
+    graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(size, size))
+    labels: Labels = csgraph.connected_components(graph, directed=False)[1].astype(np.int64)[cells]
+    return labels
+
+
+def ribs(mesh: Mesh, tangents: Floats, regions: Labels) -> Labels:
+    """Number the runs of cells of one region that go straight on, through crossings too."""
+    count = len(tangents)
+    ends = geometry.input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[:count]]
+
+    def number(cells: Labels, ends: Labels, tangents: Floats, regions: Labels) -> Labels:
+        from scipy.spatial import KDTree  # slow to import
+
+        places = 4.0 * np.column_stack([ends.ravel(), np.repeat(regions, 2)])
+        outward = (tangents[:, None] * np.array([[1.0], [-1.0]])).reshape(-1, 3)
+        gap, facing = KDTree(np.hstack([places, outward])).query(np.hstack([places, -outward]))
+        links = np.where(gap < _KINK, np.minimum(facing, np.arange(len(facing))), -1)
+        return _linked(cells, links.reshape(-1, 2))
+
+    numbers = geometry.cell_numbers(mesh)[:count]
+    labels: Labels = by_root(mesh.comm, number, numbers, ends, tangents, regions)
+    return labels

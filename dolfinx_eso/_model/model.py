@@ -1,7 +1,7 @@
 """What all models share: a mesh, a size per cell, and what analyses and optimisers ask of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,11 @@ from dolfinx_eso._arrays import Floats, Labels, Mask, point_text
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._elements.energy import cells
 from dolfinx_eso._errors import InputError, brief, suggestion
+from dolfinx_eso._functions import assemble_owned, assign, owned
 from dolfinx_eso._model import geometry
+from dolfinx_eso._model.named import NamedVariables
 from dolfinx_eso._model.nodes import Nodes
-from dolfinx_eso._model.regions import NamedMesh, cell_labels, region_numbers
+from dolfinx_eso._model.regions import NamedMesh, Where, cell_labels, region_numbers, select_cells
 from dolfinx_eso._model.stored_design import StoredDesign
 from dolfinx_eso._model.values import (
     Sampler,
@@ -28,17 +30,10 @@ from dolfinx_eso._parallel import (
     first_row,
     largest,
     smallest,
+    total,
     warn,
 )
-from dolfinx_eso._structure import (
-    ROTATIONS,
-    TRANSLATIONS,
-    Options,
-    Structure,
-    assemble_owned,
-    assign,
-    owned,
-)
+from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
 
 
 class Model(ABC):
@@ -70,6 +65,7 @@ class Model(ABC):
         self._cells = Sampler(space, geometry.centres(mesh, mesh.topology.dim)[:count], options)
         self._nodes = Nodes(mesh, degree, options)
         self.size = fem.Function(space, name=self._size_name) if size is None else size
+        self._named = NamedVariables()
         self._density, self._measure = fem.Function(space), fem.Function(space)
         measure = options.compile(ufl.TestFunction(space) * cells(mesh, 4))
         assign(self._measure, assemble_owned(measure))
@@ -77,6 +73,80 @@ class Model(ABC):
     @abstractmethod
     def _structure(self) -> Structure:
         """The model as it stands, as forms."""
+
+    def _pieces(self) -> list["Model"]:
+        """The models whose cells are the sites of a design: this one, and its stiffeners."""
+        return [self]
+
+    def _by_site(self, name: str) -> Floats:
+        """A DG0 attribute of every piece, and a zero for each free variable."""
+        rows = [owned(getattr(piece, name)) for piece in self._pieces()]
+        return np.concatenate([*rows, 0 * self._named.free])
+
+    def _split(self, design: Any) -> list[Any]:
+        """An array like a design, as one for each piece and then one for the free variables."""
+        return np.split(design, np.cumsum([len(piece._cells.points) for piece in self._pieces()]))
+
+    def _select_sites(self, where: Where) -> list[Mask]:
+        """Those of each piece that lie in a region."""
+        return [select_cells(self._domain, where)]
+
+    def _design(self) -> Floats:
+        return np.concatenate([*(owned(piece.size) for piece in self._pieces()), self._named.free])
+
+    def _redesign(self, design: Floats) -> None:
+        *sizes, self._named.free = self._split(design)
+        for piece, own in zip(self._pieces(), sizes, strict=True):
+            assign(piece.size, own)
+            piece._follow_variables()
+
+    def _by_named(self, function: Callable[[], Floats]) -> list[Floats]:
+        def moved(free: Floats) -> Floats:
+            self._named.free = free
+            for piece in self._pieces():
+                piece._follow_variables()
+            return np.array(function())
+
+        free = self._named.free
+        steps = np.diag(self._named.steps(free))
+        slopes = [(moved(free + step) - moved(free - step)) / (2 * step.sum()) for step in steps]
+        if slopes:
+            moved(free)
+        return slopes
+
+    def _followed(self, free: Floats, every: bool = False) -> Floats:
+        """The sizes that follow a free variable, or `every` one, at these values; else NaN."""
+        values = self._named.all_values(free)
+        return np.concatenate([piece._linked_sizes(values, every) for piece in self._pieces()])
+
+    def _linked_sizes(self, values: Mapping[str, float], every: bool) -> Floats:
+        return np.full(len(self._cells.points), np.nan)
+
+    def _follow_variables(self) -> None:  # noqa: B027
+        """Bring the sections' dimensions up to today's values."""
+
+    def _check_design(self) -> None:
+        """Refuse sizes that the sites cannot take, with today's dimensions."""
+        for piece in self._pieces():
+            sizes = owned(piece.size)
+            piece._refuse_cells(~(sizes >= 0), "the size of {cell} is negative or not finite")
+            piece._check_sizes(sizes)
+
+    def _given_together(self) -> Labels:
+        """For each owned cell, a number that it shares with those that were described with it."""
+        return region_numbers(self._domain)
+
+    def _volume(self, design: Floats | None = None) -> float:
+        sizes = self._design() if design is None else design
+        return total(self.mesh.comm, self._by_site("_measure") * sizes)
+
+    def _mass(self, design: Floats | None = None) -> float | None:
+        """None if a material has no density."""
+        volumes = self._by_site("_measure") * (self._design() if design is None else design)
+        mass = total(
+            self.mesh.comm, np.where(volumes > 0, volumes * self._by_site("_density"), 0.0)
+        )
+        return None if np.isnan(mass) else mass
 
     def _members(self) -> Labels:
         """For each owned cell, a number that the cells of its member share."""
@@ -118,8 +188,13 @@ class Model(ABC):
 
     def _restorer(self) -> Callable[[], None]:
         """A function that undoes what an optimisation changes. It is not collective."""
-        sizes = self.size.x.array.copy()
-        return lambda: np.copyto(self.size.x.array, sizes)
+        sizes, free = self.size.x.array.copy(), self._named.free
+
+        def restore() -> None:
+            self.size.x.array[:], self._named.free = sizes, free
+            self._follow_variables()
+
+        return restore
 
     def _not_among(self, word: object, known: Sequence[str]) -> str:
         if word in (*TRANSLATIONS, *ROTATIONS):
@@ -144,6 +219,7 @@ class Model(ABC):
         check_value(name, size)
         if isinstance(size, StoredDesign):
             comm, lines = self.mesh.comm, self.mesh.topology.dim == 1
+            size = size.among([n for n, r in self._domain.regions.items() if set(r) == {1}], lines)
             box = [
                 [end(comm, axis) for axis in self.mesh.geometry.x.T] for end in (smallest, largest)
             ]

@@ -6,9 +6,10 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._functions import assign, summed
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.nodes import Nodes
-from dolfinx_eso._structure import Options, assign, summed
+from dolfinx_eso._structure import Options
 
 
 class NodalReadout:

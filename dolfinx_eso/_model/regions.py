@@ -9,9 +9,9 @@ from dolfinx.mesh import Mesh, MeshTags
 
 from dolfinx_eso._arrays import Floats, Indices, Labels, Mask, point_text
 from dolfinx_eso._errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry
 from dolfinx_eso._parallel import anywhere, first_row, smallest, together
-from dolfinx_eso._structure import summed
 
 Region = dict[int, Indices]
 """Local entities by dimension. Every rank has the same dimensions, if only with empty arrays."""

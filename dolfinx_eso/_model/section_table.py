@@ -9,11 +9,16 @@ import numpy as np
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._elements.catalogue import Listed
 from dolfinx_eso._elements.sections import Properties, Section
+from dolfinx_eso._model.layups import merged
+from dolfinx_eso._pieces import Check
 
 _MOST_DIMENSIONS = 4
-# Section forces are at most quadratic: from the Gauss points to both ends and the middle.
-GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([[-1.0], [0.0], [1.0]])
-TO_STATIONS = np.vander([0.0, 0.5, 1.0]) @ np.linalg.inv(np.vander(GAUSS_POINTS[:, 0]))
+
+
+def stations(count: int) -> tuple[Floats, Floats]:
+    """Gauss points of a cell, and the matrix from values there to both its ends and its middle."""
+    points = (1 + np.polynomial.legendre.leggauss(count)[0]) / 2
+    return points[:, None], np.vander([0.0, 0.5, 1.0], count) @ np.linalg.inv(np.vander(points))
 
 
 class SectionTable:
@@ -43,8 +48,7 @@ class SectionTable:
         """The cells of each kind, and a section whose dimensions are arrays over them."""
         for index, model in self._kinds.values():
             cells = among & (self._kind_of == index)
-            columns = zip(model._dimensions(), self._dimensions[cells].T, strict=False)
-            yield cells, replace(model, **dict(columns))
+            yield cells, replace(model, **self.dimensions(cells, model))
 
     def _properties(self, areas: Floats) -> Iterator[tuple[Mask, Properties]]:
         for cells, section in self.groups(areas > 0):
@@ -66,12 +70,24 @@ class SectionTable:
                 table[cells, column] = getattr(given, name)
         return table
 
-    def stresses(self, forces: Floats, areas: Floats) -> Floats:
+    def column(self, name: str, areas: Floats) -> Floats:
+        """One more of each cell's `Properties`."""
+        values = np.zeros(len(areas))
+        for cells, given in self._properties(areas):
+            values[cells] = getattr(given, name)
+        return values
+
+    def stresses(self, normal_only: bool) -> Check:
         """The stress by cell, station and fibre, from the six forces at the stations."""
-        found = [
-            (cells, given.stresses(forces[cells].T).T) for cells, given in self._properties(areas)
-        ]
-        stresses = np.zeros((*forces.shape[:2], max(each.shape[2] for _, each in found)))
-        for cells, each in found:
-            stresses[cells, :, : each.shape[2]] = each
-        return stresses
+        kept = np.array([1, 0, 0, 0, 1, 1] if normal_only else [1] * 6)
+
+        def check(forces: Floats, areas: Floats) -> Floats:
+            masks, sections = zip(*self._properties(areas), strict=True)
+            pairs = zip(masks, sections, strict=True)
+            return merged(list(masks), [s.stresses((kept * forces[m]).T).T for m, s in pairs])
+
+        return check
+
+    def dimensions(self, cells: Mask, section: Section) -> dict[str, Floats]:
+        """Those of some cells that have this kind of section."""
+        return dict(zip(section._dimensions(), self._dimensions[cells].T, strict=False))

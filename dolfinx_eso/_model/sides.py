@@ -7,8 +7,8 @@ import ufl
 from dolfinx.mesh import Mesh
 
 from dolfinx_eso._arrays import Floats, Indices, Mask
+from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry
-from dolfinx_eso._structure import summed
 
 
 @dataclass(frozen=True)

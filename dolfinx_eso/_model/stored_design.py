@@ -7,6 +7,8 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats, Labels
 
+UNNAMED_STIFFENERS = "(stiffeners)"
+
 
 class StoredDesign:
     """A function of `x` that gives each point the size of the nearest row."""
@@ -14,10 +16,18 @@ class StoredDesign:
     def __init__(self, name: str, table: Floats, regions: Sequence[str]) -> None:
         """`table` has the columns x, y, z, size, and 1 where the size is a catalogue section's."""
         self.from_catalogue = table[:, 4] > 0
-        self._name = name
+        self._name, self._table = name, table
         self._points, self.sizes = table[:, :3], table[:, 3]
         self._numbers = {region: number for number, region in enumerate(dict.fromkeys(regions))}
         self._regions = np.array([self._numbers[region] for region in regions])
+
+    def among(self, line_regions: Sequence[str], lines: bool) -> "StoredDesign":
+        """The rows of stiffeners alone, or all others, if there are both."""
+        names = np.array(list(self._numbers), dtype=object)[self._regions]
+        kept = np.isin(names, [*line_regions, UNNAMED_STIFFENERS]) == lines
+        if kept.all() or not kept.any() or (lines and UNNAMED_STIFFENERS not in line_regions):
+            return self
+        return StoredDesign(self._name, self._table[kept], list(names[kept]))
 
     def __call__(self, x: Floats) -> Floats:
         """The sizes at points given as three rows."""

@@ -11,8 +11,9 @@ from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask, point_text
 from dolfinx_eso._errors import LARGEST, InputError, brief, check_magnitude
+from dolfinx_eso._functions import owned
 from dolfinx_eso._parallel import first_row, together
-from dolfinx_eso._structure import Options, owned
+from dolfinx_eso._structure import Options
 
 Value = float | Callable[[Floats], Any] | ufl.core.expr.Expr
 """A number, a function of the coordinates `x` (of shape 3 by n), or a scalar UFL expression."""
@@ -62,7 +63,7 @@ class Sampler:
         """`points` are the coordinates of the space's owned nodes."""
         self.space = space
         self.points = points
-        self._options = options
+        self.options = options
 
     def sample(self, name: str, value: Any, nodes: Mask) -> Floats:
         """The value at the chosen nodes, where it must be finite. Collective."""
@@ -70,7 +71,7 @@ class Sampler:
         if is_symbolic(value):
             function = fem.Function(self.space)
             reference = self.space.element.interpolation_points
-            function.interpolate(self._options.expression(value, reference, comm))
+            function.interpolate(self.options.expression(value, reference, comm))
             values = owned(function)[nodes]
         else:
             with together(comm):

@@ -29,7 +29,8 @@ class Variables:
         """Arrays go by owned cell. Cells that are not `designed` keep their `start`."""
         self.mesh_comm, self._start, self.designed = comm, start, designed
         self.comm: MPI.Comm = comm if groups is None else MPI.COMM_SELF
-        self._of_cell, self._count, self.mixing = None, 0, mixing
+        self._of_cell, self._count = None, 0
+        self.groups, self.mixing = groups, mixing
         if groups is not None:
             numbers = np.unique(np.concatenate(comm.allgather(np.unique(groups[designed]))))
             self._of_cell, self._count = np.searchsorted(numbers, groups[designed]), len(numbers)
@@ -46,10 +47,17 @@ class Variables:
 
     def cells(self, sizes: Floats) -> Floats:
         """The sizes of all owned cells."""
-        sizes = sizes if self.mixing is None else self.mixing(sizes)
+        return Variables.spread(self, sizes if self.mixing is None else self.mixing(sizes))
+
+    def spread(self, values: Floats) -> Floats:
+        """Each variable's value at its own cells, without the filter."""
         cells = self._start.copy()
-        cells[self.designed] = sizes if self._of_cell is None else sizes[self._of_cell]
+        cells[self.designed] = values if self._of_cell is None else values[self._of_cell]
         return cells
+
+    def chain(self, rows: Floats, x: Floats) -> Floats:
+        """From slopes by owned cell to slopes by variable, at the design `x`."""
+        return self.sum(rows)
 
     def sum(self, rows: Floats) -> Floats:
         """From a row per owned cell to a row per variable."""
@@ -79,23 +87,28 @@ class DesignSpace:
 
     comm: MPI.Comm
     weights: Floats  # the volume, or the mass, per unit of each size
-    low: float
-    high: float
+    low: Floats
+    high: Floats
     catalogue: Floats | None = None  # ascending, from `low` to `high`
     reach: int = 1  # how many entries a step may pass, where a heavier one can be the weaker
+    scale: Floats | float = 1.0  # of each variable's step, where sizes differ in kind
 
     def volume(self, sizes: Floats) -> float:
         """The weighted sum of the sizes."""
         return total(self.comm, self.weights * sizes)
 
+    def slopes(self, sizes: Floats) -> Floats:
+        """Its slope by each."""
+        return self.weights
+
     def neighbours(self, sizes: Floats, step: float, floors: Floats, reach: int = 1) -> Floats:
         """A row per variable: one step up and one down, or its own size where it cannot move."""
         if self.catalogue is None:
-            trials = sizes[:, None] + [step, -step]
+            trials = sizes[:, None] + np.outer(self.scale + 0 * sizes, [step, -step])
         else:
             places = np.searchsorted(self.catalogue, sizes)[:, None] + [reach, -reach]
             trials = self.catalogue[np.clip(places, 0, len(self.catalogue) - 1)]
-        trials = self.clip(trials, np.minimum(floors, sizes)[:, None])
+        trials = self.clip(trials.T, np.minimum(floors, sizes)).T
         return np.where(np.abs(trials / sizes[:, None] - 1) < 1e-6, sizes[:, None], trials)
 
     def clip(self, sizes: Floats, floors: Floats | float = 0.0, snap: float = 1e-9) -> Floats:

@@ -92,7 +92,7 @@ def exchange(space: DesignSpace, trial: Trial, stage: Stage) -> Floats:
     comm, moves = space.comm, np.abs(trial.steps - trial.sizes[:, None])
     # A step that a bound cuts short counts for its length.
     shares = space.weights[:, None] * (moves / stage.step if space.catalogue is None else moves > 0)
-    amount = stage.ratio / 2 * total(comm, space.weights)
+    amount = stage.ratio / 2 * total(comm, space.weights * space.scale)
     room = [total(comm, share) for share in shares.T]
     eligible = moves > 0 if min(room) > 0 else (moves > 0) & (trial.numbers > 0)
     amount = min(amount, *room) or amount

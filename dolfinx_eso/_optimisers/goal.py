@@ -53,7 +53,7 @@ class BaseGoal:
         """`smooth` acts on a row per variable."""
         self.space = space
         self._problem, self.variables, self._smooth = problem, variables, smooth
-        self._floors = np.full(len(space.weights), space.low)
+        self._floors = space.low
         self._stable: Floats | None = None
         self._last: Linearised
 

@@ -38,7 +38,7 @@ class LeastMass(BaseGoal):
         self.utilisation, self._overstress = np.inf, 0.0
         self._kept: tuple[tuple[float, float], Floats, float] | None = None
         self._stage: Stage
-        self._stable = np.full(len(space.weights), space.high)  # for a start that collapses
+        self._stable = space.high  # for a start that collapses
 
     def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
         """Bring a design near its limits. Its merit allows for the scaling that remains."""

@@ -12,6 +12,7 @@ from dolfinx_eso._optimisers.subproblem import Solution, Subproblem, solve
 from dolfinx_eso._parallel import total
 
 MARGIN = 2e-5  # left to each limit, so that a fresh analysis agrees
+_LEAST_FORCE = 1e-12  # a named variable may act on nothing
 _PENALTY = 300.0  # the most that a limit may cost, in relative mass per relative change
 
 
@@ -40,7 +41,8 @@ class LocalModel:
     ) -> None:
         """`models` are those of the responses at `sizes`."""
         self._variables, self._comm, self._least_mass = variables, space.comm, least_mass
-        self.shares = space.weights * sizes / space.volume(sizes)
+        self.shares = space.slopes(sizes) * sizes / space.volume(sizes)
+        self._conserving = not least_mass and total(self._comm, np.abs(self.shares)) > 1e-9
         self._low, self._high = np.log(space.low / sizes), np.log(space.high / sizes)
         self._floors = [m for m in models if isinstance(m, Floor) and variables.separable]
         blocks = [model for model in models if isinstance(model, Block)]
@@ -55,7 +57,9 @@ class LocalModel:
         self._entries = np.hstack([np.add(f(len(b.reserves)), start) for b, f, start in pairs])
         counts = [[len(b.slopes)] if b.coupled else [1] * len(b.slopes) for b in blocks]
         self._firsts = np.cumsum([0, *np.concatenate(counts)])[:-1]
-        self._slopes = variables.sum(np.vstack([block.slopes for block in blocks]).T).T * sizes
+        self._slopes = (
+            variables.chain(np.vstack([block.slopes for block in blocks]).T, sizes).T * sizes
+        )
 
     def typical_forces(self) -> Floats:
         """An estimate for the first step, when no multipliers are known."""
@@ -66,7 +70,7 @@ class LocalModel:
         )
         typical = self._magnitudes(np.diag(weights / max(weights.sum(), 1e-300)))
         strength = max(total(self._comm, typical), 1e-3)
-        forces: Floats = self.shares + typical / strength
+        forces: Floats = np.abs(self.shares) + typical / strength + _LEAST_FORCE
         return forces if self._least_mass else forces * strength
 
     def _magnitudes(self, weights: Floats) -> Floats:
@@ -113,7 +117,7 @@ class LocalModel:
             curvature=curvature,
             low=low,
             high=high,
-            conserved=None if self._least_mass else self.shares,
+            conserved=self.shares if self._conserving else None,
             reserves=reserves,
             entries=(self._entries[0], self._entries[1]),
             slopes=self._slopes,
@@ -127,7 +131,7 @@ class LocalModel:
         Otherwise round-off would grow from step to step wherever a design is unstable, until
         mirror cells, and runs on different numbers of ranks, part.
         """
-        typical = np.sqrt(total(self._comm, self.shares * change**2))
+        typical = np.sqrt(total(self._comm, (np.abs(self.shares) + _LEAST_FORCE) * change**2))
         unit = 2.0 ** np.round(np.log2(max(typical / 128, 2.0**-22)))
         held = (change == problem.low) | (change == problem.high)
         rounded = np.where(held, change, unit * np.round(change / unit))
@@ -136,8 +140,8 @@ class LocalModel:
     def _floor(self, floor: Floor, level: float) -> tuple[Floats, Floats]:
         """The least change of each variable that its cells allow, and the power that governs."""
         variables, least = self._variables, (level - floor.reserves) / floor.powers
-        growth = variables.max(np.exp(np.clip(least, -30, 30)))
-        governs = np.exp(least.clip(max=30)) >= variables.cells(growth) * (1 - 1e-12)
+        growth = np.maximum(variables.max(np.exp(least.clip(max=30))), 1e-13)
+        governs = np.exp(least.clip(max=30)) >= variables.spread(growth) * (1 - 1e-12)
         powers = np.maximum(variables.max(governs * floor.powers), 0.1)
         return np.log(growth) if floor.steady else np.minimum(np.log(growth), 0.0), powers
 
@@ -157,7 +161,11 @@ class LocalModel:
             multipliers[floor.limit] += total(comm, holds * np.maximum(surplus, 0) / powers)
             low = np.where(holds, np.minimum(least, 0), low)
         predicted = problem.predicted(solution.step)
-        forces = np.abs(cost) + self._magnitudes(self._shared(solution.weights, predicted))
+        forces = (
+            _LEAST_FORCE
+            + np.abs(cost)
+            + self._magnitudes(self._shared(solution.weights, predicted))
+        )
         # The imbalance of each variable, as far as its bounds leave room to act on it.
         imbalance = np.abs(np.clip(-surplus, low * forces, self._high * forces))
         scale = total(comm, np.abs(cost) + np.abs(solution.pull)) / 2

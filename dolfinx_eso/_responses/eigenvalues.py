@@ -11,11 +11,12 @@ from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import SolverError, located
-from dolfinx_eso._linearisation import Block, LimitKey
+from dolfinx_eso._functions import applied, assemble_owned, assign
+from dolfinx_eso._linearisation import Block, LimitKey, Places
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.variations import Slopes
 from dolfinx_eso._solvers.pencil import Mode, Pencil
-from dolfinx_eso._structure import Part, applied, assemble_owned, assign
+from dolfinx_eso._structure import Part
 
 _COPIES = 1e-6  # keeps the copies of a repeated value together, even in a cluster of no width
 _MOST_COUPLED = 10  # each pair of modes costs an adjoint solve
@@ -110,6 +111,12 @@ class _Lowest(ABC):
         changes = [self.slopes(place) for place in range(self.modes)]
         mean: Floats = np.average(changes, axis=0, weights=[each[2] for each in self._cluster])
         return mean
+
+    def places(self) -> Places:
+        """The lowest few modes, each on its own."""
+        ratios = np.append(self.ratios, np.full(_MOST_COUPLED, np.inf))[:_MOST_COUPLED]
+        comm = self._solver.structure.comm
+        return Places.few(comm, np.log(ratios), lambda place: self.slopes(place) / ratios[place])
 
     def linearise(self) -> list[Block]:
         """For each problem, the matrix whose eigenvalues predict those of its cluster.

@@ -8,22 +8,15 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._functions import applied, assemble_owned, assign, like, owned
 from dolfinx_eso._parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso._responses.forces import Forces
-from dolfinx_eso._responses.variations import sized_integrals
+from dolfinx_eso._responses.lattice import Lattice
+from dolfinx_eso._responses.variations import integrals_with
 from dolfinx_eso._results import Static
 from dolfinx_eso._solvers.pencil import Mode
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import (
-    ROTATIONS,
-    TRANSLATIONS,
-    LoadCase,
-    Part,
-    applied,
-    assemble_owned,
-    assign,
-    owned,
-)
+from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, LoadCase, Part
 
 
 class Fields:
@@ -33,11 +26,11 @@ class Fields:
         """Nothing is solved yet."""
         self._solver = solver
         self._structure = structure = solver.structure
-        mesh = structure.size.function_space.mesh
+        mesh, self._cells = structure.mesh, structure.pieces[0]
         self._vectors = fem.functionspace(mesh, ("Lagrange", structure.degree, (3,)))
         self._nodes = self._vectors.dofmap.index_map.size_local
         self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
-        self._forces = Forces(solver)
+        self._forces = [Forces(solver, piece) for piece in structure.pieces]
         self._energy: Any = None
 
     def static(self, case: LoadCase) -> Static:
@@ -47,17 +40,23 @@ class Fields:
         solutions = {part: solver.static(part, case) for part in self._structure.parts}
         work = sum(total(comm, solver.force(part, case) * u) for part, u in solutions.items())
         translations = self._straightened(self._table(solutions, TRANSLATIONS))
-        sizes = owned(self._structure.size)
-        stresses = self._structure.recovery.stresses(self._forces(case), sizes)
-        stress = self._cell_function(stresses.max(axis=(1, 2)), "stress")
+        lattice = Lattice(self._vectors, owned(self._cells.size) > 0)
+        stress = [self._stress(forces, case) for forces in self._forces]
+        stresses = np.concatenate([owned(each) for each in stress])
         return Static(
             displacement=self._function(translations, "displacement"),
             rotation=self._function(self._table(solutions, ROTATIONS), "rotation"),
-            stress=stress,
+            stress=stress[0],
+            stiffener_stress=stress[1] if len(stress) > 1 else None,
             compliance=work,
-            max_displacement=largest(comm, np.hypot.reduce(translations, axis=1)),
+            max_displacement=largest(comm, lattice.lengths(translations)),
             max_stress=None if anywhere(comm, np.isnan(stresses)) else largest(comm, stresses),
         )
+
+    def _stress(self, forces: Forces, case: LoadCase) -> fem.Function:
+        piece = forces.piece
+        stresses = piece.recovery.stresses(forces(case), owned(piece.size))
+        return like(piece.size, stresses.max(axis=(1, 2)), "stress")
 
     def shape(self, part: Part, vector: Floats, name: str) -> fem.Function:
         """A mode's translations, scaled so that the largest has length 1."""
@@ -88,37 +87,40 @@ class Fields:
 
     def euler(self, case: LoadCase) -> float | None:
         """The lowest factor at which a checked bar buckles by itself."""
-        structure = self._structure
-        if structure.recovery.euler_loads is None:
+        if self._cells.recovery.euler_loads is None:
             return None
-        lowest = smallest(structure.comm, self._forces.euler_factors(case)(owned(structure.size)))
+        lowest = smallest(
+            self._structure.comm, self._forces[0].euler_factors(case)(owned(self._cells.size))
+        )
         return lowest if np.isfinite(lowest) else None
 
     def specific_energy(self, modes: Sequence[Mode]) -> fem.Function:
         """The strain energy per volume of the lowest buckling modes, over its mean."""
         structure, part = self._structure, self._structure.buckling
+        cells = self._cells
         if self._energy is None:
-            test = ufl.TestFunction(structure.size.function_space)
-            integrals = sized_integrals(structure, applied(part.stiffness, part.field, part.field))
+            test = ufl.TestFunction(cells.size.function_space)
+            whole = applied(part.stiffness, part.field, part.field)
+            own, *others = (
+                integrals_with((each.function for each in piece.derived), whole)
+                for piece in structure.pieces
+            )
+            integrals = [each for each in own if not any(each in some for some in others)]
             shares = {"interior_facet": ufl.avg(test)}
             weighted = [
                 each.reconstruct(each.integrand() * shares.get(each.integral_type(), test))
                 for each in integrals
             ]
-            self._energy = structure.options.compile(ufl.Form(weighted))
-        volumes, energy = structure.measure * owned(structure.size), 0 * structure.measure
+            naught = fem.Constant(structure.mesh, 0.0) * test * ufl.dx  # if nothing has a size
+            self._energy = structure.options.compile(ufl.Form(weighted) if weighted else naught)
+        volumes, energy = cells.measure * owned(cells.size), 0 * cells.measure
         for mode in modes:
             if mode.value <= 1.01 * modes[0].value:
                 assign(part.field, mode.vector)
                 energy += assemble_owned(self._energy)
         mean = total(structure.comm, energy) / total(structure.comm, volumes)
         specific = energy / np.where(volumes > 0, volumes, np.inf) / (mean or 1.0)
-        return self._cell_function(specific, "specific_energy")
-
-    def _cell_function(self, values: Floats, name: str) -> fem.Function:
-        function = fem.Function(self._structure.size.function_space, name=name)
-        assign(function, values)
-        return function
+        return like(cells.size, specific, "specific_energy")
 
     def _straightened(self, table: Floats) -> Floats:
         """Put the inner nodes of bars on the line between their ends."""

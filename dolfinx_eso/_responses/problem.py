@@ -6,8 +6,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._linearisation import Linearisation
+from dolfinx_eso._linearisation import Linearisation, Places
 from dolfinx_eso._responses.adjoint import Sensitivities
+from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.variations import Slopes, Steps
 
 
@@ -34,6 +35,9 @@ class Differentiable(Response, Protocol):
 
     def linearise(self) -> Linearisation:
         """Its first-order model."""
+
+    def places(self) -> Places:
+        """All its reserves."""
 
 
 class Responses:
@@ -90,6 +94,15 @@ class ExactResponses(Responses):
         """Nothing is analysed yet."""
         super().__init__(shared, responses)
         self._slopes, self._responses = shared.variation, responses
+
+    def places(self, design: Floats) -> list[Places]:
+        """Analyse a design that may lie far from the last."""
+        for response in self._responses:
+            if isinstance(response, LowestFactor | LowestFrequency):
+                response.certified = 4
+        self.analyse(design, width=1e6)
+        self._slopes.update()
+        return [response.places() for response in self._responses]
 
     def linearise(self, below: float) -> Linearisation:
         """The first-order models of the responses whose value is under `below`."""

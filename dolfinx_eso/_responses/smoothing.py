@@ -3,26 +3,28 @@
 import numpy as np
 
 from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._structure import Structure, summed
+from dolfinx_eso._functions import summed
+from dolfinx_eso._structure import Structure
 
 
 class NodalAverage:
-    """Averages values from cells to their vertices and back."""
+    """Averages values from cells to their vertices and back, within each piece."""
 
-    def __init__(self, structure: Structure, cells: Mask) -> None:
-        """Only the flagged owned cells take part."""
-        topology = structure.size.function_space.mesh.topology
-        corners = structure.size.function_space.mesh.ufl_cell().num_vertices
-        vertices = topology.connectivity(topology.dim, 0).array.reshape(-1, corners)
-        self._index_map = topology.index_map(0)
-        self._vertices = vertices[: len(cells)][cells]
-        self._measure = structure.measure[cells, None]
+    def __init__(self, structure: Structure, sites: Mask) -> None:
+        """Only the flagged sites take part."""
+        self._pieces = []
+        for piece in structure.pieces:
+            mesh, cells = piece.size.function_space.mesh, sites[structure.place(piece)]
+            vertices = mesh.topology.connectivity(mesh.topology.dim, 0).array
+            vertices = vertices.reshape(-1, mesh.ufl_cell().num_vertices)[: len(cells)][cells]
+            self._pieces.append((mesh.topology.index_map(0), vertices, piece.measure[cells, None]))
 
     def __call__(self, values: Floats) -> Floats:
-        """Smooth each column of an array with a row per flagged cell. Collective."""
-        rows = np.repeat(
-            np.hstack([values * self._measure, self._measure]), self._vertices.shape[1], axis=0
-        )
-        sums = summed(self._index_map, self._vertices.ravel(), rows)[self._vertices]
-        smooth: Floats = (sums[..., :-1] / sums[..., -1:]).mean(axis=1)
-        return smooth
+        """Smooth each column of an array with a row per flagged site. Collective."""
+        smooth = []
+        for index_map, vertices, measure in self._pieces:
+            own, values = np.split(values, [len(measure)])
+            rows = np.repeat(np.hstack([own * measure, measure]), vertices.shape[1], axis=0)
+            sums = summed(index_map, vertices.ravel(), rows)[vertices]
+            smooth.append((sums[..., :-1] / sums[..., -1:]).mean(axis=1))
+        return np.concatenate(smooth)

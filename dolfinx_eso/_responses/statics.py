@@ -7,17 +7,20 @@ from typing import Any, override
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._linearisation import Block, Linearisation
+from dolfinx_eso._functions import owned
+from dolfinx_eso._linearisation import Block, Linearisation, Places
 from dolfinx_eso._parallel import largest, total
 from dolfinx_eso._responses.adjoint import Sensitivities
-from dolfinx_eso._structure import LoadCase, Part
+from dolfinx_eso._responses.lattice import Lattice
+from dolfinx_eso._structure import LoadCase
 
 
 def peak_weights(values: Floats, peak: float, width: float, comm: MPI.Comm) -> Floats:
     """Weights that sum to one over the values near the peak, so that equal peaks share."""
-    weights: Floats = np.exp(np.maximum((values / peak - 1) / max(width / 2, 1e-3), -700))
+    weights: Floats = np.exp(np.maximum((values / peak - 1) / max(width / 2, 1e-4), -700))
     weights = np.where(weights > 1e-6, weights, 0.0)
     return weights / total(comm, weights)
 
@@ -60,6 +63,11 @@ class Compliance(Capped):
         super().__init__(shared, shared.solver.structure.cases[case], limit)
         self._name, self._parts = case, self._solver.structure.loaded(self._case)
 
+    def places(self) -> Places:
+        """One."""
+        reserve = np.log([self._limit / self._value if self._value > 0 else np.inf])
+        return Places.few(self._comm, reserve, lambda _: -self.value_changes() / self._value)
+
     def linearise(self) -> Linearisation:
         """One row."""
         reserve = np.log([self._limit / self._value])
@@ -84,41 +92,43 @@ class Compliance(Capped):
         return changes
 
 
-class NodalLengths:
-    """The length of some components of the motion at each owned node. Collective."""
+class Lengths:
+    """The length of some components of the motion, by owned cell and point. Collective."""
 
     def __init__(
         self, shared: Sensitivities[Any], case: LoadCase, nodes: Mask, components: Sequence[str]
     ) -> None:
-        """It is zero at the nodes that are not flagged."""
-        self._shared, self._case, self._nodes, self._components = shared, case, nodes, components
-        loaded = shared.solver.structure.loaded(case)
-        self._parts = [part for part in loaded if set(part.components) & set(components)]
-        self.lengths = np.zeros(len(nodes))
-
-    def _motion(self, part: Part) -> Floats:
-        table = part.table(self._shared.solver.static(part, self._case))
-        motion: Floats = table * np.isin(part.components, self._components) * self._nodes[:, None]
-        return motion
+        """It is zero away from the flagged owned nodes."""
+        self._shared, self._case, self._components = shared, case, components
+        structure = shared.solver.structure
+        self._parts = [p for p in structure.loaded(case) if set(p.components) & set(components)]
+        space = fem.functionspace(structure.mesh, ("Lagrange", structure.degree))
+        self._lattice = Lattice(space, owned(structure.pieces[0].size) > 0, nodes)
+        self._motions: list[Floats] = []
+        self._none = self.lengths = self._lattice.lengths(np.zeros((len(nodes), 1)))
 
     def measure(self) -> Floats:
         """The lengths at the solver's sizes."""
-        squares = ((self._motion(part) ** 2).sum(axis=1) for part in self._parts)
-        self.lengths = np.sqrt(sum(squares, np.zeros(len(self._nodes))))
+        self._motions = [
+            self._lattice.sample(part.table(self._shared.solver.static(part, self._case)))
+            * np.isin(part.components, self._components)
+            for part in self._parts
+        ]
+        self.lengths = np.sqrt(sum(((each**2).sum(axis=2) for each in self._motions), self._none))
         return self.lengths
 
     def changes(self, weights: Floats) -> Floats:
         """The change of their weighted sum."""
         scale = weights / np.where(self.lengths > 0, self.lengths, 1.0)
         changes: Floats = self._shared.variation.zero()
-        for part in self._parts:
-            gradient = part.spread(self._motion(part) * scale[:, None])
+        for part, motion in zip(self._parts, self._motions, strict=True):
+            gradient = part.spread(self._lattice.spread(motion * scale[..., None]))
             changes += self._shared.static(part)(self._case, 1.0, gradient)
         return changes
 
 
 class Displacement(Capped):
-    """The largest of the nodal lengths, with its peak smoothed."""
+    """The largest of those lengths, with its peak smoothed."""
 
     def __init__(
         self,
@@ -130,13 +140,13 @@ class Displacement(Capped):
     ) -> None:
         """`nodes` flags owned nodes."""
         super().__init__(shared, case, limit)
-        self._nodal = NodalLengths(shared, case, nodes, components)
+        self._motion = Lengths(shared, case, nodes, components)
 
     @override
     def measure(self) -> float:
-        return largest(self._comm, self._nodal.measure())
+        return largest(self._comm, self._motion.measure())
 
     @override
     def value_changes(self) -> Floats:
-        nodal = self._nodal
-        return nodal.changes(peak_weights(nodal.lengths, self._value, self._width, self._comm))
+        motion = self._motion
+        return motion.changes(peak_weights(motion.lengths, self._value, self._width, self._comm))

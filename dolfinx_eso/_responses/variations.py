@@ -1,6 +1,7 @@
 """How a functional changes with each cell's size: by finite steps, or by its exact slope."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,17 @@ from dolfinx import fem
 from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._structure import Derived, Structure, assemble_owned, assign, owned
+from dolfinx_eso._functions import assemble_owned, owned
+from dolfinx_eso._pieces import Derived, Piece
+from dolfinx_eso._structure import Structure
 
 _NUDGE = 1e-5
 
 
-def sized_integrals(structure: Structure, functional: ufl.Form) -> list[Any]:
-    """The integrals that depend on the size. Springs and most loads do not."""
-    sized = {structure.size, *(derived.function for derived in structure.derived)}
-    integrals = expand_derivatives(functional).integrals()
-    return [each for each in integrals if sized & set(extract_coefficients(each))]
+def integrals_with(functions: Iterable[fem.Function], functional: ufl.Form) -> list[Any]:
+    """The integrals that depend on any of some functions. Springs and most loads have no size."""
+    wanted, integrals = set(functions), expand_derivatives(functional).integrals()
+    return [each for each in integrals if wanted & set(extract_coefficients(each))]
 
 
 def numeric_slope(function: Callable[[Floats], Floats], sizes: Floats) -> Floats:
@@ -34,82 +36,108 @@ def numeric_slope(function: Callable[[Floats], Floats], sizes: Floats) -> Floats
 
 
 class Steps:
-    """Two trial sizes for every cell, and forms that compare them with the present size."""
+    """Two trial sizes for every site, and forms that compare them with the present size."""
 
     def __init__(self, structure: Structure) -> None:
         """Collective, like every method."""
         self._structure = structure
-        self._pairs = fem.functionspace(structure.size.function_space.mesh, ("DG", 0, (2,)))
-        sized = (Derived(structure.size, lambda sizes: sizes), *structure.derived)
-        self._trials = [
-            {
-                each.function: Derived(fem.Function(each.function.function_space), each.table)
-                for each in sized
-            }
-            for _ in range(2)
-        ]
-        self.sizes = self.zero()
-        self.swaps = [{old: new.function for old, new in each.items()} for each in self._trials]
-
-    def zero(self) -> Floats:
-        """No change."""
-        return np.zeros((len(self._structure.measure), 2))
-
-    def set(self, trials: Floats) -> None:
-        """Set the trial sizes, from a row of two per owned cell."""
-        self.sizes = trials
-        for stand_ins, sizes in zip(self._trials, trials.T, strict=True):
-            for stand_in in stand_ins.values():
-                stand_in.update(sizes)
-
-    def changes(self, functional: ufl.Form) -> Callable[[], Floats]:
-        """A function that gives the functional at each trial size less at the present one."""
-        test: Any = ufl.TestFunction(self._pairs)
-        size, terms = self._structure.size, []
-        for integral in sized_integrals(self._structure, functional):
-            now = integral.integrand()
-            if integral.integral_type() == "interior_facet":  # two cells share it: go by slopes
-                moves = sum((swap[size] - size) * test[way] for way, swap in enumerate(self.swaps))
-                terms += ufl.derivative(ufl.Form([integral]), size, moves).integrals()
-            else:
-                up, down = (ufl.replace(now, swap) - now for swap in self.swaps)
-                terms.append(integral.reconstruct(up * test[0] + down * test[1]))
-        if not terms:
-            return self.zero
-        form = self._structure.options.compile(ufl.Form(terms))
-        return lambda: assemble_owned(form).reshape(-1, 2)
-
-
-class Slopes:
-    """Derivatives by each cell's size. What follows the size enters by the chain rule."""
-
-    def __init__(self, structure: Structure) -> None:
-        """Collective, like every method."""
-        self._structure = structure
-        self._tangents = {
-            each: fem.Function(each.function.function_space) for each in structure.derived
+        self.sizes = np.zeros((len(structure.model._design()), 2))
+        self.swaps = {
+            piece: [
+                {
+                    each.function: fem.Function(each.function.function_space)
+                    for each in piece.derived
+                }
+                for _ in range(2)
+            ]
+            for piece in structure.pieces
         }
 
     def zero(self) -> Floats:
         """No change."""
-        return np.zeros(len(self._structure.measure))
+        return np.zeros(self.sizes.shape)
 
-    def update(self) -> None:
-        """Follow the structure to its present sizes."""
-        for derived, tangent in self._tangents.items():
-            assign(tangent, numeric_slope(derived.table, owned(self._structure.size)).ravel())
-
-    def along(self, value: Any, growth: Any) -> Any:
-        """The derivative of a form or an expression when each size grows by `growth`."""
-        sized = (self._structure.size, *(derived.function for derived in self._tangents))
-        directions = (growth, *(growth * tangent for tangent in self._tangents.values()))
-        return expand_derivatives(ufl.derivative(value, sized, directions))
+    def set(self, trials: Floats) -> None:
+        """Set the trial sizes, from a row of two per site."""
+        self.sizes = trials
+        for piece, swaps in self.swaps.items():
+            for swap, sizes in zip(swaps, trials[self._structure.place(piece)].T, strict=True):
+                for each in piece.derived:
+                    piece.sites.write(swap[each.function], each.table(sizes))
 
     def changes(self, functional: ufl.Form) -> Callable[[], Floats]:
-        """A function that gives the functional's slope by each owned cell's size."""
+        """A function that gives the functional at each trial size less at the present one."""
         structure = self._structure
-        if not (integrals := sized_integrals(structure, functional)):
-            return self.zero
-        test = ufl.TestFunction(structure.size.function_space)
-        form = structure.options.compile(self.along(ufl.Form(integrals), test))
-        return lambda: assemble_owned(form)
+        terms = {piece: self._differences(piece, functional) for piece in structure.pieces}
+        forms = {p: structure.options.compile(ufl.Form(each)) for p, each in terms.items() if each}
+
+        def changes() -> Floats:
+            found = self.zero()
+            for piece, form in forms.items():
+                found[structure.place(piece)] = piece.sites.read(assemble_owned(form), 2)
+            return found
+
+        return changes
+
+    def _differences(self, piece: Piece, functional: ufl.Form) -> list[Any]:
+        test = piece.sites.row(ufl.TestFunction(piece.sites.space(2)))
+        size, swaps, terms = piece.size, self.swaps[piece], []
+        for integral in integrals_with(swaps[0], functional):
+            now = integral.integrand()
+            if integral.integral_type() == "interior_facet":  # two cells share it: go by slopes
+                moves = sum((swap[size] - size) * test[way] for way, swap in enumerate(swaps))
+                terms += ufl.derivative(ufl.Form([integral]), size, moves).integrals()
+            else:
+                up, down = (ufl.replace(now, swap) - now for swap in swaps)
+                terms.append(integral.reconstruct(up * test[0] + down * test[1]))
+        return terms
+
+
+class Slopes:
+    """Derivatives by each site's size, and by each named variable at fixed sizes.
+
+    UFL differentiates by the functions in the forms, and the chain rule does the rest. The slope
+    by a named variable is this rank's part of a sum.
+    """
+
+    def __init__(self, structure: Structure) -> None:
+        """Collective, like every method."""
+        self._structure = structure
+        self._count = len(structure.model._design())
+        self.named = slice(structure.place(structure.pieces[-1]).stop, None)
+        self.by_size: dict[Derived, Floats] = {}
+        self.by_named: dict[Derived, list[Floats]] = {}
+
+    def zero(self) -> Floats:
+        """No change."""
+        return np.zeros(self._count)
+
+    def update(self) -> None:
+        """Follow the structure to its present design."""
+        for piece in self._structure.pieces:
+            sizes = owned(piece.size)
+            for each in piece.derived:
+                self.by_size[each] = numeric_slope(each.table, sizes)
+                self.by_named[each] = self._structure.model._by_named(partial(each.table, sizes))
+
+    def changes(self, functional: ufl.Form) -> Callable[[], Floats]:
+        """A function that gives the functional's slopes."""
+        structure, forms = self._structure, []
+        for piece in structure.pieces:
+            for each in piece.derived:
+                if integrals := integrals_with([each.function], functional):
+                    form = ufl.derivative(ufl.Form(integrals), each.function)
+                    forms.append((piece, each, structure.options.compile(form)))
+
+        def slopes() -> Floats:
+            found = self.zero()
+            for piece, each, form in forms:
+                width = int(np.prod(self.by_size[each].shape[1:]))
+                rows = piece.sites.read(assemble_owned(form), width)
+                found[structure.place(piece)] += (rows * self.by_size[each].reshape(-1, width)).sum(
+                    axis=1
+                )
+                found[self.named] += [np.vdot(rows, table) for table in self.by_named[each]]
+            return found
+
+        return slopes

@@ -9,9 +9,9 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._functions import assign
 from dolfinx_eso._noise import noise
 from dolfinx_eso._solvers.matrices import assemble
-from dolfinx_eso._structure import assign
 
 
 class Dofs:

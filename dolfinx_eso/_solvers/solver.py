@@ -10,13 +10,14 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._errors import Error, InputError
+from dolfinx_eso._functions import assign, span
 from dolfinx_eso._noise import noise
 from dolfinx_eso._parallel import anywhere, largest
 from dolfinx_eso._solvers.matrices import nonzeros_only, upper_triangle
 from dolfinx_eso._solvers.pencil import Pencil, Shifted
 from dolfinx_eso._solvers.statics import StaticProblem
 from dolfinx_eso._solvers.stiffness import Stiffness
-from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Part, Structure, assign, span
+from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Part, Structure
 
 _FARTHEST = 1e6  # radians, or sizes of the model
 
@@ -27,7 +28,7 @@ class Solver:
     def __init__(self, structure: Structure) -> None:
         """Nothing is assembled yet."""
         self.structure = structure
-        self._span = span(structure.size.function_space.mesh)
+        self._span = span(structure.mesh)
         self._masses: dict[Part, tuple[Any, PETSc.Mat]] = {}
         self._cleanup = ExitStack()
         self._stiffnesses: list[Stiffness] = []
@@ -50,9 +51,7 @@ class Solver:
     def resize(self, sizes: Floats) -> None:
         """Give the structure new sizes."""
         self.designs += 1
-        assign(self.structure.size, sizes)
-        for derived in self.structure.derived:
-            derived.update(sizes)
+        self.structure.resize(sizes)
         for stiffness in self._stiffnesses:
             stiffness.outdate()
         for problem in self._statics.values():
@@ -61,7 +60,7 @@ class Solver:
     def stiffness(self, part: Part, case: LoadCase) -> Stiffness:
         """A part's stiffness in a load case. Cases that hold the same dofs share it."""
         if (part, case) not in self._by_case:
-            self._by_case[part, case] = self._holding(part, _held(part, case))
+            self._by_case[part, case] = self._holding(part, case.held(part))
         return self._by_case[part, case]
 
     def static(self, part: Part, case: LoadCase, factor: float = 1.0) -> Floats:
@@ -110,7 +109,7 @@ class Solver:
     def vibration(self, part: Part) -> Pencil:
         """The vibration problem of an unloaded part, in squared circular frequencies."""
         # What every load case imposes is part of how the structure is held.
-        held = np.logical_and.reduce([_held(part, case) for case in self.structure.cases.values()])
+        held = np.logical_and.reduce([case.held(part) for case in self.structure.cases.values()])
         stiffness = self._holding(part, held)
         if part not in self._masses:
             assert part.mass is not None
@@ -181,9 +180,3 @@ class Solver:
             matrix = stiffness.twin()
         self._cleanup.callback(matrix.destroy)
         return matrix
-
-
-def _held(part: Part, case: LoadCase) -> Mask:
-    imposed = [~np.isnan(each.imposed) for each in case.on(part) if each.imposed is not None]
-    held: Mask = np.logical_or.reduce([part.held, *imposed])
-    return held

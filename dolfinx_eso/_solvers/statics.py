@@ -3,8 +3,9 @@
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._functions import assemble_owned
 from dolfinx_eso._solvers.stiffness import Stiffness
-from dolfinx_eso._structure import Loading, assemble_owned
+from dolfinx_eso._structure import Loading
 
 
 class StaticProblem:

@@ -8,12 +8,13 @@ from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._errors import MechanismError
+from dolfinx_eso._functions import applied, assemble_owned, assign
 from dolfinx_eso._solvers import mechanism
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
 from dolfinx_eso._solvers.matrices import upper_triangle
 from dolfinx_eso._solvers.refinement import refined_solution
-from dolfinx_eso._structure import Options, Part, applied, assemble_owned, assign
+from dolfinx_eso._structure import Options, Part
 
 _SLENDER = 1e-8  # a softest motion with less energy than this costs half the digits
 

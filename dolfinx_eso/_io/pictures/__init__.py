@@ -7,15 +7,17 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._functions import owned
 from dolfinx_eso._io.console import outcome
 from dolfinx_eso._io.gather import by_cell
 from dolfinx_eso._io.pictures import charts
 from dolfinx_eso._io.pictures.lines import Lines
+from dolfinx_eso._io.pictures.shells import InSpace
 from dolfinx_eso._io.pictures.surfaces import Surface
 from dolfinx_eso._io.text import writing
+from dolfinx_eso._model import geometry
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Optimisation
-from dolfinx_eso._structure import owned
 
 _MOST_PANELS = 12
 
@@ -41,12 +43,27 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
     ]
     stress = by_cell(mesh, np.max(shares, axis=0))[sizes > 0] if shares else None
 
+    ribs = None
+    if (areas := analysis.stiffeners) is not None:
+        lines = areas.function_space.mesh
+        ribs = (
+            by_cell(lines, lines.geometry.x[geometry.cell_nodes(lines)]),
+            by_cell(lines, owned(areas)),
+        )
+    sides = geometry.extent(mesh)
+
     def draw() -> None:
-        kind = Lines if mesh.topology.dim == 1 else Surface
+        kind = (
+            Lines
+            if mesh.topology.dim == 1
+            else Surface
+            if sides[2] <= 1e-9 * sides.max()
+            else InSpace
+        )
         view = kind(points, sizes[sizes > 0], space.element.basix_element)
         heading = f"{title}\n{_summary(result)}".strip()
         _save(
-            charts.design(view, sizes[sizes > 0], analysis.size.name),
+            charts.design(view, sizes[sizes > 0], analysis.size.name, ribs),
             heading,
             folder / "design.png",
         )

@@ -1,4 +1,4 @@
-"""The figures, for a view of either a plate or a frame."""
+"""The figures, for a view of a plate, a shell or a frame."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,10 +8,11 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._io.pictures.lines import Lines
+from dolfinx_eso._io.pictures.shells import InSpace
 from dolfinx_eso._io.pictures.surfaces import Surface
 from dolfinx_eso._results import Limit, Optimisation
 
-View = Lines | Surface
+View = Lines | Surface | InSpace
 _MOST_BARS = 24
 
 
@@ -27,11 +28,31 @@ def _coloured(view: View, axes: Any, values: Floats, name: str, **style: Any) ->
     axes.figure.colorbar(drawn, cax=axes.inset_axes((gap, 0.0, 0.04, 1.0)), label=name)
 
 
-def design(view: View, sizes: Floats, name: str) -> Any:
-    """The sizes."""
+def design(view: View, sizes: Floats, name: str, ribs: tuple[Floats, Floats] | None) -> Any:
+    """The sizes, with the stiffeners' ends and areas if there are any."""
     figure = _figure(6.4, 5 * view.aspect + 0.9)
-    _coloured(view, view.axes(figure), sizes, name)
+    axes = view.axes(figure)
+    _coloured(view, axes, sizes, name)
+    if ribs is not None and ribs[1].any():
+        _stiffeners(axes, ribs[0][ribs[1] > 0], ribs[1][ribs[1] > 0])
     return figure
+
+
+def _stiffeners(axes: Any, ends: Floats, areas: Floats) -> None:
+    from matplotlib.collections import LineCollection
+    from mpl_toolkits.mplot3d.art3d import Line3DCollection
+
+    style: Any = {"cmap": "autumn_r", "linewidths": 1 + 4 * np.sqrt(areas / areas.max())}
+    in_space = axes.name == "3d"
+    lines = (
+        Line3DCollection(ends, **style)
+        if in_space
+        else LineCollection(list(ends[..., :2]), **style)
+    )
+    lines.set_array(areas)
+    axes.add_collection(lines, autolim=False)
+    bar = axes.inset_axes((1.48 if in_space else 1.35, 0.0, 0.04, 1.0))
+    axes.figure.colorbar(lines, cax=bar, label="area of stiffeners")
 
 
 def modes(view: View, shapes: Sequence[tuple[str, Floats]]) -> Any:

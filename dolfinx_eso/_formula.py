@@ -1,9 +1,9 @@
-"""Formulas in x, y and z. They are parsed and evaluated here, and never executed."""
+"""Formulas in x, y, z and named variables. They are parsed here, and never executed."""
 
 import ast
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from functools import reduce
 from typing import Any
 
@@ -15,8 +15,8 @@ from dolfinx_eso._errors import InputError, brief, suggestion
 LONGEST = 2000
 _DEEPEST = 200
 
-_Evaluator = Callable[[Floats], Any]
-_AXES = {"x": 0, "y": 1, "z": 2}
+_Evaluator = Callable[[Mapping[str, Any]], Any]
+AXES = ("x", "y", "z")
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
@@ -38,12 +38,13 @@ _FUNCTIONS: dict[str, np.ufunc] = {
     "min": np.minimum,
     "max": np.maximum,
 }
+RESERVED = (*AXES, *_CONSTANTS, *_FUNCTIONS)
 
 
 class Formula:
     """A function of the coordinates `x`, of shape 3 by n."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, variables: Collection[str] = ()) -> None:
         """Refuse anything but arithmetic."""
         self._text = text
         if len(text) > LONGEST:
@@ -55,24 +56,26 @@ class Formula:
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             hint = "; write decimals with a point" if re.search(r"\d,\d", text) else ""
             raise InputError(f"is not a number or a formula in x, y and z{hint}") from None
-        self._evaluate = _evaluator(tree.body, 0)
+        self._evaluate = _evaluator(tree.body, 0, (*AXES, *variables))
+        used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        self.variables, self.spatial = used & set(variables), bool(used & set(AXES))
 
-    def __call__(self, x: Floats) -> Any:
+    def __call__(self, x: Floats, values: Mapping[str, float] | None = None) -> Any:
         """Overflow and division by zero give values that are not finite."""
         with np.errstate(all="ignore"):
-            return self._evaluate(x)
+            return self._evaluate({**dict(zip(AXES, x, strict=True)), **(values or {})})
 
     def __repr__(self) -> str:
         """The formula as the user wrote it."""
         return repr(self._text)
 
 
-def _evaluator(node: ast.expr, depth: int) -> _Evaluator:
+def _evaluator(node: ast.expr, depth: int, names: Collection[str]) -> _Evaluator:
     if depth > _DEEPEST:
         raise InputError(f"a formula may nest at most {_DEEPEST} operations")
 
     def apply(function: np.ufunc, *operands: ast.expr) -> _Evaluator:
-        parts = [_evaluator(operand, depth + 1) for operand in operands]
+        parts = [_evaluator(operand, depth + 1, names) for operand in operands]
         if function.nin == 1:
             return lambda x: function(parts[0](x))
         return lambda x: reduce(function, (part(x) for part in parts)) * 1.0
@@ -81,12 +84,12 @@ def _evaluator(node: ast.expr, depth: int) -> _Evaluator:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             value = np.float64(number if abs(number) < 1e308 else np.inf)
             return lambda x: value
-        case ast.Name(id=name) if name in _AXES:
-            return lambda x: x[_AXES[name]]
+        case ast.Name(id=name) if name in names:
+            return lambda x: x[name]
         case ast.Name(id=name) if name in _CONSTANTS:
             return lambda x: _CONSTANTS[name]
         case ast.Name(id=name):
-            hint = suggestion(name, [*_AXES, *_CONSTANTS])
+            hint = suggestion(name, [*names, *_CONSTANTS])
             raise InputError(f"the formula has the unknown name {brief(name)}; {hint}")
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
             return apply(_OPERATORS[type(op)], operand)

@@ -1,0 +1,35 @@
+"""Energies of a Reissner-Mindlin shell, with three displacements and three rotations, all cubic.
+
+Rotations are global, so folds and junctions need nothing more. The rotation about the normal is
+tied to the material's by a term as stiff as bending, after Hughes and Brezzi.
+"""
+
+import ufl
+
+from dolfinx_eso._elements.energy import Expr
+from dolfinx_eso._elements.plate import MindlinPlate, Scheme
+from dolfinx_eso._elements.surface import Motion
+
+
+class MindlinShell(MindlinPlate):
+    """The plate's energies on any surface. Cubics hardly lock, so all is integrated fully."""
+
+    @staticmethod
+    def scheme_for(cell: str) -> Scheme:
+        """The reduced rule is for the geometric stiffness."""
+        return Scheme(3, 5 if cell == "quadrilateral" else 4, 6)
+
+    def strain_energy(self, motion: Motion) -> ufl.Form:
+        """Of stretching, bending, transverse shear and drilling."""
+        surface, wall, t = self.surface, self.wall, self.wall.thickness
+        energy = wall.energy(surface.stretch(motion), surface.curvature(motion))
+        energy += wall.shear_energy(surface.slip(motion))
+        # A token stiffness would be wrong on curved surfaces, by 10% on a barrel roof.
+        energy += (
+            wall.shear_modulus * t**3 / (t**2 + self.cell_area) * surface.drill(motion) ** 2 / 2
+        )
+        return energy * self._cells(self.scheme.full)
+
+    def _buckling_part(self, motion: Motion) -> Expr:
+        """A flange buckles in its own plane too."""
+        return motion.u

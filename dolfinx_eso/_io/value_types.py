@@ -1,0 +1,128 @@
+"""The kinds of value in a case file."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import (
+    BeforeValidator,
+    PlainValidator,
+    ValidationInfo,
+    WrapValidator,
+)
+
+from dolfinx_eso._formula import Formula
+
+
+@dataclass(frozen=True)
+class DesignPath:
+    """A size that names a design file."""
+
+    path: str
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError("must be a number" + (", without quotes" * isinstance(value, str)))
+    if abs(value) > 1e308 or math.isnan(value):
+        raise ValueError("must be a finite number")
+    return float(value)
+
+
+def _value(value: Any) -> float | Formula:
+    return Formula(value) if isinstance(value, str) else _number(value)
+
+
+def _dimension(value: Any, info: ValidationInfo) -> float | Formula:
+    """It may follow the named variables, which are the context."""
+    return Formula(value, info.context or ()) if isinstance(value, str) else _number(value)
+
+
+def _offset(value: Any, info: ValidationInfo) -> float | Formula | str:
+    return value if value in ("above", "below") else _dimension(value, info)
+
+
+def _variable(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"value": value}
+
+
+def _stresses(value: Any, handler: Any) -> Any:
+    return handler(value) if isinstance(value, list) else _per_case(value)
+
+
+def _size(value: Any, info: ValidationInfo) -> float | Formula | DesignPath:
+    if isinstance(value, str) and value.lower().endswith(".csv"):
+        return DesignPath(value)
+    return _dimension(value, info)
+
+
+def _whole(value: Any) -> int:
+    if _number(value) != int(value):
+        raise ValueError("must be a whole number")
+    return int(value)
+
+
+def _names(value: Any) -> str | list[str]:
+    """A number stands for a gmsh group that has no name."""
+    items = value if isinstance(value, list) else [value]
+    if not items or not all(type(item) in (str, int) for item in items):
+        raise ValueError("must be a name or a list of names")
+    return [str(item) for item in items] if isinstance(value, list) else str(value)
+
+
+def _moment(value: Any) -> Any:
+    return [_value(each) for each in value] if isinstance(value, list) else _value(value)
+
+
+def _per(value: Any) -> Any:
+    return [_names(each) for each in value] if isinstance(value, list) else _names(value)
+
+
+def _sizes(value: Any) -> list[float] | str:
+    if not isinstance(value, list | str):
+        raise ValueError("must be a list of sizes, or the path of a CSV table")
+    return value if isinstance(value, str) else [_number(each) for each in value]
+
+
+def _per_case(value: Any) -> float | dict[str, float]:
+    return {k: _number(v) for k, v in value.items()} if isinstance(value, dict) else _number(value)
+
+
+def _deflections(value: Any) -> Any:
+    if isinstance(value, list):
+        return value
+    return [value if isinstance(value, dict) else {"value": _number(value)}]
+
+
+def _several(item: Callable[[Any], Any], *lengths: int) -> PlainValidator:
+    def check(value: Any) -> list[Any]:
+        if not isinstance(value, list) or len(value) not in lengths:
+            raise ValueError(f"must be a list of {' or '.join(map(str, lengths))} values")
+        return [item(each) for each in value]
+
+    return PlainValidator(check)
+
+
+Number = Annotated[float, PlainValidator(_number)]
+Whole = Annotated[int, PlainValidator(_whole)]
+Value = Annotated[Any, PlainValidator(_value)]
+Dimension = Annotated[Any, PlainValidator(_dimension)]
+Size = Annotated[Any, PlainValidator(_size)]
+Names = Annotated[str | list[str], PlainValidator(_names)]
+PerCase = Annotated[Any, PlainValidator(_per_case)]
+Pair = Annotated[list[float], _several(_number, 2)]
+Point = Annotated[list[float], _several(_number, 2, 3)]
+Vector = Annotated[list[Any], _several(_value, 2, 3)]
+Counts = Annotated[list[int], _several(_whole, 2)]
+Ends = Annotated[list[str], _several(_names, 2)]
+Moment = Annotated[Any, PlainValidator(_moment)]
+Offset = Annotated[Any, PlainValidator(_offset)]
+Per = Annotated[Any, PlainValidator(_per)]
+Sizes = Annotated[Any, PlainValidator(_sizes)]
+NumberOrText = Annotated[Any, PlainValidator(lambda v: v if isinstance(v, str) else _number(v))]
+
+# Short forms of tables.
+BARE_VALUE = BeforeValidator(_variable)
+ONE_OR_MANY = BeforeValidator(_deflections)
+OR_PER_CASE = WrapValidator(_stresses)

@@ -1,0 +1,109 @@
+"""Curved and folded surfaces."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from dolfinx_eso._arrays import point_text
+from dolfinx_eso._elements.energy import cell_field
+from dolfinx_eso._elements.materials import Material
+from dolfinx_eso._elements.shell import MindlinShell
+from dolfinx_eso._elements.surface import Surface
+from dolfinx_eso._functions import owned
+from dolfinx_eso._model import curved_mesh
+from dolfinx_eso._model.finer_mesh import FinerMesh
+from dolfinx_eso._model.regions import Region, Where, named, select_cells
+from dolfinx_eso._model.sides import Sides
+from dolfinx_eso._model.surface_forms import surface_structure
+from dolfinx_eso._model.surface_model import SurfaceModel
+from dolfinx_eso._model.values import Value
+from dolfinx_eso._parallel import anywhere, first_row, total, warn
+from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
+
+
+class Shell(SurfaceModel):
+    """A Reissner-Mindlin shell on any surface, with folds and junctions.
+
+    The arguments are those of `Plate`. Mesh curved surfaces with second-order cells. Where the
+    normals of a sheet's cells point both ways, they are turned to agree. Methods are collective.
+    """
+
+    _components = TRANSLATIONS + ROTATIONS
+
+    def __init__(
+        self,
+        mesh: Any,
+        material: Material | None = None,
+        thickness: Value | None = None,
+        *,
+        petsc_options: Mapping[str, Any] | None = None,
+        petsc_options_prefix: str = "eso_",
+        form_compiler_options: Mapping[str, Any] | None = None,
+        jit_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Check the mesh and make the shell's function space."""
+        domain = named(mesh)
+        curved_mesh.check_curved_mesh(domain.mesh)
+        options = Options.given(
+            petsc_options, petsc_options_prefix, form_compiler_options, jit_options
+        )
+        super().__init__(domain, 3, options, thickness, "von Mises")
+        self._field = self._nodes.field(6)
+        self._sides = curved_mesh.orientations(self.mesh, owned(self._measure))
+        self._guessed, self._warned = self._sides < 0, False
+        self._first_section(material, thickness)
+
+    def orient(self, region: Where = None, *, normal: Sequence[Value]) -> None:
+        """Turn the normals of some cells to one side, for pressures, offsets and laminates.
+
+        Args:
+            region: The cells, as in `support`.
+            normal: A direction on that side. Its components may be functions of `x`.
+        """
+        cells = select_cells(self._domain, region)
+        given, along = self._vectors("normal", normal, cells), np.ones(len(cells))
+        along[cells] = (given * curved_mesh.own_normals(self.mesh)[cells]).sum(axis=1)
+        along[cells] /= np.linalg.norm(given, axis=1).clip(1e-300)
+        self._refuse_cells(np.abs(along) < 1e-3, "normal: lies along {cell}, on neither side")
+        self._sides[cells], self._guessed[cells] = np.sign(along[cells]), False
+
+    def _hold(self, region: Region, words: Sequence[str]) -> None:
+        if "simple" in words and 1 in region:
+            everywhere = np.ones(len(self._sides), dtype=bool)
+            tilted = np.abs(curved_mesh.own_normals(self.mesh)[:, :2]).max(axis=1) > 1e-9
+            beside = np.isin(
+                np.arange(len(tilted)), Sides.along(self.mesh, region[1], everywhere).cells
+            )
+            message = "fix = 'simple': {cell} is not parallel to the xy-plane; name the components"
+            self._refuse_cells(beside & tilted, message)
+        super()._hold(region, words)
+
+    def _bare_copy(self, finer: FinerMesh) -> Self:
+        shell = type(self)(finer.mesh, **self._options.keywords())
+        shell._sides, shell._warned = self._sides[finer.parents], True
+        return shell
+
+    def _structure(self) -> Structure:
+        self._present_cells()
+        if not self._warned:
+            self._warn_of_the_mesh()
+        wall, direction = self._wall()
+        surface = Surface.in_space(self.mesh, cell_field(self.mesh, self._sides), direction)
+        element = MindlinShell(surface, wall, self._measure)
+        return surface_structure(self, element, [(self._field, self._components)])
+
+    def _warn_of_the_mesh(self) -> None:
+        comm, self._warned = self.mesh.comm, True
+        folded = curved_mesh.corrugated(self.mesh, owned(self.size))
+        if (place := first_row(comm, self._cells.points[folded])) is not None:
+            warn(
+                comm,
+                f"a thin curved surface is meshed with flat facets, as at {point_text(place)}, "
+                "whose folds stiffen it; use second-order cells (gmsh: Mesh.ElementOrder = 2)",
+            )
+        pressed = any(load.kind == "pressure" and 2 in load.region for load in self._loads)
+        sided = pressed or self._eccentric() or not self._layups.isotropic
+        if sided and anywhere(comm, self._guessed):
+            count = total(comm, self._guessed)
+            warn(comm, f"the normals of {count:.0f} cells were turned to agree with their sheet's")

@@ -1,0 +1,112 @@
+"""Named variables beside the sizes. The volume is then no longer linear in the variables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import override
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._optimisers.design import DesignSpace, Variables
+from dolfinx_eso._parallel import total
+
+
+class WithNamed(Variables):
+    """The named variables come last: on every rank if the others are groups, else on rank 0."""
+
+    def __init__(
+        self,
+        plain: Variables,
+        followed: Callable[[Floats], Floats],
+        steps: Callable[[Floats], Floats],
+        shift: Floats,
+    ) -> None:
+        """`followed` gives the sizes that follow their values, NaN elsewhere.
+
+        `steps` gives those of its central differences. A variable is its value plus its `shift`.
+        """
+        vars(self).update(vars(plain))
+        self._followed, self._steps, self._shift = followed, steps, shift
+        self._sites = len(self.designed) - len(shift)
+        self._held = len(shift) * (self.comm.rank == 0)
+        self.following = (
+            ~np.isnan(followed(self._start[self._sites :])) & ~self.designed[: self._sites]
+        )
+
+    def _parted(self, x: Floats) -> tuple[Floats, Floats]:
+        own, named = np.split(x, [len(x) - self._held])
+        return own, self.comm.bcast(named, root=0) - self._shift
+
+    def extended(self, own: Floats, named: Floats) -> Floats:
+        """Rows for all variables, from those of the sizes and those of all named ones."""
+        return np.concatenate([own, named[: self._held]])
+
+    def shifted(self, own: Floats, values: Floats) -> Floats:
+        """The same for the named ones' values."""
+        return self.extended(own, values + self._shift)
+
+    def rescaled(self, x: Floats, change: Callable[[Floats], Floats]) -> Floats:
+        """Variables with a function applied to the named ones' values."""
+        own, values = self._parted(x)
+        return self.extended(own, change(values))
+
+    @override
+    def cells(self, sizes: Floats) -> Floats:
+        own, values = self._parted(sizes)
+        design = super().cells(own)
+        design[: self._sites][self.following] = self._followed(values)[self.following]
+        design[self._sites :] = values
+        return design
+
+    @override
+    def spread(self, values: Floats) -> Floats:
+        return super().spread(values[: len(values) - self._held])
+
+    @override
+    def max(self, values: Floats) -> Floats:
+        return self.extended(super().max(values), 0 * self._shift)
+
+    @override
+    def chain(self, rows: Floats, x: Floats) -> Floats:
+        values = self._parted(x)[1]
+        named, sized = rows[self._sites :].copy(), rows[: self._sites][self.following]
+        for number, step in enumerate(np.diag(self._steps(values))):
+            change = self._followed(values + step) - self._followed(values - step)
+            named[number] += change[self.following] @ sized / (2 * step[number])
+        return self.extended(self.sum(rows), self.mesh_comm.allreduce(named))
+
+
+@dataclass(frozen=True)
+class NamedSpace(DesignSpace):
+    """Here `weights` go by site, and are zero for those that stay as they are."""
+
+    variables: Variables = field(kw_only=True)
+
+    @override
+    def volume(self, sizes: Floats) -> float:
+        return total(self.variables.mesh_comm, self.weights * self.variables.cells(sizes))
+
+    @override
+    def slopes(self, sizes: Floats) -> Floats:
+        return self.variables.chain(self.weights, sizes)
+
+    @override
+    def scaled_to(self, sizes: Floats, volume: float, floors: Floats | float = 0.0) -> Floats:
+        from scipy.optimize import brentq  # slow to import
+
+        def moved(growth: float, start: Floats, signs: Floats) -> Floats:
+            return self.clip(start * np.exp(growth * signs), snap=1e-13)
+
+        def excess(*given: Floats) -> float:
+            return self.volume(moved(*given)) - volume  # type: ignore[arg-type]
+
+        sizes = self.clip(sizes)
+        slopes = self.slopes(sizes) * sizes
+        signs = np.sign(slopes) * (np.abs(slopes) > 1e-9 * volume / max(len(slopes), 1) * 1e-3)
+        for movable in ((sizes > self.low) & (sizes < self.high), True):
+            if abs(now := self.volume(sizes) - volume) <= 1e-12 * volume:
+                break
+            far, given = -np.sign(now) * 30.0, (sizes, signs * movable)
+            reached = excess(far, *given) * now < 0
+            sizes = moved(brentq(excess, 0.0, far, given, xtol=1e-14) if reached else far, *given)
+        return sizes

@@ -1,0 +1,78 @@
+"""The keywords that all optimisations take."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from dolfinx_eso._elements.catalogue import Catalogue
+from dolfinx_eso._errors import (
+    InputError,
+    brief,
+    check_count,
+    check_magnitude,
+    check_number,
+    suggestion,
+)
+from dolfinx_eso._model.finer_mesh import MOST_CUTS
+from dolfinx_eso._model.regions import Where
+from dolfinx_eso._optimisers.eso import Rule, exchange, optimality_criteria
+from dolfinx_eso._results import Iteration
+
+RULES: dict[str, Rule] = {"eso": exchange, "oc": optimality_criteria}
+METHODS = ("eso", "oc", "gradient", "sqp", "sumt")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keywords that all optimisations take. `maximise_buckling` describes them."""
+
+    region: Where = None
+    per: str | Sequence[Where] = "cell"
+    sizes: Sequence[float] | Catalogue | None = None
+    stiffener_bounds: Sequence[float] | None = None
+    filter: float | None = None
+    method: str | None = None
+    step: float | None = None
+    ratio: float = 0.16
+    cluster: float = 0.05
+    stages: int = 5
+    iterations: int = 1000
+    smooth: bool = False
+    prestress_change: bool | None = None
+    starts: int = 1
+    seed: int = 0
+    modes: int = 4
+    reversed: bool = False
+    frequencies: int = 0
+    refine: int = 1
+    callback: Callable[[Iteration], object] | None = None
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> "Settings":
+        """Refuse unknown keywords and values out of range."""
+        known = [field.name for field in fields(cls)]
+        for key in given:
+            if key not in known:
+                raise InputError(f"{key}: unknown keyword; {suggestion(key, known)}")
+        self = cls(**given)
+        if self.method is not None and self.method not in METHODS:
+            hint = suggestion(self.method, METHODS)
+            raise InputError(f"method = {brief(self.method)}: is not available; {hint}")
+        if self.method == "oc" and self.sizes is not None:
+            raise InputError("method = 'oc': needs continuous sizes; for a catalogue use 'eso'")
+        if self.smooth and self.per != "cell":
+            raise InputError("smooth = true: needs a size per cell")
+        if self.filter is not None:
+            check_magnitude("filter", self.filter, least=0)
+            if self.per != "cell":
+                raise InputError(f"filter = {self.filter}: needs a size per cell")
+        if self.step is not None:
+            check_number("step", self.step, above=0)
+        check_number("ratio", self.ratio, above=0, most=1)
+        check_number("cluster", self.cluster, least=0, most=1)
+        check_count("stages", self.stages, least=1, most=30)
+        check_count("starts", self.starts, least=1, most=10_000)
+        check_count("refine", self.refine, least=1, most=MOST_CUTS)
+        for name in ("iterations", "modes", "frequencies", "seed"):
+            check_count(name, getattr(self, name))
+        return self
