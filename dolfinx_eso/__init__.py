@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from dolfinx_eso._model.frame import Frame
     from dolfinx_eso._model.plate import Plate
     from dolfinx_eso._model.regions import NamedMesh
+    from dolfinx_eso._model.sheet import Sheet
     from dolfinx_eso._model.shell import Shell
     from dolfinx_eso._optimisation import (
         maximise_buckling,
@@ -93,6 +94,7 @@ __all__ = [
     "PowerLaw",
     "Rectangle",
     "Response",
+    "Sheet",
     "Shell",
     "SolverError",
     "Static",
@@ -130,6 +132,7 @@ _MODULES = (
     "_model.plate",
     "_model.frame",
     "_model.shell",
+    "_model.sheet",
     "_model.regions",
     "_analysis",
     "_model.forms",

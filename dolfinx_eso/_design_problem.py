@@ -90,7 +90,7 @@ class Design:
         step = settings.step or min(high - low, max(mean, low)) / 10
         if method == "oc":  # it needs slopes, not steps
             step = 1e-2 * smallest(space.comm, space.low / space.scale)
-        return Stage(step, settings.ratio, settings.cluster)
+        return Stage(step, settings.ratio or 0.16, settings.cluster)
 
     def volume(self, whole: float | None) -> float:
         """The design region's share of a volume, by default of the starting one."""

@@ -35,14 +35,14 @@ def design_variables(
     """With `positive`, named variables are shifted to be so. Collective."""
     comm, named = model.mesh.comm, model._named
     flags = padded(model, designed)
-    groups, mixing = _groups(model, per), None
+    groups, mixing = group_numbers(model, per), None
     if not anywhere(comm, flags):
         if not named.bounds:
             raise InputError("every cell of the design region is removed")
         groups = np.zeros(len(flags), dtype=np.int64)
     elif radius:
         kinds = _distinct(model, [piece._filter_kinds() for piece in model._pieces()])
-        given = (_centres(model)[flags], model._by_site("_measure")[flags], kinds[flags])
+        given = (centres(model)[flags], model._by_site("_measure")[flags], kinds[flags])
         mixing = ConeFilter(comm, *given, radius)
         if mixing.idle:
             warn(comm, f"filter = {radius:g}: reaches no other cell, and has no effect")
@@ -65,7 +65,7 @@ def random_values(model: Model, variables: Variables, labels: Labels | None, *se
     """Of unit variance: smooth in space, with a part for each label. Collective."""
     comm, sites = model.mesh.comm, _sites(model)
     field = random_field(
-        comm, _centres(model)[:sites], None if labels is None else labels[:sites], *seed
+        comm, centres(model)[:sites], None if labels is None else labels[:sites], *seed
     )
     own = variables.mean(padded(model, [field]), model._by_site("_measure"))
     named = np.random.default_rng([*seed, 1]).normal(size=len(model._named.bounds))
@@ -102,9 +102,10 @@ def _sites(model: Model) -> int:
     return sum(len(piece._cells.points) for piece in model._pieces())
 
 
-def _centres(model: Model) -> Floats:
-    centres: Floats = padded(model, [piece._cells.points for piece in model._pieces()])
-    return centres
+def centres(model: Model) -> Floats:
+    """Of each entry of a design."""
+    points: Floats = padded(model, [piece._cells.points for piece in model._pieces()])
+    return points
 
 
 def _distinct(model: Model, labels: Sequence[Labels]) -> Labels:
@@ -117,7 +118,7 @@ def _distinct(model: Model, labels: Sequence[Labels]) -> Labels:
     return joined
 
 
-def _groups(model: Model, per: Any) -> Labels | None:
+def group_numbers(model: Model, per: Any) -> Labels | None:
     """A number per site that the sites of one variable share."""
     if per in ("cell", "member"):
         return members(model) if per == "member" else None

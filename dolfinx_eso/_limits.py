@@ -43,13 +43,14 @@ class Limits:
         """Check them against the model. Collective."""
         self._cases = list(structure.cases)
         self.buckling, self.compliance = (
-            self._by_case(name, given[name]) for name in ("buckling", "compliance")
+            self._by_case(name, given.get(name)) for name in ("buckling", "compliance")
         )
         self.frequency, self.volume, self.slenderness = (
-            None if given[name] is None else check_number(name, given[name], above=0)
+            None if given.get(name) is None else check_number(name, given[name], above=0)
             for name in ("frequency", "volume", "slenderness")
         )
-        self.stresses, stress = [], given["stress"]
+        self.stresses = []
+        stress: Any = given.get("stress")
         if isinstance(stress, Sequence) and not isinstance(stress, str):
             for name, entry in _numbered("stress", stress, always=True):
                 with located(name):
@@ -61,7 +62,7 @@ class Limits:
             self.stresses.append(_Stress("stress", model._select_sites(None), values))
         if self.stresses:
             model._require_stress()
-        entries = given["displacement"]
+        entries = given.get("displacement")
         if not isinstance(entries, Sequence):
             entries = [] if entries is None else [entries]
         self.deflections = []
@@ -76,12 +77,17 @@ class Limits:
             raise InputError(
                 "slenderness: is for the webs of beams and stiffeners, and there are none"
             )
-        if not any(
-            [self.buckling, self.stresses, self.compliance, self.frequency, self.deflections]
-        ):
-            raise InputError(
-                "least mass needs a limit: buckling, stress, displacement, compliance or frequency"
-            )
+
+    def drives(self) -> list[str]:
+        """The kinds of response that are limited, named as the drives of a removal are."""
+        kinds = {
+            "buckling": self.buckling,
+            "stress": self.stresses,
+            "stiffness": self.compliance,
+            "raise frequency": self.frequency,
+            "displacement": self.deflections,
+        }
+        return [name for name, given in kinds.items() if given]
 
     def _by_case(self, name: str, given: PerCase) -> dict[str, float]:
         if not isinstance(given, Mapping):

@@ -1,19 +1,12 @@
 """The public optimisations: they join a model, its responses and an optimiser."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-from dolfinx_eso._analysis import analyse, warn_of_doubts
-from dolfinx_eso._design_problem import Design
-from dolfinx_eso._errors import CollapseError, InfeasibleError, NoAnswerError, check_number
-from dolfinx_eso._limits import Limits, PerCase
+from dolfinx_eso._limits import PerCase
 from dolfinx_eso._model.model import Model
-from dolfinx_eso._parallel import anywhere, stopwatch, warn
-from dolfinx_eso._results import Analysis, Limit, Objective, Optimisation
-from dolfinx_eso._search import Found, Search
-from dolfinx_eso._settings import Settings
-from dolfinx_eso._solvers.solver import Solver
+from dolfinx_eso._results import Optimisation
+from dolfinx_eso._runs import optimise
 
 Bounds = Sequence[float] | None
 
@@ -38,14 +31,15 @@ def maximise_buckling(
         stiffener_bounds: The least and the greatest area of stiffeners, to size them with the skin.
         sizes: The only sizes allowed: a list or a `Catalogue`. The volume is then a cap.
         filter: A radius below which the design has no detail.
-        method: "gradient", "eso", "oc", "sqp" or "sumt". Left out, the gradient method and ESO both
-            run, and the better design is returned.
+        method: "gradient", "eso", "oc", "sqp", "sumt" or "removal". Left out, the gradient method
+            and ESO both run, and the better design is returned. A removal keeps each size or
+            makes it zero, until `volume` or a limit is reached.
         starts: How many starts to make: the design as given, then random ones; 1.
         seed: For the random starts; 0.
         step: ESO's first change of size. By default a tenth of the bounds' range or of the mean
             size, whichever is less.
         ratio: The share of the design region that ESO resizes per iteration, up and down
-            together; 0.16.
+            together; 0.16. In a removal, the share of what is left that goes in a step; 0.02.
         cluster: The relative distance within which modes, or limits, count as one; 0.05.
         stages: How often to converge; 5. Each new stage goes back to the best design, with half
             the step and half the cluster.
@@ -53,27 +47,36 @@ def maximise_buckling(
         smooth: Average the sensitivity over neighbouring cells, against checkerboards.
         prestress_change: Whether ESO's and OC's buckling sensitivity includes the change of
             prestress, as it does when they are named. The classic method leaves it out.
+        drive: What ranks the cells of a removal, if not the objective or the limits: "stress",
+            "stiffness", "displacement", "buckling", "raise frequency", "lower frequency" or
+            "separate frequencies".
+        mode: The number of that frequency; a gap lies above it; 1.
+        rejection: The first share of the greatest stress under which cells are removed; 0.01.
+        evolution: By how much that share rises when no cell is under it; 0.01.
+        symmetry: Whether a removal keeps mirror images alike; true.
+        bidirectional: Whether removed material may come back; true.
+        exhaustive: Analyse every possible removal at each step, as a slow reference.
         modes: As in `analyse`, for the initial and the final analysis.
         reversed: Likewise.
         frequencies: Likewise.
         refine: As in `analyse`, for the final analysis.
         callback: Called on every rank with each `Iteration`, while `model.size` holds its design.
     """
-    return _Run(model, "buckling", bounds, settings, volume=volume).optimise()
+    return optimise(model, "buckling", bounds, settings, volume=volume)
 
 
 def maximise_frequency(
     model: Model, bounds: Bounds = None, *, volume: float | None = None, **settings: Any
 ) -> Optimisation:
     """Raise the lowest natural frequency at constant volume, as `maximise_buckling` does."""
-    return _Run(model, "frequency", bounds, settings, volume=volume).optimise()
+    return optimise(model, "frequency", bounds, settings, volume=volume)
 
 
 def minimise_compliance(
     model: Model, bounds: Bounds = None, *, volume: float | None = None, **settings: Any
 ) -> Optimisation:
     """Lower the largest compliance of all load cases at constant volume, likewise."""
-    return _Run(model, "compliance", bounds, settings, volume=volume).optimise()
+    return optimise(model, "compliance", bounds, settings, volume=volume)
 
 
 def minimise_mass(
@@ -117,132 +120,4 @@ def minimise_mass(
         "slenderness": slenderness,
         "volume": volume,
     }
-    return _Run(model, "mass", bounds, settings, limits=given).optimise()
-
-
-class _Run:
-    """One optimisation, from its checked input to its certified result."""
-
-    def __init__(
-        self,
-        model: Model,
-        objective: Objective,
-        bounds: Bounds,
-        settings: Mapping[str, Any],
-        volume: float | None = None,
-        limits: Mapping[str, Any] | None = None,
-    ) -> None:
-        self._model, self._objective, self._comm = model, objective, model.mesh.comm
-        self._elapsed = stopwatch(self._comm)
-        self._settings = Settings.checked(settings)
-        self._cap = None if volume is None else check_number("volume", volume, above=0)
-        self._limits = None if limits is None else Limits(model, model._structure(), limits)
-        self._design = Design(model, bounds, self._settings, by_mass=limits is not None)
-        self._volume = self._design.volume(self._cap) if limits is None else 0.0
-        if self._settings.refine > 1:
-            model._check_refinable(self._settings.refine)
-
-    def optimise(self) -> Optimisation:
-        model, design = self._model, self._design
-        initial = self._analyse_start()
-        if self._objective == "buckling" and initial.factor is None:
-            raise NoAnswerError("no load case buckles the model, so there is no factor to raise")
-        space = design.space
-        outside = (design.start < space.low * (1 - 1e-9)) | (design.start > space.high * (1 + 1e-9))
-        if self._limits is None and anywhere(self._comm, outside):
-            warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
-        restorers = [piece._restorer() for piece in model._pieces()]
-        try:
-            design.prepare(model)
-            for piece in model._pieces() if self._limits and self._limits.stresses else ():
-                if omitted := piece._stress_omits():
-                    warn(self._comm, f"the stress limit does not see {omitted}")
-            model._redesign(design.variables.cells(space.rounded(design.start, up=True)))
-            volume = self._volume if self._limits is None else None
-            with Solver(model._structure()) as solver:
-                search = Search(model, solver, design, self._objective, self._limits, volume)
-                found = search.run()
-            model._redesign(found.cells)
-            final = self._analyse(self._settings.refine)
-            result = Optimisation(
-                status="converged" if found.converged else "iteration-limit",
-                objective=self._objective,
-                initial=initial,
-                final=final,
-                limits=[],
-                history=search.history,
-                analyses=solver.designs + 2,
-                seconds=self._elapsed(),
-                _catalogue=design.catalogue,
-                method=found.method,
-                optimality=None if found.step is None else found.step.optimality,
-                starts=search.reached,
-            )
-            result = replace(result, limits=self._priced(result, found))
-            _refuse_if_infeasible(result)
-        except BaseException:
-            for restore in restorers:
-                restore()
-            raise
-        if final.refined is None:
-            warn_of_doubts(model)
-        return result
-
-    def _analyse_start(self) -> Analysis:
-        try:
-            return self._analyse()
-        except CollapseError as error:
-            if self._limits is None:
-                raise
-            warn(self._comm, f"the start is too light, and will be scaled up: {error}")
-            return analyse(self._model, 0, frequencies=self._settings.frequencies)
-
-    def _analyse(self, refine: int = 1) -> Analysis:
-        settings, limits = self._settings, self._limits
-        buckles = self._objective == "buckling" or bool(limits and limits.buckling)
-        vibrates = self._objective == "frequency" or bool(limits and limits.frequency)
-        return analyse(
-            self._model,
-            max(settings.modes, int(buckles)),
-            reversed=settings.reversed,
-            frequencies=max(settings.frequencies, int(vibrates)),
-            refine=refine,
-        )
-
-    def _priced(self, result: Optimisation, found: Found) -> list[Limit]:
-        """The limits as the final analysis finds them, with the prices of the multipliers."""
-        final, step = result.final, found.step
-        if self._limits is not None:
-            limits = self._limits.measured(final)
-        elif (cap := self._cap) is not None:
-            limits = [Limit("volume", None, cap, final.volume, final.volume / cap)]
-        else:
-            return []
-        if step is None:
-            return limits
-
-        def price(limit: Limit) -> float | None:
-            if self._limits is None:
-                sign, space = -1 if self._objective == "compliance" else 1, self._design.space
-                if not anywhere(self._comm, (found.sizes > space.low) & (found.sizes < space.high)):
-                    return None  # the multiplier is not unique
-                if step.conserving < -1e-3:
-                    warn(self._comm, "all of the volume was used, but less would do better")
-                return sign * step.conserving * result.values[1] / found.volume
-            multiplier = step.multipliers.get((limit.name, limit.case), 0.0)
-            sign = 1 if limit.name in ("buckling", "frequency") else -1
-            return sign * multiplier * found.volume / limit.limit if multiplier > 1e-7 else 0.0
-
-        return [replace(limit, price=price(limit)) for limit in limits]
-
-
-def _refuse_if_infeasible(result: Optimisation) -> None:
-    broken = [limit for limit in result.limits if limit.utilisation > 1 + 1e-9]
-    if broken:
-        worst = sorted(broken, key=lambda limit: -limit.utilisation)[:3]
-        error = InfeasibleError(
-            "no design within the bounds was found that meets the limit on "
-            + "; nor that on ".join(f"{limit}" for limit in worst)
-        )
-        error.result = replace(result, status="infeasible")
-        raise error
+    return optimise(model, "mass", bounds, settings, limits=given)

@@ -5,6 +5,9 @@ from typing import Any, Literal
 
 from dolfinx import fem
 
+from dolfinx_eso._errors import InputError, check_count
+from dolfinx_eso._functions import like, owned
+
 Status = Literal["converged", "iteration-limit", "infeasible"]
 Objective = Literal["buckling", "frequency", "compliance", "mass"]
 
@@ -133,10 +136,11 @@ class Iteration:
         buckling: The governing buckling factor, if buckling is the objective or a limit.
         volume: The volume of the model.
         modes: How many modes were in the cluster.
-        step: The size step in use, if the method has one.
+        step: The size step or the rejection ratio in use, if the method has one.
         objective: The value of the objective.
         utilisation: That of the governing limit, when mass is minimised.
         method: The method that made this design.
+        response: In a removal, the value of what drives it.
     """
 
     iteration: int
@@ -147,6 +151,7 @@ class Iteration:
     objective: float
     utilisation: float | None
     method: str = "eso"
+    response: float | None = None
 
 
 @dataclass(frozen=True)
@@ -197,6 +202,7 @@ class Optimisation:
             for a design that was never optimised. Only the gradient method knows it. With a
             catalogue, it and the prices are those of the continuous optimum.
         starts: The objective that each start reached, or None where it missed the limits.
+        drive: What drove a removal; "utilisation" if all its limits did.
     """
 
     status: Status
@@ -211,6 +217,15 @@ class Optimisation:
     method: str = "eso"
     optimality: float | None = None
     starts: list[float | None] = field(default_factory=list, repr=False)
+    drive: str | None = None
+    _stages: Any = field(default=None, repr=False)
+
+    def layout(self, iteration: int) -> fem.Function:
+        """The sizes of the cells at one row of a removal's history. Collective."""
+        if self._stages is None:
+            raise InputError("only a removal keeps its layouts")
+        number = check_count("iteration", iteration, most=self.iterations)
+        return like(self.size, self._stages[number][: len(owned(self.size))], self.size.name)
 
     @property
     def size(self) -> fem.Function:

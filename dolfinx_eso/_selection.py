@@ -18,6 +18,7 @@ def highest(
     eligible: Mask,
     amount: float,
     at_most: bool = False,
+    tie: float = _TIE,
 ) -> Mask:
     """The eligible variables of highest score that weigh `amount`, and all tied with them.
 
@@ -37,7 +38,7 @@ def highest(
         enough = int(np.count_nonzero(above[1:-1] >= amount * (1 - 1e-9)))
         low, high = levels[enough], levels[enough + 1]
     cut = smallest(comm, ranked[ranked >= low])
-    tie = _TIE * max(abs(cut), 1e-2 * scale)
+    tie *= max(abs(cut), 1e-2 * scale)
     bottom = _end_of_ties(comm, ranked, cut, tie)
     chosen = eligible & (scores >= bottom)
     if at_most and total(comm, weights[chosen]) > amount * (1 + 1e-9):

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._errors import (
     InputError,
@@ -19,7 +21,16 @@ from dolfinx_eso._optimisers.eso import Rule, exchange, optimality_criteria
 from dolfinx_eso._results import Iteration
 
 RULES: dict[str, Rule] = {"eso": exchange, "oc": optimality_criteria}
-METHODS = ("eso", "oc", "gradient", "sqp", "sumt")
+METHODS = ("eso", "oc", "gradient", "sqp", "sumt", "removal")
+DRIVES = (
+    "stress",
+    "stiffness",
+    "displacement",
+    "buckling",
+    "raise frequency",
+    "lower frequency",
+    "separate frequencies",
+)
 
 
 @dataclass(frozen=True)
@@ -33,12 +44,19 @@ class Settings:
     filter: float | None = None
     method: str | None = None
     step: float | None = None
-    ratio: float = 0.16
+    ratio: float | None = None
     cluster: float = 0.05
     stages: int = 5
     iterations: int = 1000
     smooth: bool = False
     prestress_change: bool | None = None
+    drive: str | None = None
+    mode: int = 1
+    rejection: float = 0.01
+    evolution: float = 0.01
+    symmetry: bool = True
+    bidirectional: bool = True
+    exhaustive: bool = False
     starts: int = 1
     seed: int = 0
     modes: int = 4
@@ -46,6 +64,28 @@ class Settings:
     frequencies: int = 0
     refine: int = 1
     callback: Callable[[Iteration], object] | None = None
+
+    @property
+    def removes(self) -> bool:
+        """Whether material is removed: by name, or since a size of zero is allowed."""
+        return self.method == "removal" or 0 in self._listed()
+
+    def _listed(self) -> list[Any]:
+        return list(self.sizes) if isinstance(self.sizes, list | tuple | np.ndarray) else []
+
+    def _check_removal(self) -> None:
+        if self.drive is not None and self.drive not in DRIVES:
+            raise InputError(f"drive = {brief(self.drive)}: {suggestion(self.drive, DRIVES)}")
+        if self.drive is not None and not self.removes:
+            raise InputError(f"drive = {self.drive!r}: is for method = 'removal'")
+        if check_count("mode", self.mode, least=1, most=100) > 1 and not self.removes:
+            raise InputError(f"mode = {self.mode}: is for method = 'removal'")
+        check_number("rejection", self.rejection, least=0, most=1)
+        check_number("evolution", self.evolution, least=1e-4, most=1)
+        if self.removes and self.method not in (None, "eso", "removal"):
+            raise InputError(f"method = {self.method!r}: cannot reach a size of 0; use 'removal'")
+        if self.removes and self.sizes is not None and len(set(self._listed()) - {0}) != 1:
+            raise InputError(f"sizes = {brief(self.sizes)}: a removal takes 0 and one other size")
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> "Settings":
@@ -68,7 +108,9 @@ class Settings:
                 raise InputError(f"filter = {self.filter}: needs a size per cell")
         if self.step is not None:
             check_number("step", self.step, above=0)
-        check_number("ratio", self.ratio, above=0, most=1)
+        if self.ratio is not None:
+            check_number("ratio", self.ratio, above=0, most=1)
+        self._check_removal()
         check_number("cluster", self.cluster, least=0, most=1)
         check_count("stages", self.stages, least=1, most=30)
         check_count("starts", self.starts, least=1, most=10_000)

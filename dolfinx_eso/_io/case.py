@@ -64,13 +64,14 @@ class Case:
         """Optimise the design. The keywords of an optimisation take the place of the file's."""
         file = self._file
         with located(self._path):
-            if file.design is None and not self.model._named.bounds:
-                raise InputError("[design] is missing, and optimising needs its bounds or sizes")
             given = file.optimise.given() if file.optimise else {}
+            removes = (given | settings).get("method") == "removal"
+            if file.design is None and not (removes or self.model._named.bounds):
+                raise InputError("[design] is missing, and optimising needs its bounds or sizes")
             named = [given.pop(key) for key in ("maximise", "minimise") if key in given]
             if len(named) > 1:
                 raise InputError("optimise: give maximise or minimise, not both")
-            objective = named[0] if named else "buckling"
+            objective = named[0] if named else "mass" if "drive" in given else "buckling"
             limits = file.limits.given() if file.limits else {}
             for name in sorted(set(limits) - {"volume"}) if objective != "mass" else ():
                 raise InputError(f"limits.{name}: holds only with optimise.minimise = 'mass'")

@@ -20,12 +20,14 @@ from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.frame import Frame
 from dolfinx_eso._model.plate import Plate
 from dolfinx_eso._model.regions import NamedMesh
+from dolfinx_eso._model.sheet import Sheet
 from dolfinx_eso._model.shell import Shell
 from dolfinx_eso._model.surface_model import SurfaceModel
 
-_SURFACES = ("plate", "shell")
+_SURFACES = ("plate", "shell", "sheet")
 _OWN_KEYS = {
     "plate": ("thickness", "direction"),
+    "sheet": ("thickness", "direction"),
     "shell": ("thickness", "direction", "normal"),
     "beam": ("area", "shear", "y_axis", "offset"),
     "bar": ("area", "euler"),
@@ -40,7 +42,7 @@ class ModelBuilder:
         self._path, self._file, self._comm = path, file, comm
         self._catalogues: dict[Path, Catalogue] = {}
 
-    def build(self) -> Plate | Shell | Frame:
+    def build(self) -> Plate | Shell | Sheet | Frame:
         """The model, with its sections, supports and loads."""
         file = self._file
         made, model = materials(file.materials), self._bare_model()
@@ -71,19 +73,23 @@ class ModelBuilder:
             self._catalogues[path] = read_catalogue(path, self._comm)
         return self._catalogues[path]
 
-    def _bare_model(self) -> Plate | Shell | Frame:
+    def _bare_model(self) -> Plate | Shell | Sheet | Frame:
         file = self._file
         domain = self._mesh(file.mesh)
         for name, members in file.mesh.groups.items():
             with located(key_text(["mesh", "groups", name])):
                 domain.define(name, members)
         stress = (file.analysis and file.analysis.stress) or "von Mises"
-        shell = any(section.kind == "shell" for section in file.sections)
-        if stress == "normal" and (shell or domain.mesh.topology.dim != 2):
+        kinds = {section.kind for section in file.sections}
+        if "sheet" in kinds and kinds & {"plate", "shell"}:
+            raise InputError("sections: a sheet stays in its plane, and mixes with no other kind")
+        if stress == "normal" and (kinds & {"shell", "sheet"} or domain.mesh.topology.dim != 2):
             raise InputError("analysis.stress = 'normal': is for plates")
         with located("mesh" if file.mesh.file is None else f"mesh.file = {file.mesh.file!r}"):
             if domain.mesh.topology.dim == 2:
-                return Shell(domain) if shell else Plate(domain, stress=stress)
+                if "sheet" in kinds:
+                    return Sheet(domain)
+                return Shell(domain) if "shell" in kinds else Plate(domain, stress=stress)
             return Frame(domain, prestress=(file.analysis and file.analysis.prestress) or "full")
 
     def _mesh(self, table: schema.Mesh) -> NamedMesh:

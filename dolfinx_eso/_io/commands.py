@@ -34,7 +34,8 @@ def optimise(
     with ExitStack() as stack:
         if comm.rank == 0:
             limit = given.get("iterations", Settings.iterations) * given.get("starts", 1)
-            objective = given.get("maximise") or given.get("minimise") or "buckling"
+            unnamed = "mass" if "drive" in given else "buckling"
+            objective = given.get("maximise") or given.get("minimise") or unnamed
             show = stack.enter_context(console.progress(objective, limit))
 
         def record(row: Iteration) -> None:

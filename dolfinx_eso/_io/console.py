@@ -8,6 +8,8 @@ from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
 
 def _line(objective: str, row: Iteration, first: Iteration) -> str:
+    if row.response is not None:
+        return f"volume {row.volume:<11.6g} response {row.response:<11.6g}"
     if row.utilisation is not None:
         return f"{objective} {row.objective:<11.6g} utilisation {row.utilisation:.4f}"
     return (
@@ -23,8 +25,10 @@ def progress(objective: str, limit: int) -> Iterator[Callable[[Iteration], None]
 
         def log(row: Iteration) -> None:
             rows.append(row)
-            detail = f"{row.method}  modes {row.modes}" + (
-                "" if row.step is None else f"  step {row.step:.3g}"
+            detail = (
+                row.method
+                + f"  modes {row.modes}" * (row.response is None)
+                + ("" if row.step is None else f"  step {row.step:.3g}")
             )
             print(
                 f"iteration {row.iteration:>4}  {_line(objective, row, rows[0])}  {detail}",

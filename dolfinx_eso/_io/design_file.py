@@ -1,18 +1,18 @@
 """`design.csv`: a size for each cell's centre."""
 
 from collections.abc import Callable, Sequence
+from operator import add
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._errors import InputError, located
-from dolfinx_eso._functions import owned
 from dolfinx_eso._io.gather import by_cell
 from dolfinx_eso._io.tables import csv_text, guarded, read_rows
 from dolfinx_eso._io.text import decode, read_bytes, write_whole
@@ -52,21 +52,31 @@ def _read_table(path: Path) -> tuple[Floats, list[str]]:
     return np.array(table), [row.text("region") for row in rows]
 
 
-def write_design(
-    path: Path, pieces: Sequence[tuple[NamedMesh, fem.Function]], catalogue: Catalogue | None
-) -> None:
-    """Write a row per cell in the order of the input mesh, and then the stiffeners'. Collective."""
-    tables = []
-    for domain, size in pieces:
-        mesh = domain.mesh
-        own = (geometry.centres(mesh, mesh.topology.dim), cell_labels(domain), owned(size))
-        tables.append([by_cell(mesh, rows) for rows in own])
-    centres, labels, sizes = (np.concatenate(each) for each in zip(*tables, strict=True))
-    values = (*centres.T.tolist(), map(guarded, labels), sizes.tolist())
-    columns = dict(zip(COLUMNS, values, strict=True))
-    if catalogue is not None:
-        columns["section" if "Iz" in catalogue._table else "name"] = map(
-            guarded, catalogue._names_of(sizes)
-        )
-    rows = zip(*columns.values(), strict=True)
-    on_root(mesh.comm, lambda: write_whole(path, csv_text([columns, *rows])))
+class DesignWriter:
+    """Writes a row per cell in the order of the input mesh, then the stiffeners'. Collective."""
+
+    def __init__(self, domains: Sequence[NamedMesh]) -> None:
+        """There is a mesh for each piece."""
+        self._meshes = meshes = [domain.mesh for domain in domains]
+        centres = self._gathered([geometry.centres(mesh, mesh.topology.dim) for mesh in meshes])
+        labels = self._gathered([cell_labels(domain) for domain in domains])
+        cells = {label: csv_text([["", guarded(label), ""]]).strip("\r\n") for label in set(labels)}
+        places = (",".join(map(repr, centre)) for centre in centres.tolist())
+        self._starts = [place + cells[label] for place, label in zip(places, labels, strict=True)]
+
+    def _gathered(self, arrays: Sequence[Any]) -> Any:
+        return np.concatenate([by_cell(*pair) for pair in zip(self._meshes, arrays, strict=True)])
+
+    def write(
+        self, path: Path, sizes: Sequence[Floats], catalogue: Catalogue | None = None
+    ) -> None:
+        """`sizes` go by piece and owned cell."""
+        values, places = np.unique(self._gathered(sizes), return_inverse=True)
+        header, ends = list(COLUMNS), [[value] for value in values.tolist()]
+        if catalogue is not None:
+            header.append("section" if "Iz" in catalogue._table else "name")
+            names = map(guarded, catalogue._names_of(values))
+            ends = [[*end, name] for end, name in zip(ends, names, strict=True)]
+        texts = np.array([csv_text([end]) for end in ends], dtype=object)[places]
+        text = csv_text([header]) + "".join(map(add, self._starts, texts))
+        on_root(self._meshes[0].comm, lambda: write_whole(path, text))

@@ -1,5 +1,6 @@
 """`history.csv`, which can be read while a run goes on."""
 
+from dataclasses import fields
 from pathlib import Path
 
 from mpi4py import MPI
@@ -9,7 +10,7 @@ from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
-COLUMNS = ("iteration", "buckling", "volume", "modes", "step", "objective", "utilisation", "method")
+COLUMNS = tuple(field.name for field in fields(Iteration))
 
 
 def _cells(row: Iteration) -> list[object]:

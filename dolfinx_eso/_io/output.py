@@ -9,8 +9,10 @@ from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx_eso._io.design_file import write_design
+from dolfinx_eso._functions import owned
+from dolfinx_eso._io.design_file import DesignWriter
 from dolfinx_eso._io.history import write_history
+from dolfinx_eso._io.layouts import write_layouts
 from dolfinx_eso._io.paraview import write_paraview
 from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._model.model import Model
@@ -41,14 +43,17 @@ def write_results(
     final = result.final if isinstance(result, Optimisation) else result
     prepare_folder(path, comm)
     both: Any = (final.size, final.stiffeners)
-    pieces = [(piece._domain, size) for piece, size in zip(model._pieces(), both, strict=False)]
-    write_design(path / "design.csv", pieces, getattr(result, "_catalogue", None))
+    sizes = [owned(size) for size in both if size is not None]
+    writer = DesignWriter([piece._domain for piece in model._pieces()])
+    writer.write(path / "design.csv", sizes, getattr(result, "_catalogue", None))
     write_history(path / "history.csv", result, comm)
     record = {"format": FORMAT, "title": title, "ranks": comm.size, **_record(result)}
     text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     on_root(comm, lambda: write_whole(path / "result.json", text))
     on_root(comm, lambda: _remove_stale(path))
     write_paraview(path / "paraview", final, model._pieces()[-1])
+    if isinstance(result, Optimisation) and result.drive:
+        write_layouts(path, model, result)
     if pictures and model.mesh.topology.dim < 3:
         from dolfinx_eso._io.pictures import write_pictures
 
@@ -68,9 +73,11 @@ def prepare_folder(path: Path, comm: MPI.Comm) -> None:
 
 def _remove_stale(path: Path) -> None:
     """Pictures and pieces of an earlier run would pass for this one's."""
-    pictures = [path / f"{name}.png" for name in ("design", "modes", "history", "utilisation")]
+    patterns = [f"{name}.png" for name in ("design", "modes", "history", "utilisation", "layouts")]
+    patterns += ["layouts.gif", "layouts/[0-9][0-9][0-9]*[0-9].csv", "paraview/layouts.pvd"]
+    patterns += ["paraview/part_*.vtu", "paraview/layout_*.vtu"]
     with writing(path):
-        for file in (*pictures, *path.glob("paraview/part_*.vtu")):
+        for file in [file for pattern in patterns for file in path.glob(pattern)]:
             file.unlink(missing_ok=True)
 
 
@@ -84,6 +91,7 @@ def _record(result: Analysis | Optimisation) -> dict[str, Any]:
             "objective": result.objective,
             "gain": result.gain,
             "method": result.method,
+            "drive": result.drive,
             "optimality": result.optimality,
             "starts": result.starts,
             "limits": [asdict(limit) for limit in result.limits],

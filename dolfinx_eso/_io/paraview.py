@@ -5,7 +5,7 @@ DOLFINx's `VTKFile` writes text, which took a tenth of a whole analysis.
 
 import base64
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,13 +45,33 @@ def write_paraview(folder: Path, analysis: Analysis, last_piece: Model) -> None:
     if isinstance(last_piece, Stiffeners):
         sites = last_piece.sites(owned(analysis.size) > 0)
         ribs = sites.entities, {name: sites.at_sides(owned(f)) for name, f in rib_fields.items()}
-    piece = _piece(cells, cell_fields, shapes, ribs)
+    piece = _piece(next(iter(shapes.values())).function_space, cells, cell_fields, shapes, ribs)
     with together(comm):
         if len(cells):
             write_whole(folder / f"part_{comm.rank}.vtu", piece)
         if comm.rank == 0:
             parts = [f'<DataSet part="{n}" file="part_{r}.vtu"/>\n' for n, r in enumerate(filled)]
             write_whole(folder / "result.pvd", _file("Collection", "".join(parts)))
+
+
+def write_series(folder: Path, sizes: Iterable[fem.Function]) -> None:
+    """Write `layouts.pvd`, with the present cells of each design as a time step. Collective."""
+    listed, space = [], None
+    for step, size in enumerate(sizes):
+        mesh, cells = size.function_space.mesh, np.flatnonzero(owned(size) > 0).astype(np.int32)
+        space = space or fem.functionspace(mesh, ("Lagrange", mesh.geometry.cmaps[0].degree))
+        filled = np.flatnonzero(mesh.comm.allgather(len(cells)))
+        names = {rank: f"layout_{step:04d}_{rank}.vtu" for rank in filled}
+        listed += [
+            f'<DataSet timestep="{step}" part="{part}" file="{name}"/>\n'
+            for part, name in enumerate(names.values())
+        ]
+        piece = _piece(space, cells, {size.name: size}, {}, None)
+        with together(mesh.comm):
+            if len(cells):
+                write_whole(folder / names[mesh.comm.rank], piece)
+            if mesh.comm.rank == 0:
+                write_whole(folder / "layouts.pvd", _file("Collection", "".join(listed)))
 
 
 def _prefixes(names: list[str]) -> list[str]:
@@ -65,13 +85,13 @@ def _prefixes(names: list[str]) -> list[str]:
 
 
 def _piece(
+    space: fem.FunctionSpace,
     cells: npt.NDArray[np.int32],
     cell_fields: Mapping[str, fem.Function],
     shapes: Mapping[str, fem.Function],
     ribs: tuple[npt.NDArray[np.int32], _Arrays] | None,
 ) -> str:
     """Stiffeners are lines on the edges of the cells beside them."""
-    space = next(iter(shapes.values())).function_space
     topology, types, points = plot.vtk_mesh(space, cells)  # type: ignore[arg-type]
     width = space.dofmap.list.shape[1]
     connections = {

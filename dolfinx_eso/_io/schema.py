@@ -121,7 +121,7 @@ class Law(Table):
 class Section(Table):
     """`[[sections]]`. Which keys go together is checked where the section is made."""
 
-    kind: Literal["plate", "shell", "beam", "bar"]
+    kind: Literal["plate", "shell", "sheet", "beam", "bar"]
     region: Names | None = None
     material: str
     thickness: Size = None
@@ -263,6 +263,13 @@ class Optimise(Table):
     iterations: Whole | None = None
     smooth: bool | None = None
     prestress_change: bool | None = None
+    drive: str | None = None
+    mode: Whole | None = None
+    rejection: Number | None = None
+    evolution: Number | None = None
+    symmetry: bool | None = None
+    bidirectional: bool | None = None
+    exhaustive: bool | None = None
     starts: Whole | None = None
     seed: Whole | None = None
 

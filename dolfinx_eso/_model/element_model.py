@@ -14,6 +14,7 @@ from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._errors import InputError, brief
 from dolfinx_eso._functions import assign, owned
 from dolfinx_eso._model import geometry
+from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.finer_mesh import FinerMesh, can_be_carried
 from dolfinx_eso._model.loads import Load
 from dolfinx_eso._model.model import Model
@@ -199,8 +200,14 @@ class ElementModel(Model):
             raise InputError("follower = true: only a pressure can follow; a force would flutter")
         loads = [Load(kind, chosen, v, cases, constant, follower) for kind, v in given.items()]
         for load in loads:
-            self._check_finite(load)
+            self._check_load(load)
         self._loads += loads
+
+    def _attachments(self) -> Attachments:
+        loads = [load.region for load in self._loads if load.kind != "gravity"]
+        imposed = [load.region for load in self._loads if load.kind == "displacement"]
+        supports = [region for region, _ in self._supports] + imposed
+        return Attachments(loads, supports, np.zeros(len(self._cells.points), dtype=bool))
 
     @abstractmethod
     def _on_finer(self, cuts: int) -> tuple["ElementModel", FinerMesh]:
@@ -252,7 +259,7 @@ class ElementModel(Model):
             check_value(f"displacement.{name}", value)
         return dict(displacement)
 
-    def _check_finite(self, load: Load) -> None:
+    def _check_load(self, load: Load) -> None:
         """Try a load's formulas now, so that an error points at the call that gave them."""
         for value in load.values.values():
             if callable(value) and not isinstance(value, ufl.core.expr.Expr):

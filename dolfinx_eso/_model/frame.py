@@ -12,7 +12,9 @@ from dolfinx_eso._elements.catalogue import Catalogue, Listed
 from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._elements.sections import AreaOnly, GeneralSection, PowerLaw, Section
 from dolfinx_eso._errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry, members
+from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.element_model import ElementModel, Recipe
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.frame_data import FrameData
@@ -304,6 +306,14 @@ class Frame(ElementModel):
         changes = (members.at_vertices(self.mesh, own) != 2 * own)[..., 0]
         ends: Mask = members.joints(self.mesh, self._data.axes[:, 0]) | changes
         return ends
+
+    def _attachments(self) -> Attachments:
+        attached, data, nodes = super()._attachments(), self._data, self._nodes
+        table = np.column_stack([data.masses, data.springs.sum(axis=1)])
+        at_ends = summed(nodes.index_map, np.arange(nodes.count), table)[nodes.of_cell[:, :2]] > 0
+        vertices = geometry.incidence(self.mesh, 1, 0)
+        weighted, sprung = ({0: vertices[at_ends[..., column]]} for column in (0, 1))
+        return Attachments([*attached.loads, weighted], [*attached.supports, sprung], data.bar)
 
     def _members(self) -> Labels:
         return members.runs(self.mesh, self._member_ends())

@@ -14,6 +14,7 @@ from dolfinx_eso._elements.energy import cells
 from dolfinx_eso._errors import InputError, brief, suggestion
 from dolfinx_eso._functions import assemble_owned, assign, owned
 from dolfinx_eso._model import geometry
+from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.named import NamedVariables
 from dolfinx_eso._model.nodes import Nodes
 from dolfinx_eso._model.regions import NamedMesh, Where, cell_labels, region_numbers, select_cells
@@ -159,6 +160,10 @@ class Model(ABC):
 
     def _check_sizes(self, sizes: Floats) -> None:  # noqa: B027
         """Refuse positive sizes that the cells cannot take."""
+
+    def _attachments(self) -> Attachments:
+        """What a removal must leave joined."""
+        raise InputError("method = 'removal': your forms need a positive size in every cell")
 
     def _require_stress(self) -> None:
         if not self._has_stress:

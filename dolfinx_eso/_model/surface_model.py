@@ -15,6 +15,7 @@ from dolfinx_eso._elements.wall import Wall
 from dolfinx_eso._errors import InputError, brief, suggestion
 from dolfinx_eso._functions import owned, summed
 from dolfinx_eso._model import geometry
+from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.curved_mesh import own_normals
 from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.finer_mesh import FinerMesh
@@ -194,6 +195,12 @@ class SurfaceModel(ElementModel):
         if 0 in region or (1 in region and not anywhere(self.mesh.comm, lines)):
             raise InputError(f"region = {brief(where)}: must be made of cells or of stiffeners")
         return [cells, lines]
+
+    def _attachments(self) -> Attachments:
+        attached = super()._attachments()
+        if (ribs := self._stiffeners) is not None:
+            attached.loads.append({1: ribs.facets[owned(ribs.size) > 0]})
+        return attached
 
     def _support_words(self) -> list[str]:
         return [*super()._support_words(), "simple"]

@@ -1,7 +1,7 @@
 """How a functional changes with each cell's size: by finite steps, or by its exact slope."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -68,12 +68,15 @@ class Steps:
     def changes(self, functional: ufl.Form) -> Callable[[], Floats]:
         """A function that gives the functional at each trial size less at the present one."""
         structure = self._structure
-        terms = {piece: self._differences(piece, functional) for piece in structure.pieces}
-        forms = {p: structure.options.compile(ufl.Form(each)) for p, each in terms.items() if each}
+
+        @cache  # many trials of a removal are judged by their value alone
+        def forms() -> dict[Piece, Any]:
+            terms = {piece: self._differences(piece, functional) for piece in structure.pieces}
+            return {p: structure.options.compile(ufl.Form(t)) for p, t in terms.items() if t}
 
         def changes() -> Floats:
             found = self.zero()
-            for piece, form in forms.items():
+            for piece, form in forms().items():
                 found[structure.place(piece)] = piece.sites.read(assemble_owned(form), 2)
             return found
 

@@ -10,7 +10,7 @@ from dolfinx_eso._arrays import Floats
 from dolfinx_eso._functions import owned
 from dolfinx_eso._io.console import outcome
 from dolfinx_eso._io.gather import by_cell
-from dolfinx_eso._io.pictures import charts
+from dolfinx_eso._io.pictures import charts, layouts
 from dolfinx_eso._io.pictures.lines import Lines
 from dolfinx_eso._io.pictures.shells import InSpace
 from dolfinx_eso._io.pictures.surfaces import Surface
@@ -31,10 +31,10 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
     space = panels[0][1].function_space
 
     def at_nodes(rows: Floats) -> Floats:
-        return by_cell(mesh, rows.reshape(-1, 3)[space.dofmap.list])[sizes > 0]
+        return by_cell(mesh, rows.reshape(-1, 3)[space.dofmap.list])
 
     points = at_nodes(space.tabulate_dof_coordinates())
-    shapes = [(label, at_nodes(shape.x.array)) for label, shape in panels]
+    shapes = [(label, at_nodes(shape.x.array)[sizes > 0]) for label, shape in panels]
     limits = result.limits if isinstance(result, Optimisation) else []
     shares = [
         owned(analysis.cases[str(limit.case)].static.stress) / limit.limit
@@ -50,7 +50,12 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
             by_cell(lines, lines.geometry.x[geometry.cell_nodes(lines)]),
             by_cell(lines, owned(areas)),
         )
-    sides = geometry.extent(mesh)
+    sides, frames = geometry.extent(mesh), {}
+    if isinstance(result, Optimisation) and result.drive:
+        shown = np.unique(
+            np.linspace(0, result.iterations, layouts.MOST_FRAMES).round().astype(int)
+        )
+        frames = {n: by_cell(mesh, owned(result.layout(n))) for n in shown.tolist()}
 
     def draw() -> None:
         kind = (
@@ -60,7 +65,7 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
             if sides[2] <= 1e-9 * sides.max()
             else InSpace
         )
-        view = kind(points, sizes[sizes > 0], space.element.basix_element)
+        view = kind(points[sizes > 0], sizes[sizes > 0], space.element.basix_element)
         heading = f"{title}\n{_summary(result)}".strip()
         _save(
             charts.design(view, sizes[sizes > 0], analysis.size.name, ribs),
@@ -70,6 +75,9 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
         _save(charts.modes(view, shapes), title, folder / "modes.png")
         if isinstance(result, Optimisation):
             _save(charts.history(result), heading, folder / "history.png")
+            if frames:
+                _save(layouts.chart(result), title, folder / "layouts.png")
+                layouts.animate(folder / "layouts.gif", result, kind, points, frames)
         if limits:
             _save(charts.utilisation(view, limits, stress), heading, folder / "utilisation.png")
 

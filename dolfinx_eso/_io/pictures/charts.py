@@ -16,7 +16,8 @@ View = Lines | Surface | InSpace
 _MOST_BARS = 24
 
 
-def _figure(width: float, height: float) -> Any:
+def new_figure(width: float, height: float) -> Any:
+    """Of this size in inches. It needs no display."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width, height), dpi=130)
@@ -30,7 +31,7 @@ def _coloured(view: View, axes: Any, values: Floats, name: str, **style: Any) ->
 
 def design(view: View, sizes: Floats, name: str, ribs: tuple[Floats, Floats] | None) -> Any:
     """The sizes, with the stiffeners' ends and areas if there are any."""
-    figure = _figure(6.4, 5 * view.aspect + 0.9)
+    figure = new_figure(6.4, 5 * view.aspect + 0.9)
     axes = view.axes(figure)
     _coloured(view, axes, sizes, name)
     if ribs is not None and ribs[1].any():
@@ -59,7 +60,7 @@ def modes(view: View, shapes: Sequence[tuple[str, Floats]]) -> Any:
     """A panel for each labelled motion."""
     columns = min(len(shapes), 2 if len(shapes) <= 4 else 3)
     rows = -(-len(shapes) // columns)
-    figure = _figure(max(4.0 * columns, 5.0), rows * (3.6 * view.aspect + 0.5) + 0.4)
+    figure = new_figure(max(4.0 * columns, 5.0), rows * (3.6 * view.aspect + 0.5) + 0.4)
     for number, (label, shape) in enumerate(shapes, 1):
         note = view.shape(view.axes(figure, rows, columns, number), shape)
         figure.axes[-1].set_title(label + note, fontsize=10, parse_math=False)
@@ -68,7 +69,7 @@ def modes(view: View, shapes: Sequence[tuple[str, Floats]]) -> Any:
 
 def history(result: Optimisation) -> Any:
     """The objective by iteration, and the design that was kept."""
-    figure = _figure(7.0, 4.6)
+    figure = new_figure(7.0, 4.6)
     name = "lowest buckling factor" if result.objective == "buckling" else result.objective
     axes = figure.add_subplot(xlabel="iteration", ylabel=name)
     values = [row.objective for row in result.history]
@@ -92,7 +93,9 @@ def utilisation(view: View, limits: Sequence[Limit], stress: Floats | None) -> A
     """A bar for each limit and, beside it, each cell's share of the stress limit."""
     shown = sorted(limits, key=lambda limit: limit.utilisation)[-_MOST_BARS:]
     columns, height = 1 if stress is None else 2, 1.6 + 0.3 * len(shown)
-    figure = _figure(5.5 * columns, height if stress is None else max(height, 4 * view.aspect + 1))
+    figure = new_figure(
+        5.5 * columns, height if stress is None else max(height, 4 * view.aspect + 1)
+    )
     axes = figure.add_subplot(1, columns, 1, xlabel="utilisation")
     shares = np.array([min(limit.utilisation, 1e3) for limit in shown])
     colours = ["C3" if share > 1 + 1e-9 else "C0" for share in shares]

@@ -56,9 +56,9 @@ class InSpace:
         normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
         light = np.abs(normals @ [0.3, -0.45, 0.84]) / np.linalg.norm(normals, axis=1).clip(1e-300)
         shaded = colours.to_rgba(values)[:, :3] * (0.65 + 0.35 * light[:, None]).clip(max=1)
-        axes.add_collection(
-            Poly3DCollection(triangles, facecolors=shaded, edgecolors=shaded, linewidths=0.2)
-        )
+        seen = ~np.ma.getmaskarray(values)
+        paint: Any = {"facecolors": shaded[seen], "edgecolors": shaded[seen], "linewidths": 0.2}
+        axes.add_collection(Poly3DCollection(triangles[seen], **paint))
         low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
         margin = 0.02 * self._sides.max()
         axes.set(

@@ -1,0 +1,252 @@
+"""One optimisation, from its checked input to its certified result."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._analysis import analyse, warn_of_doubts
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._design_problem import Design
+from dolfinx_eso._errors import (
+    CollapseError,
+    InfeasibleError,
+    InputError,
+    NoAnswerError,
+    check_number,
+)
+from dolfinx_eso._layout import Layouts
+from dolfinx_eso._limits import Limits
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._optimisers.removal import Stage
+from dolfinx_eso._parallel import anywhere, stopwatch, together, warn
+from dolfinx_eso._results import Analysis, Iteration, Limit, Objective, Optimisation
+from dolfinx_eso._search import Found, Search
+from dolfinx_eso._settings import Settings
+from dolfinx_eso._solvers.solver import Solver
+
+_NO_LIMIT = "least mass needs a limit: buckling, stress, displacement, compliance or frequency"
+
+
+def optimise(
+    model: Model,
+    objective: Objective,
+    bounds: Sequence[float] | None,
+    given: Mapping[str, Any],
+    volume: float | None = None,
+    limits: Mapping[str, Any] | None = None,
+) -> Optimisation:
+    """By sizing or by removal. Only mass has `limits`. Collective."""
+    settings = Settings.checked(given)
+    if settings.removes:
+        return _Removal(model, objective, settings, volume, limits).optimise()
+    return _Sizing(model, objective, settings, volume, limits, bounds).optimise()
+
+
+class _Run(ABC):
+    def __init__(
+        self,
+        model: Model,
+        objective: Objective,
+        settings: Settings,
+        volume: float | None,
+        limits: Mapping[str, Any] | None,
+    ) -> None:
+        self._model, self._objective, self._comm = model, objective, model.mesh.comm
+        self._elapsed, self._settings = stopwatch(self._comm), settings
+        self._cap = None if volume is None else check_number("volume", volume, above=0)
+        self._limits = None if limits is None else Limits(model, model._structure(), limits)
+        if settings.refine > 1:
+            model._check_refinable(settings.refine)
+
+    @abstractmethod
+    def _search(self, initial: Analysis) -> Optimisation:
+        """Leave the model with the best design, and return what `_result` makes of it."""
+
+    def optimise(self) -> Optimisation:
+        model, initial = self._model, self._analyse_start()
+        if self._objective == "buckling" and initial.factor is None:
+            raise NoAnswerError("no load case buckles the model, so there is no factor to raise")
+        restorers = [piece._restorer() for piece in model._pieces()]
+        try:
+            result = self._search(initial)
+        except BaseException:
+            for restore in restorers:
+                restore()
+            raise
+        if result.final.refined is None:
+            warn_of_doubts(model)
+        return result
+
+    def _result(self, initial: Analysis, converged: bool, **known: Any) -> Optimisation:
+        for piece in self._model._pieces() if self._limits and self._limits.stresses else ():
+            if omitted := piece._stress_omits():
+                warn(self._comm, f"the stress limit does not see {omitted}")
+        final = self._analyse(self._settings.refine)
+        return Optimisation(
+            status="converged" if converged else "iteration-limit",
+            objective=self._objective,
+            initial=initial,
+            final=final,
+            limits=self._measured(final),
+            seconds=self._elapsed(),
+            **known,
+        )
+
+    def _measured(self, final: Analysis) -> list[Limit]:
+        if self._limits is not None:
+            return self._limits.measured(final)
+        cap = self._cap
+        return [] if cap is None else [Limit("volume", None, cap, final.volume, final.volume / cap)]
+
+    def _analyse_start(self) -> Analysis:
+        try:
+            return self._analyse()
+        except CollapseError as error:
+            if self._limits is None:
+                raise
+            warn(self._comm, f"the start is too light, and will be scaled up: {error}")
+            return analyse(self._model, 0, frequencies=self._settings.frequencies)
+
+    def _analyse(self, refine: int = 1) -> Analysis:
+        settings, limits = self._settings, self._limits
+        buckles = self._objective == "buckling" or bool(limits and limits.buckling)
+        vibrates = self._objective == "frequency" or bool(limits and limits.frequency)
+        return analyse(
+            self._model,
+            max(settings.modes, int(buckles)),
+            reversed=settings.reversed,
+            frequencies=max(settings.frequencies, int(vibrates)),
+            refine=refine,
+        )
+
+
+class _Sizing(_Run):
+    def __init__(self, *given: Any) -> None:
+        super().__init__(*given[:-1])
+        if self._limits is not None and not self._limits.drives():
+            raise InputError(_NO_LIMIT)
+        self._design = Design(self._model, given[-1], self._settings, self._limits is not None)
+        self._volume = self._design.volume(self._cap) if self._limits is None else None
+
+    def _search(self, initial: Analysis) -> Optimisation:
+        model, design, space = self._model, self._design, self._design.space
+        outside = (design.start < space.low * (1 - 1e-9)) | (design.start > space.high * (1 + 1e-9))
+        if self._limits is None and anywhere(self._comm, outside):
+            warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
+        design.prepare(model)
+        model._redesign(design.variables.cells(space.rounded(design.start, up=True)))
+        with Solver(model._structure()) as solver:
+            search = Search(model, solver, design, self._objective, self._limits, self._volume)
+            found = search.run()
+        model._redesign(found.cells)
+        result = self._result(
+            initial,
+            found.converged,
+            history=search.history,
+            analyses=solver.designs + 2,
+            _catalogue=design.catalogue,
+            method=found.method,
+            optimality=None if found.step is None else found.step.optimality,
+            starts=search.reached,
+        )
+        result = replace(result, limits=self._priced(result, found))
+        _refuse_if_infeasible(result, result.limits)
+        return result
+
+    def _priced(self, result: Optimisation, found: Found) -> list[Limit]:
+        """The limits with the prices of the multipliers."""
+        limits, step = result.limits, found.step
+        if step is None:
+            return limits
+
+        def price(limit: Limit) -> float | None:
+            if self._limits is None:
+                sign, space = -1 if self._objective == "compliance" else 1, self._design.space
+                if not anywhere(self._comm, (found.sizes > space.low) & (found.sizes < space.high)):
+                    return None  # the multiplier is not unique
+                if step.conserving < -1e-3:
+                    warn(self._comm, "all of the volume was used, but less would do better")
+                return sign * step.conserving * result.values[1] / found.volume
+            multiplier = step.multipliers.get((limit.name, limit.case), 0.0)
+            sign = 1 if limit.name in ("buckling", "frequency") else -1
+            return sign * multiplier * found.volume / limit.limit if multiplier > 1e-7 else 0.0
+
+        return [replace(limit, price=price(limit)) for limit in limits]
+
+
+class _Removal(_Run):
+    def __init__(self, *given: Any) -> None:
+        super().__init__(*given)
+        model, settings = self._model, self._settings
+        stops = self._limits or Limits(model, model._structure(), {"volume": self._cap})
+        if stops.volume is None and not stops.drives():
+            raise InputError("method = 'removal': needs a volume or a limit to stop at")
+        own = {"buckling": "buckling", "frequency": "raise frequency", "compliance": "stiffness"}
+        kinds = [own[self._objective]] if self._objective in own else stops.drives() or ["stress"]
+        self._drive = settings.drive or (kinds[0] if len(kinds) == 1 else None)
+        if self._objective in own and (self._drive, settings.mode) != (kinds[0], 1):
+            raise InputError("drive and mode: go with least mass, not with another objective")
+        if settings.mode > 1 and "frequenc" not in (self._drive or ""):
+            raise InputError(f"mode = {settings.mode}: is for a removal that a frequency drives")
+        self._layouts = Layouts(model, settings, stops, self._drive)
+
+    def _search(self, initial: Analysis) -> Optimisation:
+        model, stages = self._model, _Stages(self._layouts.full)
+        history: list[Iteration] = []
+
+        def record(stage: Stage, step: float | None) -> None:
+            stages.append(model._design())
+            factor = stage.response if self._drive == "buckling" else None
+            weighed = self._objective == "mass"
+            objective = (model._mass() or model._volume()) if weighed else stage.response
+            utilisation = 1 / stage.reserve if np.isfinite(stage.reserve) else None
+            row = (factor, model._volume(), 0, step, objective, utilisation, "removal")
+            history.append(Iteration(len(history), *row, stage.response))
+            if self._settings.callback is not None:
+                with together(self._comm):
+                    self._settings.callback(history[-1])
+
+        sizes, converged = self._layouts.search(record)
+        model._redesign(sizes)
+        result = self._result(
+            initial,
+            converged,
+            history=history,
+            analyses=self._layouts.analyses + 2,
+            method="removal",
+            drive=self._drive or "utilisation",
+            _stages=stages,
+        )
+        # A run that was cut short has not failed to reach its volume.
+        binding = [each for each in result.limits if converged or each.name != "volume"]
+        _refuse_if_infeasible(result, binding)
+        return result
+
+
+class _Stages:
+    """The designs of a removal, at a bit for each site."""
+
+    def __init__(self, full: Floats) -> None:
+        self._full = full
+        self._present: list[Any] = []
+
+    def append(self, design: Floats) -> None:
+        self._present.append(np.packbits(design > 0))
+
+    def __getitem__(self, number: int) -> Floats:
+        return self._full * np.unpackbits(self._present[number], count=len(self._full))
+
+
+def _refuse_if_infeasible(result: Optimisation, limits: list[Limit]) -> None:
+    broken = [limit for limit in limits if limit.utilisation > 1 + 1e-9]
+    if broken:
+        worst = sorted(broken, key=lambda limit: -limit.utilisation)[:3]
+        error = InfeasibleError(
+            "no design within the bounds was found that meets the limit on "
+            + "; nor that on ".join(f"{limit}" for limit in worst)
+        )
+        error.result = replace(result, status="infeasible")
+        raise error
