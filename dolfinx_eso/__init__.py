@@ -49,6 +49,7 @@ if TYPE_CHECKING:
         minimise_compliance,
         minimise_mass,
     )
+    from dolfinx_eso._plain_surrogate import SurrogateOptimum, minimise_by_surrogate
     from dolfinx_eso._results import (
         Analysis,
         Buckling,
@@ -98,6 +99,7 @@ __all__ = [
     "Shell",
     "SolverError",
     "Static",
+    "SurrogateOptimum",
     "TSection",
     "TaylorTest",
     "Tube",
@@ -107,6 +109,7 @@ __all__ = [
     "frame_mesh",
     "maximise_buckling",
     "maximise_frequency",
+    "minimise_by_surrogate",
     "minimise_compliance",
     "minimise_mass",
     "read_case",
@@ -128,6 +131,7 @@ _MODULES = (
     "_elements.materials",
     "_elements.sections",
     "_elements.catalogue",
+    "_plain_surrogate",
     "_results",
     "_model.plate",
     "_model.frame",

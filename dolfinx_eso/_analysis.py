@@ -121,6 +121,7 @@ def _analyse(model: Model, modes: int, reversed: bool, frequencies: int) -> Anal
         seconds=elapsed(),
         stiffeners=sizes[1] if len(sizes) > 1 else None,
         variables=model._named.all_values(),
+        _points=model.mesh.geometry.x.copy() if model._shape_moves() else None,
         slenderness=max(webs, default=0.0) or None,
     )
 

@@ -71,18 +71,18 @@ class _NoSuchMode(NoAnswerError):
 
 
 class Total(Response):
-    """A weighted sum of the sizes."""
+    """A weighted sum of the sites' volumes."""
 
-    def __init__(self, name: str, vector: DesignVector, weights: Floats) -> None:
-        """`weights` go by owned cell."""
+    def __init__(self, name: str, vector: DesignVector, weights: Any) -> None:
+        """`weights` go by owned site."""
         super().__init__(name, vector)
         self._weights = weights
 
     def _evaluate(self) -> float:
-        return total(self._vector.comm, self._weights * self._vector.sizes)
+        return self._vector._model._total(self._weights, self._vector.sizes)
 
     def _slopes(self) -> Floats:
-        return self._weights
+        return self._vector._model._total_slopes(self._weights, self._vector.sizes)
 
 
 class Work(Response):

@@ -82,14 +82,13 @@ class Callables:
 
     def volume(self) -> Response:
         """The volume of the model."""
-        return Total("volume", self._vector, self._model._by_site("_measure"))
+        return Total("volume", self._vector, 1.0)
 
     def mass(self) -> Response:
         """Its mass."""
-        measure, density = (self._model._by_site(name) for name in ("_measure", "_density"))
         if self._model._mass() is None:
             raise InputError("the mass needs a density, and a material has none")
-        return Total("mass", self._vector, np.nan_to_num(density) * measure)
+        return Total("mass", self._vector, np.nan_to_num(self._model._by_site("_density")))
 
     def buckling(self, modes: int | None = None, *, case: str | None = None) -> Response:
         """The lowest factor, or an array of the lowest `modes`; without `case`, of all cases."""

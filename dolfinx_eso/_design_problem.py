@@ -46,7 +46,7 @@ class Design:
         self.designed, self.start = variables.designed, present_values(model, variables)
         changing = self.designed.copy()
         if isinstance(variables, WithNamed):
-            changing[: len(variables.following)] |= variables.following
+            changing[: len(variables.following)] |= variables.following | model._shape_moves()
         measure, density = model._by_site("_measure"), model._by_site("_density")
         weighed = by_mass and not anywhere(comm, ~(density[changing] > 0))
         self.cell_weights = np.where(changing, measure * density if weighed else measure, 0.0)
@@ -62,12 +62,11 @@ class Design:
         if isinstance(variables, WithNamed):
             least, greatest = np.array(list(model._named.bounds.values())).T
             low, high = variables.shifted(low, least), variables.shifted(high, greatest)
-            weights = (
-                self.cell_weights if anywhere(variables.mesh_comm, self.cell_weights > 0) else None
-            )
-            if weights is None:  # the variables move no material, so all of it is the design's
-                self.kept_volume, weights = 0.0, model._by_site("_measure")
-            return NamedSpace(variables.comm, weights, low, high, variables=variables)
+            weights = self.cell_weights / model._by_site("_measure").clip(1e-300)
+            if not anywhere(variables.mesh_comm, weights > 0):  # the variables move no material
+                self.kept_volume, weights = 0.0, np.ones(len(weights))
+            totals: Any = {"total": model._total, "total_slopes": model._total_slopes}
+            return NamedSpace(variables.comm, weights, low, high, variables=variables, **totals)
         uneven = self.catalogue is not None and not self.catalogue._rises()
         reach = (
             min(len(first.listed) - 1, _LONGEST_STEP) if first.listed is not None and uneven else 1
@@ -96,8 +95,9 @@ class Design:
         """The design region's share of a volume, by default of the starting one."""
         space = self.space
         volume = space.volume(self.start) if whole is None else whole - self.kept_volume
-        grows = space.slopes(space.clip(self.start)) >= 0
-        least, most = (space.volume(np.where(g, space.low, space.high)) for g in (grows, ~grows))
+        if isinstance(space, NamedSpace):  # its extremes need not lie at the bounds
+            return max(volume, 1e-9 * space.volume(self.start))
+        least, most = space.volume(space.low), space.volume(space.high)
         if whole is None and not least * (1 - 1e-9) <= volume <= most * (1 + 1e-9):
             raise InputError(
                 f"bounds = {list(self._range[:2])}: no design within them has the starting volume, "

@@ -51,7 +51,9 @@ def design_variables(
     if not named.bounds:
         return variables
     low, high = np.array(list(named.bounds.values())).T
-    shift = np.where((low > 0) | (not positive), 0.0, high - 2 * low)
+    # Optimisers work in logarithms, which suit a dimension but not a coordinate.
+    placing = np.isin(list(named.bounds), list(named.free_among(named.placing)))
+    shift = np.where(((low > 0) & ~placing) | (not positive), 0.0, high - 2 * low)
     return WithNamed(variables, model._followed, named.steps, shift)
 
 

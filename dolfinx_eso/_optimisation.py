@@ -31,7 +31,8 @@ def maximise_buckling(
         stiffener_bounds: The least and the greatest area of stiffeners, to size them with the skin.
         sizes: The only sizes allowed: a list or a `Catalogue`. The volume is then a cap.
         filter: A radius below which the design has no detail.
-        method: "gradient", "eso", "oc", "sqp", "sumt" or "removal". Left out, the gradient method
+        method: "gradient", "eso", "oc", "sqp", "sumt", "surrogate" or "removal".
+            Left out, the gradient method
             and ESO both run, and the better design is returned. A removal keeps each size or
             makes it zero, until `volume` or a limit is reached.
         starts: How many starts to make: the design as given, then random ones; 1.
@@ -47,6 +48,10 @@ def maximise_buckling(
         smooth: Average the sensitivity over neighbouring cells, against checkerboards.
         prestress_change: Whether ESO's and OC's buckling sensitivity includes the change of
             prestress, as it does when they are named. The classic method leaves it out.
+        boxes: Of a surrogate: "re-centred" (the default), or the paper's "subdivided".
+        replica: A function that builds the same model on the communicator that it is given. With
+            it, a surrogate's samples are shared among groups of ranks.
+        groups: How many; by default a rank each, unless the model is large.
         drive: What ranks the cells of a removal, if not the objective or the limits: "stress",
             "stiffness", "displacement", "buckling", "raise frequency", "lower frequency" or
             "separate frequencies".

@@ -24,6 +24,10 @@ class Static:
         max_displacement: The length of the largest translation.
         max_stress: The largest stress of all. None for `Forms` that define no stress.
         stiffener_stress: That in each cell of the stiffeners' mesh, if there are any.
+        energy_shares: Those of "membrane", "bending" (with torsion) and "shear" in the strain
+            energy. Springs do not count. None for `Forms`.
+        section_forces: In a frame, a DG0 function with a row for each cell's start, middle and
+            end, and the columns N, Vy, Vz, T, My and Mz.
     """
 
     displacement: fem.Function = field(repr=False)
@@ -33,6 +37,8 @@ class Static:
     max_displacement: float
     max_stress: float | None
     stiffener_stress: fem.Function | None = field(default=None, repr=False)
+    energy_shares: dict[str, float] | None = None
+    section_forces: fem.Function | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,7 @@ class Analysis:
     stiffeners: fem.Function | None = field(default=None, repr=False)
     variables: dict[str, float] = field(default_factory=dict)
     slenderness: float | None = None
+    _points: Any = field(default=None, repr=False)  # of a moving mesh, as it was
 
     @property
     def factor(self) -> float | None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,7 @@ from dolfinx_eso._search import Found, Search
 from dolfinx_eso._settings import Settings
 from dolfinx_eso._solvers.solver import Solver
 
+_UNKNOWNS_PER_RANK = 200_000  # a copy of a model gets ranks enough for this
 _NO_LIMIT = "least mass needs a limit: buckling, stress, displacement, compliance or frequency"
 
 
@@ -128,25 +130,45 @@ class _Sizing(_Run):
         super().__init__(*given[:-1])
         if self._limits is not None and not self._limits.drives():
             raise InputError(_NO_LIMIT)
+        self._given = given
         self._design = Design(self._model, given[-1], self._settings, self._limits is not None)
         self._volume = self._design.volume(self._cap) if self._limits is None else None
+
+    def _new_search(self, cleanup: ExitStack) -> Search:
+        model, design = self._model, self._design
+        design.prepare(model)
+        model._redesign(design.variables.cells(design.space.rounded(design.start, up=True)))
+        self._solver = solver = cleanup.enter_context(Solver(model._structure()))
+        return Search(model, solver, design, self._objective, self._limits, self._volume)
+
+    def _twin(self, initial: Analysis, cleanup: ExitStack) -> tuple[Search, int] | None:
+        """The same search on a copy of the model, for this rank's group."""
+        comm, settings = self._comm, self._settings
+        groups = settings.groups or comm.size // -(-initial.unknowns // _UNKNOWNS_PER_RANK)
+        groups = min(groups, comm.size)
+        if settings.method != "surrogate" or settings.replica is None or groups < 2:
+            return None
+        group = comm.Split(comm.rank % groups)
+        cleanup.callback(group.Free)
+        with together(comm):
+            twin = _Sizing(settings.replica(group), *self._given[1:])._new_search(cleanup)
+        return twin, groups
 
     def _search(self, initial: Analysis) -> Optimisation:
         model, design, space = self._model, self._design, self._design.space
         outside = (design.start < space.low * (1 - 1e-9)) | (design.start > space.high * (1 + 1e-9))
         if self._limits is None and anywhere(self._comm, outside):
             warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
-        design.prepare(model)
-        model._redesign(design.variables.cells(space.rounded(design.start, up=True)))
-        with Solver(model._structure()) as solver:
-            search = Search(model, solver, design, self._objective, self._limits, self._volume)
+        with ExitStack() as cleanup:
+            search = self._new_search(cleanup)
+            search.twin = self._twin(initial, cleanup)
             found = search.run()
         model._redesign(found.cells)
         result = self._result(
             initial,
             found.converged,
             history=search.history,
-            analyses=solver.designs + 2,
+            analyses=self._solver.designs + search.sampled + 2,
             _catalogue=design.catalogue,
             method=found.method,
             optimality=None if found.step is None else found.step.optimality,
@@ -165,6 +187,8 @@ class _Sizing(_Run):
         def price(limit: Limit) -> float | None:
             if self._limits is None:
                 sign, space = -1 if self._objective == "compliance" else 1, self._design.space
+                if limit.utilisation < 1 - 1e-4 and found.method in ("sqp", "sumt"):
+                    return 0.0
                 if not anywhere(self._comm, (found.sizes > space.low) & (found.sizes < space.high)):
                     return None  # the multiplier is not unique
                 if step.conserving < -1e-3:

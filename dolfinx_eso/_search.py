@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._design_problem import Design
 from dolfinx_eso._design_variables import families, members, random_values
-from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._errors import InputError, NoAnswerError
 from dolfinx_eso._limits import Limits
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._objectives import exact_responses, stepped_responses
@@ -19,10 +19,12 @@ from dolfinx_eso._optimisers.filter import ConeFilter
 from dolfinx_eso._optimisers.gradient import Descent
 from dolfinx_eso._optimisers.least_mass import LeastMass
 from dolfinx_eso._optimisers.local_model import Step
-from dolfinx_eso._optimisers.programme import Programme
+from dolfinx_eso._optimisers.programme import MOST_VARIABLES, Programme
+from dolfinx_eso._optimisers.samples import Shortfalls, shared_rows
 from dolfinx_eso._optimisers.sqp import sqp
 from dolfinx_eso._optimisers.sumt import sumt
-from dolfinx_eso._parallel import together
+from dolfinx_eso._optimisers.surrogate import Point, Surrogate
+from dolfinx_eso._parallel import anywhere, together, total
 from dolfinx_eso._responses.problem import ExactResponses, Responses, SteppedResponses
 from dolfinx_eso._responses.smoothing import NodalAverage
 from dolfinx_eso._results import Iteration, Objective
@@ -62,6 +64,8 @@ class Search:
         self._continuous = replace(design.space, catalogue=None)
         self._end = 0  # the last row of the history that this start may fill
         self.history: list[Iteration] = []
+        self.twin: tuple[Search, int] | None = None  # on this rank's group, of so many groups
+        self.sampled = 0  # analyses that twins made
         self.reached: list[float | None] = []
 
     def run(self) -> Found:
@@ -84,7 +88,9 @@ class Search:
         if space.catalogue is not None:
             return self._from_catalogue(start)
         if method is not None or self._model._named.bounds:
-            return self._run(method or "gradient", start, self._left())
+            few = total(space.comm, space.low > 0) <= MOST_VARIABLES
+            unnamed = "sqp" if few and self._model._shape_moves() else "gradient"
+            return self._run(method or unnamed, start, self._left())
         best = self._run("gradient", start, self._left())
         if self._left() > 0:
             evolved = self._run("eso", start, self._left())
@@ -127,6 +133,8 @@ class Search:
             return self._finished(
                 method, goal, *self._evolve(method, goal, start, stages, iterations)
             )
+        if method == "surrogate":
+            return self._by_surrogate(start, iterations)
         variables = self._design.variables
 
         def report(value: float) -> None:
@@ -144,9 +152,54 @@ class Search:
             else:
                 start, converged = sumt(programme, start, iterations)
             # No step is taken, but the limits are made sure of and the multipliers found.
-            best, step, _ = Descent(*problem).run(start, 0, lambda _: None)
+            used = self._volume and min(self._volume, self._continuous.volume(start))
+            best, step, _ = Descent(*problem[:3], used).run(start, 0, lambda _: None)
         cells = variables.cells(best.sizes)
         return Found(best.sizes, cells, best.value, best.volume, method, converged, step)
+
+    @cached_property
+    def _samples(self) -> tuple[Programme, Shortfalls, Floats]:
+        """The problem by its values alone, and the logarithms of its start."""
+        variables, space = self._design.variables, self._continuous
+        if not variables.grouped:
+            raise InputError("method = 'surrogate': needs named variables, or sizes grouped by per")
+        self._exact.values_only = True
+        programme = Programme(self._exact, variables, space, self._volume, lambda _: None)
+        start = np.concatenate(space.comm.allgather(np.log(space.clip(self._design.start))))
+        return programme, Shortfalls(programme, families(self._model, variables), start), start
+
+    def _by_surrogate(self, start: Floats, iterations: int) -> Found:
+        programme, shortfalls, first = self._samples
+        twin, groups = self.twin or (self, 1)
+        with together(self._comm):
+            own = twin._samples[1](first)
+        expected = shortfalls(first)
+        if anywhere(self._comm, own.shape != expected.shape or not np.allclose(own, expected)):
+            raise InputError("replica: makes a model that responds otherwise")
+
+        def sample(points: Floats) -> Floats:
+            if twin is self or len(points) == 1:
+                return np.array([shortfalls(point) for point in points])
+            self.sampled += len(points)
+            return shared_rows(twin._samples[1], points, self._comm, groups)
+
+        def report(point: Point) -> None:
+            if shortfalls.visit(point.x):
+                self._record("surrogate", self._exact, programme.value, None)
+
+        def cost(logs: Floats) -> float:
+            return float(np.log(self._continuous.volume(programme.sizes(logs))))
+
+        cap = None if self._volume is None else float(np.log(self._volume))
+        bounds = programme.low[: len(first)], programme.high[: len(first)]
+        search = Surrogate(cost, sample, bounds, cap)
+        logs = np.log(self._continuous.clip(start))
+        best, converged = search.run(self._settings.boxes, iterations, report, logs)
+        shortfalls.visit(best.x)
+        cells = self._design.variables.cells(sizes := programme.sizes(best.x))
+        return Found(
+            sizes, cells, programme.value, float(np.exp(best.cost)), "surrogate", converged
+        )
 
     @cached_property
     def _exact(self) -> ExactResponses:

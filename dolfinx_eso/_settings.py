@@ -18,10 +18,11 @@ from dolfinx_eso._errors import (
 from dolfinx_eso._model.finer_mesh import MOST_CUTS
 from dolfinx_eso._model.regions import Where
 from dolfinx_eso._optimisers.eso import Rule, exchange, optimality_criteria
+from dolfinx_eso._optimisers.surrogate import BOXES
 from dolfinx_eso._results import Iteration
 
 RULES: dict[str, Rule] = {"eso": exchange, "oc": optimality_criteria}
-METHODS = ("eso", "oc", "gradient", "sqp", "sumt", "removal")
+METHODS = ("eso", "oc", "gradient", "sqp", "sumt", "surrogate", "removal")
 DRIVES = (
     "stress",
     "stiffness",
@@ -50,6 +51,9 @@ class Settings:
     iterations: int = 1000
     smooth: bool = False
     prestress_change: bool | None = None
+    boxes: str = "re-centred"
+    replica: Callable[[Any], Any] | None = None
+    groups: int | None = None
     drive: str | None = None
     mode: int = 1
     rejection: float = 0.01
@@ -110,6 +114,10 @@ class Settings:
             check_number("step", self.step, above=0)
         if self.ratio is not None:
             check_number("ratio", self.ratio, above=0, most=1)
+        if self.boxes not in BOXES:
+            raise InputError(f"boxes = {brief(self.boxes)}: {suggestion(self.boxes, BOXES)}")
+        if self.groups is not None:
+            check_count("groups", self.groups, least=1)
         self._check_removal()
         check_number("cluster", self.cluster, least=0, most=1)
         check_count("stages", self.stages, least=1, most=30)

@@ -157,6 +157,8 @@ class Structure:
     geometric: ufl.Form | None
     cases: dict[str, LoadCase]
     options: Options
+    # Of the parts' fields: the energy of stretching, that of bending, and the whole.
+    energies: Callable[[], list[ufl.Form]] | None = None
     sparse_geometric: bool = False  # it couples few components, so its zeros are worth dropping
     straight: Mask | None = None  # owned line cells whose inner dofs are held, and mean nothing
 

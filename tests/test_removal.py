@@ -14,7 +14,7 @@ from test_shells import saddle
 
 import dolfinx_eso as eso
 
-EXHAUSTIVE = 0  # the wall's factor, from benchmarks/layouts.py
+EXHAUSTIVE = 377.90  # the wall's factor, from benchmarks/layouts.py
 
 
 def sheet(size, cells, comm=COMM):

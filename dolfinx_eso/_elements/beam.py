@@ -19,7 +19,7 @@ _INNER_NODES_SQUARED = 1 / 20  # they are at Gauss-Lobatto points of (-1/2, 1/2)
 
 
 @dataclass(frozen=True)
-class _Motion:
+class BeamMotion:
     """Displacement and rotation in local axes, and their derivatives along the cell."""
 
     u: Expr
@@ -63,6 +63,16 @@ class Beams:
     def _plane(self) -> bool:
         return bool(self.mesh.geometry.dim == 2)
 
+    @property
+    def stretch(self) -> Expr:
+        """What turns the mesh's measure into the true one."""
+        return 1
+
+    @property
+    def local_axes(self) -> Expr:
+        """A row for each."""
+        return self.axes
+
     def _along(self, scalar: Expr) -> Expr:
         """The derivative by the cell's own coordinate, which runs from -1/2 to 1/2."""
         steps = range(self.mesh.geometry.dim)
@@ -80,11 +90,11 @@ class Beams:
         if not self._plane:
             return self.axes * ufl.as_vector(given[3:] if rotations else given[:3])
         if rotations:
-            return ufl.as_vector([0, 0, given[2]])
+            return ufl.as_vector([0, 0, self.axes[2, 2] * given[2]])
         turned = [self.axes[i, 0] * given[0] + self.axes[i, 1] * given[1] for i in (0, 1)]
         return ufl.as_vector([*turned, 0])
 
-    def _motion(self, field: Expr) -> _Motion:
+    def _motion(self, field: Expr) -> BeamMotion:
         s = self._place()
         u, du = (self._local(field, False, order) for order in (0, 1))
         r, dr = (self._local(field, True, order) for order in (0, 1))
@@ -99,24 +109,29 @@ class Beams:
             r -= ufl.as_vector([c * inner * end for c, end in zip(cubic, ends, strict=True)])
             slopes = [c * (inner + 2 * s * end) for c, end in zip(cubic, ends, strict=True)]
             dr -= ufl.as_vector(slopes)
-        return _Motion(u, du / self.length, r, dr / self.length)
+        return BeamMotion(u, du / self.length, r, dr / self.length)
 
     def moved(self, field: Expr) -> Expr:
         """The field as loads see it, with bars straight and releases open, in global axes."""
         if self.bar is None and self.released is None:
             return field
         motion = self._motion(field)
-        u, r = (ufl.transpose(self.axes) * local for local in (motion.u, motion.r))
-        return ufl.as_vector([u[0], u[1], motion.r[2]] if self._plane else [*u, *r])
+        u, r = (ufl.transpose(self.local_axes) * local for local in (motion.u, motion.r))
+        return ufl.as_vector([u[0], u[1], r[2]] if self._plane else [*u, *r])
 
     def pressed(self, dim: int) -> Expr:
         """The direction against which a pressure acts in a plane frame: local y."""
-        return ufl.as_vector([self.axes[1, 0], self.axes[1, 1], 0])
+        return ufl.as_vector([self.local_axes[1, 0], self.local_axes[1, 1], 0])
+
+    def shadow(self, axis: int) -> Expr:
+        """The length as seen along a global axis, per length."""
+        across = [self.local_axes[0, i] for i in range(self.mesh.geometry.dim) if i != axis]
+        return ufl.sqrt(sum(each**2 for each in across) + 1e-30)
 
     def turned(self, dim: int, field: Expr, names: object) -> Expr:
         """The change of that direction, and of the length, in a small motion."""
         du = self._motion(field).du
-        return ufl.transpose(self.axes) * ufl.as_vector([-du[1], du[0], 0])
+        return ufl.transpose(self.local_axes) * ufl.as_vector([-du[1], du[0], 0])
 
     def forces(self, field: Expr) -> Expr:
         """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
@@ -125,7 +140,12 @@ class Beams:
     def strain_energy(self, field: Expr) -> ufl.Form:
         """Energy of stretching, shear, torsion and bending."""
         density = ufl.dot(self.forces(field), self._motion(field).strains) / 2
-        return density * cells(self.mesh, GAUSS_DEGREE)
+        return density * self.stretch * cells(self.mesh, GAUSS_DEGREE)
+
+    def energies(self, field: Expr) -> list[ufl.Form]:
+        """That of stretching, that of bending and torsion, and the whole."""
+        densities = shared_out(self.forces(field), self._motion(field).strains)
+        return [each * self.stretch * cells(self.mesh, GAUSS_DEGREE) for each in densities]
 
     def prestress_energy(self, prestress: Expr, field: Expr, moments: bool) -> ufl.Form:
         """Work of the section forces on the second-order strains of a motion.
@@ -140,11 +160,17 @@ class Beams:
             r, couple = motion.r, ufl.as_vector([forces[i] for i in (3, 4, 5)])
             density -= r[0] * (forces[1] * r[1] + forces[2] * r[2]) / 2
             density -= ufl.dot(couple, ufl.cross(r, motion.dr)) / 2
-        return density * cells(self.mesh, GAUSS_DEGREE)
+        return density * self.stretch * cells(self.mesh, GAUSS_DEGREE)
 
     def kinetic_energy(self, field: Expr) -> ufl.Form:
         """Kinetic energy at unit circular frequency."""
         motion = self._motion(field)
         density = self.inertia[0] * ufl.dot(motion.u, motion.u)
         density += sum(self.inertia[i + 1] * motion.r[i] ** 2 for i in range(3))
-        return density / 2 * cells(self.mesh, 2 * DEGREE)
+        return density / 2 * self.stretch * cells(self.mesh, 2 * DEGREE)
+
+
+def shared_out(forces: Expr, strains: Expr) -> list[Expr]:
+    """A beam's energy per length: of stretching, of bending and torsion, and in all."""
+    terms = [forces[i] * strains[i] / 2 for i in range(6)]
+    return [terms[0], sum(terms[3:]), sum(terms)]

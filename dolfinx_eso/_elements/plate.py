@@ -56,6 +56,13 @@ class MindlinPlate:
         full, reduced = self._cells(self.scheme.full), self._cells(self.scheme.reduced)
         return (energy + share * shear) * full + (1 - share) * shear * reduced
 
+    def energies(self, motion: Motion) -> list[ufl.Form]:
+        """That of stretching, that of bending, and the whole."""
+        strains = self.surface.stretch(motion), self.surface.curvature(motion)
+        pairs = zip(self._resultants(motion), strains, strict=True)
+        own = [ufl.dot(*pair) / 2 * self._cells(self.scheme.full) for pair in pairs]
+        return [*own, self.strain_energy(motion)]
+
     def prestress_energy(self, prestress: Motion, motion: Motion) -> ufl.Form:
         """Work of the membrane forces on the second-order strain of a motion.
 

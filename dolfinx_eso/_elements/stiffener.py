@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import ufl
 
+from dolfinx_eso._elements.beam import shared_out
 from dolfinx_eso._elements.energy import Expr
 from dolfinx_eso._elements.surface import Motion, Surface, cross, dot, unit
 
@@ -71,6 +72,10 @@ class Stiffener:
     def strain_energy(self, motion: Motion) -> Expr:
         """Of stretching, shear, torsion and bending."""
         return ufl.dot(self.forces(motion), self._strains(motion)) / 2
+
+    def energies(self, motion: Motion) -> list[Expr]:
+        """That of stretching, that of bending and torsion, and the whole."""
+        return shared_out(self.forces(motion), self._strains(motion))
 
     def prestress_energy(self, prestress: Motion, motion: Motion) -> Expr:
         """Work of each fibre's stress on its slopes, as in the skin. It includes tripping."""

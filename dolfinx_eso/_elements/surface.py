@@ -115,6 +115,10 @@ class Surface:
         """The direction against which a pressure acts, on the surface or on an edge."""
         return self.normal if dim == 2 else self.outward
 
+    def shadow(self, axis: int) -> Expr:
+        """The area as seen along a global axis, per area."""
+        return abs(self.normal[axis])
+
     def turned(self, dim: int, field: Expr, names: Sequence[str]) -> Expr:
         """The change of that direction, and of the area or length, in a small motion."""
         motion, normal = Motion.of((field, names)), self.normal

@@ -1,13 +1,17 @@
 """From the tables of a case file to a model."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
+import numpy as np
+
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._elements.materials import Laminate
-from dolfinx_eso._errors import InputError, located
+from dolfinx_eso._errors import InputError, brief, located
+from dolfinx_eso._formula import Formula
 from dolfinx_eso._io import schema
 from dolfinx_eso._io.case_file import key_text
 from dolfinx_eso._io.case_sections import check_keys, cross_section, materials, named
@@ -18,6 +22,7 @@ from dolfinx_eso._io.meshes import read_mesh, rectangle, ribbed_rectangle
 from dolfinx_eso._io.value_types import DesignPath
 from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.frame import Frame
+from dolfinx_eso._model.named import NamedVariables
 from dolfinx_eso._model.plate import Plate
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._model.sheet import Sheet
@@ -25,6 +30,7 @@ from dolfinx_eso._model.shell import Shell
 from dolfinx_eso._model.surface_model import SurfaceModel
 
 _SURFACES = ("plate", "shell", "sheet")
+_FRAME_KEYS = {"nodes", "members", "curves", "cells"}
 _OWN_KEYS = {
     "plate": ("thickness", "direction"),
     "sheet": ("thickness", "direction"),
@@ -46,9 +52,11 @@ class ModelBuilder:
         """The model, with its sections, supports and loads."""
         file = self._file
         made, model = materials(file.materials), self._bare_model()
-        for name, variable in file.variables.items():
-            with located(key_text(["variables", name])):
-                model.variable(name, **variable.given())
+        self._define_variables(model.variable)
+        for name, point in (file.mesh.nodes or {}).items():
+            if isinstance(model, Frame) and any(isinstance(each, str) for each in point):
+                with located(key_text(["mesh", "nodes", name])):
+                    model.place(name, point)
         for index, section in enumerate(file.sections):
             with located(key_text(["sections", index])):
                 self._section(model, section, named(section.material, made))
@@ -104,13 +112,34 @@ class ModelBuilder:
         if table.ribbed is not None and keys == {"ribbed"}:
             with located("mesh.ribbed"):
                 return ribbed_rectangle(**table.ribbed.given(), comm=self._comm)
-        if table.nodes and table.members is not None and keys <= {"nodes", "members", "cells"}:
+        if table.nodes and table.members is not None and keys <= _FRAME_KEYS:
+            given = table.given("groups")
+            given["nodes"] = self._starting_nodes(table.nodes)
             with located("mesh"):
-                return frame_mesh(**table.given("groups"), bars=self._bars(), comm=self._comm)
+                return frame_mesh(**given, bars=self._bars(), comm=self._comm)
         raise InputError(
             "mesh: needs one of 'file', 'rectangle', 'ribbed', or 'nodes' with 'members', "
             f"but has {', '.join(map(repr, sorted(keys))) or 'none'}"
         )
+
+    def _define_variables(self, define: Callable[[str, Any, Any], None]) -> None:
+        for name, variable in self._file.variables.items():
+            with located(key_text(["variables", name])):
+                define(name, variable.value, variable.bounds)
+
+    def _starting_nodes(self, nodes: dict[str, list[Any]]) -> dict[str, list[float]]:
+        variables, found = NamedVariables(), {}
+        self._define_variables(variables.define)
+        values = variables.all_values()
+        for name, point in nodes.items():
+            with located(f"{key_text(['mesh', 'nodes', name])} = {brief(point)}"):
+                found[name] = [
+                    float(Formula(each, values)(np.zeros(3), values))
+                    if isinstance(each, str)
+                    else each
+                    for each in point
+                ]
+        return found
 
     def _looks_spatial(self) -> bool:
         """Whether a frame that lies in the xy-plane is held or loaded out of it."""

@@ -38,13 +38,16 @@ def optimise(
             objective = given.get("maximise") or given.get("minimise") or unnamed
             show = stack.enter_context(console.progress(objective, limit))
 
+        def replica(group: MPI.Comm) -> Any:
+            return Case(path, file, group).model
+
         def record(row: Iteration) -> None:
             if comm.rank == 0:
                 append_history(out / "history.csv", row)
                 show(row)
 
         try:
-            result = case.optimise(callback=record, **settings)
+            result = case.optimise(callback=record, replica=replica, **settings)
         except InfeasibleError as error:
             stack.close()
             _finish(case, error.result, out, pictures)

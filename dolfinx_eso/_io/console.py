@@ -72,6 +72,9 @@ def summary(result: Analysis | Optimisation) -> str:
             lines.append(f"  Euler check       {case.euler:.6g}")
         lines.append(f"  max displacement  {static.max_displacement:.6g}")
         lines.append(f"  max stress        {static.max_stress:.6g}")
+        if static.energy_shares and any(static.energy_shares.values()):
+            shares = ", ".join(f"{n} {share:.1%}" for n, share in static.energy_shares.items())
+            lines.append(f"  strain energy     {shares}")
     if final.variables:
         lines.append(
             "variables  " + ", ".join(f"{n} = {v:.6g}" for n, v in final.variables.items())

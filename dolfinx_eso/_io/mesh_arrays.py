@@ -43,7 +43,7 @@ def mesh_arrays(file: MshFile, space: bool = False) -> MeshArrays:
         raise InputError("the mesh is broken: it has no cells")
     points, blocks = _with_centres(file.points, [b for b in file.blocks if b.dim == top])
     if top == 1:
-        blocks = [_as_straight_lines(points, block) for block in blocks]
+        blocks, bows = map(list, zip(*(_as_chords(points, block) for block in blocks), strict=True))
     warnings = []
     if {block.nodes.shape[1] for block in blocks} in ({3, 4}, {6, 9}):
         blocks = [_as_triangles(points, block) for block in blocks]
@@ -70,13 +70,16 @@ def mesh_arrays(file: MshFile, space: bool = False) -> MeshArrays:
         for name, by_dim in members.items()
     }
     cell, degree, order = _CELLS[top, listed.shape[1]]
-    points = points[used]
+    points, table = points[used], cells.reshape(-1, len(order))[:, order]
+    if top == 1 and (rises := np.concatenate(bows)[np.sort(first)]).any():
+        middles = points[table].mean(axis=1) + rises
+        table = np.column_stack([table, len(points) + np.arange(len(table))])
+        points, degree = np.concatenate([points, middles]), 2
     # Members of a frame may cross without a joint.
     if top > 1 and (twins := len(points) - len(np.unique(_snapped(points), axis=0))):
         warnings.append(f"{twins} nodes of the mesh lie on other nodes and are not joined to them")
     if not space and not points[:, 2].any():
         points = points[:, :2]
-    table = cells.reshape(-1, len(order))[:, order]
     return MeshArrays(cell, degree, points, table, groups, warnings)
 
 
@@ -103,15 +106,17 @@ def _with_centres(points: Floats, blocks: list[Block]) -> tuple[Floats, list[Blo
     return np.concatenate([points, centres]), completed
 
 
-def _as_straight_lines(points: Floats, block: Block) -> Block:
-    """Drop the middle node of a straight second-order line, and cut a curved one there."""
+def _as_chords(points: Floats, block: Block) -> tuple[Block, Floats]:
+    """Lines of two nodes, and how far their middles lie off them. A curved one is cut in two."""
     if block.nodes.shape[1] == 2:
-        return block
+        return block, np.zeros((len(block.nodes), 3))
     start, end, middle = points[block.nodes.T]
     chord = end - start
     curved = np.linalg.norm(np.cross(middle - start, chord), axis=1) > 1e-9 * (chord**2).sum(axis=1)
     halves = block.nodes[curved][:, [0, 2, 2, 1]].reshape(-1, 2)
-    return Block(1, np.concatenate([block.nodes[~curved, :2], halves]), block.groups)
+    rises = np.repeat((middle - (start + end) / 2)[curved] / 4, 2, axis=0)
+    lines = Block(1, np.concatenate([block.nodes[~curved, :2], halves]), block.groups)
+    return lines, np.concatenate([0 * chord[~curved], rises])
 
 
 def _as_triangles(points: Floats, block: Block) -> Block:

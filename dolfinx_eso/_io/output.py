@@ -73,7 +73,9 @@ def prepare_folder(path: Path, comm: MPI.Comm) -> None:
 
 def _remove_stale(path: Path) -> None:
     """Pictures and pieces of an earlier run would pass for this one's."""
-    patterns = [f"{name}.png" for name in ("design", "modes", "history", "utilisation", "layouts")]
+    patterns = [
+        f"{name}.png" for name in ("design", "modes", "history", "utilisation", "layouts", "forces")
+    ]
     patterns += ["layouts.gif", "layouts/[0-9][0-9][0-9]*[0-9].csv", "paraview/layouts.pvd"]
     patterns += ["paraview/part_*.vtu", "paraview/layout_*.vtu"]
     with writing(path):
@@ -123,6 +125,7 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
                 "compliance": case.static.compliance,
                 "max_displacement": case.static.max_displacement,
                 "max_stress": case.static.max_stress,
+                "energy_shares": case.static.energy_shares,
             }
             for name, case in analysis.cases.items()
         },

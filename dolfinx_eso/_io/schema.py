@@ -16,6 +16,7 @@ from dolfinx_eso._io.value_types import (
     Ends,
     Moment,
     Names,
+    Node,
     Number,
     NumberOrText,
     Offset,
@@ -62,8 +63,9 @@ class Mesh(Table):
     file: str | None = None
     rectangle: Rectangle | None = None
     ribbed: Ribbed | None = None
-    nodes: dict[str, Point] | None = None
+    nodes: dict[str, Node] | None = None
     members: dict[str, Ends] | None = None
+    curves: dict[str, str] | None = None
     cells: Whole | None = None
     space: bool | None = None
     groups: dict[str, Names] = {}
@@ -195,6 +197,7 @@ class Load(Table):
     pressure: Value = None
     displacement: dict[str, Value] | None = None
     follower: bool | None = None
+    projected: bool | None = None
 
 
 class Analysis(Table):
@@ -263,6 +266,8 @@ class Optimise(Table):
     iterations: Whole | None = None
     smooth: bool | None = None
     prestress_change: bool | None = None
+    boxes: str | None = None
+    groups: Whole | None = None
     drive: str | None = None
     mode: Whole | None = None
     rejection: Number | None = None

@@ -34,12 +34,14 @@ def _value(value: Any) -> float | Formula:
     return Formula(value) if isinstance(value, str) else _number(value)
 
 
-def _dimension(value: Any, info: ValidationInfo) -> float | Formula:
-    """It may follow the named variables, which are the context."""
+def _dimension(value: Any, info: ValidationInfo) -> Any:
+    """It may follow the named variables, which are the context, and be given by node."""
+    if isinstance(value, dict) and not any(isinstance(each, dict) for each in value.values()):
+        return {node: _dimension(each, info) for node, each in value.items()}
     return Formula(value, info.context or ()) if isinstance(value, str) else _number(value)
 
 
-def _offset(value: Any, info: ValidationInfo) -> float | Formula | str:
+def _offset(value: Any, info: ValidationInfo) -> Any:
     return value if value in ("above", "below") else _dimension(value, info)
 
 
@@ -51,7 +53,7 @@ def _stresses(value: Any, handler: Any) -> Any:
     return handler(value) if isinstance(value, list) else _per_case(value)
 
 
-def _size(value: Any, info: ValidationInfo) -> float | Formula | DesignPath:
+def _size(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str) and value.lower().endswith(".csv"):
         return DesignPath(value)
     return _dimension(value, info)
@@ -69,6 +71,16 @@ def _names(value: Any) -> str | list[str]:
     if not items or not all(type(item) in (str, int) for item in items):
         raise ValueError("must be a name or a list of names")
     return [str(item) for item in items] if isinstance(value, list) else str(value)
+
+
+def _ends(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) < 2:
+        raise ValueError("must be a list of 2 nodes or more")
+    return _names(value)
+
+
+def _number_or_text(value: Any) -> float | str:
+    return value if isinstance(value, str) else _number(value)
 
 
 def _moment(value: Any) -> Any:
@@ -115,12 +127,13 @@ Pair = Annotated[list[float], _several(_number, 2)]
 Point = Annotated[list[float], _several(_number, 2, 3)]
 Vector = Annotated[list[Any], _several(_value, 2, 3)]
 Counts = Annotated[list[int], _several(_whole, 2)]
-Ends = Annotated[list[str], _several(_names, 2)]
+Ends = Annotated[list[str], PlainValidator(_ends)]
+Node = Annotated[list[Any], _several(_number_or_text, 2, 3)]
 Moment = Annotated[Any, PlainValidator(_moment)]
 Offset = Annotated[Any, PlainValidator(_offset)]
 Per = Annotated[Any, PlainValidator(_per)]
 Sizes = Annotated[Any, PlainValidator(_sizes)]
-NumberOrText = Annotated[Any, PlainValidator(lambda v: v if isinstance(v, str) else _number(v))]
+NumberOrText = Annotated[Any, PlainValidator(_number_or_text)]
 
 # Short forms of tables.
 BARE_VALUE = BeforeValidator(_variable)

@@ -16,6 +16,7 @@ from dolfinx_eso._functions import assign, owned
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.finer_mesh import FinerMesh, can_be_carried
+from dolfinx_eso._model.frame_shape import Profile
 from dolfinx_eso._model.loads import Load
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._model.named import Linked
@@ -36,7 +37,7 @@ from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Part
 class Recipe:
     """The formulas in named variables that some cells were given: "size", or dimensions."""
 
-    linked: dict[str, Linked]
+    linked: dict[str, Linked | Profile]
     section: Any
     drawn: bool  # whether the size follows the section's dimensions
 
@@ -79,7 +80,9 @@ class ElementModel(Model):
     def _remember(
         self, cells: Mask, given: Mapping[str, Any], section: Any = None, drawn: bool = False
     ) -> None:
-        linked = {name: value for name, value in given.items() if isinstance(value, Linked)}
+        linked = {
+            name: value for name, value in given.items() if isinstance(value, Linked | Profile)
+        }
         self._recipe_of[cells] = len(self._recipes) if linked else -1
         self._recipes += [Recipe(linked, section, drawn and bool(set(linked) - {"offset"}))] * bool(
             linked
@@ -89,17 +92,22 @@ class ElementModel(Model):
         sizes = np.full(len(self._recipe_of), np.nan)
         for number, recipe in enumerate(self._recipes):
             cells, sizing = self._recipe_of == number, set(recipe.linked) - {"offset"}
-            names = set().union(*(recipe.linked[key].formula.variables for key in sizing))
-            if not every and not self._named.are_free(names):
+            names = set().union(*(recipe.linked[key].names for key in sizing))
+            carried = any(recipe.linked[key].spatial for key in sizing) and self._shape_moves()
+            if not (every or carried or self._named.free_among(names)):
                 continue
             if "size" in recipe.linked:
-                sizes[cells] = recipe.linked["size"](self._cells.points[cells].T, values)
+                sizes[cells] = self._evaluate(recipe.linked["size"], cells, values)
             elif recipe.drawn:
                 sizes[cells] = self._drawn_sizes(cells, recipe, values)
             sizes[cells] = np.nan_to_num(
                 sizes[cells], nan=-1.0 if recipe.drawn or "size" in sizing else np.nan
             )
         return sizes
+
+    def _evaluate(self, linked: Any, cells: Mask, values: Mapping[str, float] | None) -> Any:
+        """What follows the variables, at some cells; by default at today's values."""
+        return linked(self._cells.points[cells].T, values)
 
     def _given_together(self) -> Labels:
         regions = len(self._domain.regions)
@@ -156,6 +164,7 @@ class ElementModel(Model):
         case: str | Sequence[str] = "default",
         constant: bool = False,
         follower: bool = False,
+        projected: bool = False,
     ) -> None:
         """Add a load. Each component is a number, a function of `x` or a UFL expression.
 
@@ -172,6 +181,8 @@ class ElementModel(Model):
             case: The name of the load case, or several.
             constant: Whether the load is present in full, not scaled by the buckling factor.
             follower: Whether the pressure turns with the structure as that buckles.
+            projected: Whether each component of the force is per length or area as seen along it,
+                as snow is per horizontal length.
         """
         cases = tuple(dict.fromkeys([case] if isinstance(case, str) else case))
         if not cases or not all(isinstance(name, str) and name for name in cases):
@@ -198,7 +209,10 @@ class ElementModel(Model):
             raise InputError("pressure: acts on surfaces and edges, but the region holds points")
         if follower and set(given) != {"pressure"}:
             raise InputError("follower = true: only a pressure can follow; a force would flutter")
-        loads = [Load(kind, chosen, v, cases, constant, follower) for kind, v in given.items()]
+        if projected and (set(given) != {"force"} or set(chosen) != {self.mesh.topology.dim}):
+            raise InputError("projected = true: is for a force on members or on a surface")
+        kinds = (cases, constant, follower, projected)
+        loads = [Load(kind, chosen, values, *kinds) for kind, values in given.items()]
         for load in loads:
             self._check_load(load)
         self._loads += loads

@@ -15,12 +15,14 @@ from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry, members
 from dolfinx_eso._model.connectivity import Attachments
-from dolfinx_eso._model.element_model import ElementModel, Recipe
+from dolfinx_eso._model.element_model import Recipe
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.frame_data import FrameData
 from dolfinx_eso._model.frame_forms import frame_structure
+from dolfinx_eso._model.frame_shape import FrameShape
 from dolfinx_eso._model.regions import Where, named, region_numbers, select, select_cells
 from dolfinx_eso._model.section_table import SectionTable
+from dolfinx_eso._model.shaped_frame import ShapedFrame
 from dolfinx_eso._model.values import Value, check_value, components
 from dolfinx_eso._parallel import anywhere
 from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
@@ -28,15 +30,15 @@ from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
 _PRESTRESS = ("full", "axial")
 
 
-class Frame(ElementModel):
+class Frame(ShapedFrame):
     """Beams and bars, in the plane or in space. The size is the area. Every method is collective.
 
     A plane frame has ux, uy and rz. Warping is not modelled, and the shear centre is taken to be
     the centroid.
 
     Args:
-        mesh: Straight lines with two coordinates (plane) or three (space): a DOLFINx `Mesh`, the
-            `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
+        mesh: Straight or curved lines with two coordinates (plane) or three (space): a DOLFINx
+            `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
         prestress: "axial" leaves a space frame's moments, torques and shear forces out of the
             geometric stiffness. A plane frame's has the axial force alone.
         petsc_options: As for `Plate`.
@@ -76,6 +78,7 @@ class Frame(ElementModel):
         self._data = FrameData(
             moments=prestress == "full",
             axes=members.local_axes(tangents, members.default_y_axes(tangents)),
+            y_axes=np.zeros((count, 3)),
             sections=SectionTable(count),
             bar=np.zeros(count, dtype=bool),
             euler=np.zeros(count, dtype=bool),
@@ -83,6 +86,9 @@ class Frame(ElementModel):
             released=np.zeros((count, 2, 3), dtype=bool),
             springs=np.zeros((self._nodes.count, len(self._components))),
             masses=np.zeros(self._nodes.count),
+        )
+        self._shape = (
+            None if domain._outline is None else FrameShape(domain._outline, self.mesh, self._named)
         )
 
     def beam(
@@ -100,7 +106,8 @@ class Frame(ElementModel):
         Args:
             region: The cells, as in `support`.
             material: Their material.
-            section: Their cross-section.
+            section: Their cross-section. A dimension may be given at the members' nodes, as in
+                `{"A": 0.3, "B": "crown"}`; along a curve it is then a natural spline.
             area: Areas in place of the section's own, such as a design from `read_design`.
             shear: Timoshenko's theory, or Euler and Bernoulli's if false.
             y_axis: In space, a direction in the local xy-plane. By default local y is global z
@@ -240,11 +247,12 @@ class Frame(ElementModel):
             raise InputError(f"section = {brief(section)}: must be a section, such as a Rectangle")
         if isinstance(section, PowerLaw):
             section = _checked_law(section)
-        given, area = {}, self._named.bind("area", area)
+        self._check_shape()
+        given, area = {}, self._bound("area", area, cells)
         dimensions, listed = {}, isinstance(section, Listed | AreaOnly)
         for name, value in section._dimensions().items():
             value = section._dimensions()["Iz"] if value is None and name != "area" else value
-            given[name] = self._named.bind(name, value)
+            given[name] = self._bound(name, value, cells)
             dimensions[name] = self._read_sizes(name, given[name], cells, listed)
         drawn = replace(section, **dimensions)
         areas = drawn._area() if area is None else self._read_sizes("area", area, cells, listed)
@@ -259,6 +267,9 @@ class Frame(ElementModel):
         self._assign_cells(cells, material, areas)
         self._data.sections.assign(cells, section, dimensions)
         self._data.axes[cells] = axes
+        # An upright member keeps its axes when it starts to lean.
+        kept = (y_axis is not None) | (np.linalg.norm(axes[:, 0, :2], axis=1) < 1e-6)
+        self._data.y_axes[cells] = axes[:, 1] * kept[:, None]
         self._remember(cells, {**given, **more, "size": area}, section, area is None)
 
     def _drawn_sizes(self, cells: Mask, recipe: Recipe, values: Mapping[str, float]) -> Any:
@@ -269,9 +280,9 @@ class Frame(ElementModel):
             self._data.sections.assign(cells, recipe.section, self._dimensions(cells, recipe, None))
 
     def _dimensions(self, cells: Mask, recipe: Recipe, values: Any) -> dict[str, Floats]:
-        found, points = self._data.sections.dimensions(cells, recipe.section), self._cells.points
+        found = self._data.sections.dimensions(cells, recipe.section)
         linked = {name: formula for name, formula in recipe.linked.items() if name in found}
-        return found | {name: each(points[cells].T, values) for name, each in linked.items()}
+        return found | {name: self._evaluate(each, cells, values) for name, each in linked.items()}
 
     def _axes(self, cells: Mask, y_axis: Sequence[Value] | None) -> Floats:
         tangents = self._data.axes[cells, 0]

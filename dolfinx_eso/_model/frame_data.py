@@ -6,6 +6,7 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._functions import summed
+from dolfinx_eso._model import members
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.nodes import Nodes
 from dolfinx_eso._model.section_table import SectionTable
@@ -16,7 +17,8 @@ class FrameData:
     """What a frame adds to a model. Arrays go by owned cell, or by owned node."""
 
     moments: bool
-    axes: Floats
+    axes: Floats  # of the chords
+    y_axes: Floats  # where they do not follow the default rule as the frame moves, else zero
     sections: SectionTable
     bar: Mask
     euler: Mask
@@ -32,9 +34,13 @@ class FrameData:
         rows = summed(old.index_map, np.arange(old.count), table)[old.of_cell[parents, :2][kept]]
         sums = summed(new.index_map, new.of_cell[:, :2][kept], rows)[: new.count]
         nodal = sums[:, :-1] / np.maximum(sums[:, -1:], 1)
+        chords = members.chords(finer.mesh)
         return FrameData(
             self.moments,
-            self.axes[parents],
+            members.local_axes(
+                chords / np.linalg.norm(chords, axis=1)[:, None], self.axes[parents, 1]
+            ),
+            self.y_axes[parents],
             self.sections.copy(parents),
             self.bar[parents],
             self.euler[parents],

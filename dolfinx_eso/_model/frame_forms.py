@@ -13,10 +13,11 @@ from dolfinx_eso._elements.energy import cell_field, hessian
 from dolfinx_eso._errors import InputError, MechanismError
 from dolfinx_eso._functions import owned, summed
 from dolfinx_eso._model import geometry, members
-from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.frame_data import FrameData
 from dolfinx_eso._model.loads import LoadBuilder
 from dolfinx_eso._model.section_table import stations
+from dolfinx_eso._model.shape_forms import curved_beams, moving_load
+from dolfinx_eso._model.shaped_frame import ShapedFrame
 from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.values import is_zero
 from dolfinx_eso._parallel import anywhere, first_row, largest, total
@@ -27,7 +28,7 @@ from dolfinx_eso._structure import LoadCase, Part, Structure
 _RIGID_SHEAR = 1e6
 
 
-def frame_structure(model: ElementModel, data: FrameData) -> Structure:
+def frame_structure(model: ShapedFrame, data: FrameData) -> Structure:
     """The forms of a frame as it stands. Collective."""
     present, nodes, comm = model._present_cells(), model._nodes, model.mesh.comm
     sizes, plane = owned(model.size), model.mesh.geometry.dim == 2
@@ -35,18 +36,20 @@ def frame_structure(model: ElementModel, data: FrameData) -> Structure:
     model._refuse_cells(data.sections.impossible(sizes), message)
     table = property_table(model, data)
     properties = Derived(cell_field(model.mesh, table(sizes)), table)
-    element = _element(model, data, properties.function)
+    element, shape = _element(model, data, properties.function)
 
     field = nodes.field(len(model._components))
     strain, kinetic = element.strain_energy(field), element.kinetic_energy(field)
     loose = _loose_rotations(model, data, present)
     idle, oblique = _idle_dofs(model, data, present, loose)
+    if model._shape_moves() and anywhere(comm, oblique != 0):
+        raise InputError("a moving space frame needs a beam without hinges at each hinged joint")
     if anywhere(comm, (data.springs.any(axis=1) | (data.masses > 0) | oblique.any(axis=(1, 2)))):
         springs, masses = _nodal_energies(model, data, present, oblique, properties, field)
         strain, kinetic = strain + springs, kinetic + masses
     held = {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
     part = model._part(field, held, hessian(strain, field), hessian(kinetic, field))
-    cases = _load_cases(model, data, part, element, loose)
+    cases, of_loads = _load_cases(model, data, part, element, loose)
     mode = fem.Function(field.function_space)
 
     def euler_loads(areas: Floats) -> Floats:
@@ -67,7 +70,7 @@ def frame_structure(model: ElementModel, data: FrameData) -> Structure:
     cells = (model.size, owned(model._measure), owned(model._density))
     return Structure(
         model=model,
-        pieces=(Piece.of_cells(*cells, recovery, properties),),
+        pieces=(Piece.of_cells(*cells, recovery, properties, *shape, *of_loads),),
         degree=nodes.degree,
         parts=(part,),
         stressed=part,
@@ -75,18 +78,20 @@ def frame_structure(model: ElementModel, data: FrameData) -> Structure:
         geometric=hessian(element.prestress_energy(field, mode, data.moments), mode),
         cases=cases,
         options=model._options,
+        energies=lambda: element.energies(field),
         straight=data.bar if anywhere(comm, data.bar) else None,
     )
 
 
-def property_table(model: ElementModel, data: FrameData) -> Callable[[Floats], Floats]:
+def property_table(model: ShapedFrame, data: FrameData) -> Callable[[Floats], Floats]:
     """Six rigidities and four inertias per cell, which follow its area."""
     young, density = owned(model._E).copy(), np.nan_to_num(owned(model._density))
     shear_modulus = young / (2 * (1 + owned(model._nu)))
     beam, timoshenko = ~data.bar, data.shear.copy()
-    rigid = _RIGID_SHEAR * young / _spans(model, data) ** 2
+    cells_per_span = _spans(model, data) / owned(model._measure)
 
     def table(areas: Floats) -> Floats:
+        rigid = _RIGID_SHEAR * young / (cells_per_span * owned(model._measure)) ** 2
         area, along_y, along_z, torsion, about_y, about_z = data.sections.constants(areas).T
         return np.column_stack(
             [
@@ -106,7 +111,7 @@ def property_table(model: ElementModel, data: FrameData) -> Callable[[Floats], F
     return table
 
 
-def _spans(model: ElementModel, data: FrameData) -> Floats:
+def _spans(model: ShapedFrame, data: FrameData) -> Floats:
     """The length of each cell's run between joints and supports, and no less than is typical."""
     mesh, nodes, lengths = model.mesh, model._nodes, owned(model._measure)
     if not anywhere(mesh.comm, ~data.bar & ~data.shear):
@@ -124,22 +129,23 @@ def _spans(model: ElementModel, data: FrameData) -> Floats:
     return clipped
 
 
-def _element(model: ElementModel, data: FrameData, properties: Any) -> Beams:
+def _element(model: ShapedFrame, data: FrameData, properties: Any) -> tuple[Beams, list[Derived]]:
     comm = model.mesh.comm
     ends = data.released[:, 1].astype(float) - data.released[:, 0]
-    return Beams(
-        mesh=model.mesh,
-        axes=cell_field(model.mesh, data.axes),
-        centre=cell_field(model.mesh, model._cells.points),
-        length=model._measure,
-        rigidity=ufl.as_vector([properties[i] for i in range(6)]),
-        inertia=ufl.as_vector([properties[i] for i in range(6, 10)]),
-        bar=cell_field(model.mesh, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
-        released=cell_field(model.mesh, ends) if anywhere(comm, data.released) else None,
-    )
+    given = {
+        "rigidity": ufl.as_vector([properties[i] for i in range(6)]),
+        "inertia": ufl.as_vector([properties[i] for i in range(6, 10)]),
+        "bar": cell_field(model.mesh, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
+        "released": cell_field(model.mesh, ends) if anywhere(comm, data.released) else None,
+    }
+    if model._shape_moves() or geometry.cell_nodes(model.mesh).shape[1] > 2:
+        element, shape = curved_beams(model, **given)
+        return element, [shape]
+    axes, centre = (cell_field(model.mesh, each) for each in (data.axes, model._cells.points))
+    return Beams(model.mesh, axes, centre, model._measure, **given), []
 
 
-def _loose_rotations(model: ElementModel, data: FrameData, present: Mask) -> Floats:
+def _loose_rotations(model: ShapedFrame, data: FrameData, present: Mask) -> Floats:
     """For each owned node, the projector on the rotations that no beam, spring or support takes."""
     nodes, count = model._nodes, len(present)
     taken = np.repeat((present & ~data.bar)[:, None, None], 4, axis=1) & np.ones(3, dtype=bool)
@@ -159,7 +165,7 @@ def _loose_rotations(model: ElementModel, data: FrameData, present: Mask) -> Flo
 
 
 def _idle_dofs(
-    model: ElementModel, data: FrameData, present: Mask, loose: Floats
+    model: ShapedFrame, data: FrameData, present: Mask, loose: Floats
 ) -> tuple[Mask, Floats]:
     """The dofs that are in no energy, and the loose rotations that are along no global axis."""
     nodes, components = model._nodes, model._components
@@ -174,7 +180,7 @@ def _idle_dofs(
 
 
 def _nodal_energies(
-    model: ElementModel,
+    model: ShapedFrame,
     data: FrameData,
     present: Mask,
     oblique: Floats,
@@ -202,9 +208,12 @@ def _nodal_energies(
 
 
 def _load_cases(
-    model: ElementModel, data: FrameData, part: Part, element: Beams, loose: Floats
-) -> dict[str, LoadCase]:
-    builder = LoadBuilder(model._nodes, [part], model.size, model._density, element, element.moved)
+    model: ShapedFrame, data: FrameData, part: Part, element: Beams, loose: Floats
+) -> tuple[dict[str, LoadCase], list[Derived]]:
+    builder = LoadBuilder(
+        model._nodes, [part], model.size, model._density, element, element.moved, element.stretch
+    )
+    derived = []
     for load in model._loads:
         if load.kind == "pressure" and model.mesh.geometry.dim == 3:
             raise InputError("pressure: has no direction on a space frame; give a force per length")
@@ -215,15 +224,18 @@ def _load_cases(
         ):
             loaded = np.isin(np.arange(len(data.bar)), load.region[1])
             model._refuse_cells(loaded & data.bar, "moment: acts along {cell}, which is a bar")
+        if model._shape_moves():
+            load, followers = moving_load(model, load, element._place())
+            derived += followers
         builder.add(load, data.masses)
     cases = builder.cases()
     for loading in (each for case in cases.values() for each in case.on(part)):
         if loading.nodal is not None:
             _check_moments(model, loading.nodal.reshape(-1, len(model._components)), loose)
-    return cases
+    return cases, derived
 
 
-def _check_moments(model: ElementModel, forces: Floats, loose: Floats) -> None:
+def _check_moments(model: ShapedFrame, forces: Floats, loose: Floats) -> None:
     moments = forces[:, 3:] if forces.shape[1] == 6 else forces[:, 2:] * [0.0, 0.0, 1.0]
     unresisted = np.linalg.norm(np.einsum("nij,nj->ni", loose, moments), axis=1)
     bad = unresisted > 1e-6 * np.linalg.norm(moments, axis=1)

@@ -31,6 +31,7 @@ class Load:
     cases: tuple[str, ...]
     constant: bool
     follower: bool = False
+    projected: bool = False
 
 
 class Pressed(Protocol):
@@ -41,6 +42,9 @@ class Pressed(Protocol):
 
     def turned(self, dim: int, field: Any, names: Sequence[str]) -> Any:
         """The change of that direction times the area, in a small motion."""
+
+    def shadow(self, axis: int) -> Any:
+        """The length or area as seen along a global axis, over the true one."""
 
 
 Carried = Callable[[Part, dict[str, Any], Indices], ufl.Form]
@@ -62,9 +66,13 @@ class LoadBuilder:
         density: fem.Function,
         pressed: Pressed,
         moved: Callable[[Any], Any] = lambda field: field,
+        stretch: Any = 1,
     ) -> None:
-        """`moved` gives the motion that loads work on, from a part's field."""
-        self._moved, self._pressed = moved, pressed
+        """`moved` gives the motion that loads work on, from a part's field.
+
+        `stretch` multiplies the measure of the cells.
+        """
+        self._moved, self._pressed, self._stretch = moved, pressed, stretch
         self._nodes = nodes
         self._mesh = nodes.mesh
         self._parts = parts
@@ -135,7 +143,7 @@ class LoadBuilder:
             refuse_where(self._mesh.comm, where & ~carried, self._nodes.points, message)
             return Loading(nodal=self._nodal(part, kind, values, where, 0.0))
         if dim == self._mesh.topology.dim:
-            measures = [(1, self._cell_measure(kind, entities))]
+            measures = [(self._stretch, self._cell_measure(kind, entities))]
         else:
             measures = list(self._edge_measures(kind, entities))
         terms = self._terms(part, kind, values, where)
@@ -146,7 +154,8 @@ class LoadBuilder:
             along = {} if direction is None else dict(zip(TRANSLATIONS, direction, strict=True))
             return sum(term * along.get(name, 1) * test[name] for name, term in terms.items())
 
-        density = -work(self._pressed.pressed(dim)) if kind == "pressure" else work()
+        seen = [self._pressed.shadow(axis) for axis in range(3)] if load.projected else None
+        density = -work(self._pressed.pressed(dim)) if kind == "pressure" else work(seen)
         density *= self._density * self._size if kind == "gravity" else 1
         loading = Loading([density * share * measure for share, measure in measures])
         if load.follower:

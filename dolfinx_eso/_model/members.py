@@ -13,9 +13,11 @@ _KINK = np.radians(20.0)
 
 
 def check_line_mesh(mesh: Mesh) -> None:
-    """Refuse a mesh that is not of straight lines, or whose joints the partition has split."""
-    if mesh.topology.dim != 1 or mesh.geometry.dim < 2 or geometry.cell_nodes(mesh).shape[1] != 2:
-        raise InputError("a frame needs a mesh of first-order lines, with two coordinates or three")
+    """Refuse a mesh that is not of lines, or whose joints the partition has split."""
+    if mesh.topology.dim != 1 or mesh.geometry.dim < 2 or geometry.cell_nodes(mesh).shape[1] > 3:
+        raise InputError(
+            "a frame needs lines of first or second order, with two coordinates or three"
+        )
     geometry.check_joints(mesh)
 
 

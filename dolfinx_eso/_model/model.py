@@ -128,6 +128,7 @@ class Model(ABC):
 
     def _check_design(self) -> None:
         """Refuse sizes that the sites cannot take, with today's dimensions."""
+        self._check_shape()
         for piece in self._pieces():
             sizes = owned(piece.size)
             piece._refuse_cells(~(sizes >= 0), "the size of {cell} is negative or not finite")
@@ -137,16 +138,40 @@ class Model(ABC):
         """For each owned cell, a number that it shares with those that were described with it."""
         return region_numbers(self._domain)
 
+    def _shape_moves(self) -> bool:
+        """Whether the mesh follows a design variable."""
+        return bool(self._named.free_among(self._named.placing))
+
+    def _check_shape(self) -> None:  # noqa: B027
+        """Refuse a mesh that the variables have collapsed."""
+
+    def _measures(self, design: Floats) -> Floats:
+        """The length or area of each site in any design."""
+        return self._by_site("_measure")
+
+    def _total(self, weights: Floats | float, design: Floats) -> float:
+        """The sum of the sites' volumes times these weights, such as their densities."""
+        volumes = self._measures(design) * design
+        return total(self.mesh.comm, np.where(volumes > 0, volumes * weights, 0.0))
+
+    def _total_slopes(self, weights: Floats | float, design: Floats) -> Floats:
+        """Its slopes by size, and this rank's part of those by each variable at fixed sizes."""
+        slopes, first = weights * self._measures(design), len(design) - len(self._named.bounds)
+        for place, step in enumerate(
+            self._named.steps(design[first:]) * self._shape_moves(), first
+        ):
+            if step:
+                nudge = step * (np.arange(len(design)) == place)
+                change = self._measures(design + nudge) - self._measures(design - nudge)
+                slopes[place] = (weights * design) @ change / (2 * step)
+        return slopes
+
     def _volume(self, design: Floats | None = None) -> float:
-        sizes = self._design() if design is None else design
-        return total(self.mesh.comm, self._by_site("_measure") * sizes)
+        return self._total(1.0, self._design() if design is None else design)
 
     def _mass(self, design: Floats | None = None) -> float | None:
         """None if a material has no density."""
-        volumes = self._by_site("_measure") * (self._design() if design is None else design)
-        mass = total(
-            self.mesh.comm, np.where(volumes > 0, volumes * self._by_site("_density"), 0.0)
-        )
+        mass = self._total(self._by_site("_density"), self._design() if design is None else design)
         return None if np.isnan(mass) else mass
 
     def _members(self) -> Labels:

@@ -20,6 +20,7 @@ class NamedVariables:
         """There are none yet."""
         self._given: dict[str, float | Formula] = {}
         self.bounds: dict[str, tuple[float, float]] = {}
+        self.placing: set[str] = set()  # those that move the mesh
 
     @property
     def free(self) -> Floats:
@@ -76,13 +77,16 @@ class NamedVariables:
         if isinstance(value, str):
             with located(f"{name} = {brief(value)}"):
                 value = Formula(value, self._given)
-        return Linked(value, self) if isinstance(value, Formula) and value.variables else value
+        follows = isinstance(value, Formula) and (
+            value.variables or (value.spatial and self.placing)
+        )
+        return Linked(value, self) if follows else value
 
-    def are_free(self, names: set[str]) -> bool:
-        """Whether any of these has bounds, or follows one that has."""
-        links = [self._given[name] for name in names]
-        return bool(names & set(self.bounds)) or any(
-            self.are_free(each.variables) for each in links if isinstance(each, Formula)
+    def free_among(self, names: set[str]) -> set[str]:
+        """Those with bounds that these are, or follow."""
+        links = [each for name in names if isinstance(each := self._given[name], Formula)]
+        return (names & set(self.bounds)).union(
+            *(self.free_among(each.variables) for each in links)
         )
 
 
@@ -92,6 +96,16 @@ class Linked:
 
     formula: Formula
     variables: NamedVariables
+
+    @property
+    def names(self) -> set[str]:
+        """The variables that it uses."""
+        return self.formula.variables
+
+    @property
+    def spatial(self) -> bool:
+        """Whether it uses x, y or z."""
+        return self.formula.spatial
 
     def __call__(self, x: Floats, values: Mapping[str, float] | None = None) -> Any:
         """At today's values, unless others are given."""

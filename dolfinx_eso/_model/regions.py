@@ -11,6 +11,7 @@ from dolfinx_eso._arrays import Floats, Indices, Labels, Mask, point_text
 from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry
+from dolfinx_eso._model.outline import Outline
 from dolfinx_eso._parallel import anywhere, first_row, smallest, together
 
 Region = dict[int, Indices]
@@ -33,6 +34,7 @@ class NamedMesh:
 
     mesh: Mesh
     regions: dict[str, Region] = field(default_factory=dict)
+    _outline: Outline | None = field(default=None, init=False, repr=False, compare=False)
 
     def define(self, name: str, where: Where) -> None:
         """Give a name to a region, or to a union of regions. Collective."""

@@ -59,7 +59,7 @@ class Stiffeners(Frame):
         """On the flagged cells of the skin."""
         return EdgeSites(self._skin_mesh, self.facets, self._data.axes[:, 0], present)
 
-    def place(self, cells: Mask, offset: Any, **beam: Any) -> None:
+    def mount(self, cells: Mask, offset: Any, **beam: Any) -> None:
         """Give some cells a section and an offset."""
         face = _FACES.get(offset, 0.0) if isinstance(offset, str) else 0.0
         if face and beam["y_axis"] is not None:
@@ -112,7 +112,7 @@ class Stiffeners(Frame):
     def _reshape(self, cells: Mask, recipe: Recipe) -> None:
         super()._reshape(cells, recipe)
         if "offset" in recipe.linked:
-            self.offsets[cells] = recipe.linked["offset"](self._cells.points[cells].T)
+            self.offsets[cells] = self._evaluate(recipe.linked["offset"], cells, None)
 
 
 def _line_mesh(skin: Any, facets: Indices) -> tuple[Any, Indices]:

@@ -64,6 +64,13 @@ def surface_structure(
     whole, points = Motion.of(*fields), nodes.space.element.interpolation_points
     recovery = Recovery(element.forces(whole), points, model._layups.stresses(model._normal_stress))
     skin = Piece.of_cells(model.size, owned(model._measure), owned(model._density), recovery)
+
+    def energies() -> list[ufl.Form]:
+        forms = element.energies(whole)
+        if ribs is None:
+            return forms
+        return [a + ribs.integral(b) for a, b in zip(forms, ribs.beam.energies(whole), strict=True)]
+
     return Structure(
         model=model,
         pieces=(skin,) if ribs is None else (skin, ribs.piece(whole)),
@@ -74,6 +81,7 @@ def surface_structure(
         geometric=hessian(work, mode),
         cases=builder.cases(),
         options=model._options,
+        energies=energies,
         sparse_geometric=element.surface.flat and ribs is None and len(parts) == 2,
     )
 

@@ -132,7 +132,7 @@ class SurfaceModel(ElementModel):
         if old is not None:
             new.adopt(old, self._stiffener_numbers()[new.facets])
         beam = {"material": material, "section": section, "area": area, "y_axis": y_axis}
-        new.place(np.isin(new.facets, lines[1]), offset, shear=shear, **beam)
+        new.mount(np.isin(new.facets, lines[1]), offset, shear=shear, **beam)
         self._stiffeners = new
 
     def _stiffener_numbers(self) -> Any:

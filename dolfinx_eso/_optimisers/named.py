@@ -8,7 +8,6 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
-from dolfinx_eso._parallel import total
 
 
 class WithNamed(Variables):
@@ -78,17 +77,20 @@ class WithNamed(Variables):
 
 @dataclass(frozen=True)
 class NamedSpace(DesignSpace):
-    """Here `weights` go by site, and are zero for those that stay as they are."""
+    """Here `weights` go by site, per volume, and are zero for those that stay as they are."""
 
     variables: Variables = field(kw_only=True)
+    total: Callable[[Floats, Floats], float] = field(kw_only=True)  # from weights and a design
+    total_slopes: Callable[[Floats, Floats], Floats] = field(kw_only=True)
 
     @override
     def volume(self, sizes: Floats) -> float:
-        return total(self.variables.mesh_comm, self.weights * self.variables.cells(sizes))
+        return self.total(self.weights, self.variables.cells(sizes))
 
     @override
     def slopes(self, sizes: Floats) -> Floats:
-        return self.variables.chain(self.weights, sizes)
+        slopes = self.total_slopes(self.weights, self.variables.cells(sizes))
+        return self.variables.chain(slopes, sizes)
 
     @override
     def scaled_to(self, sizes: Floats, volume: float, floors: Floats | float = 0.0) -> Floats:

@@ -29,14 +29,16 @@ def sqp(
     slots = _Slots(programme, families, 3 * len(unknowns) + 12)
     constraints: list[Any] = [{"type": "ineq", "fun": slots.reserves, "jac": slots.gradients}]
     if (volume := programme.volume) is not None:
-        fun, jac = (lambda y: programme.bulk(y)[0] - np.log(volume)), lambda y: programme.bulk(y)[1]
-        constraints.append({"type": "eq", "fun": fun, "jac": jac})
+        cap = {"fun": lambda y: np.log(volume) - programme.bulk(y)[0]}
+        constraints.append({"type": "ineq", "jac": lambda y: -programme.bulk(y)[1], **cap})
     best = [(-np.inf, unknowns)]
 
     def accept(found: Floats) -> None:
         if programme.visit(found):
             programme.report()
             short = min(np.log(programme.value) - programme.level, 0.0)
+            if volume is not None:
+                short += min(np.log(volume) - programme.bulk(found)[0], 0.0)
             best.append((10 * short - programme.objective(found)[0], found.copy()))
 
     # A run that stalls on a kink often goes on from there with a fresh Hessian.

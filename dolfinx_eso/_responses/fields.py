@@ -8,8 +8,10 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._functions import applied, assemble_owned, assign, like, owned
 from dolfinx_eso._parallel import anywhere, first_row, largest, smallest, total
+from dolfinx_eso._responses.energy_shares import EnergyShares
 from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._responses.lattice import Lattice
 from dolfinx_eso._responses.variations import integrals_with
@@ -32,6 +34,7 @@ class Fields:
         self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
         self._forces = [Forces(solver, piece) for piece in structure.pieces]
         self._energy: Any = None
+        self._shares = structure.energies and EnergyShares(structure)
 
     def static(self, case: LoadCase) -> Static:
         """The static response to a load case."""
@@ -43,7 +46,11 @@ class Fields:
         lattice = Lattice(self._vectors, owned(self._cells.size) > 0)
         stress = [self._stress(forces, case) for forces in self._forces]
         stresses = np.concatenate([owned(each) for each in stress])
+        for part, solution in solutions.items():
+            assign(part.field, solution)
         return Static(
+            energy_shares=self._shares() if self._shares else None,
+            section_forces=self._section_forces(case),
             displacement=self._function(translations, "displacement"),
             rotation=self._function(self._table(solutions, ROTATIONS), "rotation"),
             stress=stress[0],
@@ -52,6 +59,13 @@ class Fields:
             max_displacement=largest(comm, lattice.lengths(translations)),
             max_stress=None if anywhere(comm, np.isnan(stresses)) else largest(comm, stresses),
         )
+
+    def _section_forces(self, case: LoadCase) -> fem.Function | None:
+        if self._cells.recovery.stations is None:
+            return None
+        function = cell_field(self._structure.mesh, self._forces[0](case))
+        function.name = "section_forces"
+        return function
 
     def _stress(self, forces: Forces, case: LoadCase) -> fem.Function:
         piece = forces.piece

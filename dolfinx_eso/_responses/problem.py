@@ -94,6 +94,7 @@ class ExactResponses(Responses):
         """Nothing is analysed yet."""
         super().__init__(shared, responses)
         self._slopes, self._responses = shared.variation, responses
+        self.values_only = False
 
     def places(self, design: Floats) -> list[Places]:
         """Analyse a design that may lie far from the last."""
@@ -101,7 +102,8 @@ class ExactResponses(Responses):
             if isinstance(response, LowestFactor | LowestFrequency):
                 response.certified = 4
         self.analyse(design, width=1e6)
-        self._slopes.update()
+        if not self.values_only:
+            self._slopes.update()
         return [response.places() for response in self._responses]
 
     def linearise(self, below: float) -> Linearisation:

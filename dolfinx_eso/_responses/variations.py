@@ -125,16 +125,24 @@ class Slopes:
 
     def changes(self, functional: ufl.Form) -> Callable[[], Floats]:
         """A function that gives the functional's slopes."""
-        structure, forms = self._structure, []
-        for piece in structure.pieces:
-            for each in piece.derived:
-                if integrals := integrals_with([each.function], functional):
-                    form = ufl.derivative(ufl.Form(integrals), each.function)
-                    forms.append((piece, each, structure.options.compile(form)))
+        structure = self._structure
+
+        @cache  # a surrogate never asks
+        def forms() -> list[tuple[Piece, Derived, Any]]:
+            return [
+                (
+                    piece,
+                    each,
+                    structure.options.compile(ufl.derivative(ufl.Form(own), each.function)),
+                )
+                for piece in structure.pieces
+                for each in piece.derived
+                if (own := integrals_with([each.function], functional))
+            ]
 
         def slopes() -> Floats:
             found = self.zero()
-            for piece, each, form in forms:
+            for piece, each, form in forms():
                 width = int(np.prod(self.by_size[each].shape[1:]))
                 rows = piece.sites.read(assemble_owned(form), width)
                 found[structure.place(piece)] += (rows * self.by_size[each].reshape(-1, width)).sum(

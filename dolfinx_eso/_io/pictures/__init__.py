@@ -4,13 +4,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._functions import owned
 from dolfinx_eso._io.console import outcome
 from dolfinx_eso._io.gather import by_cell
-from dolfinx_eso._io.pictures import charts, layouts
+from dolfinx_eso._io.pictures import charts, diagrams, layouts
 from dolfinx_eso._io.pictures.lines import Lines
 from dolfinx_eso._io.pictures.shells import InSpace
 from dolfinx_eso._io.pictures.surfaces import Surface
@@ -57,6 +58,8 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
         )
         frames = {n: by_cell(mesh, owned(result.layout(n))) for n in shown.tolist()}
 
+    stages = _frame_stages(result) if mesh.topology.dim == 1 else []
+
     def draw() -> None:
         kind = (
             Lines
@@ -73,6 +76,12 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
             folder / "design.png",
         )
         _save(charts.modes(view, shapes), title, folder / "modes.png")
+        if stages:
+            element = space.element.basix_element
+            views = [
+                (label, Lines(at, areas, element), forces) for label, at, areas, forces in stages
+            ]
+            _save(diagrams.diagrams(views), heading, folder / "forces.png")
         if isinstance(result, Optimisation):
             _save(charts.history(result), heading, folder / "history.png")
             if frames:
@@ -82,6 +91,30 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
             _save(charts.utilisation(view, limits, stress), heading, folder / "utilisation.png")
 
     on_root(mesh.comm, draw)
+
+
+def _frame_stages(result: Analysis | Optimisation) -> list[tuple[str, Floats, Floats, Floats]]:
+    """A label, the nodes, the areas and the first load case's forces, before and after."""
+    both = (
+        {"before": result.initial, "after": result.final}
+        if isinstance(result, Optimisation)
+        else {"": result}
+    )
+    stages = []
+    for label, analysis in both.items():
+        static, mesh = next(iter(analysis.cases.values())).static, analysis.size.function_space.mesh
+        if static.section_forces is None:
+            return []
+        points = mesh.geometry.x if analysis._points is None else analysis._points
+        places = static.displacement.function_space.element.interpolation_points
+        shapes = (
+            ufl.domain.as_domain(mesh).ufl_coordinate_element().basix_element.tabulate(0, places)
+        )
+        nodes = shapes[0, :, :, 0] @ points[geometry.cell_nodes(mesh)]
+        given = (nodes, owned(analysis.size), owned(static.section_forces).reshape(-1, 3, 6))
+        nodes, areas, forces = (by_cell(mesh, rows) for rows in given)
+        stages.append((label, nodes[areas > 0], areas[areas > 0], forces[areas > 0]))
+    return stages
 
 
 def _summary(result: Analysis | Optimisation) -> str:
