@@ -19,5 +19,6 @@ dependencies:
   - rich>=13
   - pytest>=8
   - pytest-timeout>=2.3
+  - pytest-xdist>=3.5
   - pip
   - setuptools>=77

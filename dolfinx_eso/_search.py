@@ -146,9 +146,10 @@ class Search:
         else:
             programme, start = Programme(*problem, report), self._continuous.clip(start)
             if method == "sqp":
-                start, converged = sqp(
-                    programme, start, families(self._model, variables), iterations
-                )
+                # Left free, a shape can jump past the nearest optimum, as from an arch to a chain.
+                reach = 0.05 if self._model._shape_moves() else 1.0
+                labels = families(self._model, variables)
+                start, converged = sqp(programme, start, labels, iterations, reach)
             else:
                 start, converged = sumt(programme, start, iterations)
             # No step is taken, but the limits are made sure of and the multipliers found.

@@ -11,6 +11,7 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._compilation import compiled
 from dolfinx_eso._errors import InputError, NoAnswerError
 from dolfinx_eso._functions import owned
 from dolfinx_eso._pieces import Piece
@@ -42,18 +43,23 @@ class Options:
     def keywords(self) -> dict[str, Any]:
         """Back to those."""
         petsc = {"petsc_options": self.petsc, "petsc_options_prefix": self.petsc_prefix}
-        return petsc | self._keywords()
+        return petsc | {"form_compiler_options": self.form_compiler, "jit_options": self.jit}
 
     def compile(self, form: ufl.Form) -> Any:
         """Compile a form, or load it from the cache. Collective."""
-        return fem.form(form, **self._keywords())
+        comm = form.ufl_domains()[0].ufl_cargo().comm
+        return compiled(lambda jit: fem.form(form, **self._keywords(jit)), self.jit, comm)
 
     def expression(self, value: Any, points: Floats, comm: MPI.Comm) -> fem.Expression:
         """Compile an expression at points of the reference cell. Collective."""
-        return fem.Expression(value, points, comm=comm, **self._keywords())
+        return compiled(
+            lambda jit: fem.Expression(value, points, comm=comm, **self._keywords(jit)),
+            self.jit,
+            comm,
+        )
 
-    def _keywords(self) -> dict[str, Any]:
-        return {"form_compiler_options": dict(self.form_compiler), "jit_options": dict(self.jit)}
+    def _keywords(self, jit: dict[str, Any]) -> dict[str, Any]:
+        return {"form_compiler_options": dict(self.form_compiler), "jit_options": jit}
 
 
 class Readout(Protocol):

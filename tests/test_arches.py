@@ -78,6 +78,8 @@ def moving(space=False):
     z = [0.0] * space
     nodes = {"A": [0, 0, *z], "K": [1, 1, *z], "B": [2, 1.4, *z], "C": [4, 0, *z]}
     members = {"arch": ("A", "K", "B"), "leg": ("C", "B"), "tie": ("A", "C")}
+    if space:
+        del members["tie"]
     frame = eso.Frame(eso.frame_mesh(nodes, members, 3, bars=["tie"] * (not space)))
     frame.variable("rise", 1.0, bounds=(0.5, 2))
     frame.variable("lean", 0.0, bounds=(-1, 1))

@@ -131,3 +131,14 @@ def test_the_python_examples_of_the_docs(tmp_path):
         assert blocks
         run = launch("-c", "\n".join(blocks), ranks=2, cwd=tmp_path)
         assert run.returncode == 0, run.stderr
+
+
+def test_a_mesh_that_dies_in_an_exception_leaves_no_hang():
+    script = """
+import contextlib, dolfinx_eso as eso
+for _ in range(2):
+    with contextlib.suppress(ZeroDivisionError):
+        [eso.rectangle((1, 1), (2, 2)), 1 / 0]
+"""
+    run = launch("-c", script, limit=30)
+    assert (run.returncode, run.stderr) == (0, "")

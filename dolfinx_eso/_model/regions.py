@@ -12,7 +12,7 @@ from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.outline import Outline
-from dolfinx_eso._parallel import anywhere, first_row, smallest, together
+from dolfinx_eso._parallel import anywhere, first_row, outlive_unwinding, smallest, together
 
 Region = dict[int, Indices]
 """Local entities by dimension. Every rank has the same dimensions, if only with empty arrays."""
@@ -35,6 +35,10 @@ class NamedMesh:
     mesh: Mesh
     regions: dict[str, Region] = field(default_factory=dict)
     _outline: Outline | None = field(default=None, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        """Every model's mesh passes through here."""
+        outlive_unwinding(self.mesh)
 
     def define(self, name: str, where: Where) -> None:
         """Give a name to a region, or to a union of regions. Collective."""

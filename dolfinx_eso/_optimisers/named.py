@@ -8,6 +8,7 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
+from dolfinx_eso._parallel import total
 
 
 class WithNamed(Variables):
@@ -94,21 +95,20 @@ class NamedSpace(DesignSpace):
 
     @override
     def scaled_to(self, sizes: Floats, volume: float, floors: Floats | float = 0.0) -> Floats:
-        from scipy.optimize import brentq  # slow to import
-
-        def moved(growth: float, start: Floats, signs: Floats) -> Floats:
-            return self.clip(start * np.exp(growth * signs), snap=1e-13)
-
-        def excess(*given: Floats) -> float:
-            return self.volume(moved(*given)) - volume  # type: ignore[arg-type]
-
+        """By Newton's method, since a shape's volume need not grow with its variables."""
         sizes = self.clip(sizes)
-        slopes = self.slopes(sizes) * sizes
-        signs = np.sign(slopes) * (np.abs(slopes) > 1e-9 * volume / max(len(slopes), 1) * 1e-3)
-        for movable in ((sizes > self.low) & (sizes < self.high), True):
-            if abs(now := self.volume(sizes) - volume) <= 1e-12 * volume:
+        for _ in range(100):
+            if abs(excess := self.volume(sizes) - volume) <= 1e-12 * volume:
                 break
-            far, given = -np.sign(now) * 30.0, (sizes, signs * movable)
-            reached = excess(far, *given) * now < 0
-            sizes = moved(brentq(excess, 0.0, far, given, xtol=1e-14) if reached else far, *given)
+            slopes = self.slopes(sizes) * sizes
+            inside = (sizes > self.low) & (sizes < self.high)
+            able = np.where(slopes * excess > 0, sizes > self.low, sizes < self.high)
+            if total(self.comm, np.abs(slopes) * inside) > 10 * abs(excess):
+                able = inside
+            typical = total(self.comm, np.abs(slopes) * able) / max(total(self.comm, able), 1)
+            if typical <= 1e-12 * volume:
+                break
+            direction = able * np.clip(10 * slopes / typical, -1, 1)
+            growth = np.clip(-excess / total(self.comm, slopes * direction), -0.2, 0.2)
+            sizes = self.clip(sizes * np.exp(growth * direction), snap=1e-13)
         return sizes

@@ -17,9 +17,13 @@ _RESTARTS = 3
 
 
 def sqp(
-    programme: Programme, start: Floats, families: Labels, iterations: int
+    programme: Programme, start: Floats, families: Labels, iterations: int, reach: float
 ) -> tuple[Floats, bool]:
-    """Return the variables, and whether SLSQP converged. `families` go by site. Collective."""
+    """Return the variables, and whether SLSQP converged. Collective.
+
+    `families` go by site. The first run keeps within a share `reach` of the bounds' range, and a
+    run that ends at that wall doubles it.
+    """
     from scipy.optimize import Bounds, minimize  # slow to import
 
     unknowns = programme.start(start)
@@ -42,21 +46,30 @@ def sqp(
             best.append((10 * short - programme.objective(found)[0], found.copy()))
 
     # A run that stalls on a kink often goes on from there with a fresh Hessian.
-    for _ in range(_RESTARTS):
-        if (left := iterations + 1 - len(best)) <= 0:
-            break
+    stalls, side = 0, reach * (programme.high - programme.low)
+    while stalls < _RESTARTS and (left := iterations + 1 - len(best)) > 0:
+        low, high = (
+            np.maximum(unknowns - side, programme.low),
+            np.minimum(unknowns + side, programme.high),
+        )
         found = minimize(
             programme.objective,
-            max(best, key=lambda entry: entry[0])[1],
+            unknowns,
             method="SLSQP",
             jac=True,
-            bounds=Bounds(programme.low, programme.high),
+            bounds=Bounds(low, high),
             constraints=constraints,
             callback=accept,
             options={"maxiter": left, "ftol": 1e-6},
         )
-        if found.success:
+        walled = ((found.x < low + 1e-6) & (low > programme.low)) | (
+            (found.x > high - 1e-6) & (high < programme.high)
+        )
+        if found.success and not walled.any():
             return programme.sizes(found.x), True
+        moved = walled.any() and found.nit > 1
+        unknowns = found.x if moved else max(best, key=lambda entry: entry[0])[1]
+        stalls, side = stalls + (not moved), side * (1 + moved)
     return programme.sizes(max(best, key=lambda entry: entry[0])[1]), len(best) <= iterations
 
 

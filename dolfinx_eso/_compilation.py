@@ -1,0 +1,49 @@
+"""Compiling forms into a cache that jobs share, and that a killed job may have left broken."""
+
+import fcntl
+import re
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dolfinx import jit
+
+_UNFINISHED = re.compile(r"timed out.*remove (.+\.c)\)")
+
+
+def compiled[T](
+    build: Callable[[dict[str, Any]], T], given: Mapping[str, Any], comm: MPI.Comm
+) -> T:
+    """Call `build` with the compiler's options. Collective.
+
+    FFCx waits for a file that another job has begun, and then fails. Our jobs hold a shared lock
+    while they compile, so whoever gets it alone knows that such a file's job is dead.
+    """
+    options = {"timeout": 2, **given}
+    folder = jit.get_options(options)["cache_dir"]
+    for last in (False, False, True):
+        with ExitStack() as stack:
+            lock = None
+            with suppress(OSError):  # the cache may be read-only, or have no locks
+                if comm.rank == 0:
+                    folder.mkdir(parents=True, exist_ok=True)
+                    file = stack.enter_context((folder / "dolfinx_eso.lock").open("a+"))
+                    fcntl.flock(file, fcntl.LOCK_SH)
+                    lock = file
+            try:
+                return build(options)
+            except (TimeoutError, RuntimeError) as error:
+                found = _UNFINISHED.search(str(error))
+                if last or not comm.bcast(bool(found), root=0):
+                    raise
+            if found and lock is not None:
+                fcntl.flock(lock, fcntl.LOCK_UN)
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                if not Path(found[1] + ".cached").exists():
+                    Path(found[1]).unlink(missing_ok=True)
+            elif found:
+                options["timeout"] = 60
+    raise AssertionError
