@@ -31,12 +31,17 @@ if TYPE_CHECKING:
         TSection,
         Tube,
     )
+    from dolfinx_eso._front import Front, FrontPoint, pareto_front
+    from dolfinx_eso._imperfection_results import ImperfectDesign, Koiter, LoadPath
+    from dolfinx_eso._imperfections import compare_imperfect, follow_path, koiter
     from dolfinx_eso._io.case import Case, read_case
     from dolfinx_eso._io.catalogue_file import read_catalogue
     from dolfinx_eso._io.design_file import read_design
     from dolfinx_eso._io.frame_mesh import frame_mesh
     from dolfinx_eso._io.meshes import read_mesh, rectangle, ribbed_rectangle
     from dolfinx_eso._io.output import write_results
+    from dolfinx_eso._io.studies import write_front, write_paths
+    from dolfinx_eso._limit_front import mass_front
     from dolfinx_eso._model.forms import Forms
     from dolfinx_eso._model.frame import Frame
     from dolfinx_eso._model.plate import Plate
@@ -78,14 +83,19 @@ __all__ = [
     "Error",
     "Forms",
     "Frame",
+    "Front",
+    "FrontPoint",
     "GeneralSection",
     "ISection",
+    "ImperfectDesign",
     "InfeasibleError",
     "InputError",
     "Isotropic",
     "Iteration",
+    "Koiter",
     "Laminate",
     "Limit",
+    "LoadPath",
     "MechanismError",
     "NamedMesh",
     "NoAnswerError",
@@ -106,12 +116,17 @@ __all__ = [
     "Vibration",
     "analyse",
     "buckling",
+    "compare_imperfect",
+    "follow_path",
     "frame_mesh",
+    "koiter",
+    "mass_front",
     "maximise_buckling",
     "maximise_frequency",
     "minimise_by_surrogate",
     "minimise_compliance",
     "minimise_mass",
+    "pareto_front",
     "read_case",
     "read_catalogue",
     "read_design",
@@ -123,6 +138,8 @@ __all__ = [
     "sweep",
     "taylor_test",
     "vibration",
+    "write_front",
+    "write_paths",
     "write_results",
 ]
 
@@ -151,6 +168,11 @@ _MODULES = (
     "_io.case",
     "_ribbed_plate",
     "_sweep",
+    "_io.studies",
+    "_limit_front",
+    "_front",
+    "_imperfection_results",
+    "_imperfections",
 )
 
 

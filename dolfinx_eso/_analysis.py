@@ -4,12 +4,14 @@ import math
 from contextlib import nullcontext
 from dataclasses import replace
 
-from dolfinx_eso._errors import InputError, brief, check_count, located, suggestion
+from dolfinx_eso._errors import InputError, brief, check_count, check_number, located, suggestion
 from dolfinx_eso._functions import like, owned
+from dolfinx_eso._imperfection_results import Koiter
 from dolfinx_eso._model.finer_mesh import MOST_CUTS
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._parallel import largest, stopwatch, warn
 from dolfinx_eso._responses.fields import Fields
+from dolfinx_eso._responses.knock_down import CLUSTER, MOST_EXPANDED, KoiterAnalysis
 from dolfinx_eso._results import Analysis, Buckling, CaseAnalysis, Static, Vibration
 from dolfinx_eso._solvers.solver import Solver
 from dolfinx_eso._structure import Structure
@@ -61,7 +63,14 @@ def vibration(model: Model, modes: int = 4) -> Vibration:
 
 
 def analyse(
-    model: Model, modes: int = 4, *, reversed: bool = False, frequencies: int = 0, refine: int = 1
+    model: Model,
+    modes: int = 4,
+    *,
+    reversed: bool = False,
+    frequencies: int = 0,
+    refine: int = 1,
+    koiter: bool = False,
+    imperfection: float | None = None,
 ) -> Analysis:
     """Do all analyses of all load cases, with shared factorisations.
 
@@ -72,18 +81,51 @@ def analyse(
         frequencies: How many natural frequencies are wanted.
         refine: Also analyse the design with each cell's edges cut into this many pieces. It warns
             if a lowest factor or frequency differs by more than 2%, and of narrow ribs.
+        koiter: Whether each load case gets the result of `koiter`.
+        imperfection: As there. It implies `koiter`.
     """
     check_count("modes", modes, most=MOST_MODES)
     check_count("frequencies", frequencies, most=MOST_MODES)
-    if check_count("refine", refine, least=1, most=MOST_CUTS) == 1:
-        return _analyse(model, modes, reversed, frequencies)
-    model._check_refinable(refine)
-    coarse = _analyse(model, modes, reversed, frequencies)
+    if imperfection is not None:
+        check_number("imperfection", imperfection, above=0)
+    if check_count("refine", refine, least=1, most=MOST_CUTS) > 1:
+        model._check_refinable(refine)
+    found = _analyse(model, modes, reversed, frequencies)
+    if koiter or imperfection is not None:
+        with nonlinear_solver(model) as solver:
+            expansion = KoiterAnalysis(solver)
+            for name, case in found.cases.items():
+                found.cases[name] = replace(case, koiter=koiter_of(expansion, name, imperfection))
+    if refine == 1:
+        return found
     with located(f"on a mesh {refine} times finer"):
         fine = _analyse(model._refined(refine), modes, reversed, frequencies)
-    _warn_of_differences(coarse, fine, refine)
+    _warn_of_differences(found, fine, refine)
     warn_of_doubts(model)
-    return replace(coarse, refined=fine, seconds=coarse.seconds + fine.seconds)
+    return replace(found, refined=fine, seconds=found.seconds + fine.seconds)
+
+
+def nonlinear_solver(model: Model) -> Solver:
+    """For the model with its nonlinear energy."""
+    return Solver(model._nonlinear_structure())
+
+
+def koiter_of(
+    analysis: KoiterAnalysis, name: str, amplitude: float | None, cluster: float = CLUSTER
+) -> Koiter | None:
+    """A load case's expansion, with a warning if modes interact."""
+    found = analysis(name, amplitude, cluster)
+    if found is not None and (count := len(found.cluster)) > 1:
+        spread, more = found.cluster[-1] / found.factor - 1, "; more may" * (count >= MOST_EXPANDED)
+        advice = (
+            "the knock-down is that of their worst mix" if amplitude else "give an imperfection"
+        )
+        warn(
+            analysis.solver.structure.comm,
+            f"load case {name!r}: {count} modes within {spread:.1%} interact{more}, so a and b of "
+            f"the lowest are not to be trusted; {advice}",
+        )
+    return found
 
 
 def _analyse(model: Model, modes: int, reversed: bool, frequencies: int) -> Analysis:
@@ -121,6 +163,7 @@ def _analyse(model: Model, modes: int, reversed: bool, frequencies: int) -> Anal
         seconds=elapsed(),
         stiffeners=sizes[1] if len(sizes) > 1 else None,
         variables=model._named.all_values(),
+        _restorers=[piece._restorer() for piece in model._pieces()],
         _points=model.mesh.geometry.x.copy() if model._shape_moves() else None,
         slenderness=max(webs, default=0.0) or None,
     )

@@ -9,9 +9,14 @@ from typing import Any
 
 from mpi4py import MPI
 
+import ufl
 from dolfinx import jit
 
 _UNFINISHED = re.compile(r"timed out.*remove (.+\.c)\)")
+
+
+class OneList(list[tuple[int, Any]]):
+    """The subdomain data of a measure over one list of edges."""
 
 
 def compiled[T](
@@ -47,3 +52,21 @@ def compiled[T](
             elif found:
                 options["timeout"] = 60
     raise AssertionError
+
+
+def with_one_list_of_entities(form: ufl.Form) -> ufl.Form:
+    """DOLFINx takes one list for all edge integrals of a form, but each of ours brings its own."""
+    ours = [each for each in form.integrals() if isinstance(each.subdomain_data(), OneList)]
+    lists = {id(each.subdomain_data()): each.subdomain_data() for each in ours}
+    if len(lists) < 2:
+        return form
+    joined = [(number, each[0][1]) for number, each in enumerate(lists.values(), 1)]
+    numbers = {key: number for number, key in enumerate(lists, 1)}
+    return ufl.Form(
+        [
+            each.reconstruct(subdomain_id=number, subdomain_data=joined)
+            if (number := numbers.get(id(each.subdomain_data())))
+            else each
+            for each in form.integrals()
+        ]
+    )

@@ -39,6 +39,9 @@ class Layouts:
         self._model, self._settings, self._comm = model, settings, model.mesh.comm
         self._aim = Aim(drive, settings.mode, limits, np.ones(model._nodes.count, dtype=bool))
         attached, chosen = model._attachments(), model._select_sites(settings.region)
+        for each in limits.deflections:  # or removing the place would meet its limit
+            top = model.mesh.topology.dim
+            attached.loads.append({dim: own for dim, own in each.region.items() if dim < top})
         if settings.region is None:
             chosen[1:] = [each & False for each in chosen[1:]]  # stiffeners go only if named
         self.full, designed = model._design(), padded(model, chosen)

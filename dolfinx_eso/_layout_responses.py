@@ -1,7 +1,7 @@
 """The limits of a removal and what drives it, as the responses of one layout."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Aim:
     limits: Limits
     nodes: Mask  # all of them
     first_frequency: float = 0.0  # the scale of a gap
+    last: dict[str, LowestFactor] = field(default_factory=dict)  # to start from, by load case
 
 
 class LayoutResponses:
@@ -36,6 +37,7 @@ class LayoutResponses:
     def __init__(self, solver: Solver, aim: Aim) -> None:
         """Analyse the structure."""
         self._solver, self._aim = solver, aim
+        self._factors: dict[str, LowestFactor] = {}
         self._shared = Sensitivities(solver, Steps(solver.structure))
         for case in solver.structure.cases.values():
             solver.check_supports(case)
@@ -49,6 +51,7 @@ class LayoutResponses:
 
     def losses(self) -> Floats:
         """The share of the ratio that each owned site's removal would take."""
+        self._aim.last = self._factors
         self._shared.variation.set(self._shared.variation.zero())
         weights = np.array([(self.ratio / drive.ratio) ** _SHARPNESS for drive in self._drives])
         if self._aim.drive in ("stiffness", "displacement"):  # every load case needs its path
@@ -103,7 +106,10 @@ class LayoutResponses:
     def _buckling(self, name: str, required: float) -> Iterator[Drive]:
         structure = self._solver.structure
         lowest = LowestFactor(self._shared, {name: required}, blend=True)
+        if name in self._aim.last:
+            lowest.start_from(self._aim.last[name])
         yield Changed(lowest, lambda ratio: required * ratio)
+        self._factors[name] = lowest
         if structure.pieces[0].recovery.euler_loads is not None:
             yield EulerCheck(self._solver, structure.cases[name], required)
 

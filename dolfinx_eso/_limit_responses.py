@@ -60,7 +60,9 @@ def stepped_limits(
     return SteppedResponses(shared, responses, partial(worst_of, floors) if floors else None)
 
 
-def exact_limits(limits: Limits, shared: Sensitivities[Slopes]) -> ExactResponses:
+def exact_limits(
+    limits: Limits, shared: Sensitivities[Slopes], more: Sequence[Differentiable]
+) -> ExactResponses:
     """Collective, like the other."""
     cases = shared.solver.structure.cases
     responses: list[Differentiable] = [*_overall(limits, shared, True, False)]
@@ -73,7 +75,7 @@ def exact_limits(limits: Limits, shared: Sensitivities[Slopes]) -> ExactResponse
         CellPeaks(shared, each.forces, each.case, each.key, each.factor, each.check, each.limit)
         for each in _site_limits(limits, shared.solver)
     ]
-    return ExactResponses(shared, responses)
+    return ExactResponses(shared, [*responses, *more])
 
 
 def worst_of(functions: Sequence[Callable[[Floats], Floats]]) -> Callable[[Floats], Floats]:

@@ -10,7 +10,7 @@ from dolfinx_eso._arrays import Mask
 from dolfinx_eso._errors import InputError, brief, check_number, located, suggestion
 from dolfinx_eso._functions import owned
 from dolfinx_eso._model.model import Model
-from dolfinx_eso._model.regions import select
+from dolfinx_eso._model.regions import Region, select
 from dolfinx_eso._parallel import largest
 from dolfinx_eso._responses.lattice import Lattice
 from dolfinx_eso._results import Analysis, Limit
@@ -34,6 +34,7 @@ class _Deflection:
     nodes: Mask
     components: tuple[str, ...]
     values: dict[str, float]
+    region: Region
 
 
 class Limits:
@@ -44,6 +45,9 @@ class Limits:
         self._cases = list(structure.cases)
         self.buckling, self.compliance = (
             self._by_case(name, given.get(name)) for name in ("buckling", "compliance")
+        )
+        self.knocked_down, self.knock_down = (
+            self._by_case(name, given.get(name)) for name in ("knocked_down", "knock_down")
         )
         self.frequency, self.volume, self.slenderness = (
             None if given.get(name) is None else check_number(name, given[name], above=0)
@@ -72,11 +76,17 @@ class Limits:
                 places = deflected(
                     model, *(entry.get(key) for key in ("region", "at", "component"))
                 )
-                self.deflections.append(_Deflection(name, *places, values))
+                region = select(model._domain, entry.get("region"), entry.get("at"))
+                self.deflections.append(_Deflection(name, *places, values, region))
         if self.slenderness and not any(piece.recovery.slenderness for piece in structure.pieces):
             raise InputError(
                 "slenderness: is for the webs of beams and stiffeners, and there are none"
             )
+
+    @property
+    def imperfect(self) -> bool:
+        """Whether any of them is on the imperfect structure."""
+        return bool(self.knocked_down or self.knock_down)
 
     def drives(self) -> list[str]:
         """The kinds of response that are limited, named as the drives of a removal are."""
@@ -123,6 +133,9 @@ class Limits:
 
         for name, limit in self.buckling.items():
             add("buckling", name, cases[name].factor, limit, least=True)
+        for kind in ("knocked_down", "knock_down"):
+            for name, limit in getattr(self, kind).items():
+                add(kind, name, getattr(cases[name].koiter, kind, None), limit, least=True)
         for stress in self.stresses:
             for name, limit in stress.values.items():
                 both: Any = (cases[name].static.stress, cases[name].static.stiffener_stress)

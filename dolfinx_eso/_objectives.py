@@ -1,6 +1,6 @@
 """The responses of a design problem, for ESO and for gradient methods."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.cell_peaks import EulerPeaks
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.forces import Forces
-from dolfinx_eso._responses.problem import ExactResponses, SteppedResponses
+from dolfinx_eso._responses.problem import Differentiable, ExactResponses, SteppedResponses
 from dolfinx_eso._responses.statics import Compliance
 from dolfinx_eso._responses.variations import Slopes, Steps
 from dolfinx_eso._results import Objective
@@ -35,11 +35,13 @@ def stepped_responses(
     return SteppedResponses(shared, _raised(shared, objective, prestress_change, blend), local)
 
 
-def exact_responses(solver: Solver, objective: Objective, limits: Limits | None) -> ExactResponses:
-    """For gradient methods. Collective."""
+def exact_responses(
+    solver: Solver, objective: Objective, limits: Limits | None, more: Sequence[Differentiable]
+) -> ExactResponses:
+    """For gradient methods, with `more` limits that have their own solvers. Collective."""
     shared = Sensitivities(solver, Slopes(solver.structure))
     if limits is not None:
-        return exact_limits(limits, shared)
+        return exact_limits(limits, shared, more)
     checks = []
     if _has_euler_checks(solver, objective):
         forces = Forces(solver, solver.structure.pieces[0])

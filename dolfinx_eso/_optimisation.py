@@ -64,6 +64,8 @@ def maximise_buckling(
         modes: As in `analyse`, for the initial and the final analysis.
         reversed: Likewise.
         frequencies: Likewise.
+        koiter: Likewise.
+        imperfection: Likewise.
         refine: As in `analyse`, for the final analysis.
         callback: Called on every rank with each `Iteration`, while `model.size` holds its design.
     """
@@ -94,6 +96,8 @@ def minimise_mass(
     compliance: PerCase = None,
     frequency: float | None = None,
     slenderness: float | None = None,
+    knocked_down: PerCase = None,
+    knock_down: PerCase = None,
     volume: float | None = None,
     **settings: Any,
 ) -> Optimisation:
@@ -110,6 +114,8 @@ def minimise_mass(
         compliance: The greatest compliance, for every load case or by name.
         frequency: The least natural frequency.
         slenderness: The greatest ratio of a web's depth to its thickness, in beams and stiffeners.
+        knocked_down: The least factor with the worst `imperfection`, as `koiter` finds it.
+        knock_down: The least share of the linear factor that this imperfection leaves.
         volume: The greatest volume.
         **settings: As for `maximise_buckling`.
 
@@ -123,6 +129,8 @@ def minimise_mass(
         "compliance": compliance,
         "frequency": frequency,
         "slenderness": slenderness,
+        "knocked_down": knocked_down,
+        "knock_down": knock_down,
         "volume": volume,
     }
     return optimise(model, "mass", bounds, settings, limits=given)

@@ -9,7 +9,8 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InfeasibleError, InputError, brief, check_count, check_number
+from dolfinx_eso._errors import InfeasibleError, check_count, check_number
+from dolfinx_eso._front import checked_bounds
 from dolfinx_eso._optimisers.samples import shared_rows
 from dolfinx_eso._optimisers.surrogate import Point, Surrogate
 from dolfinx_eso._parallel import abort_on_uncaught_errors
@@ -61,11 +62,7 @@ def minimise_by_surrogate(
         InfeasibleError: If no point met the constraints. Its `result` has the nearest.
     """
     abort_on_uncaught_errors(comm)
-    if not len(bounds) or any(np.shape(pair) != (2,) for pair in bounds):
-        raise InputError(f"bounds = {brief(bounds)}: must be a pair for each variable")
-    low, high = np.array([[check_number("bounds", end) for end in pair] for pair in bounds]).T
-    if not (low < high).all():
-        raise InputError(f"bounds = {brief(bounds)}: the first of each pair must be the smaller")
+    low, high = checked_bounds(bounds)
 
     def row(x: Floats) -> Floats:
         values = np.asarray(constraints(x.copy()), dtype=float).ravel()

@@ -7,6 +7,7 @@ from dolfinx import fem
 
 from dolfinx_eso._errors import InputError, check_count
 from dolfinx_eso._functions import like, owned
+from dolfinx_eso._imperfection_results import Koiter
 
 Status = Literal["converged", "iteration-limit", "infeasible"]
 Objective = Literal["buckling", "frequency", "compliance", "mass"]
@@ -83,12 +84,14 @@ class CaseAnalysis:
         buckling: The buckling factors.
         reversed: Those of the reversed load, if they were asked for.
         euler: The lowest factor at which a bar with an Euler check buckles alone, if any does.
+        koiter: The start of the buckled path, if that was asked for.
     """
 
     static: Static
     buckling: Buckling
     reversed: Buckling
     euler: float | None = None
+    koiter: Koiter | None = None
 
     @property
     def factor(self) -> float | None:
@@ -127,6 +130,7 @@ class Analysis:
     variables: dict[str, float] = field(default_factory=dict)
     slenderness: float | None = None
     _points: Any = field(default=None, repr=False)  # of a moving mesh, as it was
+    _restorers: Any = field(default=(), repr=False)  # they give the model this design again
 
     @property
     def factor(self) -> float | None:
@@ -166,8 +170,9 @@ class Limit:
     """How a design stands against one limit in one load case.
 
     Attributes:
-        name: "buckling", "stress", "displacement", "compliance", "frequency", "slenderness"
-            or "volume". Several of one kind are numbered, as in "displacement[2]".
+        name: "buckling", "stress", "displacement", "compliance", "frequency", "slenderness",
+            "knocked_down", "knock_down" or "volume". Several of one kind are
+            numbered, as in "displacement[2]".
         case: The load case, or None for a limit that has none.
         limit: The value that was set.
         value: The design's value, or None if it has none, as when nothing buckles.

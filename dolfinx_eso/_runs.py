@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._analysis import analyse, warn_of_doubts
+from dolfinx_eso._analysis import analyse, nonlinear_solver, warn_of_doubts
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._design_problem import Design
 from dolfinx_eso._errors import (
@@ -23,6 +23,7 @@ from dolfinx_eso._limits import Limits
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._optimisers.removal import Stage
 from dolfinx_eso._parallel import anywhere, stopwatch, together, warn
+from dolfinx_eso._responses.knock_down import KnockedDown, KoiterAnalysis
 from dolfinx_eso._results import Analysis, Iteration, Limit, Objective, Optimisation
 from dolfinx_eso._search import Found, Search
 from dolfinx_eso._settings import Settings
@@ -43,6 +44,9 @@ def optimise(
     """By sizing or by removal. Only mass has `limits`. Collective."""
     settings = Settings.checked(given)
     if settings.removes:
+        unused = ["bounds"] * (bounds is not None) + ["starts"] * (settings.starts > 1)
+        if names := " and ".join(unused + ["variables"] * bool(model._named.bounds)):
+            warn(model.mesh.comm, f"a removal keeps a size or makes it zero, and ignores {names}")
         return _Removal(model, objective, settings, volume, limits).optimise()
     return _Sizing(model, objective, settings, volume, limits, bounds).optimise()
 
@@ -60,6 +64,8 @@ class _Run(ABC):
         self._elapsed, self._settings = stopwatch(self._comm), settings
         self._cap = None if volume is None else check_number("volume", volume, above=0)
         self._limits = None if limits is None else Limits(model, model._structure(), limits)
+        if self._limits is not None and self._limits.imperfect and settings.imperfection is None:
+            raise InputError("a limit on the imperfect structure needs the size of an imperfection")
         if settings.refine > 1:
             model._check_refinable(settings.refine)
 
@@ -114,7 +120,9 @@ class _Run(ABC):
 
     def _analyse(self, refine: int = 1) -> Analysis:
         settings, limits = self._settings, self._limits
-        buckles = self._objective == "buckling" or bool(limits and limits.buckling)
+        buckles = self._objective == "buckling" or bool(
+            limits and (limits.buckling or limits.imperfect)
+        )
         vibrates = self._objective == "frequency" or bool(limits and limits.frequency)
         return analyse(
             self._model,
@@ -122,13 +130,15 @@ class _Run(ABC):
             reversed=settings.reversed,
             frequencies=max(settings.frequencies, int(vibrates)),
             refine=refine,
+            koiter=settings.koiter,
+            imperfection=settings.imperfection,
         )
 
 
 class _Sizing(_Run):
     def __init__(self, *given: Any) -> None:
         super().__init__(*given[:-1])
-        if self._limits is not None and not self._limits.drives():
+        if self._limits is not None and not (self._limits.drives() or self._limits.imperfect):
             raise InputError(_NO_LIMIT)
         self._given = given
         self._design = Design(self._model, given[-1], self._settings, self._limits is not None)
@@ -139,14 +149,21 @@ class _Sizing(_Run):
         design.prepare(model)
         model._redesign(design.variables.cells(design.space.rounded(design.start, up=True)))
         self._solver = solver = cleanup.enter_context(Solver(model._structure()))
-        return Search(model, solver, design, self._objective, self._limits, self._volume)
+        search = Search(model, solver, design, self._objective, self._limits, self._volume)
+        if (limits := self._limits) is not None and limits.imperfect:
+            analysis = KoiterAnalysis(cleanup.enter_context(nonlinear_solver(model)))
+            size: Any = self._settings.imperfection
+            search.imperfect = KnockedDown(analysis, size, limits.knocked_down, limits.knock_down)
+        return search
 
-    def _twin(self, initial: Analysis, cleanup: ExitStack) -> tuple[Search, int] | None:
+    def _twin(
+        self, search: Search, initial: Analysis, cleanup: ExitStack
+    ) -> tuple[Search, int] | None:
         """The same search on a copy of the model, for this rank's group."""
         comm, settings = self._comm, self._settings
         groups = settings.groups or comm.size // -(-initial.unknowns // _UNKNOWNS_PER_RANK)
         groups = min(groups, comm.size)
-        if settings.method != "surrogate" or settings.replica is None or groups < 2:
+        if search.method != "surrogate" or settings.replica is None or groups < 2:
             return None
         group = comm.Split(comm.rank % groups)
         cleanup.callback(group.Free)
@@ -161,7 +178,7 @@ class _Sizing(_Run):
             warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
         with ExitStack() as cleanup:
             search = self._new_search(cleanup)
-            search.twin = self._twin(initial, cleanup)
+            search.twin = self._twin(search, initial, cleanup)
             found = search.run()
         model._redesign(found.cells)
         result = self._result(
@@ -175,6 +192,8 @@ class _Sizing(_Run):
             starts=search.reached,
         )
         result = replace(result, limits=self._priced(result, found))
+        if found.converged and found.method in ("sqp", "sumt") and (result.optimality or 0) > 0.1:
+            warn(self._comm, f"{found.method} stalled short of an optimum; try method = 'gradient'")
         _refuse_if_infeasible(result, result.limits)
         return result
 
@@ -206,6 +225,8 @@ class _Removal(_Run):
         super().__init__(*given)
         model, settings = self._model, self._settings
         stops = self._limits or Limits(model, model._structure(), {"volume": self._cap})
+        if stops.imperfect:
+            raise InputError("method = 'removal': takes no limit on the imperfect structure")
         if stops.volume is None and not stops.drives():
             raise InputError("method = 'removal': needs a volume or a limit to stop at")
         own = {"buckling": "buckling", "frequency": "raise frequency", "compliance": "stiffness"}

@@ -25,11 +25,15 @@ from dolfinx_eso._optimisers.sqp import sqp
 from dolfinx_eso._optimisers.sumt import sumt
 from dolfinx_eso._optimisers.surrogate import Point, Surrogate
 from dolfinx_eso._parallel import anywhere, together, total
+from dolfinx_eso._responses.knock_down import KnockedDown
 from dolfinx_eso._responses.problem import ExactResponses, Responses, SteppedResponses
 from dolfinx_eso._responses.smoothing import NodalAverage
 from dolfinx_eso._results import Iteration, Objective
 from dolfinx_eso._settings import RULES
 from dolfinx_eso._solvers.solver import Solver
+
+_FEW = 8  # variables, for a surrogate that was not named
+_MOST_RAISES = 8
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class Search:
         self._end = 0  # the last row of the history that this start may fill
         self.history: list[Iteration] = []
         self.twin: tuple[Search, int] | None = None  # on this rank's group, of so many groups
+        self.imperfect: KnockedDown | None = None
         self.sampled = 0  # analyses that twins made
         self.reached: list[float | None] = []
 
@@ -82,15 +87,49 @@ class Search:
             best = self._better(best, found)
         return best
 
+    @property
+    def method(self) -> str | None:
+        """The one that was named, or the one that the problem calls for, if any."""
+        space, model = self._design.space, self._model
+        if self._settings.method is not None or space.catalogue is not None:
+            return self._settings.method
+        count = total(space.comm, space.low > 0)
+        if self.imperfect is not None:
+            return "surrogate" if self._design.variables.grouped and count <= _FEW else "gradient"
+        if model._shape_moves() and count <= MOST_VARIABLES:
+            return "sqp"
+        return "gradient" if model._named.bounds else None
+
     def _from(self, start: Floats) -> Found:
-        method, space = self._settings.method, self._design.space
+        if self.imperfect is None or self.method == "surrogate":
+            return self._within_linear_limits(start)
+        limits = self._limits
+        assert limits is not None
+        if limits.knock_down:
+            raise InputError("knock_down: needs method = 'surrogate', and a few variables")
+        # These methods need slopes, so the linear limit rises until the imperfect one is met.
+        given, raised = limits.buckling, dict(limits.knocked_down)
+        for attempt in range(_MOST_RAISES):
+            limits.buckling = given | {n: max(f, given.get(n, 0.0)) for n, f in raised.items()}
+            for cached in ("_exact", "_stepped"):
+                vars(self).pop(cached, None)
+            found = self._within_linear_limits(start)
+            self._model._redesign(found.cells)
+            if self.imperfect.evaluate(0.0) >= 1 or found.value < 1:
+                break
+            ratios = zip(raised.items(), self.imperfect.ratios, strict=False)
+            raised = {n: f * (1.001 + 0.002 * attempt) / min(r, 1.0) for (n, f), r in ratios}
+            start = found.sizes if len(found.sizes) == len(start) else start
+        limits.buckling = given
+        return replace(found, step=None)
+
+    def _within_linear_limits(self, start: Floats) -> Found:
+        method, space = self.method, self._design.space
         self._end = len(self.history) + self._settings.iterations
         if space.catalogue is not None:
             return self._from_catalogue(start)
-        if method is not None or self._model._named.bounds:
-            few = total(space.comm, space.low > 0) <= MOST_VARIABLES
-            unnamed = "sqp" if few and self._model._shape_moves() else "gradient"
-            return self._run(method or unnamed, start, self._left())
+        if method is not None:
+            return self._run(method, start, self._left())
         best = self._run("gradient", start, self._left())
         if self._left() > 0:
             evolved = self._run("eso", start, self._left())
@@ -178,9 +217,9 @@ class Search:
         if anywhere(self._comm, own.shape != expected.shape or not np.allclose(own, expected)):
             raise InputError("replica: makes a model that responds otherwise")
 
-        def sample(points: Floats) -> Floats:
+        def sample(points: Floats) -> list[Floats]:
             if twin is self or len(points) == 1:
-                return np.array([shortfalls(point) for point in points])
+                return [shortfalls(point) for point in points]
             self.sampled += len(points)
             return shared_rows(twin._samples[1], points, self._comm, groups)
 
@@ -204,7 +243,8 @@ class Search:
 
     @cached_property
     def _exact(self) -> ExactResponses:
-        return exact_responses(self._solver, self._objective, self._limits)
+        more = [self.imperfect] if self.imperfect and self.method == "surrogate" else []
+        return exact_responses(self._solver, self._objective, self._limits, more)
 
     @cached_property
     def _stepped(self) -> SteppedResponses:

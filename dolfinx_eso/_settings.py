@@ -66,6 +66,8 @@ class Settings:
     modes: int = 4
     reversed: bool = False
     frequencies: int = 0
+    koiter: bool = False
+    imperfection: float | None = None
     refine: int = 1
     callback: Callable[[Iteration], object] | None = None
 

@@ -11,7 +11,7 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._compilation import compiled
+from dolfinx_eso._compilation import compiled, with_one_list_of_entities
 from dolfinx_eso._errors import InputError, NoAnswerError
 from dolfinx_eso._functions import owned
 from dolfinx_eso._pieces import Piece
@@ -47,6 +47,7 @@ class Options:
 
     def compile(self, form: ufl.Form) -> Any:
         """Compile a form, or load it from the cache. Collective."""
+        form = with_one_list_of_entities(form)
         comm = form.ufl_domains()[0].ufl_cargo().comm
         return compiled(lambda jit: fem.form(form, **self._keywords(jit)), self.jit, comm)
 
@@ -134,6 +135,19 @@ class LoadCase:
         return [(weight, kind[part]) for weight, kind in kinds if part in kind]
 
 
+class Nonlinear(Protocol):
+    """The energy with nonlinear strains. Motions are in the space of the structure's one part."""
+
+    def energy(self, motion: Any, initial: Any, factor: Any, share: Any, /) -> ufl.Form:
+        """With an `initial` imperfection, at a load factor and a share of the constant loads."""
+
+    def prestressed(self, motion: Any, prestress: Any, factor: Any, /) -> ufl.Form:
+        """Of a further motion, from the linear static solution at a load factor."""
+
+    def forces(self, motion: Any, initial: Any, /) -> list[Any]:
+        """For each piece, as in its `Recovery`."""
+
+
 class Designed(Protocol):
     """The state of a model that optimisers change. Every method is collective."""
 
@@ -165,6 +179,8 @@ class Structure:
     options: Options
     # Of the parts' fields: the energy of stretching, that of bending, and the whole.
     energies: Callable[[], list[ufl.Form]] | None = None
+    nonlinear: Nonlinear | None = None
+    beside_energy: dict[str, LoadCase] | None = None  # the loads, if that energy has some itself
     sparse_geometric: bool = False  # it couples few components, so its zeros are worth dropping
     straight: Mask | None = None  # owned line cells whose inner dofs are held, and mean nothing
 

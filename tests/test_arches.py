@@ -86,7 +86,9 @@ def moving(space=False):
     frame.variable("depth", 0.05, bounds=(0.01, 0.2))
     frame.place("K", ["1 - lean / 3", "rise", *["lean / 2 + 0.2"] * space])
     frame.place("B", ["2 + lean", "1.4 * rise", *z])
-    frame.beam(material=STEEL, section=eso.Rectangle(0.04, "0.04 + 0.01 * y"))
+    frame.beam(
+        material=STEEL, section=eso.Rectangle(lambda x: 0.03 + 0.005 * x[0], "0.04 + 0.01 * y")
+    )
     taper = {"A": 0.04, "K": "depth", "B": 0.06}
     frame.beam("arch", material=STEEL, section=eso.Rectangle(0.04, taper))
     frame.support("A", "clamped")
@@ -180,6 +182,12 @@ def test_mistakes_are_named():
     frame.load("B", force=(lambda x: x[0], 0))
     with pytest.raises(eso.InputError, match="cannot follow x"):
         eso.static(frame)
-    nodes = {"A": (0, 0), "B": (1, 1), "C": (2, 2)}
+    mast = eso.Frame(eso.frame_mesh({"A": (0, 0, 0), "B": (0, 0, 3)}, {"mast": ("A", "B")}))
+    mast.variable("lean", 0.0, bounds=(-1, 1))
+    mast.place("B", (0, "lean", 3))
+    mast.beam(material=STEEL, section=eso.Rectangle(0.05, 0.15))
+    with pytest.raises(eso.InputError, match="y_axis is missing"):
+        eso.static(mast)
+    nodes = {"A": (0, 0), "B": (3, 3), "C": (2, 2)}
     with pytest.raises(eso.InputError, match="no such curve"):
         eso.frame_mesh(nodes, {"arc": list(nodes)}, curves={"arc": "circle"})

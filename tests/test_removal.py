@@ -125,6 +125,14 @@ def test_limits_of_two_load_cases_stop_it():
     assert_sound(grid(result.size, 6))
 
 
+def test_a_limited_point_cannot_be_removed():
+    model = sheet((2, 1), (6, 4))
+    model.load(at=(1, 0.5), force=(0, -1e3))
+    limit = {"at": (2, 0.5), "component": "uy", "value": 1e-12}
+    with pytest.raises(eso.InfeasibleError):
+        eso.minimise_mass(model, displacement=limit, method="removal", modes=0, iterations=5)
+
+
 def test_the_bracing_of_a_portal():
     """Enumeration gives 0.004043 as the lightest symmetric layout."""
     result = eso.read_case(DEMOS / "portal-layout.toml").optimise()

@@ -114,6 +114,12 @@ def test_skin_and_ribs_are_sized_together_and_read_back(folder, method):
     assert eso.analyse(again, 1).factor == pytest.approx(result.final.factor)
 
 
+def test_stiffeners_beside_other_terms_on_edges():
+    plain, held = panel(0.0), panel(0.0)
+    held.support("boundary", "straight")
+    assert eso.buckling(held, 1).factors == pytest.approx(eso.buckling(plain, 1).factors, rel=0.05)
+
+
 def test_mistakes_are_named():
     plate = panel()
     with pytest.raises(eso.InputError, match="needs mesh lines"):

@@ -85,6 +85,14 @@ def test_seven_variables_need_few_samples_and_none_twice():
     assert len(seen) > 0.9 * len(every) / COMM.size
 
 
+def test_points_without_an_answer():
+    def excess(x):
+        return np.nan if x[0] > 1.4 else [1 - x[0] * x[1], x[1] - 2.9]
+
+    found = eso.minimise_by_surrogate(np.sum, excess, [(0.2, 3)] * 2)
+    assert found.objective == pytest.approx(2, rel=1e-4)
+
+
 def test_no_infeasible_answer_and_no_hang():
     with pytest.raises(eso.InfeasibleError) as raised:
         eso.minimise_by_surrogate(np.sum, lambda x: 3 - x.sum(), [(0, 1)] * 2)

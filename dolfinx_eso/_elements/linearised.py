@@ -33,7 +33,7 @@ def from_forms(field: Expr, stiffness: ufl.Form, geometric: ufl.Form | None) -> 
     if slope is not None and field in slope.coefficients():
         raise InputError("geometric: must be linear in the field, which is the static solution")
     linear = slope and ufl.replace(slope, {direction: field})
-    return Linearised(pinned(stiffness), linear, _at_zero(geometric, field))
+    return Linearised(pinned(stiffness), linear, at_zero(geometric, field))
 
 
 def from_energy(field: Expr, energy: ufl.Form, factor: Expr, constant: Expr) -> Linearised:
@@ -53,7 +53,7 @@ def from_energy(field: Expr, energy: ufl.Form, factor: Expr, constant: Expr) -> 
             if each is None:
                 return None
             form = ufl.diff(form, variables[each])
-        found = _at_zero(form, field, *variables.values())
+        found = at_zero(form, field, *variables.values())
         return found and pinned(found)
 
     if any(unloaded(force, a, b) is not None for a in variables for b in variables):
@@ -88,7 +88,7 @@ def _tidy(form: ufl.Form) -> Any:
     return None if expanded.empty() else expanded
 
 
-def _at_zero(form: ufl.Form, field: Expr, *variables: Expr) -> Any:
+def at_zero(form: ufl.Form, field: Expr, *variables: Expr) -> Any:
     """The form without the terms that vanish with the field and these scalars."""
     expanded = _tidy(form)
     terms = [field]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import ufl
 
 from dolfinx_eso._elements.energy import Expr, cells
-from dolfinx_eso._elements.surface import Motion, Surface, dot
+from dolfinx_eso._elements.surface import Motion, Surface, cross, dot
 from dolfinx_eso._elements.wall import Wall
 
 
@@ -59,7 +59,7 @@ class MindlinPlate:
     def energies(self, motion: Motion) -> list[ufl.Form]:
         """That of stretching, that of bending, and the whole."""
         strains = self.surface.stretch(motion), self.surface.curvature(motion)
-        pairs = zip(self._resultants(motion), strains, strict=True)
+        pairs = zip(self.resultants(motion), strains, strict=True)
         own = [ufl.dot(*pair) / 2 * self._cells(self.scheme.full) for pair in pairs]
         return [*own, self.strain_energy(motion)]
 
@@ -69,10 +69,13 @@ class MindlinPlate:
         It takes the shear's rule: a fuller one would load deflections that the shear hardly
         resists, and they would appear as false modes.
         """
-        forces = self._resultants(prestress)[0]
+        density = ufl.dot(self.resultants(prestress)[0], self.second_order(motion))
+        return density * self._cells(self.scheme.reduced)
+
+    def second_order(self, motion: Motion) -> Expr:
+        """That part of the membrane strains."""
         a, b = self.surface.slopes(self._buckling_part(motion))
-        density = forces[0] * dot(a, a) + forces[1] * dot(b, b) + 2 * forces[2] * dot(a, b)
-        return density / 2 * self._cells(self.scheme.reduced)
+        return ufl.as_vector([dot(a, a) / 2, dot(b, b) / 2, dot(a, b)])
 
     def _buckling_part(self, motion: Motion) -> Expr:
         """Von Karman's strain has the deflection alone."""
@@ -97,13 +100,23 @@ class MindlinPlate:
         nodal = {"quadrature_rule": "GLL", "quadrature_degree": 2 * self.scheme.degree - 1}
         return (constraint + corner) / 2 * edges(metadata=nodal)
 
-    def _resultants(self, motion: Motion) -> tuple[Expr, Expr]:
-        return self.wall.forces(self.surface.stretch(motion), self.surface.curvature(motion))
+    def straight_edge_energy(self, motion: Motion, edges: ufl.Measure) -> ufl.Form:
+        """A spring, stiff enough for a constraint, on the turn of edges within the surface."""
+        surface, wall = self.surface, self.wall
+        slope = surface.along(motion.u, cross(surface.normal, surface.outward))
+        stiffness = 1e5 * wall.E * wall.thickness * ufl.sqrt(self.cell_area)
+        return stiffness / 2 * dot(slope, surface.outward) ** 2 * edges(degree=self.scheme.full)
 
-    def forces(self, motion: Motion) -> Expr:
-        """The membrane forces and the moments, each as 11, 22 and 12."""
+    def resultants(self, motion: Motion, added: Expr | None = None) -> tuple[Expr, Expr]:
+        """The membrane forces and the moments, each as 11, 22 and 12, with an `added` stretch."""
+        stretch = self.surface.stretch(motion)
+        stretch = stretch if added is None else stretch + added
+        return self.wall.forces(stretch, self.surface.curvature(motion))
+
+    def forces(self, motion: Motion, added: Expr | None = None) -> Expr:
+        """The same as one vector, for the recovery of stress."""
         # A corner of 180 degrees has a singular map, and strains there mean nothing.
         stretching: Expr = ufl.JacobianDeterminant(self.surface.mesh)
         regular = ufl.gt(abs(stretching), 0.05 * self.cell_area)
-        entries = [vector[i] for vector in self._resultants(motion) for i in range(3)]
+        entries = [vector[i] for vector in self.resultants(motion, added) for i in range(3)]
         return ufl.as_vector([ufl.conditional(regular, entry, 0.0) for entry in entries])

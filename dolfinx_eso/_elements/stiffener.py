@@ -79,12 +79,16 @@ class Stiffener:
 
     def prestress_energy(self, prestress: Motion, motion: Motion) -> Expr:
         """Work of each fibre's stress on its slopes, as in the skin. It includes tripping."""
-        axial, shear_y, shear_z, _, about_y, about_z = self.forces(prestress)
+        return ufl.dot(self.forces(prestress), self.second_order(motion))
+
+    def second_order(self, motion: Motion) -> Expr:
+        """That part of the strains."""
         du, dr = (self._local(slope) for slope in self._slopes(motion))
         twist = dot(motion.r, self._axes[0])
-        density = axial * (du[1] ** 2 + du[2] ** 2 + self.gyration * dr[0] ** 2) / 2
-        density -= dr[0] * (about_z * du[2] + about_y * du[1])
-        return density + twist * (shear_y * du[2] - shear_z * du[1])
+        stretch = (du[1] ** 2 + du[2] ** 2 + self.gyration * dr[0] ** 2) / 2
+        return ufl.as_vector(
+            [stretch, twist * du[2], -twist * du[1], 0, -dr[0] * du[1], -dr[0] * du[2]]
+        )
 
     def kinetic_energy(self, motion: Motion) -> Expr:
         """At unit circular frequency."""

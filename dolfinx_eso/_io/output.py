@@ -14,6 +14,7 @@ from dolfinx_eso._io.design_file import DesignWriter
 from dolfinx_eso._io.history import write_history
 from dolfinx_eso._io.layouts import write_layouts
 from dolfinx_eso._io.paraview import write_paraview
+from dolfinx_eso._io.studies import koiter_record
 from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._parallel import on_root
@@ -122,6 +123,7 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
                 "reversed": case.reversed.factors,
                 "certified": case.buckling.certified and case.reversed.certified,
                 "euler": case.euler,
+                **({} if case.koiter is None else {"koiter": koiter_record(case.koiter)}),
                 "compliance": case.static.compliance,
                 "max_displacement": case.static.max_displacement,
                 "max_stress": case.static.max_stress,

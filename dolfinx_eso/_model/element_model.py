@@ -137,7 +137,8 @@ class ElementModel(Model):
             region: A name, a function of `x` that is true there, `MeshTags`, `(MeshTags, value)`
                 or a list of those. With neither this nor `at`, the whole mesh.
             fix: Names out of ux, uy, uz, rx, ry and rz (global axes, right-handed), "clamped"
-                (all), "pinned" (the translations) or "simple" (a plate's edge).
+                (all), "pinned" (the translations), "simple" (a plate's edge) or "straight" (an edge
+                that may move in the surface, but not bend or turn in it).
             at: The coordinates of one mesh vertex, in place of a region.
         """
         if not isinstance(fix, Sequence) or not fix:
@@ -220,7 +221,7 @@ class ElementModel(Model):
     def _attachments(self) -> Attachments:
         loads = [load.region for load in self._loads if load.kind != "gravity"]
         imposed = [load.region for load in self._loads if load.kind == "displacement"]
-        supports = [region for region, _ in self._supports] + imposed
+        supports = [region for region, words in self._supports if words != ["straight"]] + imposed
         return Attachments(loads, supports, np.zeros(len(self._cells.points), dtype=bool))
 
     @abstractmethod

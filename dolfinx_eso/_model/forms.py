@@ -1,6 +1,7 @@
 """A model made of the user's own UFL forms."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._elements.linearised import Linearised, from_energy, from_forms, pinned
+from dolfinx_eso._elements.nonlinear import GivenEnergy
 from dolfinx_eso._errors import InputError, brief
 from dolfinx_eso._functions import assign, owned, summed
 from dolfinx_eso._model import form_checks
@@ -22,6 +24,7 @@ from dolfinx_eso._pieces import Piece, Recovery
 from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Options, Part, Structure
 
 Loads = ufl.Form | Mapping[str, ufl.Form] | None
+_ByCase = dict[str, list[list[ufl.Form]]]
 
 
 class Forms(Model):
@@ -103,6 +106,12 @@ class Forms(Model):
         self._stress, self._has_stress = _stress_vector(size, field, stress), stress is not None
         in_full = {each: 1.0 for each in (factor, constant_factor) if each is not None}
         self._stress = ufl.replace(self._stress, in_full)
+        self._nonlinear = None
+        if energy is not None:
+            self._nonlinear = GivenEnergy(energy, field, (factor, constant_factor), self._stress)
+        self._other_loads = _by_case(
+            field, replace(forms, load=None, constant_load=None), load, constant_load
+        )
         self._components, motion = _motion(field, displacement)
         self._readout = NodalReadout(self._nodes, space, motion, options)
         if density is not None:
@@ -121,6 +130,11 @@ class Forms(Model):
             form_checks.check_balance(
                 forms.unbalanced, forms.stiffness, self._conditions()[0], field, options
             )
+
+    def _nonlinear_structure(self) -> Structure:
+        if self._nonlinear is None:
+            raise InputError("an imperfect structure is nonlinear, so give Forms an energy")
+        return self._structure()
 
     def _present_cells(self) -> Mask:
         sizes, message = owned(self.size), "size: is not positive at {point}"
@@ -149,13 +163,16 @@ class Forms(Model):
         own, fixed = (
             [] if each is None else [each] for each in (forms.of_factor, forms.of_constant)
         )
-        cases = {
-            name: LoadCase(
-                {part: Loading(scaled, imposed=imposed, geometric=own)},
-                {part: Loading(constant, geometric=fixed)} if constant or fixed else {},
-            )
-            for name, (scaled, constant) in self._cases.items()
-        }
+
+        def load_cases(loads: _ByCase, own: list[Any], fixed: list[Any]) -> dict[str, LoadCase]:
+            return {
+                name: LoadCase(
+                    {part: Loading(scaled, imposed=imposed, geometric=own)},
+                    {part: Loading(constant, geometric=fixed)} if constant or fixed else {},
+                )
+                for name, (scaled, constant) in loads.items()
+            }
+
         unknown = 1.0 if self._has_stress else np.nan
         points = self._nodes.space.element.interpolation_points
         recovery = Recovery(self._stress, points, lambda forces, _: unknown * np.abs(forces))
@@ -169,7 +186,9 @@ class Forms(Model):
             stressed=part,
             buckling=part,
             geometric=forms.of_prestress,
-            cases=cases,
+            cases=load_cases(self._cases, own, fixed),
+            nonlinear=self._nonlinear,
+            beside_energy=load_cases(self._other_loads, [], []),
             options=self._options,
         )
 
@@ -192,15 +211,13 @@ def _linearised(
     return from_energy(field, energy, *factors)
 
 
-def _by_case(
-    field: Any, forms: Linearised, load: Loads, constant_load: Loads
-) -> dict[str, list[list[ufl.Form]]]:
+def _by_case(field: Any, forms: Linearised, load: Loads, constant_load: Loads) -> _ByCase:
     """The scaled and the constant loads of each case. One without a name is in every case."""
     given = [("load", load, forms.load), ("constant_load", constant_load, forms.constant_load)]
     names = [name for _, each, _ in given if isinstance(each, Mapping) for name in each]
     if not all(isinstance(name, str) and name for name in names):
         raise InputError(f"load cases need names, but they are {brief(names)}")
-    cases: dict[str, list[list[ufl.Form]]] = {name: [] for name in names or ["default"]}
+    cases: _ByCase = {name: [] for name in names or ["default"]}
     for name, kinds in cases.items():
         for key, loads, from_the_energy in given:
             own = loads.get(name) if isinstance(loads, Mapping) else loads

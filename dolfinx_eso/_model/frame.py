@@ -267,9 +267,7 @@ class Frame(ShapedFrame):
         self._assign_cells(cells, material, areas)
         self._data.sections.assign(cells, section, dimensions)
         self._data.axes[cells] = axes
-        # An upright member keeps its axes when it starts to lean.
-        kept = (y_axis is not None) | (np.linalg.norm(axes[:, 0, :2], axis=1) < 1e-6)
-        self._data.y_axes[cells] = axes[:, 1] * kept[:, None]
+        self._data.y_axes[cells] = axes[:, 1] * (y_axis is not None)
         self._remember(cells, {**given, **more, "size": area}, section, area is None)
 
     def _drawn_sizes(self, cells: Mask, recipe: Recipe, values: Mapping[str, float]) -> Any:
@@ -380,12 +378,14 @@ class Frame(ShapedFrame):
         restore_sizes, sections = super()._restorer(), self._data.sections.copy()
 
         def restore() -> None:
-            self._data.sections = sections
+            self._data.sections = sections.copy()
             restore_sizes()
 
         return restore
 
     def _structure(self) -> Structure:
+        if self._shape_moves() and not self._plane:
+            self._check_leaning()
         return frame_structure(self, self._data)
 
 

@@ -18,7 +18,7 @@ class FrameData:
 
     moments: bool
     axes: Floats  # of the chords
-    y_axes: Floats  # where they do not follow the default rule as the frame moves, else zero
+    y_axes: Floats  # where the user gave them, else zero
     sections: SectionTable
     bar: Mask
     euler: Mask

@@ -10,6 +10,7 @@ from dolfinx import fem
 from dolfinx_eso._arrays import Floats, Mask, point_text
 from dolfinx_eso._elements.beam import Beams
 from dolfinx_eso._elements.energy import cell_field, hessian
+from dolfinx_eso._elements.nonlinear import FiniteBeams
 from dolfinx_eso._errors import InputError, MechanismError
 from dolfinx_eso._functions import owned, summed
 from dolfinx_eso._model import geometry, members
@@ -40,7 +41,7 @@ def frame_structure(model: ShapedFrame, data: FrameData) -> Structure:
 
     field = nodes.field(len(model._components))
     strain, kinetic = element.strain_energy(field), element.kinetic_energy(field)
-    loose = _loose_rotations(model, data, present)
+    loose, springs = _loose_rotations(model, data, present), None
     idle, oblique = _idle_dofs(model, data, present, loose)
     if model._shape_moves() and anywhere(comm, oblique != 0):
         raise InputError("a moving space frame needs a beam without hinges at each hinged joint")
@@ -79,6 +80,7 @@ def frame_structure(model: ShapedFrame, data: FrameData) -> Structure:
         cases=cases,
         options=model._options,
         energies=lambda: element.energies(field),
+        nonlinear=FiniteBeams(element, springs, field),
         straight=data.bar if anywhere(comm, data.bar) else None,
     )
 

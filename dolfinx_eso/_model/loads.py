@@ -155,6 +155,9 @@ class LoadBuilder:
             return sum(term * along.get(name, 1) * test[name] for name, term in terms.items())
 
         seen = [self._pressed.shadow(axis) for axis in range(3)] if load.projected else None
+        for name, each in zip(TRANSLATIONS, seen or (), strict=False):
+            if name in values and each == 0:
+                raise InputError(f"projected = true: seen along {name[1]}, the surface has no area")
         density = -work(self._pressed.pressed(dim)) if kind == "pressure" else work(seen)
         density *= self._density * self._size if kind == "gravity" else 1
         loading = Loading([density * share * measure for share, measure in measures])

@@ -75,6 +75,10 @@ class Model(ABC):
     def _structure(self) -> Structure:
         """The model as it stands, as forms."""
 
+    def _nonlinear_structure(self) -> Structure:
+        """The same with all unknowns in one part, and with a nonlinear energy."""
+        return self._structure()
+
     def _pieces(self) -> list["Model"]:
         """The models whose cells are the sites of a design: this one, and its stiffeners."""
         return [self]

@@ -2,7 +2,7 @@
 
 import keyword
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,8 @@ import numpy as np
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import InputError, brief, check_magnitude, located
 from dolfinx_eso._formula import RESERVED, Formula
+from dolfinx_eso._model.stored_design import StoredDesign
+from dolfinx_eso._model.values import is_symbolic
 
 
 class NamedVariables:
@@ -77,10 +79,14 @@ class NamedVariables:
         if isinstance(value, str):
             with located(f"{name} = {brief(value)}"):
                 value = Formula(value, self._given)
-        follows = isinstance(value, Formula) and (
-            value.variables or (value.spatial and self.placing)
-        )
-        return Linked(value, self) if follows else value
+        if isinstance(value, Formula):
+            return (
+                Linked(value, self)
+                if value.variables or (value.spatial and self.placing)
+                else value
+            )
+        plain = callable(value) and not (is_symbolic(value) or isinstance(value, StoredDesign))
+        return Linked(value, self) if plain and self.placing else value
 
     def free_among(self, names: set[str]) -> set[str]:
         """Those with bounds that these are, or follow."""
@@ -94,21 +100,23 @@ class NamedVariables:
 class Linked:
     """A function of `x` that follows named variables."""
 
-    formula: Formula
+    formula: Formula | Callable[[Floats], Any]
     variables: NamedVariables
 
     @property
     def names(self) -> set[str]:
         """The variables that it uses."""
-        return self.formula.variables
+        return getattr(self.formula, "variables", set())
 
     @property
     def spatial(self) -> bool:
         """Whether it uses x, y or z."""
-        return self.formula.spatial
+        return getattr(self.formula, "spatial", True)
 
     def __call__(self, x: Floats, values: Mapping[str, float] | None = None) -> Any:
         """At today's values, unless others are given."""
+        if not isinstance(self.formula, Formula):
+            return self.formula(x)
         return self.formula(x, values or self.variables.all_values())
 
     def __repr__(self) -> str:

@@ -73,11 +73,11 @@ def _on_curve(kind: str, points: Floats, values: Any, spans: Labels, shares: Flo
         # Its axis is upright: along z if the points differ in z, else along y.
         level = chords * ([1, 1, 0] if chords[:, 2].any() else [1, 0, 0])
         steps = np.linalg.norm(level, axis=1) * (level[0] @ level[1] > 0)
+    elif kind == "circle" and np.linalg.norm(np.cross(*chords)) <= 1e-5 * steps.prod():
+        kind, steps = "flat", steps * (chords[0] @ chords[1] > 0)
     elif kind == "circle":
         normal = np.cross(*chords)
         offsets = np.append((chords * (points[:2] + chords / 2)).sum(axis=1), normal @ points[0])
-        if np.linalg.norm(normal) <= 1e-9 * steps.prod():
-            return np.nan
         centre = np.linalg.solve([*chords, normal], offsets)
         arm = points[0] - centre
         side = np.cross(normal, arm) / np.linalg.norm(normal)

@@ -63,10 +63,13 @@ class Plate(SurfaceModel):
     def _bare_copy(self, finer: FinerMesh) -> Self:
         return type(self)(finer.mesh, **self._options.keywords())
 
-    def _structure(self) -> Structure:
+    def _nonlinear_structure(self) -> Structure:
+        return self._structure(coupled=True)
+
+    def _structure(self, coupled: bool = False) -> Structure:
         self._present_cells()
         wall, direction = self._wall()
-        coupled = wall.coupled or self._eccentric() or any(load.follower for load in self._loads)
+        coupled |= wall.coupled or self._eccentric() or any(load.follower for load in self._loads)
         parts = [self._components] if coupled else [_MEMBRANE, _BENDING]
         for names in parts:
             if names not in self._fields:

@@ -102,3 +102,19 @@ class ShapedFrame(ElementModel):
         if anywhere(self.mesh.comm, ~np.isfinite(lengths)):
             raise InputError("the key points of a member coincide, or make no such curve")
         self._refuse_cells(lost, "{cell} has zero length")
+
+    def _check_leaning(self) -> None:
+        """The default y-axis swivels where a member passes the upright."""
+        named, data, tangents = self._named, self._data, self._data.axes[:, 0]
+        turns = np.zeros(len(tangents), dtype=bool)
+        for step in np.diag(100 * named.steps(named.free)):
+            chords = frame_shape.chords_and_bows(
+                self._points_at(named.all_values(named.free + step))
+            )[0]
+            turns |= np.linalg.norm(np.cross(chords, tangents), axis=1) > 1e-9 * owned(
+                self._measure
+            )
+        inertias = data.sections.constants(owned(self.size))[:, 4:]
+        sided = ~np.isclose(inertias[:, 0], inertias[:, 1], atol=0) & ~data.bar & ~data.y_axes.any(axis=1)
+        message = "y_axis is missing, and {cell} needs it, since it leans about the upright"
+        self._refuse_cells(turns & sided & (np.abs(tangents[:, 2]) > 0.9), message)

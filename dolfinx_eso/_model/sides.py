@@ -7,6 +7,7 @@ import ufl
 from dolfinx.mesh import Mesh
 
 from dolfinx_eso._arrays import Floats, Indices, Mask
+from dolfinx_eso._compilation import OneList
 from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry
 
@@ -34,4 +35,4 @@ class Sides:
     def measure(self, chosen: Mask) -> ufl.Measure:
         """Integration over the chosen pairs."""
         pairs = np.column_stack([self.cells[chosen], self.local[chosen]]).ravel()
-        return ufl.Measure("ds", domain=self.mesh, subdomain_data=[(1, pairs)])(1)
+        return ufl.Measure("ds", domain=self.mesh, subdomain_data=OneList([(1, pairs)]))(1)

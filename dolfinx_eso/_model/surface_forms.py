@@ -9,6 +9,7 @@ from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats, Indices, Mask
 from dolfinx_eso._elements.energy import hessian
+from dolfinx_eso._elements.nonlinear import ModerateRotations
 from dolfinx_eso._elements.plate import MindlinPlate
 from dolfinx_eso._elements.stiffener import Stiffener
 from dolfinx_eso._elements.surface import Motion, Surface, dot
@@ -16,6 +17,7 @@ from dolfinx_eso._functions import owned
 from dolfinx_eso._model.frame_forms import property_table
 from dolfinx_eso._model.loads import LoadBuilder
 from dolfinx_eso._model.section_table import stations
+from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.simple_edges import simple_edges
 from dolfinx_eso._model.stiffeners import Stiffeners
 from dolfinx_eso._pieces import Derived, Piece, Recovery
@@ -34,8 +36,8 @@ def surface_structure(
     present, nodes = model._present_cells(), model._nodes
     ribs = None if model._stiffeners is None else _Ribs(model, model._stiffeners, element.surface)
     held, springs = dict(model._held), None
-    if model._simple_facets is not None:
-        edges = simple_edges(nodes, model._simple_facets, present)
+    if "simple" in model._edges:
+        edges = simple_edges(nodes, model._edges["simple"], present)
         held |= {name: held[name] | flags for name, flags in edges.held.items()}
         if edges.sprung is not None:
             rim: Any = nodes.field(3, np.column_stack([edges.tangents, edges.curvature]))
@@ -47,6 +49,9 @@ def surface_structure(
         strain, kinetic = element.strain_energy(motion), element.kinetic_energy(motion)
         if springs is not None and "rx" in names:
             strain += element.edge_energy(motion, *springs)
+        if "straight" in model._edges and "ux" in names:
+            sides = Sides.along(model.mesh, model._edges["straight"], present)
+            strain += element.straight_edge_energy(motion, sides.measure(sides.cells >= 0))
         if ribs is not None:
             strain += ribs.integral(ribs.beam.strain_energy(motion))
             kinetic += ribs.integral(ribs.beam.kinetic_energy(motion), more=2)
@@ -71,6 +76,8 @@ def surface_structure(
             return forms
         return [a + ribs.integral(b) for a, b in zip(forms, ribs.beam.energies(whole), strict=True)]
 
+    beams = None if ribs is None else (ribs.beam, ribs.integral)
+    nonlinear = ModerateRotations(element, beams, strain, *fields[0])
     return Structure(
         model=model,
         pieces=(skin,) if ribs is None else (skin, ribs.piece(whole)),
@@ -82,6 +89,7 @@ def surface_structure(
         cases=builder.cases(),
         options=model._options,
         energies=energies,
+        nonlinear=nonlinear if len(parts) == 1 else None,
         sparse_geometric=element.surface.flat and ribs is None and len(parts) == 2,
     )
 
@@ -92,7 +100,6 @@ class _Ribs:
     def __init__(self, skin: "SurfaceModel", frame: Stiffeners, surface: Surface) -> None:
         self._skin, self._frame = skin, frame
         self._sites = sites = frame.sites(owned(skin.size) > 0)
-        # The integrals of one form must share their list of edges.
         self._edges = sites.sides.measure(np.ones(len(sites.cells), dtype=bool))
         areas = owned(frame.size)
         frame._check_sizes(areas, between_rows=False)

@@ -54,7 +54,7 @@ class SurfaceModel(ElementModel):
         self._normal_stress = stress == "normal"
         self._layups = Layups(len(self._cells.points))
         self._stiffeners: Stiffeners | None = None
-        self._simple_facets: Indices | None = None
+        self._edges: dict[str, Indices] = {}  # by the word of their support
 
     @property
     def stiffener_size(self) -> Any:
@@ -203,17 +203,16 @@ class SurfaceModel(ElementModel):
         return attached
 
     def _support_words(self) -> list[str]:
-        return [*super()._support_words(), "simple"]
+        return [*super()._support_words(), "simple", "straight"]
 
     def _hold(self, region: Region, words: Sequence[str]) -> None:
-        if "simple" in words:
+        for word in (word for word in ("simple", "straight") if word in words):
             if set(region) != {1}:
+                hint = "; elsewhere hold 'uz'" * (word == "simple")
                 raise InputError(
-                    "fix = 'simple': needs a region of edges, such as 'boundary'; "
-                    "elsewhere hold 'uz'"
+                    f"fix = {word!r}: needs a region of edges, such as 'boundary'{hint}"
                 )
-            earlier = region[1][:0] if self._simple_facets is None else self._simple_facets
-            self._simple_facets = np.union1d(earlier, region[1])
+            self._edges[word] = np.union1d(self._edges.get(word, region[1]), region[1])
         super()._hold(region, words)
 
     @abstractmethod

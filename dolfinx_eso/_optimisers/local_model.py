@@ -170,7 +170,7 @@ class LocalModel:
         imbalance = np.abs(np.clip(-surplus, low * forces, self._high * forces))
         scale = total(comm, np.abs(cost) + np.abs(solution.pull)) / 2
         unused = float(weights @ np.abs(problem.reserves))
-        optimality = (total(comm, imbalance) + unused) / max(scale, 1e-300)
+        optimality = (total(comm, imbalance) + unused) / max(scale, 1e-3)
         shortfall = -float(np.linalg.eigvalsh(predicted)[0])
         return Step(
             self._rounded(problem, solution.step),

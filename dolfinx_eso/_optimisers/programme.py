@@ -87,6 +87,8 @@ class Programme:
                 return False
             lowest = min(each.reserves.min(initial=np.inf) for each in self.places)
             self.value = float(np.exp(min(self.comm.allgather(lowest))))
+            if self.volume is not None and np.isinf(self.value):  # as when nothing buckles
+                self.places, self.value = None, 0.0
         return self.places is not None
 
     def report(self) -> None:

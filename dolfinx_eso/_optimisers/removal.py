@@ -164,7 +164,8 @@ class Removal:
     def _batch(self, here: Stage) -> Stage | None:
         """Many units at once; fewer after each failure, and None once that is a short list."""
         typical = here.volume / max(total(self._comm, here.layout), 1)
-        self._ratio = min(2 * self._ratio, self._plan.ratio)
+        self._ratio = max(self._ratio, min(2 * typical / here.volume, self._plan.ratio))
+        self._ratio = min(1.3 * self._ratio, self._plan.ratio)
         while self._ratio * here.volume > 1.5 * typical:
             amount = min(self._ratio * here.volume, here.volume - self._plan.target)
             amount = min(amount, self._rejected(here))
@@ -181,7 +182,9 @@ class Removal:
 
     def _foreseen(self, here: Stage, trial: Stage) -> bool:
         predicted = total(self._comm, self._losses[here.layout & ~trial.layout])
-        return here.merit - trial.merit <= 2 * max(predicted, 0.0) + self._plan.slack
+        # Each halving excuses more, or a large model would creep.
+        slack = self._plan.slack * min(self._plan.ratio / self._ratio, 8.0) ** 2
+        return here.merit - trial.merit <= 2 * max(predicted, 0.0) + slack
 
     def _rejected(self, here: Stage) -> float:
         """The volume under the rejection ratio, which rises while next to nothing can go."""
@@ -230,11 +233,8 @@ class Removal:
             if not anywhere(self._comm, layout != here.layout):
                 continue
             trial = self._try(layout)
-            loss = (
-                np.inf
-                if trial is None
-                else (here.merit - trial.merit) / (here.volume - trial.volume)
-            )
+            saved = here.volume - max(self._volume(layout), self._plan.target)
+            loss = np.inf if trial is None else (here.merit - trial.merit) / saved
             # A check that found the rank too low is remembered, though it fades.
             self._proven = np.where(unit, min(loss, 1 / here.volume * 1e2), self._proven)
             if trial is None or not self._allowed(here, trial):
@@ -250,7 +250,7 @@ class Removal:
     def _exchange(self, here: Stage) -> None:
         """Move material at one volume, while that helps."""
         volume, amount = max(here.volume, self._plan.target), self._plan.ratio * here.volume / 2
-        best, idle = here.merit, 0
+        best, idle, self._ratio = here.merit, 0, max(self._ratio, self._plan.ratio / 2)
         self._study(here)
         while idle < _PATIENCE:
             layout = self._proposal(here, volume, amount)

@@ -55,10 +55,10 @@ class Shortfalls:
 
 def shared_rows(
     row: Callable[[Floats], Floats], points: Floats, comm: MPI.Comm, groups: int
-) -> Floats:
+) -> list[Floats]:
     """Group `rank % groups` computes its share of the rows, and every rank gets all. Collective."""
     numbers = range(comm.rank % groups, len(points), groups)
     with together(comm):  # a group's own errors are raised on all its ranks
         rows = {number: row(points[number]) for number in numbers}
     every = {n: each for theirs in comm.allgather(rows)[:groups] for n, each in theirs.items()}
-    return np.array([every[number] for number in range(len(points))])
+    return [every[number] for number in range(len(points))]

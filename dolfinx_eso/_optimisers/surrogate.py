@@ -38,7 +38,7 @@ class Surrogate:
     def __init__(
         self,
         cost: Callable[[Floats], float],
-        sample: Callable[[Floats], Floats],
+        sample: Callable[[Floats], list[Floats]],
         bounds: tuple[Floats, Floats],
         cap: float | None = None,
     ) -> None:
@@ -126,7 +126,11 @@ class Surrogate:
                 point = Point(self._low + self._range * unit, self._cost(unit), row)
                 if self._best is None or self._standing(point) < self._standing(self._best):
                     self._best = point
-        return np.array([self._cache[unit.tobytes()] for unit in units])
+        rows = [self._cache[unit.tobytes()] for unit in units]
+        widths = {len(row) for row in self._cache.values() if not np.isnan(row).any()} or {1}
+        if len(widths) > 1:
+            raise InputError(f"constraints: gave {min(widths)} values, and elsewhere {max(widths)}")
+        return np.array([np.resize(row + 0 * row.sum(), max(widths)) for row in rows])
 
     def _analysed(self, unit: Floats) -> Point:
         unit = np.round(unit.clip(0, 1), 13)

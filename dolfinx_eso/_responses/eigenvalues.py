@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -80,6 +80,10 @@ class _Lowest(ABC):
         """Those of the cluster's modes, ascending."""
         values = [mode.value / self._tracks[key].required for key, mode, _ in self._cluster]
         return np.array(values) ** self._power
+
+    def start_from(self, other: "_Lowest") -> None:
+        """Take over what a like response, of a similar structure, knows of its modes."""
+        self._tracks = {key: replace(other._tracks[key], margin=0.05) for key in self._tracks}
 
     def slopes(self, place: int) -> Floats:
         """The change of one of those ratios."""

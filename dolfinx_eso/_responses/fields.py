@@ -1,6 +1,7 @@
 """From solution vectors to the functions and figures that users see."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,15 @@ class Fields:
         self._vectors = fem.functionspace(mesh, ("Lagrange", structure.degree, (3,)))
         self._nodes = self._vectors.dofmap.index_map.size_local
         self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
-        self._forces = [Forces(solver, piece) for piece in structure.pieces]
         self._energy: Any = None
-        self._shares = structure.energies and EnergyShares(structure)
+
+    @cached_property
+    def _forces(self) -> list[Forces]:
+        return [Forces(self._solver, piece) for piece in self._structure.pieces]
+
+    @cached_property
+    def _shares(self) -> EnergyShares | None:
+        return None if self._structure.energies is None else EnergyShares(self._structure)
 
     def static(self, case: LoadCase) -> Static:
         """The static response to a load case."""
@@ -46,10 +53,11 @@ class Fields:
         lattice = Lattice(self._vectors, owned(self._cells.size) > 0)
         stress = [self._stress(forces, case) for forces in self._forces]
         stresses = np.concatenate([owned(each) for each in stress])
+        shares = self._shares
         for part, solution in solutions.items():
             assign(part.field, solution)
         return Static(
-            energy_shares=self._shares() if self._shares else None,
+            energy_shares=shares() if shares else None,
             section_forces=self._section_forces(case),
             displacement=self._function(translations, "displacement"),
             rotation=self._function(self._table(solutions, ROTATIONS), "rotation"),
@@ -74,17 +82,33 @@ class Fields:
 
     def shape(self, part: Part, vector: Floats, name: str) -> fem.Function:
         """A mode's translations, scaled so that the largest has length 1."""
-        comm = self._structure.comm
         table = self._straightened(self._table({part: vector}, TRANSLATIONS))
-        lengths = np.hypot.reduce(table, axis=1)
-        peak = largest(comm, lengths)
-        if peak > 0:
-            # Among equal peaks, the position chooses the one that is positive.
-            place = np.round(self._points / largest(comm, np.abs(self._points)), 9)
-            row = first_row(comm, np.hstack([place, table])[lengths > 0.999 * peak])
-            assert row is not None
-            table *= np.sign(row[3 + np.argmax(np.abs(row[3:]))]) / peak
-        return self._function(table, name)
+        return self._function(table / (self._signed_peak(table) or 1.0), name)
+
+    def translations(self, part: Part, vector: Floats, name: str) -> fem.Function:
+        """Those of a motion."""
+        return self._function(self._straightened(self._table({part: vector}, TRANSLATIONS)), name)
+
+    def sampled(self, part: Part, vector: Floats) -> Floats:
+        """The same as rows, at the nodes and between them."""
+        table = self._straightened(self._table({part: vector}, TRANSLATIONS))
+        return Lattice(self._vectors, owned(self._cells.size) > 0).sample(table).reshape(-1, 3)
+
+    def signed_size(self, part: Part, vector: Floats) -> float:
+        """A motion's largest translation; negative if `shape` turns it round."""
+        sign = np.sign(self._signed_peak(self._table({part: vector}, TRANSLATIONS)))
+        lengths = np.linalg.norm(self.sampled(part, vector), axis=1)
+        return float(sign * largest(self._structure.comm, lengths))
+
+    def _signed_peak(self, table: Floats) -> float:
+        comm, lengths = self._structure.comm, np.hypot.reduce(table, axis=1)
+        if not (peak := largest(comm, lengths)) > 0:
+            return 0.0
+        # Among equal peaks, the position chooses the one that is positive.
+        place = np.round(self._points / largest(comm, np.abs(self._points)), 9)
+        row = first_row(comm, np.hstack([place, table])[lengths > 0.999 * peak])
+        assert row is not None
+        return float(np.sign(row[3 + np.argmax(np.abs(row[3:]))]) * peak)
 
     def _table(self, vectors: Mapping[Part, Floats], names: Sequence[str]) -> Floats:
         table = np.zeros((self._nodes, 3))

@@ -36,6 +36,10 @@ class Forces:
     def __call__(self, case: LoadCase, factor: float = 1.0) -> Floats:
         """Under the constant loads and `factor` times the others."""
         self._load(case, factor)
+        return self.as_they_are()
+
+    def as_they_are(self) -> Floats:
+        """Those of what the parts' fields hold."""
         return self._at_stations(self._evaluate(self._expression))
 
     def at_trial_sizes(self, case: LoadCase, factor: float, steps: Steps) -> list[Floats]:

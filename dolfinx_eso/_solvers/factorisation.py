@@ -75,7 +75,23 @@ def _negative_pivots(pc: PETSc.PC) -> int | None:
     return int(count)
 
 
-class Cholesky:
+class _Factor:
+    pc: PETSc.PC
+    _dofs: Dofs
+
+    def solve(self, load: Floats) -> Floats:
+        """Solve with the factor. Held dofs come out as zero."""
+        dofs = self._dofs
+        dofs.source.array[:] = np.where(dofs.held, 0.0, load)
+        self.pc.apply(dofs.source, dofs.target)
+        return np.array(dofs.target.array_r)
+
+    def close(self) -> None:
+        """Free the factor. The matrix belongs to the caller."""
+        self.pc.destroy()
+
+
+class Cholesky(_Factor):
     """The factor of a matrix whose values change and whose pattern does not. Collective."""
 
     def __init__(self, matrix: PETSc.Mat, dofs: Dofs, options: Options) -> None:
@@ -112,16 +128,23 @@ class Cholesky:
         self._analysed = True
         return self._package == "cholmod" or _negative_pivots(self.pc) == 0
 
-    def solve(self, load: Floats) -> Floats:
-        """Solve with the factor. Held dofs come out as zero."""
-        dofs = self._dofs
-        dofs.source.array[:] = np.where(dofs.held, 0.0, load)
-        self.pc.apply(dofs.source, dofs.target)
-        return np.array(dofs.target.array_r)
 
-    def close(self) -> None:
-        """Free the factor. The matrix belongs to the caller."""
-        self.pc.destroy()
+class Indefinite(_Factor):
+    """The factor of a symmetric matrix whose values change, with its inertia. Collective."""
+
+    def __init__(self, matrix: PETSc.Mat, dofs: Dofs, options: Options) -> None:
+        """The matrix belongs to the caller."""
+        self.matrix, self._dofs, self._prefix = matrix, dofs, options.petsc_prefix + "tangent_"
+        self._settings = _MUMPS | {"mat_mumps_cntl_1": 1e-5, "mat_mumps_icntl_14": 200}
+        with petsc_options(self._prefix, self._settings):
+            self.pc = _cholesky(matrix, self._prefix)
+
+    def factorise(self) -> int | None:
+        """How many eigenvalues are negative; None if the matrix is singular."""
+        self.pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
+        with petsc_options(self._prefix, self._settings):
+            self.pc.setUp()
+        return _negative_pivots(self.pc)
 
 
 def negative_eigenvalues(matrix: PETSc.Mat, options: Options) -> int | None:

@@ -111,7 +111,8 @@ class Pencil:
                 continue
             self._unit = last[0].value * 0.1
             near = [mode.vector for mode in last if mode.value < last[0].value * (1.03 + width)]
-            modes = self._solve(len(near), [], _ACCURATE, 3 + len(near), 20, np.sum(near, axis=0))
+            start = np.where(self._dofs.held, 0.0, np.sum(near, axis=0))
+            modes = self._solve(len(near), [], _ACCURATE, 3 + len(near), 20, start)
             # A shift that happens to sit on the lowest value drowns all others in round-off.
             if modes and modes[0].value > self._shift * (1 + 1e-4):
                 break
@@ -133,6 +134,48 @@ class Pencil:
                 break
             modes = sorted(modes + added, key=lambda mode: mode.value)
         return self._polished([mode for mode in modes if not most or mode.value <= end(modes)])
+
+    def preload(self, modes: list[Mode]) -> Floats:
+        """Minus C between the modes."""
+        if (constant := self._constant) is None:
+            return np.zeros((len(modes), len(modes)))
+        pushes = [self._dofs.multiply(constant, mode.vector) for mode in modes]
+        return -np.array([[self._dofs.dot(mode.vector, each) for each in pushes] for mode in modes])
+
+    def solved_beside(self, modes: list[Mode], loads: Floats) -> Floats:
+        """Solve (K + C - value·B)·x = load at the lowest value, with x B-orthogonal to the modes.
+
+        There the matrix is positive definite, so conjugate gradients serve, with a shifted factor.
+        """
+        dofs, value = self._dofs, modes[0].value
+        if not self.is_below_all(0.9 * value):
+            self.is_below_all(0.0)
+        basis = np.array([mode.vector for mode in modes]).reshape(len(modes), -1)
+        driven = np.array([self._driving(each) for each in basis]).reshape(basis.shape)
+
+        def solved(load: Floats) -> Floats:
+            residual = load - dofs.comm.allreduce(basis @ load) @ driven
+            found, search, products = 0 * load, 0 * load, [np.inf]
+            for _ in range(200):
+                eased = self._factor.solve(residual)
+                eased -= dofs.comm.allreduce(driven @ eased) @ basis
+                products.append(dofs.dot(residual, eased))
+                if products[-1] <= 1e-18 * products[1]:
+                    break
+                search = eased + products[-1] / products[-2] * search
+                force = self._resisting(search) - value * self._driving(search)
+                length = products[-1] / dofs.dot(search, force)
+                found, residual = found + length * search, residual - length * force
+            return found
+
+        return np.array([solved(load) for load in loads]).reshape(loads.shape)
+
+    def _resisting(self, vector: Floats) -> Floats:
+        preload = 0.0 if self._constant is None else self._dofs.multiply(self._constant, vector)
+        return self._stiffness.exact_product(vector) + preload
+
+    def _driving(self, vector: Floats) -> Floats:
+        return self._sign * self._dofs.multiply(self._numerator, vector)
 
     def is_below_all(self, shift: float) -> bool:
         """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
@@ -265,16 +308,11 @@ class Pencil:
             preload = 0.0 if constant is None else dofs.quadratic(constant, vector)
             return Mode(stiffness.exact_quadratic(vector) + preload, vector)
 
-        def resisting(vector: Floats) -> Floats:
-            preload = 0.0 if constant is None else dofs.multiply(constant, vector)
-            return stiffness.exact_product(vector) + preload
-
-        def driving(vector: Floats) -> Floats:
-            return self._sign * dofs.multiply(self._numerator, vector)
-
         polished = [quotient(mode.vector) for mode in modes]
         if any(abs(a.value / b.value - 1) > 1e-7 for a, b in zip(modes, polished, strict=True)):
             vectors = np.array([mode.vector for mode in modes])
-            vectors = refined_modes(vectors, self._factor.solve, resisting, driving, dofs.comm)
+            vectors = refined_modes(
+                vectors, self._factor.solve, self._resisting, self._driving, dofs.comm
+            )
             polished = [quotient(vector) for vector in vectors]
         return sorted(polished, key=lambda mode: mode.value)

@@ -70,25 +70,25 @@ def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) ->
         )
         view = kind(points[sizes > 0], sizes[sizes > 0], space.element.basix_element)
         heading = f"{title}\n{_summary(result)}".strip()
-        _save(
+        save(
             charts.design(view, sizes[sizes > 0], analysis.size.name, ribs),
             heading,
             folder / "design.png",
         )
-        _save(charts.modes(view, shapes), title, folder / "modes.png")
+        save(charts.modes(view, shapes), title, folder / "modes.png")
         if stages:
             element = space.element.basix_element
             views = [
                 (label, Lines(at, areas, element), forces) for label, at, areas, forces in stages
             ]
-            _save(diagrams.diagrams(views), heading, folder / "forces.png")
+            save(diagrams.diagrams(views), heading, folder / "forces.png")
         if isinstance(result, Optimisation):
-            _save(charts.history(result), heading, folder / "history.png")
+            save(charts.history(result), heading, folder / "history.png")
             if frames:
-                _save(layouts.chart(result), title, folder / "layouts.png")
+                save(layouts.chart(result), title, folder / "layouts.png")
                 layouts.animate(folder / "layouts.gif", result, kind, points, frames)
         if limits:
-            _save(charts.utilisation(view, limits, stress), heading, folder / "utilisation.png")
+            save(charts.utilisation(view, limits, stress), heading, folder / "utilisation.png")
 
     on_root(mesh.comm, draw)
 
@@ -140,7 +140,8 @@ def _panels(analysis: Analysis) -> list[tuple[str, fem.Function]]:
     return [ranked[index][1:] for index in kept]
 
 
-def _save(figure: Any, title: str, path: Path) -> None:
+def save(figure: Any, title: str, path: Path) -> None:
+    """Write a figure with a title."""
     # Text from the user must not be read as TeX, which wrapping would also do.
     lines = [line if len(line) < 72 else line[:69] + "..." for line in title.splitlines()]
     figure.suptitle(

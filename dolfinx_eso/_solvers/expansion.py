@@ -1,0 +1,88 @@
+"""Koiter's expansion of the energy about a bifurcation, in the amplitudes of a few modes."""
+
+from functools import cache
+from itertools import combinations, combinations_with_replacement, permutations
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.algorithms import expand_derivatives
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._elements.linearised import at_zero
+from dolfinx_eso._functions import assemble_owned, assign
+from dolfinx_eso._solvers.pencil import Mode, Pencil
+from dolfinx_eso._solvers.reduced_model import ReducedModel
+from dolfinx_eso._solvers.solver import Solver
+from dolfinx_eso._structure import LoadCase
+
+
+class Expansion:
+    """The energy's third and fourth derivatives, which UFL takes. Every method is collective."""
+
+    def __init__(self, solver: Solver) -> None:
+        """The structure must have one part, and a nonlinear energy."""
+        self._solver, structure = solver, solver.structure
+        assert structure.nonlinear is not None
+        (self._part,) = structure.parts
+        motion, self._direction = (fem.Function(self._part.space) for _ in range(2))
+        self._factor: Any = fem.Constant(structure.mesh, 0.0)
+        energy = structure.nonlinear.prestressed(motion, self._part.field, self._factor)
+        self._forms: list[Any] = []
+        for order in range(3):
+            energy = expand_derivatives(ufl.derivative(energy, motion, self._direction))
+            if order:
+                force = ufl.derivative(energy, motion, ufl.TestFunction(self._part.space))
+                self._forms.append(
+                    (found := at_zero(force, motion)) and structure.options.compile(found)
+                )
+
+    def _force(self, order: int, direction: Floats) -> Floats:
+        """The derivative of the internal forces, two or three times along a direction."""
+        assign(self._direction, direction)
+        form = self._forms[order - 2]
+        return 0 * direction if form is None else assemble_owned(form)
+
+    def _load(self, case: LoadCase, factor: float) -> None:
+        self._factor.value = factor
+        assign(self._part.field, self._solver.static(self._part, case, factor))
+
+    def __call__(self, case: LoadCase, pencil: Pencil, modes: list[Mode]) -> ReducedModel:
+        """`modes` must be the lowest of the pencil."""
+        comm, count, critical = self._solver.structure.comm, len(modes), modes[0].value
+        basis = np.array([mode.vector for mode in modes]).reshape(count, -1)
+
+        @cache
+        def along_sum(order: int, places: tuple[int, ...]) -> Floats:
+            force = self._force(order, basis[list(places)].sum(axis=0))
+            return force if order == 2 else comm.allreduce(basis @ force)
+
+        def mixed(*places: int) -> Any:
+            """Along several directions, from those along their sums."""
+            order = len(places)
+            terms = (
+                (-1) ** (order - size) * along_sum(order, some)
+                for size in range(1, order + 1)
+                for some in combinations(places, size)
+            )
+            return sum(terms) / np.prod(range(1, order + 1))
+
+        self._load(case, 1.01 * critical)
+        later = comm.allreduce(basis[0] @ self._force(2, basis[0]))
+        self._load(case, critical)
+        pairs = list(combinations_with_replacement(range(count), 2))
+        forces = np.array([mixed(*pair) for pair in pairs]).reshape(len(pairs), -1)
+        fields = pencil.solved_beside(modes, -forces)
+        which = np.zeros((count, count), dtype=int)
+        which[np.triu_indices(count)] = range(len(pairs))
+        which = np.maximum(which, which.T)
+        third = comm.allreduce(forces @ basis.T)[which]
+        relief = comm.allreduce(forces @ fields.T)[which][:, :, which]
+        fourth = relief + relief.transpose(0, 2, 1, 3) + relief.transpose(0, 3, 2, 1)
+        for triple in combinations_with_replacement(range(count), 3):
+            for order in set(permutations(triple)):
+                fourth[order] += mixed(*triple)
+        values = np.array([mode.value for mode in modes])
+        growth = (later - third[0, 0, 0]) / (0.01 * critical) / 2
+        return ReducedModel(values, third / 2, fourth / 6, pencil.preload(modes), growth)
