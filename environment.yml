@@ -14,6 +14,7 @@ dependencies:
   - numpy>=2
   - scipy>=1.13
   - python-gmsh
+  - h5py
   - matplotlib-base>=3.8
   - pydantic>=2.7,<3
   - rich>=13

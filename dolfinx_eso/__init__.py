@@ -36,10 +36,12 @@ if TYPE_CHECKING:
     from dolfinx_eso._imperfections import compare_imperfect, follow_path, koiter
     from dolfinx_eso._io.case import Case, read_case
     from dolfinx_eso._io.catalogue_file import read_catalogue
+    from dolfinx_eso._io.decks import write_deck
     from dolfinx_eso._io.design_file import read_design
     from dolfinx_eso._io.frame_mesh import frame_mesh
     from dolfinx_eso._io.meshes import read_mesh, rectangle, ribbed_rectangle
     from dolfinx_eso._io.output import write_results
+    from dolfinx_eso._io.stored_results import StoredResults, load_results
     from dolfinx_eso._io.studies import write_front, write_paths
     from dolfinx_eso._limit_front import mass_front
     from dolfinx_eso._model.forms import Forms
@@ -109,6 +111,7 @@ __all__ = [
     "Shell",
     "SolverError",
     "Static",
+    "StoredResults",
     "SurrogateOptimum",
     "TSection",
     "TaylorTest",
@@ -120,6 +123,7 @@ __all__ = [
     "follow_path",
     "frame_mesh",
     "koiter",
+    "load_results",
     "mass_front",
     "maximise_buckling",
     "maximise_frequency",
@@ -138,6 +142,7 @@ __all__ = [
     "sweep",
     "taylor_test",
     "vibration",
+    "write_deck",
     "write_front",
     "write_paths",
     "write_results",
@@ -168,6 +173,8 @@ _MODULES = (
     "_io.case",
     "_ribbed_plate",
     "_sweep",
+    "_io.decks",
+    "_io.stored_results",
     "_io.studies",
     "_limit_front",
     "_front",

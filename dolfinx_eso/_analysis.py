@@ -96,6 +96,8 @@ def analyse(
             expansion = KoiterAnalysis(solver)
             for name, case in found.cases.items():
                 found.cases[name] = replace(case, koiter=koiter_of(expansion, name, imperfection))
+    asked = {"modes": modes, "reversed": reversed, "frequencies": frequencies, "refine": refine}
+    found._options.update(asked, koiter=koiter, imperfection=imperfection)
     if refine == 1:
         return found
     with located(f"on a mesh {refine} times finer"):

@@ -23,6 +23,63 @@ _DEMO = Path(__file__).with_name("_demo.toml")
 _INTERRUPTED = 130
 
 
+_COMMANDS = {
+    "analyse": "analyse a design as given",
+    "optimise": "optimise a design",
+    "demo": "optimise a simply supported square plate",
+    "imperfect": "compare the start and a design: linear factor, knock-down and collapse",
+    "front": "find the least mass for each of several values of a limit",
+    "sweep": "optimise a ribbed plate for several counts of ribs",
+    "export": "write the model as a CalculiX/Abaqus or Nastran deck",
+    "taylor": "test the gradients of a case's responses",
+}
+_SEARCHES = "optimise demo front sweep"
+_RUNS = f"analyse imperfect {_SEARCHES}"
+_COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
+_RANGE: dict[str, Any] = {"type": int, "nargs": 2, "metavar": ("FIRST", "LAST")}
+_SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
+
+
+def _seconds(text: str) -> float:
+    return sum(float(part) * 60**place for place, part in enumerate(text.split(":")[::-1]))
+
+
+# Each flag with the commands that take it, its help, and the rest of its description.
+_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "out": (_RUNS, "the result folder (default: results/NAME)", {"type": Path, "metavar": "DIR"}),
+    "overwrite": (f"export {_RUNS}", "replace earlier results, and do not keep them", _SWITCH),
+    "pictures": (
+        _RUNS,
+        "draw pictures (default: all but analyse do)",
+        {"action": argparse.BooleanOptionalAction},
+    ),
+    "design": (
+        "analyse optimise imperfect export",
+        "a result folder or a design.csv",
+        {"type": Path, "metavar": "PATH"},
+    ),
+    "refine": (f"analyse {_SEARCHES}", "replaces analysis.refine", _COUNT),
+    "imperfection": (
+        "analyse optimise imperfect",
+        "its largest translation",
+        {"type": float, "metavar": "SIZE"},
+    ),
+    "method": (_SEARCHES, "replaces optimise.method", {"metavar": "NAME"}),
+    "iterations": (_SEARCHES, "replaces optimise.iterations", _COUNT),
+    "starts": (_SEARCHES, "replaces optimise.starts", _COUNT),
+    "seed": (f"taylor {_SEARCHES}", "for random starts and directions", _COUNT),
+    "resume": ("optimise demo", "go on from the folder's checkpoint, if it has one", _SWITCH),
+    "time-limit": (
+        "optimise demo",
+        "stop with the best design after this time",
+        {"type": _seconds, "metavar": "[[H:]M:]S"},
+    ),
+    "x": ("sweep", "the counts of ribs along x", _RANGE),
+    "y": ("sweep", "the counts of ribs along y", _RANGE),
+    "to": ("export", "the .inp or .bdf file", {"type": Path, "metavar": "FILE", "required": True}),
+}
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="dolfinx-eso",
@@ -31,61 +88,43 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    analyse = commands.add_parser("analyse", aliases=["analyze"], help="analyse a design as given")
-    optimise = commands.add_parser("optimise", aliases=["optimize"], help="optimise a design")
-    demo = commands.add_parser("demo", help="optimise a simply supported square plate")
-    taylor = commands.add_parser("taylor", help="test the gradients of a case's responses")
-    taylor.set_defaults(command="taylor")
-    taylor.add_argument("--seed", type=int, metavar="N", help="for the random direction")
-    sweep = commands.add_parser("sweep", help="optimise a ribbed plate for several counts of ribs")
-    for axis in "xy":
-        about = f"the counts of ribs along {axis}"
-        sweep.add_argument(f"--{axis}", type=int, nargs=2, metavar=("FIRST", "LAST"), help=about)
-    for command in (analyse, optimise, taylor, sweep):
-        command.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
-    demo.set_defaults(case=_DEMO)
-    for command in (analyse, optimise, demo, sweep):
-        optimising = command is not analyse
-        command.set_defaults(command="optimise" if optimising else "analyse")
-        command.add_argument(
-            "--out", type=Path, metavar="DIR", help="the result folder (default: results/NAME)"
-        )
-        command.add_argument(
-            "--pictures",
-            action=argparse.BooleanOptionalAction,
-            default=optimising,
-            help=f"draw PNG pictures (default: {'yes' if optimising else 'no'})",
-        )
-        command.add_argument("--refine", type=int, metavar="N", help="replaces analysis.refine")
-        if optimising:
-            command.add_argument("--method", metavar="NAME", help="replaces optimise.method")
-            for key in ("iterations", "starts", "seed"):
-                command.add_argument(
-                    f"--{key}", type=int, metavar="N", help=f"replaces optimise.{key}"
-                )
-    sweep.set_defaults(command="sweep")
+    for name, about in _COMMANDS.items():
+        aliases = [name.replace("se", "ze")] * name.endswith("se")
+        command = commands.add_parser(name, aliases=aliases, help=about)
+        command.set_defaults(command=name)
+        if name != "demo":
+            command.add_argument("case", type=Path, metavar="CASE", help="a TOML case, or a deck")
+        for flag, (takers, text, description) in _FLAGS.items():
+            if name in takers.split():
+                command.add_argument(f"--{flag}", help=text, **description)
     return parser
 
 
-def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> None:
+def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> int:
     from dolfinx_eso._io.case_file import parse_case
 
-    path: Path = arguments.case
-    file = parse_case(path, comm, with_design=arguments.command != "analyse")
+    given = {key: value for key, value in vars(arguments).items() if value is not None}
+    name, path = given.pop("command"), given.pop("case", _DEMO)
+    file = parse_case(path, comm, with_design=name != "analyse" or "design" in given)
 
+    from dolfinx_eso import _journal
     from dolfinx_eso._io import commands
     from dolfinx_eso._io.rib_sweep import sweep_ribs
 
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # PETSc would report `| head` as a crash
+    def stop(number: int, _: object) -> None:
+        _journal.signals.append(number)
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a second Ctrl-C does not wait
 
-    flags = ("method", "iterations", "starts", "seed", "refine", "x", "y")
-    settings = {key: value for key in flags if (value := vars(arguments).get(key)) is not None}
-    if arguments.command == "taylor":
-        commands.taylor(path, file, comm, **settings)
-        return
-    out = arguments.out or Path("results") / ("demo" if path == _DEMO else path.stem)
-    run: Any = sweep_ribs if arguments.command == "sweep" else getattr(commands, arguments.command)
-    run(path, file, out, arguments.pictures, comm, **settings)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # PETSc would report `| head` as a crash
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGUSR1):
+        signal.signal(number, stop if name in ("optimise", "demo") else signal.SIG_DFL)
+    out = given.pop("out", Path("results") / ("demo" if name == "demo" else path.stem))
+    pictures, overwrite = given.pop("pictures", name != "analyse"), given.pop("overwrite", False)
+    job = commands.Job(path, file, comm, out, pictures, overwrite, given.pop("design", None))
+    others: Any = {"sweep": sweep_ribs, "demo": commands.optimise}
+    (others.get(name) or getattr(commands, name))(job, **given)
+    return int(max(comm.allgather(128 + _journal.signals[0] if _journal.signals else 0)))
 
 
 def _share_the_cores() -> None:
@@ -129,7 +168,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     handler.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("dolfinx_eso").handlers = [handler]
     try:
-        _run(arguments, comm)
+        return _run(arguments, comm)
     except Error as error:
         if comm.rank == 0:
             print(f"error: {error}", file=sys.stderr, flush=True)
@@ -141,4 +180,3 @@ def main(argv: Sequence[str] | None = None) -> int:
         if comm.size > 1:
             abort(status)
         return status
-    return 0

@@ -88,6 +88,15 @@ def site_numbers(model: Model) -> Labels:
     return _distinct(model, [geometry.cell_numbers(p.mesh)[: len(p._cells.points)] for p in pieces])
 
 
+def variable_numbers(model: Model, variables: Variables) -> Labels:
+    """The same for each of this rank's variables. Named ones come last."""
+    count = len(present_values(model, variables))
+    if variables.grouped:
+        return np.arange(count)
+    own = site_numbers(model)[variables.designed]
+    return np.append(own, 2**60 + np.arange(count - len(own)))
+
+
 def members(model: Model) -> Labels:
     """Likewise, a number that the sites of one member, rib or region share."""
     return _distinct(model, [piece._members() for piece in model._pieces()])

@@ -5,7 +5,12 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
-from dolfinx_eso._design_variables import present_values, random_values, site_numbers
+from dolfinx_eso._design_variables import (
+    present_values,
+    random_values,
+    site_numbers,
+    variable_numbers,
+)
 from dolfinx_eso._errors import InputError
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._optimisers.design import Variables
@@ -27,8 +32,7 @@ class DesignVector:
         self._grouped = variables.grouped
         self._places, self._x = None, present_values(model, variables)
         if not (distributed or variables.grouped):
-            mine = site_numbers(model)[variables.designed]
-            mine = np.append(mine, 2**60 + np.arange(len(self._x) - len(mine)))  # named ones last
+            mine = variable_numbers(model, variables)
             numbers = np.concatenate(self.comm.allgather(mine))
             self._places = np.argsort(numbers)
             self._own = np.searchsorted(numbers[self._places], mine)

@@ -8,11 +8,13 @@ import numpy as np
 from dolfinx_eso._arrays import Floats, Labels, Mask
 from dolfinx_eso._design_variables import centres, group_numbers, members, padded, site_numbers
 from dolfinx_eso._errors import InputError, NoAnswerError, check_number
+from dolfinx_eso._journal import Journal
 from dolfinx_eso._layout_responses import Aim, LayoutResponses
 from dolfinx_eso._limits import Limits
 from dolfinx_eso._model.connectivity import Connectivity
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._optimisers.filter import ConeFilter
+from dolfinx_eso._optimisers.progress import State
 from dolfinx_eso._optimisers.removal import Plan, Removal, Stage
 from dolfinx_eso._optimisers.units import Units, numbered
 from dolfinx_eso._parallel import anywhere, largest, total
@@ -74,7 +76,9 @@ class Layouts:
         self._last: Stage | None = None
         self.analyses = 0
 
-    def search(self, report: Callable[[Stage, float | None], None]) -> tuple[Floats, bool]:
+    def search(
+        self, report: Callable[[Stage, float | None], None], journal: Journal
+    ) -> tuple[Floats, bool]:
         """The best design, and whether the search ended by itself.
 
         `report` is called while the model has that stage's design.
@@ -107,8 +111,21 @@ class Layouts:
                 exhaustive=settings.exhaustive,
             )
             removal = Removal(self, plan, self._comm, units.numbers, self._weights)
-            best, converged = removal.run(start, settings.iterations, shown)
-        return self._sizes(best.layout), converged
+
+            def work() -> State:
+                best, converged = removal.run(start, settings.iterations, shown, journal)
+                packed = np.packbits(np.column_stack([best.layout, *removal.layouts]), axis=1)
+                return {"layouts": packed, "converged": converged}
+
+            journal.arrange(self._comm, units.numbers)
+            outcome = journal.run(work, open_ended=lambda: True)
+        self._stages = outcome["layouts"]
+        return self.stage(-1), outcome["converged"]
+
+    def stage(self, number: int) -> Floats:
+        """The design of a row of the history, once the search has ended; the best is -1."""
+        byte, bit = divmod(number + 1, 8)
+        return self._sizes(self._stages[:, byte] & (128 >> bit) > 0)
 
     def _cone(self) -> ConeFilter:
         model, there = self._model, self.full > 0

@@ -67,6 +67,9 @@ def maximise_buckling(
         koiter: Likewise.
         imperfection: Likewise.
         refine: As in `analyse`, for the final analysis.
+        checkpoint: A file that is replaced at every iteration.
+        resume: Go on from it, if it exists, on any number of ranks. The problem must be the same.
+        time_limit: The seconds after which the search ends with its best design so far.
         callback: Called on every rank with each `Iteration`, while `model.size` holds its design.
     """
     return optimise(model, "buckling", bounds, settings, volume=volume)

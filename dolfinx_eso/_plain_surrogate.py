@@ -11,6 +11,7 @@ import numpy as np
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import InfeasibleError, check_count, check_number
 from dolfinx_eso._front import checked_bounds
+from dolfinx_eso._optimisers.progress import Unrecorded
 from dolfinx_eso._optimisers.samples import shared_rows
 from dolfinx_eso._optimisers.surrogate import Point, Surrogate
 from dolfinx_eso._parallel import abort_on_uncaught_errors
@@ -73,7 +74,9 @@ def minimise_by_surrogate(
 
     search = Surrogate(cost, lambda points: shared_rows(row, points, comm, comm.size), (low, high))
     visited: list[Point] = []
-    best, converged = search.run(boxes, check_count("iterations", iterations), visited.append, None)
+    best, converged = search.run(
+        boxes, check_count("iterations", iterations), visited.append, None, Unrecorded()
+    )
     history = [point.cost for point in visited]
     found = SurrogateOptimum(best.x, best.cost, best.values, converged, search.evaluations, history)
     if not best.values.max() <= 0:

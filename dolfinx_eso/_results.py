@@ -9,7 +9,7 @@ from dolfinx_eso._errors import InputError, check_count
 from dolfinx_eso._functions import like, owned
 from dolfinx_eso._imperfection_results import Koiter
 
-Status = Literal["converged", "iteration-limit", "infeasible"]
+Status = Literal["converged", "iteration-limit", "stopped", "infeasible"]
 Objective = Literal["buckling", "frequency", "compliance", "mass"]
 
 
@@ -131,6 +131,7 @@ class Analysis:
     slenderness: float | None = None
     _points: Any = field(default=None, repr=False)  # of a moving mesh, as it was
     _restorers: Any = field(default=(), repr=False)  # they give the model this design again
+    _options: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def factor(self) -> float | None:
@@ -200,8 +201,9 @@ class Optimisation:
     """The outcome of an optimisation.
 
     Attributes:
-        status: Whether the method ended by itself or at the iteration limit. It is "infeasible"
-            only in the result that an `InfeasibleError` carries.
+        status: Whether the method ended by itself, at the iteration limit, or was "stopped" by a
+            signal or the time limit. It is "infeasible" only
+            in the result that an `InfeasibleError` carries.
         objective: What was maximised or minimised.
         initial: A certified analysis of the design as given.
         final: A certified analysis of the best design.
@@ -215,6 +217,7 @@ class Optimisation:
             catalogue, it and the prices are those of the continuous optimum.
         starts: The objective that each start reached, or None where it missed the limits.
         drive: What drove a removal; "utilisation" if all its limits did.
+        resumed_from: The iteration that a resumed run went on from.
     """
 
     status: Status
@@ -231,13 +234,15 @@ class Optimisation:
     starts: list[float | None] = field(default_factory=list, repr=False)
     drive: str | None = None
     _stages: Any = field(default=None, repr=False)
+    resumed_from: int | None = None
+    _options: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def layout(self, iteration: int) -> fem.Function:
         """The sizes of the cells at one row of a removal's history. Collective."""
         if self._stages is None:
             raise InputError("only a removal keeps its layouts")
         number = check_count("iteration", iteration, most=self.iterations)
-        return like(self.size, self._stages[number][: len(owned(self.size))], self.size.name)
+        return like(self.size, self._stages(number)[: len(owned(self.size))], self.size.name)
 
     @property
     def size(self) -> fem.Function:

@@ -1,5 +1,7 @@
 """One optimisation, from its checked input to its certified result."""
 
+import json
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -9,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._analysis import analyse, nonlinear_solver, warn_of_doubts
-from dolfinx_eso._arrays import Floats
 from dolfinx_eso._design_problem import Design
+from dolfinx_eso._design_variables import variable_numbers
 from dolfinx_eso._errors import (
     CollapseError,
     InfeasibleError,
@@ -18,15 +20,17 @@ from dolfinx_eso._errors import (
     NoAnswerError,
     check_number,
 )
+from dolfinx_eso._journal import Journal
 from dolfinx_eso._layout import Layouts
 from dolfinx_eso._limits import Limits
+from dolfinx_eso._methods import Found, Methods
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._optimisers.removal import Stage
 from dolfinx_eso._parallel import anywhere, stopwatch, together, warn
 from dolfinx_eso._responses.knock_down import KnockedDown, KoiterAnalysis
-from dolfinx_eso._results import Analysis, Iteration, Limit, Objective, Optimisation
-from dolfinx_eso._search import Found, Search
-from dolfinx_eso._settings import Settings
+from dolfinx_eso._results import Analysis, Limit, Objective, Optimisation
+from dolfinx_eso._search import Search
+from dolfinx_eso._settings import Settings, as_plain
 from dolfinx_eso._solvers.solver import Solver
 
 _UNKNOWNS_PER_RANK = 200_000  # a copy of a model gets ranks enough for this
@@ -47,7 +51,7 @@ def optimise(
         unused = ["bounds"] * (bounds is not None) + ["starts"] * (settings.starts > 1)
         if names := " and ".join(unused + ["variables"] * bool(model._named.bounds)):
             warn(model.mesh.comm, f"a removal keeps a size or makes it zero, and ignores {names}")
-        return _Removal(model, objective, settings, volume, limits).optimise()
+        return _Removal(model, objective, settings, volume, limits, bounds).optimise()
     return _Sizing(model, objective, settings, volume, limits, bounds).optimise()
 
 
@@ -59,7 +63,11 @@ class _Run(ABC):
         settings: Settings,
         volume: float | None,
         limits: Mapping[str, Any] | None,
+        bounds: Sequence[float] | None,
     ) -> None:
+        self._began = time.monotonic()
+        asked = {"objective": objective, "bounds": bounds, "volume": volume, "limits": limits}
+        self._options = as_plain(asked) | settings.plain()
         self._model, self._objective, self._comm = model, objective, model.mesh.comm
         self._elapsed, self._settings = stopwatch(self._comm), settings
         self._cap = None if volume is None else check_number("volume", volume, above=0)
@@ -77,6 +85,7 @@ class _Run(ABC):
         model, initial = self._model, self._analyse_start()
         if self._objective == "buckling" and initial.factor is None:
             raise NoAnswerError("no load case buckles the model, so there is no factor to raise")
+        self._journal = Journal(self._comm, self._settings, self._problem(initial), self._began)
         restorers = [piece._restorer() for piece in model._pieces()]
         try:
             result = self._search(initial)
@@ -88,13 +97,32 @@ class _Run(ABC):
             warn_of_doubts(model)
         return result
 
+    def _problem(self, initial: Analysis) -> dict[str, Any]:
+        """What a resumed run must find unchanged. The start's figures stand for the model."""
+        figures = [initial.volume, initial.mass or 0.0, *initial.vibration.frequencies[:1]]
+        for case in initial.cases.values():
+            figures += [case.static.compliance, case.static.max_displacement, case.factor or 0.0]
+        free = ("iterations", "groups", "refine")
+        texts = {key: json.dumps(value) for key, value in self._options.items() if key not in free}
+        model = {"its files": self._model._inputs, "the mesh": initial.unknowns}
+        return texts | model | {"the response of the start": figures}
+
     def _result(self, initial: Analysis, converged: bool, **known: Any) -> Optimisation:
         for piece in self._model._pieces() if self._limits and self._limits.stresses else ():
             if omitted := piece._stress_omits():
                 warn(self._comm, f"the stress limit does not see {omitted}")
         final = self._analyse(self._settings.refine)
+        journal = self._journal
         return Optimisation(
-            status="converged" if converged else "iteration-limit",
+            status="stopped"
+            if journal.stopped
+            else "converged"
+            if converged
+            else "iteration-limit",
+            history=journal.history,
+            analyses=journal.earlier_analyses + journal.analyses() + 2,
+            resumed_from=journal.resumed_from,
+            _options=self._options,
             objective=self._objective,
             initial=initial,
             final=final,
@@ -137,28 +165,28 @@ class _Run(ABC):
 
 class _Sizing(_Run):
     def __init__(self, *given: Any) -> None:
-        super().__init__(*given[:-1])
+        super().__init__(*given)
         if self._limits is not None and not (self._limits.drives() or self._limits.imperfect):
             raise InputError(_NO_LIMIT)
         self._given = given
         self._design = Design(self._model, given[-1], self._settings, self._limits is not None)
         self._volume = self._design.volume(self._cap) if self._limits is None else None
 
-    def _new_search(self, cleanup: ExitStack) -> Search:
+    def _methods(self, cleanup: ExitStack) -> Methods:
         model, design = self._model, self._design
         design.prepare(model)
         model._redesign(design.variables.cells(design.space.rounded(design.start, up=True)))
-        self._solver = solver = cleanup.enter_context(Solver(model._structure()))
-        search = Search(model, solver, design, self._objective, self._limits, self._volume)
+        solver = cleanup.enter_context(Solver(model._structure()))
+        methods = Methods(model, solver, design, self._objective, self._limits, self._volume)
         if (limits := self._limits) is not None and limits.imperfect:
             analysis = KoiterAnalysis(cleanup.enter_context(nonlinear_solver(model)))
             size: Any = self._settings.imperfection
-            search.imperfect = KnockedDown(analysis, size, limits.knocked_down, limits.knock_down)
-        return search
+            methods.imperfect = KnockedDown(analysis, size, limits.knocked_down, limits.knock_down)
+        return methods
 
     def _twin(
         self, search: Search, initial: Analysis, cleanup: ExitStack
-    ) -> tuple[Search, int] | None:
+    ) -> tuple[Methods, int] | None:
         """The same search on a copy of the model, for this rank's group."""
         comm, settings = self._comm, self._settings
         groups = settings.groups or comm.size // -(-initial.unknowns // _UNKNOWNS_PER_RANK)
@@ -168,7 +196,7 @@ class _Sizing(_Run):
         group = comm.Split(comm.rank % groups)
         cleanup.callback(group.Free)
         with together(comm):
-            twin = _Sizing(settings.replica(group), *self._given[1:])._new_search(cleanup)
+            twin = _Sizing(settings.replica(group), *self._given[1:])._methods(cleanup)
         return twin, groups
 
     def _search(self, initial: Analysis) -> Optimisation:
@@ -177,18 +205,18 @@ class _Sizing(_Run):
         if self._limits is None and anywhere(self._comm, outside):
             warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
         with ExitStack() as cleanup:
-            search = self._new_search(cleanup)
-            search.twin = self._twin(search, initial, cleanup)
+            search = Search(methods := self._methods(cleanup))
+            methods.twin, methods.journal = self._twin(search, initial, cleanup), self._journal
+            self._journal.arrange(space.comm, variable_numbers(model, design.variables))
+            self._journal.analyses = lambda: methods.analyses
             found = search.run()
         model._redesign(found.cells)
         result = self._result(
             initial,
             found.converged,
-            history=search.history,
-            analyses=self._solver.designs + search.sampled + 2,
             _catalogue=design.catalogue,
             method=found.method,
-            optimality=None if found.step is None else found.step.optimality,
+            optimality=None if found.multipliers is None else found.multipliers.optimality,
             starts=search.reached,
         )
         result = replace(result, limits=self._priced(result, found))
@@ -199,7 +227,7 @@ class _Sizing(_Run):
 
     def _priced(self, result: Optimisation, found: Found) -> list[Limit]:
         """The limits with the prices of the multipliers."""
-        limits, step = result.limits, found.step
+        limits, step = result.limits, found.multipliers
         if step is None:
             return limits
 
@@ -210,10 +238,10 @@ class _Sizing(_Run):
                     return 0.0
                 if not anywhere(self._comm, (found.sizes > space.low) & (found.sizes < space.high)):
                     return None  # the multiplier is not unique
-                if step.conserving < -1e-3:
+                if step.of_volume < -1e-3:
                     warn(self._comm, "all of the volume was used, but less would do better")
-                return sign * step.conserving * result.values[1] / found.volume
-            multiplier = step.multipliers.get((limit.name, limit.case), 0.0)
+                return sign * step.of_volume * result.values[1] / found.volume
+            multiplier = step.of_limits.get((limit.name, limit.case), 0.0)
             sign = 1 if limit.name in ("buckling", "frequency") else -1
             return sign * multiplier * found.volume / limit.limit if multiplier > 1e-7 else 0.0
 
@@ -239,31 +267,25 @@ class _Removal(_Run):
         self._layouts = Layouts(model, settings, stops, self._drive)
 
     def _search(self, initial: Analysis) -> Optimisation:
-        model, stages = self._model, _Stages(self._layouts.full)
-        history: list[Iteration] = []
+        model, layouts = self._model, self._layouts
+        self._journal.analyses = lambda: layouts.analyses
 
         def record(stage: Stage, step: float | None) -> None:
-            stages.append(model._design())
             factor = stage.response if self._drive == "buckling" else None
             weighed = self._objective == "mass"
             objective = (model._mass() or model._volume()) if weighed else stage.response
             utilisation = 1 / stage.reserve if np.isfinite(stage.reserve) else None
             row = (factor, model._volume(), 0, step, objective, utilisation, "removal")
-            history.append(Iteration(len(history), *row, stage.response))
-            if self._settings.callback is not None:
-                with together(self._comm):
-                    self._settings.callback(history[-1])
+            self._journal.record(*row, stage.response)
 
-        sizes, converged = self._layouts.search(record)
+        sizes, converged = layouts.search(record, self._journal)
         model._redesign(sizes)
         result = self._result(
             initial,
             converged,
-            history=history,
-            analyses=self._layouts.analyses + 2,
             method="removal",
             drive=self._drive or "utilisation",
-            _stages=stages,
+            _stages=layouts.stage,
         )
         # A run that was cut short has not failed to reach its volume.
         binding = [each for each in result.limits if converged or each.name != "volume"]
@@ -271,23 +293,9 @@ class _Removal(_Run):
         return result
 
 
-class _Stages:
-    """The designs of a removal, at a bit for each site."""
-
-    def __init__(self, full: Floats) -> None:
-        self._full = full
-        self._present: list[Any] = []
-
-    def append(self, design: Floats) -> None:
-        self._present.append(np.packbits(design > 0))
-
-    def __getitem__(self, number: int) -> Floats:
-        return self._full * np.unpackbits(self._present[number], count=len(self._full))
-
-
 def _refuse_if_infeasible(result: Optimisation, limits: list[Limit]) -> None:
     broken = [limit for limit in limits if limit.utilisation > 1 + 1e-9]
-    if broken:
+    if broken and result.status != "stopped":
         worst = sorted(broken, key=lambda limit: -limit.utilisation)[:3]
         error = InfeasibleError(
             "no design within the bounds was found that meets the limit on "

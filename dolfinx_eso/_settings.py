@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -69,12 +70,21 @@ class Settings:
     koiter: bool = False
     imperfection: float | None = None
     refine: int = 1
+    checkpoint: str | PathLike[str] | None = None
+    resume: bool = False
+    time_limit: float | None = None
     callback: Callable[[Iteration], object] | None = None
 
     @property
     def removes(self) -> bool:
         """Whether material is removed: by name, or since a size of zero is allowed."""
         return self.method == "removal" or 0 in self._listed()
+
+    def plain(self) -> dict[str, Any]:
+        """Those that shape the search and that JSON can hold."""
+        skipped = ("checkpoint", "resume", "time_limit", "callback", "replica")
+        given = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in skipped}
+        return {name: as_plain(value) for name, value in given.items()}
 
     def _listed(self) -> list[Any]:
         return list(self.sizes) if isinstance(self.sizes, list | tuple | np.ndarray) else []
@@ -120,6 +130,10 @@ class Settings:
             raise InputError(f"boxes = {brief(self.boxes)}: {suggestion(self.boxes, BOXES)}")
         if self.groups is not None:
             check_count("groups", self.groups, least=1)
+        if self.time_limit is not None:
+            check_number("time_limit", self.time_limit, above=0)
+        if self.resume and self.checkpoint is None:
+            raise InputError("resume: needs the checkpoint to go on from")
         self._check_removal()
         check_number("cluster", self.cluster, least=0, most=1)
         check_count("stages", self.stages, least=1, most=30)
@@ -128,3 +142,14 @@ class Settings:
         for name in ("iterations", "modes", "frequencies", "seed"):
             check_count(name, getattr(self, name))
         return self
+
+
+def as_plain(value: Any) -> Any:
+    """A user's value for a record. Functions and the like leave only their kind."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_plain(value[key]) for key in sorted(value, key=str)}
+    if isinstance(value, list | tuple):
+        return [as_plain(each) for each in value]
+    return value if isinstance(value, str | int | float | None) else type(value).__name__

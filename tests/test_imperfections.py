@@ -160,8 +160,7 @@ def test_first_yield_follows_perry_and_robertson():
     assert (stress, path.capacity) == (pytest.approx(20e6, rel=0.005), path.first_yield)
 
 
-def test_two_stable_modes_that_are_unstable_together(caplog):
-    """A mast that may sway, and whose foot is held by a spring: neither mode alone is sensitive."""
+def test_a_double_mode_is_called_compound(caplog):
     mast = column(section=eso.Circle(0.02), direction=(0.0, 0.0, 1.0), cells=4)
     mast.support("foot")
     mast.load("head", force=(0, 0, -1e3))
@@ -173,11 +172,13 @@ def test_two_stable_modes_that_are_unstable_together(caplog):
 def test_your_own_energy():
     c = Column(20)
     u, w, r = ufl.split(c.field)
-    energy = c.size * (1e4 * (u.dx(0) + w.dx(0) ** 2 / 2) ** 2 + r.dx(0) ** 2) / 2
-    energy += 1e6 * (w.dx(0) - r) ** 2 / 2 - 50 * w**4 / 4 + c.factor * u.dx(0)
-    model = eso.Forms(c.size, c.field, c.bcs, energy=energy * ufl.dx(degree=4), factor=c.factor)
-    found = eso.koiter(model, 1e-3)
+    stretching = c.size * 1e4 * (u.dx(0) + w.dx(0) ** 2 / 2) ** 2 / 2 + c.factor * u.dx(0)
+    rest = c.size * r.dx(0) ** 2 / 2 + 1e6 * (w.dx(0) - r) ** 2 / 2 - 50 * w**4 / 4
+    energy = stretching * ufl.dx(degree=1) + rest * ufl.dx(degree=4)  # one point, or it locks
+    given = {"energy": energy, "factor": c.factor, "displacement": w}
+    model = eso.Forms(c.size, c.field, c.bcs, **given)
+    found = eso.koiter(model, 1e-4)
     assert found.b == pytest.approx(-50 * 0.75 / np.pi**4, rel=0.01)
-    assert eso.follow_path(model, 1e-3).collapse == pytest.approx(found.knocked_down, rel=1e-3)
+    assert eso.follow_path(model, 1e-4).collapse == pytest.approx(found.knocked_down, rel=1e-4)
     with pytest.raises(eso.InputError, match="give Forms an energy"):
         eso.koiter(c.model())

@@ -3,6 +3,7 @@
 import gmsh
 import numpy as np
 import pytest
+from dolfinx import io
 from dolfinx import mesh as dolfinx_mesh
 from dolfinx.io import gmsh as dolfinx_gmsh
 from helpers import COMM, ROOT, STEEL, held_plate, polygon_script, square, squeeze, write
@@ -157,3 +158,28 @@ def test_mesh_tags_on_a_ghosted_mesh():
     plate.load((tags, [1]), force=(-0.5, 0))
     plate.load([tags, (tags, 1)], pressure=0.5)  # a union counts each edge once
     assert eso.buckling(plate).factors == pytest.approx(eso.buckling(squeeze(square(6))).factors)
+
+
+@pytest.mark.parametrize("encoding", ["ASCII", "HDF5"])
+def test_xdmf_with_tags(folder, encoding):
+    if encoding == "HDF5":
+        pytest.importorskip("h5py")
+    elif COMM.size > 1:
+        pytest.skip("DOLFINx writes text on one rank only")
+    grid = dolfinx_mesh.create_unit_square(COMM, 4, 4, dolfinx_mesh.CellType.quadrilateral)
+    grid.topology.create_connectivity(1, 2)
+    with io.XDMFFile(COMM, folder / "a.xdmf", "w", io.XDMFFile.Encoding[encoding]) as file:
+        file.write_mesh(grid)
+        for name, dim, value, limit in (("cells", 2, 1, 0.51), ("edges", 1, 7, 0.01)):
+            found = dolfinx_mesh.locate_entities(grid, dim, lambda x, limit=limit: x[0] < limit)
+            tags = dolfinx_mesh.meshtags(grid, dim, found, value)
+            tags.name = name
+            file.write_meshtags(tags, grid.geometry)
+    plate = eso.Plate(eso.read_mesh(folder / "a.xdmf"), STEEL, 0.01)
+    plate.section("cells:1", material=STEEL, thickness=0.02)
+    plate.support("7", "clamped")
+    plate.load(pressure=1.0)
+    twin = eso.Plate(grid, STEEL, lambda x: 0.01 + 0.01 * (x[0] < 0.5))
+    twin.support(lambda x: x[0] < 0.01, "clamped")
+    twin.load(pressure=1.0)
+    assert eso.static(plate).compliance == pytest.approx(eso.static(twin).compliance, rel=1e-8)

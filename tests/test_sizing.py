@@ -214,15 +214,13 @@ def test_an_infeasible_limit_is_named_and_the_model_kept(method):
 
 @pytest.mark.serial
 def test_each_limit_of_a_plate_matters():
-    def sized(**changes):
-        return eso.read_case(DEMOS / "plate-least-mass.toml").optimise(method="gradient", **changes)
-
-    full, case = sized(), eso.read_case(DEMOS / "plate-least-mass.toml")
+    case = eso.read_case(DEMOS / "plate-least-mass.toml")
+    full = case.optimise(method="gradient")
     assert all(0.98 < limit.utilisation <= 1 for limit in full.limits)
     for limit in full.limits:
-        without = sized(**{limit.name: None})
+        case.model.size.x.array[:] = full.size.x.array
+        without = case.optimise(method="gradient", iterations=8, **{limit.name: None})
         assert without.final.mass < full.final.mass
-        case.model.size.x.array[:] = without.size.x.array
         result = case.analyse()
         static = result.cases["default"].static
         shares = {

@@ -1,5 +1,6 @@
 """A case file, played through the Python API."""
 
+import hashlib
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -10,10 +11,13 @@ from mpi4py import MPI
 from dolfinx_eso import _optimisation
 from dolfinx_eso._analysis import analyse
 from dolfinx_eso._callables import Callables
+from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._errors import InputError, located
+from dolfinx_eso._files import hashing
 from dolfinx_eso._io import schema
 from dolfinx_eso._io.case_file import parse_case
 from dolfinx_eso._io.case_model import ModelBuilder
+from dolfinx_eso._io.stored_results import take_design
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
 _OPTIMISATIONS: dict[str, Callable[..., Optimisation]] = {
@@ -34,14 +38,29 @@ class Case:
 
     def __init__(self, path: Path, file: schema.CaseFile, comm: MPI.Comm) -> None:
         """Build the model. Collective, like every method."""
-        self._path, self._file = path, file
-        self._analysis = (
-            file.analysis.given("koiter", "prestress", "stress") if file.analysis else {}
-        )
-        self.title = file.title
+        self._path, self._file, self._comm = path, file, comm
         self._builder = ModelBuilder(path, file, comm)
-        with located(path):
+        self._hash = hashlib.sha256(_canonical(file).encode())
+        with located(path), hashing(self._hash):
             self.model = self._builder.build()
+        self.model._inputs = comm.bcast(self._hash.hexdigest(), root=0)
+        own = file.analysis.given("prestress", "stress") if file.analysis else {}
+        self._analysis = self._builder.requests | own
+        self.title = file.title or self._builder.title
+
+    def load_design(self, path: str | PathLike[str]) -> None:
+        """Give the model the design of a result folder, or of a `design.csv`."""
+        with located(self._path), hashing(self._hash):
+            take_design(self.model, Path(path), self._catalogue())
+        self.model._inputs = self._comm.bcast(self._hash.hexdigest(), root=0)
+
+    def _catalogue(self) -> Catalogue | None:
+        if self._file.design is None or not isinstance(name := self._file.design.sizes, str):
+            return None
+        with located("design.sizes"), hashing(self._hash):
+            catalogue = self._builder.catalogue(name)
+        self.model._inputs = self._comm.bcast(self._hash.hexdigest(), root=0)
+        return catalogue
 
     def analyse(self, **settings: Any) -> Analysis:
         """Analyse the design as the file's `[analysis]` asks, or as these keywords do."""
@@ -62,6 +81,14 @@ class Case:
         self, *, callback: Callable[[Iteration], object] | None = None, **settings: Any
     ) -> Optimisation:
         """Optimise the design. The keywords of an optimisation take the place of the file's."""
+        keywords = self._optimise_keys(settings)
+        with located(self._path):
+            return _OPTIMISATIONS[keywords.pop("objective")](
+                self.model, callback=callback, **keywords
+            )
+
+    def _optimise_keys(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """The keywords of the optimisation, and its "objective"."""
         file = self._file
         with located(self._path):
             given = file.optimise.given() if file.optimise else {}
@@ -78,18 +105,27 @@ class Case:
             for name in (name for name, value in limits.items() if isinstance(value, list)):
                 limits[name] = [each.given() for each in limits[name]]
             design = file.design.given() if file.design else {}
-            if isinstance(design.get("sizes"), str):
-                with located("design.sizes"):
-                    design["sizes"] = self._builder.catalogue(design["sizes"])
-            keywords = self._analysis | design | given | limits | settings
-            return _OPTIMISATIONS[objective](self.model, callback=callback, **keywords)
+            if (catalogue := self._catalogue()) is not None:
+                design["sizes"] = catalogue
+        return self._analysis | design | given | limits | settings | {"objective": objective}
+
+
+def _canonical(value: Any) -> str:
+    """A case as text, without comments, layout and the keys that a resumed run may change."""
+    if isinstance(value, schema.Table):
+        value = dict(
+            sorted(value.given("title", "iterations", "time_limit", "path", "front").items())
+        )
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key!r}:{_canonical(each)}" for key, each in value.items()) + "}"
+    return f"[{','.join(map(_canonical, value))}]" if isinstance(value, list) else repr(value)
 
 
 def read_case(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> Case:
     """Read a case file and build its model. Collective.
 
     Args:
-        path: The TOML file. Only rank 0 opens it and the files that it names.
+        path: The TOML file, or a deck. Only rank 0 opens it and the files that it names.
         comm: The ranks that share the model.
     """
     return Case(Path(path), parse_case(Path(path), comm), comm)

@@ -11,11 +11,13 @@ from mpi4py import MPI
 from pydantic import ValidationError
 
 from dolfinx_eso._errors import InputError, brief, located, suggestion
+from dolfinx_eso._files import decode, read_bytes
 from dolfinx_eso._io.schema import CaseFile, Table
-from dolfinx_eso._io.text import decode, read_bytes
 from dolfinx_eso._parallel import on_root
 
-_DESIGN_TABLES = ("design", "optimise", "limits")
+_DESIGN_TABLES = ("design", "optimise", "limits", "front")
+DECKS = {".inp": "abaqus", ".bdf": "nastran", ".nas": "nastran", ".dat": "nastran"}
+_LARGEST = 50 * 2**20
 _MOST_SHOWN = 3
 _EXPECTED = {
     "string_type": "must be text in quotes",
@@ -30,7 +32,9 @@ _EXPECTED = {
 def parse_case(path: Path, comm: MPI.Comm, *, with_design: bool = True) -> CaseFile:
     """Read a case on rank 0 and check it on all. Without its design, those tables are ignored."""
     with located(path):
-        text = on_root(comm, lambda: decode(read_bytes(path)))
+        if path.suffix.lower() in DECKS:
+            return CaseFile(model=path.name)
+        text = on_root(comm, lambda: decode(read_bytes(path, _LARGEST)))
         try:
             data = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
@@ -39,11 +43,15 @@ def parse_case(path: Path, comm: MPI.Comm, *, with_design: bool = True) -> CaseF
             data = {key: value for key, value in data.items() if key not in _DESIGN_TABLES}
         try:
             names = data.get("variables")
-            return CaseFile.model_validate(
+            file = CaseFile.model_validate(
                 data, context=list(names) if isinstance(names, dict) else []
             )
         except ValidationError as error:
             raise InputError(_explain(error.errors())) from None
+        for key in ("mesh", "materials", "sections") if file.model is None else ():
+            if not data.get(key):
+                raise InputError(f"{key} is missing.")
+        return file
 
 
 def key_text(location: Sequence[str | int]) -> str:

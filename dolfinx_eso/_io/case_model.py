@@ -1,6 +1,7 @@
 """From the tables of a case file to a model."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,8 @@ class ModelBuilder:
         """`path` is the case file, which other paths are relative to."""
         self._path, self._file, self._comm = path, file, comm
         self._catalogues: dict[Path, Catalogue] = {}
+        self.title = ""  # of a deck
+        self.requests: dict[str, Any] = {}  # likewise, as keywords of an analysis
 
     def build(self) -> Plate | Shell | Sheet | Frame:
         """The model, with its sections, supports and loads."""
@@ -83,6 +86,8 @@ class ModelBuilder:
 
     def _bare_model(self) -> Plate | Shell | Sheet | Frame:
         file = self._file
+        if file.model is not None:
+            return self._deck_model(file.model)
         domain = self._mesh(file.mesh)
         for name, members in file.mesh.groups.items():
             with located(key_text(["mesh", "groups", name])):
@@ -100,12 +105,27 @@ class ModelBuilder:
                 return Shell(domain) if "shell" in kinds else Plate(domain, stress=stress)
             return Frame(domain, prestress=(file.analysis and file.analysis.prestress) or "full")
 
+    def _deck_model(self, name: str) -> Any:
+        from dolfinx_eso._io.decks import deck_model
+
+        for key in self._file.mesh.given("groups"):
+            raise InputError(f"mesh.{key}: does not go with a deck as the model")
+        path = self._beside(name)
+        with nullcontext() if path == self._path else located(f"model = {name!r}"):
+            model, self.title, self.requests = deck_model(path, self._comm)
+        for group, members in self._file.mesh.groups.items():
+            with located(key_text(["mesh", "groups", group])):
+                model._domain.define(group, members)
+        return model
+
     def _mesh(self, table: schema.Mesh) -> NamedMesh:
         keys = set(table.given("groups"))
-        if table.file is not None and keys <= {"file", "space"}:
+        if table.file is not None and keys <= {"file", "tags", "space"}:
             space = self._looks_spatial() if table.space is None else table.space
             with located("mesh.file"):
-                return read_mesh(self._beside(table.file), self._comm, space=space)
+                tags = [table.tags] if isinstance(table.tags, str) else table.tags or []
+                files = [self._beside(name) for name in tags]
+                return read_mesh(self._beside(table.file), self._comm, space=space, tags=files)
         if table.rectangle is not None and keys == {"rectangle"}:
             with located("mesh.rectangle"):
                 return rectangle(table.rectangle.size, table.rectangle.cells, self._comm)

@@ -8,8 +8,8 @@ from mpi4py import MPI
 
 from dolfinx_eso._elements.catalogue import CONSTANTS, Catalogue
 from dolfinx_eso._errors import InputError, located
+from dolfinx_eso._files import decode, read_bytes
 from dolfinx_eso._io.tables import read_rows
-from dolfinx_eso._io.text import decode, read_bytes
 from dolfinx_eso._parallel import logger, on_root
 
 

@@ -1,9 +1,10 @@
 """What the command line prints. Only rank 0 uses it."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
+from dolfinx_eso._imperfection_results import ImperfectDesign
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
 
@@ -12,6 +13,8 @@ def _line(objective: str, row: Iteration, first: Iteration) -> str:
         return f"volume {row.volume:<11.6g} response {row.response:<11.6g}"
     if row.utilisation is not None:
         return f"{objective} {row.objective:<11.6g} utilisation {row.utilisation:.4f}"
+    if first.iteration:  # the run was resumed
+        return f"{objective} {row.objective:<11.6g}"
     return (
         f"{objective} {row.objective:<11.6g} ratio to start {row.objective / first.objective:.4f}"
     )
@@ -49,7 +52,7 @@ def progress(objective: str, limit: int) -> Iterator[Callable[[Iteration], None]
             bar.update(task, completed=row.iteration, description=_line(objective, row, rows[0]))
 
         yield advance
-        bar.update(task, total=rows[-1].iteration)
+        bar.update(task, total=rows[-1].iteration if rows else 0)
 
 
 def summary(result: Analysis | Optimisation) -> str:
@@ -68,6 +71,12 @@ def summary(result: Analysis | Optimisation) -> str:
             )
         if case.reversed.factors:
             lines.append(f"  reversed load     {_numbers(case.reversed.factors)}")
+        if (found := case.koiter) is not None:
+            lines.append(f"  bifurcation       {found.kind}, a = {found.a:.4g}, b = {found.b:.4g}")
+            if found.knock_down is not None:
+                lines.append(
+                    f"  knock-down        {found.knock_down:.4f}, to {found.knocked_down:.6g}"
+                )
         if case.euler is not None:
             lines.append(f"  Euler check       {case.euler:.6g}")
         lines.append(f"  max displacement  {static.max_displacement:.6g}")
@@ -95,6 +104,31 @@ def summary(result: Analysis | Optimisation) -> str:
         ending = result.status.replace("iteration-limit", "stopped at the limit")
         lines.append(f"{ending} after {result.iterations} iterations: {outcome(result)}")
     return "\n".join(lines)
+
+
+def comparison(designs: Mapping[str, ImperfectDesign]) -> str:
+    """A column for each design."""
+    figures: dict[str, Callable[[ImperfectDesign], object]] = {
+        "volume": lambda each: each.volume,
+        "linear factor": lambda each: each.koiter.factor,
+        "bifurcation": lambda each: each.koiter.kind,
+        "knock-down": lambda each: each.koiter.knock_down,
+        "knocked down": lambda each: each.koiter.knocked_down,
+        "collapse": lambda each: each.path.collapse,
+        "first yield": lambda each: each.path.first_yield,
+    }
+    rows: list[list[object]] = [
+        ["", *designs],
+        *([name, *map(of, designs.values())] for name, of in figures.items()),
+    ]
+    texts = [
+        [f"{v:.6g}" if isinstance(v, float) else "none" if v is None else v for v in row]
+        for row in rows
+    ]
+    lines = ["".join(f"{text:<20}" for text in row).rstrip() for row in texts]
+    return "\n".join(
+        [*lines, *(f"{n}: the path ends since {d.path.reason}" for n, d in designs.items())]
+    )
 
 
 def outcome(result: Optimisation) -> str:

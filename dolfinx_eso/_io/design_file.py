@@ -13,9 +13,9 @@ import numpy as np
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._errors import InputError, located
+from dolfinx_eso._files import decode, read_bytes, write_whole
 from dolfinx_eso._io.gather import by_cell
 from dolfinx_eso._io.tables import csv_text, guarded, read_rows
-from dolfinx_eso._io.text import decode, read_bytes, write_whole
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import NamedMesh, cell_labels
 from dolfinx_eso._model.stored_design import StoredDesign

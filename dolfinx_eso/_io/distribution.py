@@ -38,7 +38,7 @@ def distribute(arrays: MeshArrays | None, comm: MPI.Comm) -> NamedMesh:
     )
     for message in shared.warnings:
         warn(comm, message)
-    return NamedMesh(mesh, _regions(mesh, shared.groups))
+    return NamedMesh(mesh, located_groups(mesh, shared.groups))
 
 
 def _bisection(centres: Floats, parts: int) -> Indices:
@@ -53,7 +53,7 @@ def _bisection(centres: Floats, parts: int) -> Indices:
     return ranks
 
 
-def _regions(
+def located_groups(
     mesh: dolfinx_mesh.Mesh, groups: dict[str, dict[int, Labels]]
 ) -> dict[str, dict[int, Indices]]:
     """Find the entities of each group among this rank's, by their numbers in the input."""

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from dolfinx_eso._files import write_whole, writing
 from dolfinx_eso._io.tables import csv_text
-from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
@@ -18,9 +18,12 @@ def _cells(row: Iteration) -> list[object]:
 
 
 def append_history(path: Path, row: Iteration) -> None:
-    """Add a row. Iteration 0 starts the file."""
-    with writing(path), path.open("a" if row.iteration else "w", encoding="utf-8") as file:
-        file.write(csv_text([_cells(row)] if row.iteration else [COLUMNS, _cells(row)]))
+    """Put a row in its place. Those of a killed run that lie beyond it go."""
+    with writing(path), path.open("a+b") as file:
+        file.seek(0)
+        earlier = file.read().split(b"\n")[:-1][: (row.iteration + 1) * (row.iteration > 0)]
+        file.truncate(sum(len(line) + 1 for line in earlier))
+        file.write(csv_text([_cells(row)] if earlier else [COLUMNS, _cells(row)]).encode())
 
 
 def write_history(path: Path, result: Analysis | Optimisation, comm: MPI.Comm) -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from dolfinx_eso._files import writing
 from dolfinx_eso._io.design_file import DesignWriter
 from dolfinx_eso._io.paraview import write_series
-from dolfinx_eso._io.text import writing
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Optimisation
@@ -23,6 +23,6 @@ def write_layouts(folder: Path, model: Model, result: Optimisation) -> None:
         range(len(result.history)),
     )
     for number in numbers:
-        sizes = model._split(result._stages[number])[:-1]
+        sizes = model._split(result._stages(number))[:-1]
         writer.write(folder / "layouts" / f"{number:04d}.csv", sizes)
     write_series(folder / "paraview", (result.layout(number) for number in numbers))

@@ -14,10 +14,11 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import InputError, brief, check_count, check_number, located
+from dolfinx_eso._files import read_bytes
 from dolfinx_eso._io.distribution import distribute
 from dolfinx_eso._io.mesh_arrays import MeshArrays, mesh_arrays
 from dolfinx_eso._io.msh import parse_msh
-from dolfinx_eso._io.text import read_bytes
+from dolfinx_eso._io.xdmf import parse_xdmf
 from dolfinx_eso._model.geometry import most_cells
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._parallel import together
@@ -88,24 +89,32 @@ def _grid(xs: Floats, ys: Floats, pitch: int | None, comm: MPI.Comm) -> NamedMes
 
 
 def read_mesh(
-    path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD, *, space: bool = False
+    path: str | PathLike[str],
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    *,
+    space: bool = False,
+    tags: Sequence[str | PathLike[str]] = (),
 ) -> NamedMesh:
-    """Read a gmsh `.msh` file, or mesh a `.geo` script. Its physical groups are the regions.
+    """Read a gmsh `.msh` or an `.xdmf` file, or mesh a `.geo` script. Its groups are the regions.
 
     Args:
         path: The file. Only rank 0 opens it. A `.geo` file is a program that gmsh runs.
         comm: The ranks that share the mesh. The call is collective.
         space: Keep three coordinates even if z is zero everywhere, as a flat space frame needs.
+        tags: Further XDMF files with tags on the same points, such as those of the edges.
     """
     file, most, arrays = Path(path), most_cells(comm, dim=2), None
     with located(file), together(comm):
         if comm.rank == 0:
-            if file.suffix.lower() not in (".geo", ".msh"):
-                raise InputError("must be a gmsh .msh or .geo file")
+            if file.suffix.lower() not in (".geo", ".msh", ".xdmf", ".xmf"):
+                raise InputError("must be a gmsh .msh or .geo file, or an .xdmf file")
             data = read_bytes(file)
             if file.suffix.lower() == ".geo":
                 data = _run_gmsh(file, most)
-            arrays = mesh_arrays(parse_msh(data), space)
+            if file.suffix.lower() in (".xdmf", ".xmf"):
+                arrays = mesh_arrays(parse_xdmf([file, *map(Path, tags)]), space)
+            else:
+                arrays = mesh_arrays(parse_msh(data), space)
             if len(arrays.cells) > most:
                 raise InputError(f"has {len(arrays.cells)} cells; memory holds about {most:.1e}")
     return distribute(arrays, comm)

@@ -14,7 +14,7 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats, Labels
 from dolfinx_eso._errors import InputError
-from dolfinx_eso._io.text import decode
+from dolfinx_eso._files import decode
 
 # gmsh's element types: their dimension and their number of nodes.
 SHAPES = {15: (0, 1), 1: (1, 2), 8: (1, 3), 2: (2, 3), 9: (2, 6), 3: (2, 4), 16: (2, 8), 10: (2, 9)}

@@ -1,21 +1,21 @@
 """The result folder."""
 
 import json
-import tempfile
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mpi4py import MPI
-
+from dolfinx_eso._files import write_whole, writing
 from dolfinx_eso._functions import owned
 from dolfinx_eso._io.design_file import DesignWriter
+from dolfinx_eso._io.fields_file import write_fields
+from dolfinx_eso._io.folder import PICTURES, prepare_folder
 from dolfinx_eso._io.history import write_history
 from dolfinx_eso._io.layouts import write_layouts
-from dolfinx_eso._io.paraview import write_paraview
+from dolfinx_eso._io.paraview import stored_functions, write_paraview
+from dolfinx_eso._io.provenance import provenance
 from dolfinx_eso._io.studies import koiter_record
-from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Optimisation
@@ -42,16 +42,19 @@ def write_results(
     """
     path, comm = Path(folder), model.mesh.comm
     final = result.final if isinstance(result, Optimisation) else result
-    prepare_folder(path, comm)
+    prepare_folder(path, comm, "paraview", "fields")
     both: Any = (final.size, final.stiffeners)
     sizes = [owned(size) for size in both if size is not None]
     writer = DesignWriter([piece._domain for piece in model._pieces()])
     writer.write(path / "design.csv", sizes, getattr(result, "_catalogue", None))
     write_history(path / "history.csv", result, comm)
     record = {"format": FORMAT, "title": title, "ranks": comm.size, **_record(result)}
+    record |= provenance(model, getattr(result, "initial", final), result._options)
     text = json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
     on_root(comm, lambda: write_whole(path / "result.json", text))
     on_root(comm, lambda: _remove_stale(path))
+    for name, functions in zip(("cells", "stiffeners"), stored_functions(final), strict=False):
+        write_fields(path / "fields" / name, functions)
     write_paraview(path / "paraview", final, model._pieces()[-1])
     if isinstance(result, Optimisation) and result.drive:
         write_layouts(path, model, result)
@@ -61,24 +64,11 @@ def write_results(
         write_pictures(path, result, title)
 
 
-def prepare_folder(path: Path, comm: MPI.Comm) -> None:
-    """Make the folder, and make sure that it can be written to. Collective."""
-
-    def prepare() -> None:
-        with writing(path):
-            (path / "paraview").mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=path).close()
-
-    on_root(comm, prepare)
-
-
 def _remove_stale(path: Path) -> None:
     """Pictures and pieces of an earlier run would pass for this one's."""
-    patterns = [
-        f"{name}.png" for name in ("design", "modes", "history", "utilisation", "layouts", "forces")
-    ]
-    patterns += ["layouts.gif", "layouts/[0-9][0-9][0-9]*[0-9].csv", "paraview/layouts.pvd"]
+    patterns = [*PICTURES, "layouts/[0-9][0-9][0-9]*[0-9].csv", "paraview/layouts.pvd"]
     patterns += ["paraview/part_*.vtu", "paraview/layout_*.vtu"]
+    patterns += ["fields/cells_*.npz", "fields/stiffeners_*.npz"]
     with writing(path):
         for file in [file for pattern in patterns for file in path.glob(pattern)]:
             file.unlink(missing_ok=True)
@@ -92,6 +82,7 @@ def _record(result: Analysis | Optimisation) -> dict[str, Any]:
             "iterations": result.iterations,
             "analyses": result.analyses,
             "objective": result.objective,
+            **({} if result.resumed_from is None else {"resumed_from": result.resumed_from}),
             "gain": result.gain,
             "method": result.method,
             "drive": result.drive,

@@ -13,8 +13,8 @@ import numpy as np
 import numpy.typing as npt
 from dolfinx import fem, plot
 
+from dolfinx_eso._files import write_whole
 from dolfinx_eso._functions import owned
-from dolfinx_eso._io.text import write_whole
 from dolfinx_eso._model.model import Model
 from dolfinx_eso._model.stiffeners import Stiffeners
 from dolfinx_eso._parallel import together
@@ -26,18 +26,27 @@ _LINE = 3
 _OPENING = '<VTKFile type="{}" version="2.2" byte_order="LittleEndian" header_type="UInt64">\n'
 
 
+def stored_functions(analysis: Analysis) -> list[dict[str, fem.Function]]:
+    """Those of the cells by name, and those of the stiffeners if there are any."""
+    found = {"size": analysis.size} | {shape.name: shape for shape in analysis.vibration.shapes}
+    ribs: dict[str, Any] = {"size": analysis.stiffeners}
+    for prefix, case in zip(_prefixes(list(analysis.cases)), analysis.cases.values(), strict=True):
+        static, ribs[prefix + "stress"] = case.static, case.static.stiffener_stress
+        own = [static.stress, case.buckling.specific_energy, static.displacement, static.rotation]
+        own += [static.section_forces, *case.buckling.shapes, *case.reversed.shapes]
+        found |= {prefix + each.name: each for each in own if each is not None}
+    return [found] if analysis.stiffeners is None else [found, ribs]
+
+
 def write_paraview(folder: Path, analysis: Analysis, last_piece: Model) -> None:
     """Write `result.pvd` and the pieces that it lists. Removed cells are left out. Collective."""
-    cell_fields = {analysis.size.name: analysis.size}
-    rib_fields: dict[str, Any] = {"area": analysis.stiffeners}
-    shapes = {shape.name: shape for shape in analysis.vibration.shapes}
-    for prefix, case in zip(_prefixes(list(analysis.cases)), analysis.cases.values(), strict=True):
-        cell_fields[prefix + "stress"] = case.static.stress
-        rib_fields[prefix + "stress"] = case.static.stiffener_stress
-        if case.buckling.specific_energy is not None:
-            cell_fields[prefix + "specific_energy"] = case.buckling.specific_energy
-        for shape in (case.static.displacement, *case.buckling.shapes, *case.reversed.shapes):
-            shapes[prefix + shape.name] = shape
+    found, *others = stored_functions(analysis)
+    found = {analysis.size.name: found.pop("size"), **found}
+    rib_fields = {
+        "area" if name == "size" else name: f for each in others for name, f in each.items()
+    }
+    cell_fields = {name: f for name, f in found.items() if not f.ufl_shape}
+    shapes = {n: f for n, f in found.items() if f.ufl_shape == (3,) and f.name != "rotation"}
     comm = analysis.size.function_space.mesh.comm
     cells = np.flatnonzero(owned(analysis.size) > 0).astype(np.int32)
     filled = np.flatnonzero(comm.allgather(len(cells)))

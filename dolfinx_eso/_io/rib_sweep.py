@@ -2,32 +2,25 @@
 
 from collections.abc import Sequence
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
 from dolfinx_eso._errors import InfeasibleError, InputError, NoAnswerError, check_count, located
+from dolfinx_eso._files import write_whole
 from dolfinx_eso._io.case import Case
+from dolfinx_eso._io.commands import Job
 from dolfinx_eso._io.output import write_results
-from dolfinx_eso._io.schema import CaseFile
 from dolfinx_eso._io.tables import csv_text
-from dolfinx_eso._io.text import write_whole
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._sweep import sweep
 
 
 def sweep_ribs(
-    path: Path,
-    file: CaseFile,
-    out: Path,
-    pictures: bool,
-    comm: MPI.Comm,
-    x: Sequence[int] | None = None,
-    y: Sequence[int] | None = None,
-    **settings: Any,
+    job: Job, x: Sequence[int] | None = None, y: Sequence[int] | None = None, **settings: Any
 ) -> None:
     """Each run leaves a folder, and `sweep.csv` lists them, the best first. Collective."""
+    path, file, out, pictures, comm = job.path, job.file, job.out, job.pictures, job.comm
     if (ribbed := file.mesh.ribbed) is None:
         raise InputError(f"{path}: a sweep changes mesh.ribbed.ribs, and the case has none")
     ranges = []
@@ -36,6 +29,9 @@ def sweep_ribs(
         ranges.append(
             range(check_count(name, first, least=1), check_count(name, last, least=first) + 1)
         )
+
+    job.begin()
+    on_root(comm, lambda: job.make_room(["sweep.csv", "ribs-[0-9]*-[0-9]*"]))
 
     def run(counts: tuple[int, ...], alone: MPI.Comm) -> dict[str, Any]:
         changed = file.model_copy(deep=True)

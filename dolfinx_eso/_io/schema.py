@@ -11,6 +11,7 @@ from dolfinx_eso._io.value_types import (
     BARE_VALUE,
     ONE_OR_MANY,
     OR_PER_CASE,
+    ByMode,
     Counts,
     Dimension,
     Ends,
@@ -61,6 +62,7 @@ class Mesh(Table):
     """`[mesh]`."""
 
     file: str | None = None
+    tags: Names | None = None
     rectangle: Rectangle | None = None
     ribbed: Ribbed | None = None
     nodes: dict[str, Node] | None = None
@@ -209,7 +211,8 @@ class Analysis(Table):
     refine: Whole | None = None
     prestress: Literal["full", "axial"] | None = None
     stress: Literal["von Mises", "normal"] | None = None
-    koiter: Literal[False] | None = None
+    koiter: bool | None = None
+    imperfection: Number | None = None
 
 
 class Design(Table):
@@ -247,6 +250,8 @@ class Limits(Table):
     buckling: PerCase = None
     stress: Annotated[list[Stress], OR_PER_CASE] = []
     slenderness: Number | None = None
+    knocked_down: PerCase = None
+    knock_down: PerCase = None
     compliance: PerCase = None
     frequency: Number | None = None
     volume: Number | None = None
@@ -277,6 +282,35 @@ class Optimise(Table):
     exhaustive: bool | None = None
     starts: Whole | None = None
     seed: Whole | None = None
+    time_limit: Number | None = None
+
+
+class Watch(Table):
+    """`path.watch`."""
+
+    region: Names | None = None
+    at: Point | None = None
+    component: str | None = None
+
+
+class LoadPath(Table):
+    """`[path]`."""
+
+    modes: ByMode = None
+    shape: Vector | None = None
+    case: str | None = None
+    yield_stress: Number | None = None
+    watch: Watch | None = None
+    max_factor: Number | None = None
+    max_displacement: Number | None = None
+    steps: Whole | None = None
+
+
+class Front(Table):
+    """`[front]`."""
+
+    limit: str
+    caps: Annotated[list[Number], Field(min_length=1)]
 
 
 class CaseFile(Table):
@@ -284,10 +318,11 @@ class CaseFile(Table):
 
     format: Literal[1] = 1
     title: str = ""
-    mesh: Mesh
+    model: str | None = None
+    mesh: Mesh = Mesh.model_construct()
     variables: dict[str, Annotated[Variable, BARE_VALUE]] = {}
-    materials: dict[str, Material]
-    sections: Annotated[list[Section], Field(min_length=1)]
+    materials: dict[str, Material] = {}
+    sections: list[Section] = []
     supports: list[Support] = []
     loads: list[Load] = []
     releases: list[Release] = []
@@ -297,3 +332,5 @@ class CaseFile(Table):
     design: Design | None = None
     optimise: Optimise | None = None
     limits: Limits | None = None
+    path: LoadPath | None = None
+    front: Front | None = None

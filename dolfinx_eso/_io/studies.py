@@ -8,10 +8,11 @@ from typing import Any
 
 from mpi4py import MPI
 
+from dolfinx_eso._files import write_whole
 from dolfinx_eso._front import Front
 from dolfinx_eso._imperfection_results import ImperfectDesign, Koiter, LoadPath
+from dolfinx_eso._io.folder import prepare_folder
 from dolfinx_eso._io.tables import csv_text, guarded
-from dolfinx_eso._io.text import write_whole, writing
 from dolfinx_eso._parallel import on_root
 
 FORMAT = 1
@@ -33,8 +34,10 @@ def write_paths(
     lines = {n: each if isinstance(each, LoadPath) else each.path for n, each in paths.items()}
     linear = {n: each.koiter for n, each in paths.items() if isinstance(each, ImperfectDesign)}
 
+    comm = next(iter(lines.values())).displacement.function_space.mesh.comm
+    prepare_folder(path := Path(folder), comm)
+
     def write() -> None:
-        path = _made(folder)
         rows: list[Any] = [["design", "factor", "displacement", "stable"]]
         for name, each in lines.items():
             points = zip(each.factors, each.displacements, each.stable, strict=True)
@@ -55,7 +58,7 @@ def write_paths(
 
             save(curves.paths(lines, linear), "", path / "paths.png")
 
-    on_root(next(iter(lines.values())).displacement.function_space.mesh.comm, write)
+    on_root(comm, write)
 
 
 def koiter_record(found: Koiter | None) -> dict[str, Any] | None:
@@ -79,9 +82,10 @@ def write_front(
         pictures: Whether to draw the chart.
         comm: The ranks that call this. The first writes.
     """
+    prepare_folder(path := Path(folder), comm)
 
     def write() -> None:
-        path, variables = _made(folder), list(front.points[0].variables) if front.points else []
+        variables = list(front.points[0].variables) if front.points else []
         rows: list[Any] = [[front.by, *map(guarded, front.names), "feasible", *variables]]
         rows += [
             [p.setting, *p.values, int(p.feasible), *p.variables.values()] for p in front.points
@@ -93,9 +97,3 @@ def write_front(
             save(curves.front(front), "", path / "front.png")
 
     on_root(comm, write)
-
-
-def _made(folder: str | PathLike[str]) -> Path:
-    with writing(path := Path(folder)):
-        path.mkdir(parents=True, exist_ok=True)
-    return path

@@ -83,6 +83,12 @@ def _number_or_text(value: Any) -> float | str:
     return value if isinstance(value, str) else _number(value)
 
 
+def _by_mode(value: Any) -> dict[int, float]:
+    if not isinstance(value, list) or not value:
+        raise ValueError("must be a list with the size of each mode, from the first")
+    return {number: _number(each) for number, each in enumerate(value, 1)}
+
+
 def _moment(value: Any) -> Any:
     return [_value(each) for each in value] if isinstance(value, list) else _value(value)
 
@@ -129,6 +135,7 @@ Vector = Annotated[list[Any], _several(_value, 2, 3)]
 Counts = Annotated[list[int], _several(_whole, 2)]
 Ends = Annotated[list[str], PlainValidator(_ends)]
 Node = Annotated[list[Any], _several(_number_or_text, 2, 3)]
+ByMode = Annotated[Any, PlainValidator(_by_mode)]
 Moment = Annotated[Any, PlainValidator(_moment)]
 Offset = Annotated[Any, PlainValidator(_offset)]
 Per = Annotated[Any, PlainValidator(_per)]

@@ -21,6 +21,10 @@ from dolfinx_eso._parallel import anywhere, largest
 from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Part
 
 
+class NotConservative(InputError):
+    """A follower pressure could make the structure flutter."""
+
+
 @dataclass(frozen=True)
 class Load:
     """One load as the user gave it. `kind` is its keyword, and `values` go by component."""
@@ -93,7 +97,7 @@ class LoadBuilder:
             if not is_symmetric(
                 "pressure", forms, part.space, case.held(part), self._nodes.options
             ):
-                raise InputError(
+                raise NotConservative(
                     f"load case {name!r}: its follower pressure is not conservative, so a buckling "
                     "factor would say nothing of stability; the pressure must be uniform, and the "
                     "rim of the loaded part held"

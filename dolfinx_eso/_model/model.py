@@ -48,6 +48,7 @@ class Model(ABC):
     _size_name: str
     _components: tuple[str, ...]
     _has_stress = True
+    _inputs = ""  # a hash of the files that it came from
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None

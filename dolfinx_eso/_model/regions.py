@@ -123,6 +123,8 @@ def cell_labels(domain: NamedMesh) -> Any:
 def _pieces(domain: NamedMesh, where: Any) -> list[Region]:
     if isinstance(where, str):
         return [_by_name(domain, where)]
+    if isinstance(where, dict):  # a `Region`, from a deck
+        return [where] if where else []
     if isinstance(where, MeshTags):
         return [{where.dim: where.indices}]
     if isinstance(where, tuple) and len(where) == 2 and isinstance(where[0], MeshTags):

@@ -115,6 +115,10 @@ class ShapedFrame(ElementModel):
                 self._measure
             )
         inertias = data.sections.constants(owned(self.size))[:, 4:]
-        sided = ~np.isclose(inertias[:, 0], inertias[:, 1], atol=0) & ~data.bar & ~data.y_axes.any(axis=1)
+        sided = (
+            ~np.isclose(inertias[:, 0], inertias[:, 1], atol=0)
+            & ~data.bar
+            & ~data.y_axes.any(axis=1)
+        )
         message = "y_axis is missing, and {cell} needs it, since it leans about the upright"
         self._refuse_cells(turns & sided & (np.abs(tangents[:, 2]) > 0.9), message)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dolfinx_eso._arrays import point_text
+from dolfinx_eso._arrays import Floats, point_text
 from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._elements.materials import Material
 from dolfinx_eso._elements.shell import MindlinShell
@@ -67,6 +67,9 @@ class Shell(SurfaceModel):
         along[cells] /= np.linalg.norm(given, axis=1).clip(1e-300)
         self._refuse_cells(np.abs(along) < 1e-3, "normal: lies along {cell}, on neither side")
         self._sides[cells], self._guessed[cells] = np.sign(along[cells]), False
+
+    def _facing(self) -> Floats:
+        return self._sides
 
     def _hold(self, region: Region, words: Sequence[str]) -> None:
         if "simple" in words and 1 in region:

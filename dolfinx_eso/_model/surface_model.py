@@ -175,6 +175,10 @@ class SurfaceModel(ElementModel):
         wall = Wall(*given, (layers[0], layers[1]), layups.coupled)
         return wall, cell_field(self.mesh, layups.directions)
 
+    def _facing(self) -> Floats:
+        """For each owned cell, -1 if the order of its nodes gives the opposite normal, else 1."""
+        return np.sign(own_normals(self.mesh)[:, 2])
+
     def _eccentric(self) -> bool:
         ribs = self._stiffeners
         if ribs is None:

@@ -9,6 +9,7 @@ from dolfinx_eso._errors import NoAnswerError
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
 from dolfinx_eso._optimisers.goal import BaseGoal, Problem
+from dolfinx_eso._optimisers.progress import State
 from dolfinx_eso._parallel import anywhere, largest
 from dolfinx_eso._selection import highest
 
@@ -41,7 +42,18 @@ class ConstantVolume(BaseGoal):
             sizes = self._stepped_to_volume(space.clip(sizes, floors))
         else:
             sizes = self._rounded_to_volume(sizes)
-        sizes, values = self._analyse(sizes, stage)
+        return self._studied(sizes, stage)
+
+    def state(self) -> State:
+        """The last design."""
+        return {"sizes": self._last.sizes}
+
+    def restored(self, state: State, stage: Stage) -> Trial:
+        """Analyse it again."""
+        return self._studied(state["sizes"], stage)
+
+    def _studied(self, sizes: Floats, stage: Stage) -> Trial:
+        space, (sizes, values) = self.space, self._analyse(sizes, stage)
         self.value = whole = float(values.min())
         if self._problem.utilisation is not None:
             cells = self._problem.utilisation(self.variables.cells(sizes))

@@ -5,13 +5,14 @@ evolutionary optimisation method (PhD thesis, 1998), with stages of shrinking st
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._optimisers.design import DesignSpace
+from dolfinx_eso._optimisers.progress import Progress, State
 from dolfinx_eso._parallel import total
 from dolfinx_eso._selection import highest
 
@@ -55,6 +56,12 @@ class Goal(Protocol):
     def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
         """Scale a design to its constraints and analyse it. If `resized`, it came from the last."""
 
+    def state(self) -> State:
+        """What `restored` needs."""
+
+    def restored(self, state: State, stage: Stage) -> Trial:
+        """Analyse the last design again, for its steps and numbers."""
+
 
 Rule = Callable[[DesignSpace, Trial, Stage], Floats]
 
@@ -64,16 +71,26 @@ def evolve(
     resize: Rule,
     start: Floats,
     stage: Stage,
-    *,
     stages: int,
     iterations: int,
     report: Callable[[Stage], None],
+    progress: Progress,
 ) -> tuple[Trial, bool]:
     """Return the best design seen, and whether the last stage ended. Collective."""
-    best = current = goal.settle(start, stage, resized=False)
-    report(stage)
-    idle = 0
-    for _ in range(iterations):
+    if (saved := progress.saved) is None:
+        best = current = goal.settle(start, stage, resized=False)
+        idle = 0
+        report(stage)
+    else:
+        stage, stages, idle = Stage(*saved["stage"]), saved["stages"], saved["idle"]
+        current = goal.restored(saved, stage)
+        best = replace(current, sizes=saved["best"], merit=saved["merit"])
+
+    def state() -> State:
+        counts = {"stage": astuple(stage), "stages": stages, "idle": idle}
+        return {"best": best.sizes, "merit": best.merit, **counts, **goal.state()}
+
+    for _ in progress.steps(iterations, state):
         if idle == _PATIENCE:
             stage, stages, idle = stage.finer(goal.space), stages - 1, 0
             current = goal.settle(best.sizes, stage, resized=False)

@@ -12,6 +12,7 @@ from dolfinx_eso._linearisation import Linearisation
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.local_model import MARGIN, LocalModel, Step
 from dolfinx_eso._optimisers.pace import Pace
+from dolfinx_eso._optimisers.progress import Progress, State
 from dolfinx_eso._parallel import anywhere
 
 _CLUSTER = 0.2  # modes this near can come to govern in one step
@@ -55,17 +56,30 @@ class Descent:
         self._last: tuple[Visit, LocalModel]
 
     def run(
-        self, start: Floats, iterations: int, report: Callable[[float], None]
+        self, start: Floats, iterations: int, report: Callable[[float], None], progress: Progress
     ) -> tuple[Visit, Step, bool]:
         """Return the best design seen, its multipliers, and whether the method ended by itself.
 
         `report` gets the lowest response of the start and of each step.
         """
-        here = self._first_visit(start)
-        report(here.value)
+        saved = progress.saved
+        here = self._first_visit(saved["sizes"] if saved else start)
         model = self._model(here)
         pace, accepted, converged = Pace(model.typical_forces()), [here], False
-        for _ in range(iterations):
+        if saved is None:
+            report(here.value)
+        else:
+            pace.restore(saved)
+            self._price, self._best = saved["price"], Visit(saved["best"], *saved["visits"][0])
+            accepted = [Visit(here.sizes, *figures) for figures in saved["visits"][1:]]
+
+        def state() -> State:
+            assert self._best is not None
+            visits = [(each.value, each.volume) for each in (self._best, *accepted)]
+            own = {"sizes": here.sizes, "best": self._best.sizes, "price": self._price}
+            return {"visits": visits, **own, **pace.state()}
+
+        for _ in progress.steps(iterations, state):
             step = model.step(pace.curvature, pace.reach, drift=pace.drift)
             self._price = max(1.2 * sum(step.multipliers.values()), self._price / 2, 0.1)
             if converged := self._settled(accepted, step) or pace.stuck:

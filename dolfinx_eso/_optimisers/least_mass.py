@@ -13,6 +13,7 @@ from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
 from dolfinx_eso._optimisers.goal import BaseGoal, Problem
+from dolfinx_eso._optimisers.progress import State
 from dolfinx_eso._parallel import anywhere, largest
 from dolfinx_eso._selection import highest
 
@@ -57,6 +58,19 @@ class LeastMass(BaseGoal):
                 break
         # Floors that the last analysis still passed are only a promise.
         return self._trial(self._merit(sizes, utilisation) / max(self._overstress, 1.0) ** 0.5)
+
+    def state(self) -> State:
+        """The last design, and the best within the limits."""
+        assert self._kept is not None
+        rank, kept, value = self._kept
+        return {"sizes": self._last.sizes, "kept": kept, "standing": [*rank, value]}
+
+    def restored(self, state: State, stage: Stage) -> Trial:
+        """Analyse the last design again."""
+        excess, mass, value = state["standing"]
+        self._stage, self._kept = stage, ((excess, mass), state["kept"], value)
+        self._study(state["sizes"], 2 * _SAFETY * (self.space.catalogue is None))
+        return self._trial(0.0)
 
     @property
     def value(self) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._optimisers.progress import State
 
 _REACH = 0.3
 _MOMENTUM = 0.5  # it shortens the slow way off a saddle, such as a plate that has no ribs yet
@@ -20,6 +21,20 @@ class Pace:
         """Forces are slopes of the Lagrangian's terms, without their signs."""
         self._forces, self._stiffness, self._last = forces, np.ones(len(forces)), 0 * forces
         self._caution = 1.0
+
+    def state(self) -> State:
+        """All that it has learnt."""
+        return {
+            "pace": np.column_stack([self._forces, self._stiffness, self._last]),
+            "caution": self._caution,
+        }
+
+    def restore(self, state: State) -> None:
+        """Go back to a state."""
+        (self._forces, self._stiffness, self._last), self._caution = (
+            state["pace"].T,
+            state["caution"],
+        )
 
     @property
     def curvature(self) -> Floats:

@@ -60,6 +60,11 @@ class Programme:
         self.value, self.level = 0.0, MARGIN
         self._sizes = self._visited = np.zeros(0)
 
+    @property
+    def visited(self) -> Floats:
+        """This rank's variables in the last design."""
+        return self._sizes
+
     def _whole(self, own: Floats) -> Floats:
         return np.concatenate(self._space.comm.allgather(own))
 

@@ -9,6 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._optimisers.progress import Progress, State
 from dolfinx_eso._parallel import anywhere, largest, total
 from dolfinx_eso._selection import highest
 
@@ -82,15 +83,22 @@ class Removal:
         self._jitter = 1e-4 * (numbers * 0.6180339887 % 1)
         self._ranks = self._losses = self._proven = np.full(len(numbers), -np.inf)
         self._ratio, self._rejection = plan.ratio, plan.rejection[0] if plan.rejection else np.inf
-        self._left = 0
+        self.layouts: list[Mask] = []  # of every stage
 
     def run(
-        self, start: Stage, steps: int, report: Callable[[Stage, float | None], None]
+        self,
+        start: Stage,
+        steps: int,
+        report: Callable[[Stage, float | None], None],
+        progress: Progress,
     ) -> tuple[Stage, bool]:
         """Return the best stage, and whether the search ended by itself."""
-        self._left, self._report, self._best = steps + 1, report, start
+        self._steps, self._report, self._progress, self._best = steps, report, progress, start
         try:
-            self._record(start)
+            if (saved := progress.saved) is None:
+                self._record(start)
+            else:
+                start = self._restored(saved)
             self._study(start)
             self._descend(start)
             while self._plan.bidirectional and not self._plan.exhaustive:
@@ -121,9 +129,29 @@ class Removal:
     def _record(self, stage: Stage) -> None:
         self._report(stage, self._rejection if self._plan.rejection else None)
         self._best = stage if self._beats(stage, self._best) else self._best
-        self._left -= 1
-        if not self._left:
+        self.layouts.append(stage.layout)
+        if not self._progress.keep(self._state) or len(self.layouts) > self._steps:
             raise _OutOfSteps
+
+    def _state(self) -> State:
+        return {
+            "layouts": np.packbits(np.column_stack([self._best.layout, *self.layouts]), axis=1),
+            "numbers": np.column_stack([self._ranks, self._proven]),
+            "figures": [len(self.layouts), self._ratio, self._rejection],
+        }
+
+    def _restored(self, state: State) -> Stage:
+        count, self._ratio, self._rejection = state["figures"]
+        self._ranks, self._proven = state["numbers"].T
+        best, *self.layouts = np.unpackbits(state["layouts"], axis=1, count=count + 1).T.astype(
+            bool
+        )
+        stages = self._try(best), self._try(self.layouts[-1])
+        assert stages[0] is not None and stages[1] is not None
+        self._best = stages[0]
+        if count > self._steps:
+            raise _OutOfSteps
+        return stages[1]
 
     def _study(self, stage: Stage, keep_losses: bool = False) -> None:
         """With a filter, ranks are averaged over the steps, or units would come and go."""

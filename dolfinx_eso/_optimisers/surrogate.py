@@ -12,6 +12,7 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import InputError, brief, suggestion
+from dolfinx_eso._optimisers.progress import Progress, State
 
 BOXES = ("re-centred", "subdivided")
 _MOST_VARIABLES = {"re-centred": 40, "subdivided": 6}
@@ -47,6 +48,7 @@ class Surrogate:
         self._low, self._range = bounds[0], bounds[1] - bounds[0]
         self._cache: dict[bytes, Floats] = {}
         self._best: Point | None = None
+        self._side, self._merits, self._price = 1.0, [np.inf], 1.0
         count = len(self._low)
         if count <= _FULL_GRID:
             self._stencil = np.array(list(product((-1.0, 0.0, 1.0), repeat=count)))
@@ -62,7 +64,12 @@ class Surrogate:
         return len(self._cache)
 
     def run(
-        self, boxes: str, iterations: int, report: Callable[[Point], None], start: Floats | None
+        self,
+        boxes: str,
+        iterations: int,
+        report: Callable[[Point], None],
+        start: Floats | None,
+        progress: Progress,
     ) -> tuple[Point, bool]:
         """The best point that was truly analysed, and whether the boxes became small."""
         if boxes not in BOXES:
@@ -71,11 +78,24 @@ class Surrogate:
             most = _MOST_VARIABLES[boxes]
             raise InputError(f"{boxes} boxes suit up to {most} variables, not {count}")
         middle = np.full(count, 0.5)
-        report(self._analysed(middle if start is None else (start - self._low) / self._range))
-        steps = self._recentred if boxes == "re-centred" else self._subdivided
-        box, found = (np.zeros(count), np.ones(count)), None
-        for _ in range(iterations):
-            if (step := steps(box, found)) is None:
+        box: Any = np.zeros(count), np.ones(count)
+        found: Any = None
+        if (saved := progress.saved) is None:
+            report(self._analysed(middle if start is None else (start - self._low) / self._range))
+        else:
+            self._analysed((np.array(saved["best"]) - self._low) / self._range)
+            box, found = np.array(saved["box"]), saved["found"] and np.array(saved["found"])
+            self._side, self._merits, self._price = saved["pace"]
+
+        def state() -> State:
+            assert self._best is not None
+            places = {"box": box, "found": found, "best": self._best.x}
+            pace = [self._side, self._merits[-2:], self._price]
+            return {"pace": pace} | {name: np.asarray(x).tolist() for name, x in places.items()}
+
+        following = self._recentred if boxes == "re-centred" else self._subdivided
+        for _ in progress.steps(iterations, state):
+            if (step := following(box, found)) is None:
                 break
             box, found = step
             report(self._analysed(found))
@@ -90,9 +110,7 @@ class Surrogate:
 
     def _recentred(self, box: Any, last: Floats | None) -> tuple[Any, Floats]:
         """Around the last solution; halved, unless that is a gain on a face that is no bound."""
-        if last is None:
-            self._side, self._merits = 1.0, [np.inf]
-        else:
+        if last is not None:
             inner = [(np.abs(last - face) < 1e-6 * self._side) & (face % 1 != 0) for face in box]
             point = self._analysed(last)
             merit = self._merit(point)

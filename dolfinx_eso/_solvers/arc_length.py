@@ -79,7 +79,7 @@ class ArcLength:
 
     def _step(self, here: State, length: float) -> tuple[State | None, int]:
         norm = self._norm(here)
-        along = here.heading / norm, here.rising / norm
+        along: Any = here.heading / norm, here.rising / norm
         motion: Any = here.motion + length * along[0]
         factor = here.factor + length * along[1]
         for iteration in range(12):
@@ -89,7 +89,7 @@ class ArcLength:
             slope = self._dot((rate, 1.0), along)
             change = -self._dot((correction, 0.0), along) / (slope or 1e-300)
             move: Any = correction + change * rate, change
-            motion, factor = motion + move[0], factor + change
+            motion, factor = motion + move[0], factor + float(change)
             if not (size := np.sqrt(self._dot(move, move))) < max(3 * length, 0.3):
                 break
             if size < 1e-7:
@@ -113,7 +113,8 @@ class ArcLength:
 
     def _preloaded(self) -> State:
         """Under the constant loads, which are raised in steps of their own."""
-        equations, motion, share, step = self._equations, 0.0 * self._equations.dofs.held, 0.0, 1.0
+        equations, share, step = self._equations, 0.0, 1.0
+        motion: Any = np.zeros(len(equations.dofs.held))
         while step > 1e-4:
             equations.share, trial = min(share + step, 1.0), motion
             for _ in range(15):

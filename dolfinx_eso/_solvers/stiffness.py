@@ -13,6 +13,7 @@ from dolfinx_eso._solvers import mechanism
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
 from dolfinx_eso._solvers.matrices import upper_triangle
+from dolfinx_eso._solvers.memory import check_memory
 from dolfinx_eso._solvers.refinement import refined_solution
 from dolfinx_eso._structure import Options, Part
 
@@ -24,6 +25,7 @@ class Stiffness:
 
     def __init__(self, part: Part, held: Mask, options: Options) -> None:
         """Collective, like every method."""
+        check_memory(part.space)
         self.part = part
         self.options = options
         self.dofs = Dofs(part.space, held)

@@ -8,6 +8,7 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._files import writing
 from dolfinx_eso._functions import owned
 from dolfinx_eso._io.console import outcome
 from dolfinx_eso._io.gather import by_cell
@@ -15,7 +16,6 @@ from dolfinx_eso._io.pictures import charts, diagrams, layouts
 from dolfinx_eso._io.pictures.lines import Lines
 from dolfinx_eso._io.pictures.shells import InSpace
 from dolfinx_eso._io.pictures.surfaces import Surface
-from dolfinx_eso._io.text import writing
 from dolfinx_eso._model import geometry
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Optimisation

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._arrays import Floats
+from dolfinx_eso._files import writing
 from dolfinx_eso._io.pictures import charts
-from dolfinx_eso._io.text import writing
 from dolfinx_eso._results import Optimisation
 
 MOST_FRAMES = 60

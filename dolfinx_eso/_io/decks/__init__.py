@@ -1,0 +1,75 @@
+"""Abaqus, CalculiX and Nastran decks. Each format is read into a `Deck`, and written from one."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from dolfinx_eso._errors import InputError, check_count
+from dolfinx_eso._files import write_whole, writing
+from dolfinx_eso._io.case_file import DECKS
+from dolfinx_eso._io.decks.abaqus_reader import read_abaqus
+from dolfinx_eso._io.decks.abaqus_writer import abaqus_text
+from dolfinx_eso._io.decks.from_model import model_deck
+from dolfinx_eso._io.decks.nastran_reader import read_nastran
+from dolfinx_eso._io.decks.nastran_writer import nastran_text
+from dolfinx_eso._io.decks.to_model import built
+from dolfinx_eso._model.element_model import ElementModel
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._parallel import on_root, warn
+
+
+def deck_model(path: Path, comm: MPI.Comm) -> tuple[ElementModel, str, dict[str, Any]]:
+    """A deck's model, its title, and what it asks of an analysis. Collective."""
+    read = read_abaqus if _format(path) == "abaqus" else read_nastran
+    deck = on_root(comm, lambda: read(path))
+    model = built(deck, comm)
+    for message in dict.fromkeys(deck.warnings):
+        warn(comm, f"{path.name}: {message}")
+    return model, deck.title, deck.requests
+
+
+def write_deck(
+    path: str | PathLike[str],
+    model: Model,
+    *,
+    modes: int = 4,
+    frequencies: int = 0,
+    title: str = "",
+) -> None:
+    """Write a model, with its design and its loads as given, for another program. Collective.
+
+    Args:
+        path: A `.inp` file for CalculiX or Abaqus, or a `.bdf` file for Nastran.
+        model: A plate, shell, sheet or frame. What the format cannot say exactly draws a warning.
+        modes: How many buckling factors to ask for; with none, the steps are static.
+        frequencies: How many natural frequencies to ask for.
+        title: The deck's title.
+    """
+    file, comm = Path(path), model.mesh.comm
+    if not isinstance(model, ElementModel):
+        raise InputError("your own forms have no elements that a deck could name")
+    abaqus = _format(file) == "abaqus"
+    requests = {
+        "modes": check_count("modes", modes),
+        "frequencies": check_count("frequencies", frequencies),
+    }
+    deck = model_deck(model, with_middles=abaqus)
+
+    def write() -> list[str]:
+        deck.title, deck.requests = title, requests
+        text = abaqus_text(deck) if abaqus else nastran_text(deck)
+        with writing(file):
+            file.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(file, text)
+        return deck.warnings
+
+    for message in dict.fromkeys(on_root(comm, write)):
+        warn(comm, f"{file.name}: {message}")
+
+
+def _format(path: Path) -> str:
+    if path.suffix.lower() not in DECKS:
+        raise InputError(f"{path.name}: a deck's name ends in one of {', '.join(DECKS)}")
+    return DECKS[path.suffix.lower()]

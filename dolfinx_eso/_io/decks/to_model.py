@@ -1,0 +1,195 @@
+"""From a deck to a model. Every rank does the same, with its own cells."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_eso._arrays import Floats
+from dolfinx_eso._elements.energy import cell_field
+from dolfinx_eso._elements.materials import Isotropic, Laminate
+from dolfinx_eso._errors import InputError, located
+from dolfinx_eso._functions import owned
+from dolfinx_eso._io.decks.deck import Deck, Element
+from dolfinx_eso._io.decks.to_loads import apply_steps
+from dolfinx_eso._io.decks.topology import Topology
+from dolfinx_eso._model.curved_mesh import own_normals
+from dolfinx_eso._model.frame import Frame
+from dolfinx_eso._model.plate import Plate
+from dolfinx_eso._model.sheet import Sheet
+from dolfinx_eso._model.shell import Shell
+from dolfinx_eso._model.surface_model import SurfaceModel
+from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS
+
+_OUT_OF_PLANE = (2, 3, 4)
+
+
+def built(deck: Deck, comm: MPI.Comm) -> Frame | SurfaceModel:
+    """A flat shell without stiffeners is a plate, and a frame that is held flat is plane."""
+    deck.plane = deck.plane or _is_held_flat(deck)
+    topology = Topology(deck, comm)
+    model = _frame(topology) if topology.dim == 1 else _surface(topology)
+    apply_steps(model, topology)
+    return model
+
+
+def _is_held_flat(deck: Deck) -> bool:
+    used = {node for each in deck.elements.values() for node in each.nodes if node in deck.nodes}
+    held = set.intersection(*(step.held for step in deck.steps.values()))
+    axes = [each.y_axis for each in deck.elements.values() if each.y_axis is not None]
+    turning = {node for each in deck.elements.values() if each.kind != "bar" for node in each.nodes}
+    return (
+        not any(deck.nodes[node][2] for node in used)
+        and all((node, 2) in held for node in used)
+        and all(abs(axis[2]) < 1e-9 for axis in axes)
+        and all((node, dof) in held for node in turning for dof in _OUT_OF_PLANE)
+    )
+
+
+def _grouped(cells: Any, key: Callable[[Element], Any]) -> dict[Any, list[tuple[int, Element]]]:
+    groups = defaultdict(list)
+    for number, cell in cells:
+        groups[key(cell)].append((number, cell))
+    return groups
+
+
+def _by_cell(topology: Topology, value: Callable[[Element], Any], members: Any) -> Any:
+    """A DG0 function that has a value on the cells of some elements."""
+    numbers, shape = {number for number, _ in members}, np.shape(value(members[0][1]))
+    rows = [value(cell) if number in numbers else np.ones(shape) for number, cell in topology.own]
+    return cell_field(topology.mesh, np.array(rows, dtype=float).reshape(len(rows), *shape))
+
+
+def _beam_kind(cell: Element) -> Any:
+    return cell.kind, cell.material, cell.section._kind(), cell.shear
+
+
+def _frame(topology: Topology) -> Frame:
+    frame, deck = Frame(topology.domain), topology.deck
+    for members in _grouped(topology.cells, _beam_kind).values():
+        first, region = members[0][1], topology.region(elements=[number for number, _ in members])
+        names = list(first.section._dimensions())
+        sizes = {n: _by_cell(topology, attrgetter(f"section.{n}"), members) for n in names}
+        with located(first.place):
+            if first.kind == "bar":
+                frame.bar(region, material=first.material, area=sizes["area"])
+                continue
+            y_axis, section = (
+                _by_cell(topology, lambda e: e.y_axis * [1, 1, not deck.plane], members),
+                replace(first.section, **sizes),
+            )
+            frame.beam(
+                region, material=first.material, section=section, shear=first.shear, y_axis=y_axis
+            )
+    for (end, axis), members in _releases(topology).items():
+        for number, cell in members if axis == 2 or not deck.plane else ():
+            with located(cell.place):
+                ends = topology.region(nodes=[cell.nodes[end]])
+                frame.release(topology.region(elements=[number]), node=ends, free=ROTATIONS[axis])
+    for (node, dof), stiffness in deck.springs.items():
+        if dof not in range(6):
+            raise InputError(f"the spring of node {node} is on no component from 1 to 6")
+        if (name := (TRANSLATIONS + ROTATIONS)[dof]) in frame._components:
+            frame.spring(topology.region(nodes=[node]), stiffness={name: stiffness})
+    for node, mass in deck.masses.items():
+        frame.point_mass(topology.region(nodes=[node]), mass=mass)
+    return frame
+
+
+def _releases(topology: Topology) -> dict[tuple[int, int], list[tuple[int, Element]]]:
+    found = defaultdict(list)
+    for number, cell in topology.cells:
+        for release in cell.released:
+            found[release].append((number, cell))
+    return found
+
+
+def _surface(topology: Topology) -> SurfaceModel:
+    deck, domain = topology.deck, topology.domain
+    if deck.springs or deck.masses:
+        raise InputError("springs and point masses are handled on frames alone")
+    points = deck.points([node for _, cell in topology.cells for node in cell.nodes])
+    flat = np.ptp(points[:, 2]) <= 1e-9 * np.ptp(points, axis=0).max() and not topology.stiffeners
+    loads = [each for step in deck.steps.values() for each in (step.scaled, step.constant)]
+    twisted = any(force[5] for each in loads for force in each.nodal.values())
+    braced = any(
+        all((v, 2) in step.held for v in topology.vertices) for step in deck.steps.values()
+    )
+    kind = Plate if flat and not (twisted or braced) else Shell
+    model: SurfaceModel = Sheet(domain) if topology.cells[0][1].kind == "sheet" else kind(domain)
+    turned = set().union(
+        *model.mesh.comm.allgather(
+            {n for (n, _), s in zip(topology.own, model._facing(), strict=True) if s < 0}
+        )
+    )
+    cells = [
+        (n, replace(c, material=_flipped(c.material)) if n in turned else c)
+        for n, c in topology.cells
+    ]
+    for material, members in _grouped(cells, lambda cell: cell.material).items():
+        region = topology.region(elements=[number for number, _ in members])
+        fibres = (
+            None
+            if isinstance(material, Isotropic)
+            else _by_cell(topology, lambda e: e.direction, members)
+        )
+        for _, cell in (pair for pair in members if not (pair[1].thickness or 0) > 0):
+            raise InputError(f"{cell.place}: the element's thickness is not positive")
+        with located(members[0][1].place):
+            thickness = _by_cell(topology, lambda cell: cell.thickness, members)
+            model.section(region, material=material, thickness=thickness, direction=fibres)
+    _stiffen(model, topology)
+    return model
+
+
+def _flipped(material: Any) -> Any:
+    if not isinstance(material, Laminate):
+        return material
+    return Laminate([(ply, -angle, thickness) for ply, angle, thickness in material._stack()[::-1]])
+
+
+def _stiffen(model: SurfaceModel, topology: Topology) -> None:
+    if not (beams := topology.stiffeners):
+        return
+    from scipy.spatial import KDTree  # slow to import
+
+    tree = KDTree([topology.deck.points(list(edge)).mean(axis=0) for edge in beams])
+    listed = [element for _, element in beams.values()]
+
+    def nearest(value: Callable[[Element], Any]) -> Callable[[Floats], Floats]:
+        return lambda x: np.array(
+            [value(listed[index]) for index in tree.query(x.T)[1]], dtype=float
+        )
+
+    for members in _grouped(beams.values(), _beam_kind).values():
+        first = members[0][1]
+        sizes = {n: nearest(attrgetter(f"section.{n}")) for n in first.section._dimensions()}
+        axis = [nearest(lambda e, i=i: e.y_axis[i]) for i in range(3)]  # type: ignore[misc]
+        given = {
+            "material": first.material,
+            "section": replace(first.section, **sizes),
+            "y_axis": axis,
+        }
+        with located(first.place):
+            model.stiffener(
+                topology.region(elements=[n for n, _ in members]), shear=first.shear, **given
+            )
+    ribs: Any = model._stiffeners
+    sites = ribs.sites(owned(model.size) > 0)
+    normals = sites.gather((own_normals(model.mesh) * model._facing()[:, None])[sites.cells, None])[
+        :, 0
+    ]
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
+    shifts = nearest(lambda e: np.zeros(3) if e.offset is None else e.offset)(
+        ribs._cells.points.T
+    ).reshape(-1, 3)
+    ribs.offsets[:] = (shifts * normals).sum(axis=1)
+    askew = np.abs(ribs.offsets) < 0.99 * np.linalg.norm(shifts, axis=1)
+    ribs._refuse_cells(
+        askew, "the offset of {cell} is not along the shell's normal, which is not handled"
+    )

@@ -1,0 +1,182 @@
+"""A deck's elements as the cells of a mesh, and its nodes as vertices and edges."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_eso._arrays import Labels
+from dolfinx_eso._errors import InputError
+from dolfinx_eso._io.decks.deck import Deck, Element, card_at
+from dolfinx_eso._io.distribution import distribute, located_groups
+from dolfinx_eso._io.mesh_arrays import MeshArrays
+from dolfinx_eso._model import geometry
+from dolfinx_eso._model.regions import Region
+
+Edge = tuple[int, int]
+"""The numbers of its two ends, the lower first."""
+
+
+def edge_of(nodes: list[int]) -> Edge:
+    """From its ends in any order."""
+    return min(nodes[:2]), max(nodes[:2])
+
+
+class Topology:
+    """Every rank has the whole deck, and its share of the mesh. Collective.
+
+    Attributes:
+        cells: For each cell of the mesh in input order, its element's number and itself.
+        own: The same for this rank's cells.
+        middles: The middle node of each edge that has one.
+        sharing: How many cells each edge has.
+        stiffeners: The beams on a surface, by their edge.
+    """
+
+    def __init__(self, deck: Deck, comm: MPI.Comm) -> None:
+        """Make the mesh, with the deck's sets as its regions."""
+        self.deck = deck
+        if not deck.elements:
+            raise InputError("has no elements")
+        for number, element in deck.elements.items():
+            with card_at(element.place, f"element {number}"):
+                deck.points(element.nodes)
+                if element.material is None or len(set(element.nodes)) < len(element.nodes):
+                    raise InputError(
+                        "has no section" if element.material is None else "repeats a node"
+                    )
+        walls = {n: e for n, e in deck.elements.items() if e.kind in ("shell", "sheet")}
+        self.dim = 2 if walls else 1
+        self.cells = list(self._surface_cells(walls) if walls else self._line_cells())
+        edges = [edge for _, cell in self.cells for edge in cell.edges()] if walls else []
+        self.sharing = Counter(map(edge_of, edges))
+        self.middles = {edge_of(edge): edge[2] for edge in edges if len(edge) == 3}
+        self.vertices = {
+            node: n for n, node in enumerate(sorted({v for _, c in self.cells for v in c.corners}))
+        }
+        self.stiffeners = self._stiffeners() if walls else {}
+        self.domain = distribute(self._arrays() if comm.rank == 0 else None, comm)
+        self.mesh = self.domain.mesh
+        self.own = [self.cells[number] for number in geometry.cell_numbers(self.mesh)]
+        self._of_element: dict[int, list[int]] = defaultdict(list)
+        for index, (number, _) in enumerate(self.cells):
+            self._of_element[number].append(index)
+        groups = {name: self._rows(elements=members) for name, members in deck.element_sets.items()}
+        for name, members in deck.node_sets.items():
+            groups[name + " nodes" * (name in groups)] = self._rows(nodes=members)
+        self.domain.regions |= located_groups(self.mesh, {n: g for n, g in groups.items() if g})
+
+    def region(
+        self, nodes: Iterable[int] = (), edges: Iterable[Edge] = (), elements: Iterable[int] = ()
+    ) -> Any:
+        """Something that a model takes as a region. Collective."""
+        region: Region = located_groups(self.mesh, {"": self._rows(nodes, edges, elements)})[""]
+        return region
+
+    def _rows(
+        self, nodes: Iterable[int] = (), edges: Iterable[Edge] = (), elements: Iterable[int] = ()
+    ) -> dict[int, Labels]:
+        chosen = set(elements)
+        edges = [
+            *edges,
+            *(edge for edge, (number, _) in self.stiffeners.items() if number in chosen),
+        ]
+        rows = {
+            0: [[self.vertices[node]] for node in nodes if node in self.vertices],
+            1: [[self.vertices[end] for end in edge] for edge in edges],
+        }
+        rows[self.dim] = [index for number in chosen for index in self._of_element.get(number, ())]  # type: ignore[misc]
+        return {dim: np.array(each, dtype=np.int64) for dim, each in rows.items() if each}
+
+    def _surface_cells(self, walls: dict[int, Element]) -> Iterable[tuple[int, Element]]:
+        if len({(each.kind, len(each.nodes) > 4) for each in walls.values()}) > 1:
+            raise InputError(
+                "mixes shells with plane stress, or elements with and without middle nodes"
+            )
+        if len({len(each.corners) for each in walls.values()}) == 1:
+            yield from walls.items()
+            return
+        self.deck.warnings.append("the mesh mixes cell shapes, so each quadrilateral is cut in two")
+        spare = max(self.deck.nodes)
+        for number, element in walls.items():
+            nodes = element.nodes
+            if len(nodes) == 8:
+                self.deck.nodes[spare := spare + 1] = _centre(self.deck.points(nodes))
+                nodes = [*nodes, spare]
+            halves = {4: [[0, 1, 2], [0, 2, 3]], 9: [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]]}
+            for half in halves.get(len(nodes), [list(range(len(nodes)))]):
+                yield number, replace(element, nodes=[nodes[index] for index in half])
+
+    def _line_cells(self) -> Iterable[tuple[int, Element]]:
+        """An element with a middle node is two cells, since that node may have a load."""
+        spare = max(self.deck.nodes)
+        for number, element in self.deck.elements.items():
+            if element.offset is not None:
+                raise InputError(
+                    f"{element.place}: an offset is handled only for a beam on a shell"
+                )
+            if len(element.nodes) == 2:
+                yield number, element
+                continue
+            (start, end, middle), points = element.nodes, self.deck.points(element.nodes)
+            for ends, weights in (([start, middle], [3, -1, 6]), ([middle, end], [-1, 3, 6])):
+                self.deck.nodes[spare := spare + 1] = np.array(weights) / 8 @ points
+                yield number, replace(element, nodes=[*ends, spare])
+
+    def _stiffeners(self) -> dict[Edge, tuple[int, Element]]:
+        halves = {edge_of([end, mid]): edge for edge, mid in self.middles.items() for end in edge}
+        found: dict[Edge, list[tuple[int, Element]]] = defaultdict(list)
+        for number, element in self.deck.elements.items():
+            if element.kind not in ("shell", "sheet"):
+                edge = halves.get(edge_of(element.nodes), edge_of(element.nodes))
+                if edge not in self.sharing or element.kind == "bar" or element.released:
+                    what = "beside shells, only beams on their edges, without hinges, are handled"
+                    raise InputError(f"{element.place}: element {number}: {what}")
+                found[edge] += [(number, element)] * (1 if edge_of(element.nodes) in halves else 2)
+        for number, element in (beams[0] for beams in found.values() if len(beams) != 2):
+            raise InputError(
+                f"{element.place}: element {number}: its edge needs one beam, from end to end"
+            )
+        return {edge: beams[0] for edge, beams in found.items()}
+
+    def _arrays(self) -> MeshArrays:
+        """Of second order only if a middle node lies off its chord."""
+        deck, count = self.deck, len(self.cells[0][1].corners)
+        points = deck.points(list(self.vertices))
+        table = np.array([[self.vertices[node] for node in cell.corners] for _, cell in self.cells])
+        span, degree = np.ptp(points, axis=0).max(), 1
+        if any(len(cell.nodes) > count for _, cell in self.cells):
+            sides = table[:, [[i, (i + 1) % count] for i in range(count if self.dim == 2 else 1)]]
+            chords = points[sides].mean(axis=2)
+            middles = np.array(
+                [
+                    deck.points(c.nodes[count:]) if c.nodes[count:] else chord
+                    for (_, c), chord in zip(self.cells, chords, strict=True)
+                ]
+            )
+            if np.abs(middles - chords).max() > 1e-7 * span:
+                keys = (
+                    np.sort(sides).reshape(-1, 2)
+                    if self.dim == 2
+                    else np.arange(len(table))[:, None]
+                )
+                _, firsts, which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+                table = np.column_stack([table, len(points) + which.reshape(len(table), -1)])
+                points, degree = np.concatenate([points, middles.reshape(-1, 3)[firsts]]), 2
+        if table.shape[1] == 8:
+            table = np.column_stack([table, len(points) + np.arange(len(table))])
+            points = np.concatenate([points, _centre(points[table[:, :8]])])
+        order = {4: [0, 1, 3, 2], 6: [0, 1, 2, 4, 5, 3], 9: [0, 1, 3, 2, 4, 7, 5, 6, 8]}
+        table = table[:, order.get(table.shape[1], slice(None))]
+        cell = {2: "interval", 3: "triangle", 4: "quadrilateral"}[count]
+        flat = deck.plane if self.dim == 1 else not points[:, 2].any()
+        return MeshArrays(cell, degree, points[:, : 2 if flat else 3].copy(), table, {})
+
+
+def _centre(rims: Any) -> Any:
+    """The ninth node that leaves an eight-node quadrilateral's shape as it is."""
+    return rims[..., 4:, :].sum(axis=-2) / 2 - rims[..., :4, :].sum(axis=-2) / 4
