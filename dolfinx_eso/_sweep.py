@@ -22,10 +22,7 @@ def sweep[Item, Outcome](
         What the runs returned, in the order of the items, on every rank.
     """
     listed = list(items)
-    found: dict[int, Outcome] = {}
-    # The first runs alone, or all ranks would race to compile the same forms.
-    for numbers in (range(len(listed))[:1], range(1, len(listed))):
-        with together(comm):
-            found |= {n: run(listed[n], MPI.COMM_SELF) for n in numbers[comm.rank :: comm.size]}
+    with together(comm):
+        found = {n: run(listed[n], MPI.COMM_SELF) for n in range(comm.rank, len(listed), comm.size)}
     every = {number: each for theirs in comm.allgather(found) for number, each in theirs.items()}
     return [every[number] for number in range(len(listed))]

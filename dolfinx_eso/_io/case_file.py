@@ -1,5 +1,6 @@
 """From a TOML file to a checked `CaseFile`, or to one message that says what is wrong."""
 
+import re
 import tomllib
 import typing
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,7 @@ from dolfinx_eso._parallel import on_root
 _DESIGN_TABLES = ("design", "optimise", "limits", "front")
 DECKS = {".inp": "abaqus", ".bdf": "nastran", ".nas": "nastran", ".dat": "nastran"}
 _LARGEST = 50 * 2**20
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
 _MOST_SHOWN = 3
 _EXPECTED = {
     "string_type": "must be text in quotes",
@@ -35,23 +37,32 @@ def parse_case(path: Path, comm: MPI.Comm, *, with_design: bool = True) -> CaseF
         if path.suffix.lower() in DECKS:
             return CaseFile(model=path.name)
         text = on_root(comm, lambda: decode(read_bytes(path, _LARGEST)))
-        try:
-            data = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"is not valid TOML: {error}") from None
+        data = _tables(text)
         if not with_design:
-            data = {key: value for key, value in data.items() if key not in _DESIGN_TABLES}
+            data = {key: value for key, value in data.items() if key.lower() not in _DESIGN_TABLES}
         try:
-            names = data.get("variables")
+            names = next((data[key] for key in data if key.lower() == "variables"), None)
             file = CaseFile.model_validate(
                 data, context=list(names) if isinstance(names, dict) else []
             )
         except ValidationError as error:
             raise InputError(_explain(error.errors())) from None
         for key in ("mesh", "materials", "sections") if file.model is None else ():
-            if not data.get(key):
+            if key not in file.given() or not getattr(file, key):
                 raise InputError(f"{key} is missing.")
         return file
+
+
+def _tables(text: str) -> dict[str, Any]:
+    """Word processors put in typographic quotes, spaces and minus signs."""
+    for attempt in (text, text.translate(_TYPOGRAPHY)):
+        try:
+            return tomllib.loads(attempt)
+        except (ValueError, RecursionError) as error:
+            cause = str(error)
+    line = re.search(r"line (\d+)", cause)
+    comma = line and re.search(r"= *-?\d+,\d", text.split("\n")[int(line[1]) - 1])
+    raise InputError(f"is not valid TOML: {cause}" + "; write decimals with a point" * bool(comma))
 
 
 def key_text(location: Sequence[str | int]) -> str:

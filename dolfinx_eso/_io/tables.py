@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ class Row:
 
     line: int
     cells: dict[str, str]
-    delimiter: str
+    ambiguous: str  # the mark that may be for decimals or for thousands, in this file
 
     def text(self, column: str) -> str:
         """A cell's text, without the guard that `guarded` adds."""
@@ -27,13 +28,14 @@ class Row:
     def number(self, column: str) -> float:
         """A cell's number, written with a decimal point or a decimal comma."""
         text = self.text(column)
-        if self.delimiter == "," and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+        if self.ambiguous and re.fullmatch(rf"-?[1-9]\d{{0,2}}[{self.ambiguous}]\d{{3}}", text):
+            mark = "comma" if "," in text else "point"
             raise InputError(
-                f"line {self.line}: {column} = {text!r}: the comma may mark decimals or thousands; "
-                "write it with a decimal point and no separator"
+                f"line {self.line}: {column} = {text!r}: the {mark} may mark decimals or "
+                "thousands; write all numbers with a decimal point and no separator"
             )
         try:
-            value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+            value = float(_plain_number(text))
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
@@ -41,10 +43,18 @@ class Row:
         return value
 
 
+def _plain_number(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    grouped = re.fullmatch(r"-?\d{1,3}([ ,.'])\d{3}(\1\d{3})*((?!\1)[,.]\d+)?", text)
+    if grouped and (grouped[2] or grouped[3] or grouped[1] in " '"):
+        text = text.replace(grouped[1], "")
+    return text.replace(",", ".")
+
+
 def read_rows(text: str, required: Sequence[str], optional: Sequence[str]) -> list[Row]:
     """The rows under the first line that names the required columns. Empty rows are skipped.
 
-    A unit in brackets after a column's name is ignored: all units must be consistent.
+    Units, in brackets or in a row of their own, are ignored: all units must be consistent.
     """
     lines = text.replace("\N{NO-BREAK SPACE}", " ").split("\n")
     for number, line in enumerate(lines):
@@ -68,7 +78,9 @@ def _rows(
         if header.count(name) > 1:
             raise InputError(f"line {skipped}: there are two columns named {name!r}")
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    rows = []
+    rows: list[Row] = []
+    commas = any(re.search(rf"(^|[{delimiter}])[ -]*[\d.]+,\d", line) for line in lines)
+    ambiguous = "," if delimiter == "," else "." * commas
     try:
         for record in reader:
             line, cells = skipped + reader.line_num, [cell.strip() for cell in record]
@@ -77,8 +89,9 @@ def _rows(
                     f"line {line}: has more values than the header has columns; "
                     "with decimal commas, separate the values by semicolons"
                 )
-            if any(cells) and [_column_name(cell) for cell in cells] != header:
-                rows.append(Row(line, dict(zip(header, cells, strict=False)), delimiter))
+            units = not rows and not any(re.match(r"[^A-Za-z]?\.?\d", cell) for cell in cells)
+            if any(cells) and not units and [_column_name(cell) for cell in cells] != header:
+                rows.append(Row(line, dict(zip(header, cells, strict=False)), ambiguous))
     except csv.Error as error:
         raise InputError(f"line {skipped + reader.line_num}: {error}") from None
     if not rows:

@@ -1,5 +1,6 @@
 """Regions of a mesh, and the ways in which a user may point at one."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -144,11 +145,18 @@ def _by_name(domain: NamedMesh, name: str) -> Region:
     regions: Mapping[str, Region] = domain.regions
     if name in regions:
         return regions[name]
-    if name == "boundary":
+    if len(alike := [each for each in regions if _folded(each) == _folded(name)]) == 1:
+        return regions[alike[0]]
+    if name.lower() == "boundary":
         facets = np.flatnonzero(_on_boundary(domain.mesh)).astype(np.int32)
         return {domain.mesh.topology.dim - 1: facets}
     hint = suggestion(name, [*regions, "boundary"])
     raise InputError(f"region = {brief(name)}: no such region; {hint}")
+
+
+def _folded(name: str) -> str:
+    """Programs differ in letter case, and in how they store an accent."""
+    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _on_boundary(mesh: Mesh) -> Mask:
