@@ -11,8 +11,8 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-from calculix import ROOT, find_calculix, middle
-from measure import Cost, measure
+from calculix import ROOT, find_calculix
+from measure import Cost, measure, middle
 from shell_deck import deck, lowest_factor
 
 ACCURACY, TARGET, MODES = 0.005, 3.0, 4

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import ctypes
+import gc
 import io
 import logging
 import os
@@ -10,6 +11,7 @@ import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 _DEMO = Path(__file__).with_name("_demo.toml")
 _INTERRUPTED = 130
+_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")  # known before MPI starts
 
 
 _COMMANDS = {
@@ -31,8 +34,10 @@ _COMMANDS = {
     "front": "find the least mass for each of several values of a limit",
     "sweep": "optimise a ribbed plate for several counts of ribs",
     "export": "write the model as a CalculiX/Abaqus or Nastran deck",
+    "scaling": "time a case on all of the job's ranks, then on half of them, and so on",
     "taylor": "test the gradients of a case's responses",
 }
+_OWN_MODULES = {"sweep": "rib_sweep", "scaling": "scaling"}
 _SEARCHES = "optimise demo front sweep"
 _RUNS = f"analyse imperfect {_SEARCHES}"
 _COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
@@ -46,7 +51,11 @@ def _seconds(text: str) -> float:
 
 # Each flag with the commands that take it, its help, and the rest of its description.
 _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "out": (_RUNS, "the result folder (default: results/NAME)", {"type": Path, "metavar": "DIR"}),
+    "out": (
+        f"scaling {_RUNS}",
+        "the result folder (default: results/NAME)",
+        {"type": Path, "metavar": "DIR"},
+    ),
     "overwrite": (f"export {_RUNS}", "replace earlier results, and do not keep them", _SWITCH),
     "pictures": (
         _RUNS,
@@ -65,7 +74,7 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         {"type": float, "metavar": "SIZE"},
     ),
     "method": (_SEARCHES, "replaces optimise.method", {"metavar": "NAME"}),
-    "iterations": (_SEARCHES, "replaces optimise.iterations", _COUNT),
+    "iterations": (f"scaling {_SEARCHES}", "replaces optimise.iterations", _COUNT),
     "starts": (_SEARCHES, "replaces optimise.starts", _COUNT),
     "seed": (f"taylor {_SEARCHES}", "for random starts and directions", _COUNT),
     "resume": ("optimise demo", "go on from the folder's checkpoint, if it has one", _SWITCH),
@@ -74,6 +83,7 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         "stop with the best design after this time",
         {"type": _seconds, "metavar": "[[H:]M:]S"},
     ),
+    "fewest": ("scaling", "the fewest ranks to time (default: 1)", _COUNT),
     "x": ("sweep", "the counts of ribs along x", _RANGE),
     "y": ("sweep", "the counts of ribs along y", _RANGE),
     "to": ("export", "the .inp or .bdf file", {"type": Path, "metavar": "FILE", "required": True}),
@@ -109,7 +119,11 @@ def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> int:
 
     from dolfinx_eso import _journal
     from dolfinx_eso._io import commands
-    from dolfinx_eso._io.rib_sweep import sweep_ribs
+
+    module = import_module(f"dolfinx_eso._io.{_OWN_MODULES.get(name, 'commands')}")
+
+    gc.freeze()
+    gc.enable()
 
     def stop(number: int, _: object) -> None:
         _journal.signals.append(number)
@@ -122,8 +136,7 @@ def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> int:
     out = given.pop("out", Path("results") / ("demo" if name == "demo" else path.stem))
     pictures, overwrite = given.pop("pictures", name != "analyse"), given.pop("overwrite", False)
     job = commands.Job(path, file, comm, out, pictures, overwrite, given.pop("design", None))
-    others: Any = {"sweep": sweep_ribs, "demo": commands.optimise}
-    (others.get(name) or getattr(commands, name))(job, **given)
+    getattr(module, "optimise" if name == "demo" else name)(job, **given)
     return int(max(comm.allgather(128 + _journal.signals[0] if _journal.signals else 0)))
 
 
@@ -152,16 +165,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     _share_the_cores()
     _keep_freed_memory()
+    gc.disable()  # until all is imported: modules hold no garbage, and searching them is slow
+    with contextlib.ExitStack() as quiet:
+        if any(os.environ.get(name, "0") != "0" for name in _RANK_VARIABLES):
+            quiet.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            quiet.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        arguments = _parser().parse_args(argv)
     from mpi4py import MPI
 
     from dolfinx_eso._parallel import abort
 
     comm = MPI.COMM_WORLD
-    with contextlib.ExitStack() as quiet:
-        if comm.rank > 0:
-            quiet.enter_context(contextlib.redirect_stdout(io.StringIO()))
-            quiet.enter_context(contextlib.redirect_stderr(io.StringIO()))
-        arguments = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     handler = logging.StreamHandler()

@@ -57,10 +57,11 @@ def design_variables(
     return WithNamed(variables, model._followed, named.steps, shift)
 
 
-def present_values(model: Model, variables: Variables) -> Floats:
-    """The variables of the model's design: for a group, or under a filter, the mean size."""
-    own = variables.mean(model._design(), model._by_site("_measure"))
-    return variables.shifted(own, model._named.free) if isinstance(variables, WithNamed) else own
+def present_values(model: Model, variables: Variables, design: Floats | None = None) -> Floats:
+    """The variables of a design, by default the model's: for a group or a filter, the mean size."""
+    design = model._design() if design is None else design
+    own, named = variables.mean(design, model._by_site("_measure")), model._split(design)[-1]
+    return variables.shifted(own, named) if isinstance(variables, WithNamed) else own
 
 
 def random_values(model: Model, variables: Variables, labels: Labels | None, *seed: int) -> Floats:

@@ -161,6 +161,8 @@ class Methods:
         if self.journal.saved is None:
             start = goal.prepared(start, self.design.stage(start, method))
         stage = self.design.stage(start, method)
+        if self._settings.coarse and stages > 2:  # the bold stages were made on the coarse mesh
+            stage, stages = stage.finer(goal.space).finer(goal.space), stages - 2
         best, converged = evolve(
             goal, RULES[method], start, stage, stages, iterations, report, self.journal
         )

@@ -31,10 +31,11 @@ def maximise_buckling(
         stiffener_bounds: The least and the greatest area of stiffeners, to size them with the skin.
         sizes: The only sizes allowed: a list or a `Catalogue`. The volume is then a cap.
         filter: A radius below which the design has no detail.
-        method: "gradient", "eso", "oc", "sqp", "sumt", "surrogate" or "removal".
-            Left out, the gradient method
-            and ESO both run, and the better design is returned. A removal keeps each size or
-            makes it zero, until `volume` or a limit is reached.
+        method: "gradient", "eso", "oc", "sqp", "sumt", "surrogate" or "removal". Left out, the
+            gradient method and ESO both run, and the better design is returned. A removal keeps
+            each size or makes it zero, until `volume` or a limit is reached.
+        coarse: Models of the same structure on coarser meshes, the coarsest first. Each is
+            optimised in turn, and the next starts from its design.
         starts: How many starts to make: the design as given, then random ones; 1.
         seed: For the random starts; 0.
         step: ESO's first change of size. By default a tenth of the bounds' range or of the mean

@@ -5,30 +5,33 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
 
 from dolfinx_eso._analysis import analyse, nonlinear_solver, warn_of_doubts
+from dolfinx_eso._coarse import carried
 from dolfinx_eso._design_problem import Design
-from dolfinx_eso._design_variables import variable_numbers
+from dolfinx_eso._design_variables import present_values, variable_numbers
 from dolfinx_eso._errors import (
     CollapseError,
     InfeasibleError,
     InputError,
     NoAnswerError,
     check_number,
+    located,
 )
 from dolfinx_eso._journal import Journal
 from dolfinx_eso._layout import Layouts
 from dolfinx_eso._limits import Limits
 from dolfinx_eso._methods import Found, Methods
 from dolfinx_eso._model.model import Model
+from dolfinx_eso._optimisers.progress import State
 from dolfinx_eso._optimisers.removal import Stage
 from dolfinx_eso._parallel import anywhere, stopwatch, together, warn
 from dolfinx_eso._responses.knock_down import KnockedDown, KoiterAnalysis
-from dolfinx_eso._results import Analysis, Limit, Objective, Optimisation
+from dolfinx_eso._results import Analysis, Iteration, Limit, Objective, Optimisation, Status
 from dolfinx_eso._search import Search
 from dolfinx_eso._settings import Settings, as_plain
 from dolfinx_eso._solvers.solver import Solver
@@ -82,20 +85,23 @@ class _Run(ABC):
         """Leave the model with the best design, and return what `_result` makes of it."""
 
     def optimise(self) -> Optimisation:
+        result = self._attempt()
+        if result.final.refined is None:
+            warn_of_doubts(self._model)
+        return result
+
+    def _attempt(self) -> Optimisation:
         model, initial = self._model, self._analyse_start()
         if self._objective == "buckling" and initial.factor is None:
             raise NoAnswerError("no load case buckles the model, so there is no factor to raise")
         self._journal = Journal(self._comm, self._settings, self._problem(initial), self._began)
         restorers = [piece._restorer() for piece in model._pieces()]
         try:
-            result = self._search(initial)
+            return self._search(initial)
         except BaseException:
             for restore in restorers:
                 restore()
             raise
-        if result.final.refined is None:
-            warn_of_doubts(model)
-        return result
 
     def _problem(self, initial: Analysis) -> dict[str, Any]:
         """What a resumed run must find unchanged. The start's figures stand for the model."""
@@ -113,12 +119,9 @@ class _Run(ABC):
                 warn(self._comm, f"the stress limit does not see {omitted}")
         final = self._analyse(self._settings.refine)
         journal = self._journal
+        status: Status = "converged" if converged else "iteration-limit"
         return Optimisation(
-            status="stopped"
-            if journal.stopped
-            else "converged"
-            if converged
-            else "iteration-limit",
+            status="stopped" if journal.stopped else status,
             history=journal.history,
             analyses=journal.earlier_analyses + journal.analyses() + 2,
             resumed_from=journal.resumed_from,
@@ -205,9 +208,11 @@ class _Sizing(_Run):
         if self._limits is None and anywhere(self._comm, outside):
             warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
         with ExitStack() as cleanup:
+            self._journal.arrange(space.comm, variable_numbers(model, design.variables))
+            if self._settings.coarse:
+                self._start_from_coarse()
             search = Search(methods := self._methods(cleanup))
             methods.twin, methods.journal = self._twin(search, initial, cleanup), self._journal
-            self._journal.arrange(space.comm, variable_numbers(model, design.variables))
             self._journal.analyses = lambda: methods.analyses
             found = search.run()
         model._redesign(found.cells)
@@ -224,6 +229,31 @@ class _Sizing(_Run):
             warn(self._comm, f"{found.method} stalled short of an optimum; try method = 'gradient'")
         _refuse_if_infeasible(result, result.limits)
         return result
+
+    def _start_from_coarse(self) -> None:
+        """All starts and methods compete on the coarsest mesh, and the winner goes on."""
+        settings, design, journal = self._settings, self._design, self._journal
+
+        def record(row: Iteration) -> None:
+            journal.record(*astuple(replace(row, method=f"{row.method}, coarse"))[1:])
+
+        def work() -> State:
+            *others, last = settings.coarse
+            quiet: Any = {"checkpoint": None, "resume": False, "replica": None, "refine": 1}
+            quiet |= {"modes": 0, "reversed": False, "frequencies": 0, "koiter": False}
+            own = replace(settings, coarse=others, callback=record, **quiet)
+            try:
+                with located("coarse"):
+                    found = _Sizing(last, self._objective, own, *self._given[3:])._attempt()
+            except InfeasibleError as error:
+                found = error.result
+            journal.stopped |= found.status == "stopped"
+            sizes = present_values(self._model, design.variables, carried(last, self._model))
+            return {"sizes": design.space.clip(sizes), "method": found.method, "converged": True}
+
+        outcome = journal.run(work, open_ended=lambda: False)
+        design.start = outcome["sizes"]
+        design.settings = replace(settings, starts=1, method=settings.method or outcome["method"])
 
     def _priced(self, result: Optimisation, found: Found) -> list[Limit]:
         """The limits with the prices of the multipliers."""

@@ -17,6 +17,7 @@ from dolfinx_eso._errors import (
     suggestion,
 )
 from dolfinx_eso._model.finer_mesh import MOST_CUTS
+from dolfinx_eso._model.model import Model
 from dolfinx_eso._model.regions import Where
 from dolfinx_eso._optimisers.eso import Rule, exchange, optimality_criteria
 from dolfinx_eso._optimisers.surrogate import BOXES
@@ -62,6 +63,7 @@ class Settings:
     symmetry: bool = True
     bidirectional: bool = True
     exhaustive: bool = False
+    coarse: Sequence[Any] = ()
     starts: int = 1
     seed: int = 0
     modes: int = 4
@@ -134,6 +136,11 @@ class Settings:
             check_number("time_limit", self.time_limit, above=0)
         if self.resume and self.checkpoint is None:
             raise InputError("resume: needs the checkpoint to go on from")
+        listed = isinstance(self.coarse, Sequence)
+        if not listed or not all(isinstance(each, Model) for each in self.coarse):
+            raise InputError(f"coarse = {brief(self.coarse)}: must be a list of models")
+        if self.coarse and self.removes:
+            raise InputError("coarse: is for sizing; a removal works on one mesh")
         self._check_removal()
         check_number("cluster", self.cluster, least=0, most=1)
         check_count("stages", self.stages, least=1, most=30)

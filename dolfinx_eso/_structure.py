@@ -28,6 +28,7 @@ class Options:
     jit: Mapping[str, Any] = field(default_factory=dict)
     petsc: Mapping[str, Any] = field(default_factory=dict)
     petsc_prefix: str = "eso_"
+    iterative: bool = False
 
     @classmethod
     def given(
@@ -181,7 +182,7 @@ class Structure:
     energies: Callable[[], list[ufl.Form]] | None = None
     nonlinear: Nonlinear | None = None
     beside_energy: dict[str, LoadCase] | None = None  # the loads, if that energy has some itself
-    sparse_geometric: bool = False  # it couples few components, so its zeros are worth dropping
+    geometric_component: int | None = None  # of `buckling`, if `geometric` acts on one alone
     straight: Mask | None = None  # owned line cells whose inner dofs are held, and mean nothing
 
     @property

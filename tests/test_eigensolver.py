@@ -65,7 +65,7 @@ def test_a_shift_that_lands_on_the_factor_adds_no_copy():
     with Solver(structure) as solver:
         problem = solver.buckling(structure.cases["default"])
         (mode,), _ = problem.lowest(1)
-        found = problem.cluster(0.05, [mode], mode.value * (1 - 1e-12))
+        found, _ = problem.followed(0.05, 0, [mode.vector], mode.value * (1 - 1e-12))
     assert sum(each.value < 1.05 * mode.value for each in found) == 1
 
 

@@ -12,7 +12,7 @@ PORTAL = (DEMOS / "portal.toml").read_text()
     "changes",
     [
         {"[[sections]]": "[[Sections]]", "kind": "KIND", '"beam"': '"Beam"', "\nE =": "\ne ="},
-        {'"pinned"': '"PINNED"', 'region = "A"': 'region = "a"', "[mesh]": "[MESH]"},
+        {'"pinned"': '"PINNED"', 'region = ["A0"': 'region = ["a0"', "[mesh]": "[MESH]"},
         {'"beam"': "\u201cbeam\u201d", " = ": "\u00a0= "},
     ],
 )

@@ -8,7 +8,6 @@ from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx_eso import _optimisation
 from dolfinx_eso._analysis import analyse
 from dolfinx_eso._callables import Callables
 from dolfinx_eso._elements.catalogue import Catalogue
@@ -20,11 +19,11 @@ from dolfinx_eso._io.case_model import ModelBuilder
 from dolfinx_eso._io.stored_results import take_design
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 
-_OPTIMISATIONS: dict[str, Callable[..., Optimisation]] = {
-    "buckling": _optimisation.maximise_buckling,
-    "frequency": _optimisation.maximise_frequency,
-    "compliance": _optimisation.minimise_compliance,
-    "mass": _optimisation.minimise_mass,
+_OPTIMISATIONS = {
+    "buckling": "maximise_buckling",
+    "frequency": "maximise_frequency",
+    "compliance": "minimise_compliance",
+    "mass": "minimise_mass",
 }
 
 
@@ -44,7 +43,7 @@ class Case:
         with located(path), hashing(self._hash):
             self.model = self._builder.build()
         self.model._inputs = comm.bcast(self._hash.hexdigest(), root=0)
-        own = file.analysis.given("prestress", "stress") if file.analysis else {}
+        own = file.analysis.given("prestress", "stress", "solver") if file.analysis else {}
         self._analysis = self._builder.requests | own
         self.title = file.title or self._builder.title
 
@@ -81,11 +80,15 @@ class Case:
         self, *, callback: Callable[[Iteration], object] | None = None, **settings: Any
     ) -> Optimisation:
         """Optimise the design. The keywords of an optimisation take the place of the file's."""
+        from dolfinx_eso import _optimisation  # an analysis need not wait for it
+
         keywords = self._optimise_keys(settings)
         with located(self._path):
-            return _OPTIMISATIONS[keywords.pop("objective")](
-                self.model, callback=callback, **keywords
-            )
+            with located("optimise.coarse"):
+                keywords["coarse"] = list(map(self._builder.coarser, keywords.get("coarse", ())))
+            optimise = getattr(_optimisation, _OPTIMISATIONS[keywords.pop("objective")])
+            result: Optimisation = optimise(self.model, callback=callback, **keywords)
+        return result
 
     def _optimise_keys(self, settings: dict[str, Any]) -> dict[str, Any]:
         """The keywords of the optimisation, and its "objective"."""

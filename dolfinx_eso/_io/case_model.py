@@ -11,7 +11,7 @@ import numpy as np
 
 from dolfinx_eso._elements.catalogue import Catalogue
 from dolfinx_eso._elements.materials import Laminate
-from dolfinx_eso._errors import InputError, brief, located
+from dolfinx_eso._errors import InputError, brief, check_number, located
 from dolfinx_eso._formula import Formula
 from dolfinx_eso._io import schema
 from dolfinx_eso._io.case_file import key_text
@@ -48,6 +48,7 @@ class ModelBuilder:
         """`path` is the case file, which other paths are relative to."""
         self._path, self._file, self._comm = path, file, comm
         self._catalogues: dict[Path, Catalogue] = {}
+        self._coarsening = 1.0
         self.title = ""  # of a deck
         self.requests: dict[str, Any] = {}  # likewise, as keywords of an analysis
 
@@ -55,6 +56,7 @@ class ModelBuilder:
         """The model, with its sections, supports and loads."""
         file = self._file
         made, model = materials(file.materials), self._bare_model()
+        model.solver = (file.analysis and file.analysis.solver) or "direct"
         self._define_variables(model.variable)
         for name, point in (file.mesh.nodes or {}).items():
             if isinstance(model, Frame) and any(isinstance(each, str) for each in point):
@@ -76,6 +78,26 @@ class ModelBuilder:
                         raise InputError("only frames have these")
                     getattr(model, method)(**table.given())
         return model
+
+    def coarser(self, level: Any) -> Any:
+        """The model with cells so many times as long, or on the mesh of another file."""
+        if not isinstance(level, int | float | str):
+            return level
+        file = self._file.model_copy(deep=True)
+        builder, mesh = ModelBuilder(self._path, file, self._comm), file.mesh
+        builder._catalogues = self._catalogues
+        if isinstance(level, str) and file.model is not None:
+            file.model = level
+        elif isinstance(level, str):
+            file.mesh = schema.Mesh(file=level, groups=mesh.groups)
+        else:
+            builder._coarsening = check_number("a level", level, above=1)
+            if file.model is not None or not (mesh.file or ".geo").lower().endswith(".geo"):
+                raise InputError(f"{level:g}: this mesh cannot be made anew; name a coarser file")
+        return builder.build()
+
+    def _fewer(self, cells: int) -> int:
+        return cells if self._coarsening == 1 else max(round(cells / self._coarsening), 2)
 
     def catalogue(self, name: str) -> Catalogue:
         """A table of sections. Each file is read once, so that its uses are one catalogue."""
@@ -125,15 +147,22 @@ class ModelBuilder:
             with located("mesh.file"):
                 tags = [table.tags] if isinstance(table.tags, str) else table.tags or []
                 files = [self._beside(name) for name in tags]
-                return read_mesh(self._beside(table.file), self._comm, space=space, tags=files)
+                given: dict[str, Any] = {
+                    "space": space,
+                    "tags": files,
+                    "coarsening": self._coarsening,
+                }
+                return read_mesh(self._beside(table.file), self._comm, **given)
         if table.rectangle is not None and keys == {"rectangle"}:
             with located("mesh.rectangle"):
-                return rectangle(table.rectangle.size, table.rectangle.cells, self._comm)
+                cells = [self._fewer(count) for count in table.rectangle.cells]
+                return rectangle(table.rectangle.size, cells, self._comm)
         if table.ribbed is not None and keys == {"ribbed"}:
             with located("mesh.ribbed"):
-                return ribbed_rectangle(**table.ribbed.given(), comm=self._comm)
+                given = table.ribbed.given() | self._cells(table.ribbed.cells, 6)
+                return ribbed_rectangle(**given, comm=self._comm)
         if table.nodes and table.members is not None and keys <= _FRAME_KEYS:
-            given = table.given("groups")
+            given = table.given("groups") | self._cells(table.cells, 10)
             given["nodes"] = self._starting_nodes(table.nodes)
             with located("mesh"):
                 return frame_mesh(**given, bars=self._bars(), comm=self._comm)
@@ -141,6 +170,9 @@ class ModelBuilder:
             "mesh: needs one of 'file', 'rectangle', 'ribbed', or 'nodes' with 'members', "
             f"but has {', '.join(map(repr, sorted(keys))) or 'none'}"
         )
+
+    def _cells(self, given: int | None, default: int) -> dict[str, int]:
+        return {"cells": self._fewer(default if given is None else given)}
 
     def _define_variables(self, define: Callable[[str, Any, Any], None]) -> None:
         for name, variable in self._file.variables.items():

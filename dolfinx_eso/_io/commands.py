@@ -17,7 +17,6 @@ from dolfinx_eso._io.history import append_history
 from dolfinx_eso._io.output import write_results
 from dolfinx_eso._io.schema import CaseFile
 from dolfinx_eso._io.studies import write_front, write_paths
-from dolfinx_eso._limit_front import mass_front
 from dolfinx_eso._parallel import on_root
 from dolfinx_eso._results import Analysis, Iteration, Optimisation
 from dolfinx_eso._settings import Settings
@@ -149,6 +148,8 @@ def imperfect(job: Job, imperfection: float | None = None) -> None:
 
 def front(job: Job, **settings: Any) -> None:
     """The least mass for each value of the limit that `[front]` names."""
+    from dolfinx_eso._limit_front import mass_front
+
     if (table := job.file.front) is None:
         raise InputError(f"{job.path}: [front] is missing, with its limit and caps")
     job.begin()
@@ -161,6 +162,7 @@ def front(job: Job, **settings: Any) -> None:
 
     with located(job.path):
         keys = job.case._optimise_keys(settings)
+        keys.pop("coarse", None)  # those models would not be on a point's rank
         if keys.pop("objective") != "mass":
             raise InputError("front: goes with optimise.minimise = 'mass'")
         found = mass_front(job.replica, table.limit, table.caps, keep=keep, comm=job.comm, **keys)

@@ -1,4 +1,4 @@
-"""Meshes a .geo script: `python gmsh_worker.py SOURCE TARGET MOST_CELLS`.
+"""Meshes a .geo script: `python gmsh_worker.py SOURCE TARGET MOST_CELLS COARSENING`.
 
 It runs as a process of its own, so that a script which exits or crashes gmsh cannot take an MPI
 job with it. On failure the last line of its standard error gives the cause.
@@ -37,7 +37,7 @@ def _cells_from_rims(gmsh: Any) -> float:
     return cells
 
 
-def _mesh(gmsh: Any, source: str, target: str, most: float) -> None:
+def _mesh(gmsh: Any, source: str, target: str, most: float, coarsening: float) -> None:
     def check(cells: float) -> None:
         if cells > most:
             raise ValueError(f"it asks for over {cells:.1e} cells, and memory holds {most:.1e}")
@@ -45,6 +45,13 @@ def _mesh(gmsh: Any, source: str, target: str, most: float) -> None:
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.merge(source)
+    if coarsening != 1:
+        factor = coarsening * gmsh.option.getNumber("Mesh.MeshSizeFactor")
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor)
+        gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
+        gmsh.clear()  # transfinite counts are scaled as the script is read
+        gmsh.merge(source)
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor)
     dim = 2 if gmsh.model.getEntities(2) else 1
     if not len(gmsh.model.mesh.getElements(dim)[0]):
         check(_planned_cells(gmsh))
@@ -62,13 +69,13 @@ def _mesh(gmsh: Any, source: str, target: str, most: float) -> None:
 
 def main() -> None:
     """Run gmsh."""
-    source, target, most = sys.argv[1:]
+    source, target, most, coarsening = sys.argv[1:]
     try:
         import gmsh
     except (ImportError, OSError) as error:
         sys.exit(f"gmsh cannot be loaded ({error}); install it, or give a .msh file")
     try:
-        _mesh(gmsh, source, target, float(most))
+        _mesh(gmsh, source, target, float(most), float(coarsening))
     except Exception as error:  # gmsh raises nothing more specific
         sys.exit(" ".join(str(error).split()))
 

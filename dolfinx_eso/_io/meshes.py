@@ -94,6 +94,7 @@ def read_mesh(
     *,
     space: bool = False,
     tags: Sequence[str | PathLike[str]] = (),
+    coarsening: float = 1.0,
 ) -> NamedMesh:
     """Read a gmsh `.msh` or an `.xdmf` file, or mesh a `.geo` script. Its groups are the regions.
 
@@ -102,6 +103,7 @@ def read_mesh(
         comm: The ranks that share the mesh. The call is collective.
         space: Keep three coordinates even if z is zero everywhere, as a flat space frame needs.
         tags: Further XDMF files with tags on the same points, such as those of the edges.
+        coarsening: For a script, how many times as long its cells are to be.
     """
     file, most, arrays = Path(path), most_cells(comm, dim=2), None
     with located(file), together(comm):
@@ -110,7 +112,7 @@ def read_mesh(
                 raise InputError("must be a gmsh .msh or .geo file, or an .xdmf file")
             data = read_bytes(file)
             if file.suffix.lower() == ".geo":
-                data = _run_gmsh(file, most)
+                data = _run_gmsh(file, most, check_number("coarsening", coarsening, above=0))
             if file.suffix.lower() in (".xdmf", ".xmf"):
                 arrays = mesh_arrays(parse_xdmf([file, *map(Path, tags)]), space)
             else:
@@ -120,14 +122,14 @@ def read_mesh(
     return distribute(arrays, comm)
 
 
-def _run_gmsh(script: Path, most_cells: float) -> bytes:
+def _run_gmsh(script: Path, most_cells: float, coarsening: float = 1.0) -> bytes:
     worker = Path(__file__).with_name("gmsh_worker.py")
     # Without these, a gmsh that is linked to MPI would try to join this job.
     launcher = ("PMI_", "PMIX_", "OMPI_")
     environment = {key: value for key, value in os.environ.items() if not key.startswith(launcher)}
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / "mesh.msh"
-        command = [sys.executable, "-P", worker, script.resolve(), target, str(most_cells)]
+        command = [sys.executable, "-P", worker, script.resolve(), target, most_cells, coarsening]
         run = subprocess.run(
             list(map(str, command)), stdin=subprocess.DEVNULL, capture_output=True, env=environment
         )

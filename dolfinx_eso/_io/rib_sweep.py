@@ -13,10 +13,10 @@ from dolfinx_eso._io.commands import Job
 from dolfinx_eso._io.output import write_results
 from dolfinx_eso._io.tables import csv_text
 from dolfinx_eso._parallel import on_root
-from dolfinx_eso._sweep import sweep
+from dolfinx_eso._sweep import sweep as shared_runs
 
 
-def sweep_ribs(
+def sweep(
     job: Job, x: Sequence[int] | None = None, y: Sequence[int] | None = None, **settings: Any
 ) -> None:
     """Each run leaves a folder, and `sweep.csv` lists them, the best first. Collective."""
@@ -60,7 +60,7 @@ def sweep_ribs(
             **variables,
         }
 
-    rows = sorted(sweep(run, product(*ranges), comm), key=lambda row: row["order"])
+    rows = sorted(shared_runs(run, product(*ranges), comm), key=lambda row: row["order"])
     table = [list(rows[0])[1:], *(list(row.values())[1:] for row in rows)]
     on_root(comm, lambda: write_whole(out / "sweep.csv", csv_text(table)))
     if rows[0]["status"] == "infeasible":

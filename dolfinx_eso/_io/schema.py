@@ -62,7 +62,7 @@ class Table(BaseModel):
             return data
         keys, found = {key.lower(): key for key in cls.model_fields}, {}
         for given, value in data.items():
-            key = keys.get(given.lower(), given)
+            key: str = keys.get(given.lower()) or given
             if key in found:
                 raise ValueError(f"gives {key} twice")
             field = cls.model_fields.get(key)
@@ -242,6 +242,7 @@ class Analysis(Table):
     refine: Whole | None = None
     prestress: Literal["full", "axial"] | None = None
     stress: Literal["von Mises", "normal"] | None = None
+    solver: Literal["direct", "iterative"] | None = None
     koiter: bool | None = None
     imperfection: Number | None = None
 
@@ -311,6 +312,7 @@ class Optimise(Table):
     symmetry: bool | None = None
     bidirectional: bool | None = None
     exhaustive: bool | None = None
+    coarse: list[NumberOrText] | None = None
     starts: Whole | None = None
     seed: Whole | None = None
     time_limit: Number | None = None

@@ -238,6 +238,7 @@ class ElementModel(Model):
 
     def _refined(self, cuts: int) -> "ElementModel":
         model, finer = self._on_finer(cuts)
+        model.solver = self.solver
         for name in ("size", "_E", "_nu", "_density"):
             assign(getattr(model, name), owned(getattr(self, name))[finer.parents])
         for region, words in self._supports:

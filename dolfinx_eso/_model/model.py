@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,8 @@ from dolfinx_eso._parallel import (
     warn,
 )
 from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
+
+_SOLVERS = ("direct", "iterative")
 
 
 class Model(ABC):
@@ -71,6 +74,17 @@ class Model(ABC):
         self._density, self._measure = fem.Function(space), fem.Function(space)
         measure = options.compile(ufl.TestFunction(space) * cells(mesh, 4))
         assign(self._measure, assemble_owned(measure))
+
+    @property
+    def solver(self) -> str:
+        """Either "direct", or "iterative", which factorises nothing whole and certifies nothing."""
+        return _SOLVERS[self._options.iterative]
+
+    @solver.setter
+    def solver(self, name: str) -> None:
+        if name not in _SOLVERS:
+            raise InputError(f"solver = {brief(name)}: {suggestion(name, _SOLVERS)}")
+        self._options = replace(self._options, iterative=name == "iterative")
 
     @abstractmethod
     def _structure(self) -> Structure:

@@ -90,7 +90,7 @@ def surface_structure(
         options=model._options,
         energies=energies,
         nonlinear=nonlinear if len(parts) == 1 else None,
-        sparse_geometric=element.surface.flat and ribs is None and len(parts) == 2,
+        geometric_component=0 if ribs is None and len(parts) == 2 else None,
     )
 
 

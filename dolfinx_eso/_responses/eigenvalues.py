@@ -28,6 +28,7 @@ class _Track:
 
     required: float
     modes: list[Mode] = field(default_factory=list)
+    start: list[Floats] = field(default_factory=list)
     margin: float = 0.05  # how far under the last value the next shift goes
 
     @property
@@ -155,7 +156,8 @@ class _Lowest(ABC):
         if before > 1.02 * edge and pencil.is_below_all(edge * track.required):
             return False
         expected = min(before, edge) * track.required * (1 - track.margin)
-        track.modes = pencil.cluster(width, track.modes, expected, _MOST_COUPLED * self._exact)
+        most = _MOST_COUPLED * self._exact
+        track.modes, track.start = pencil.followed(width, most, track.start, expected)
         if np.isfinite(before) and track.modes:
             swing = abs(track.ratio / before - 1)
             track.margin = float(np.clip(max(1.5 * swing, 0.7 * track.margin), 0.02, 0.3))
@@ -166,7 +168,7 @@ def _certified(pencil: Pencil, count: int, width: float) -> list[Mode]:
     """The lowest `count` modes, and more while they lie within a narrow cluster."""
     while True:
         modes, certified = pencil.lowest(count)
-        if len(modes) == count and not certified:
+        if len(modes) == count and pencil.direct and not certified:
             raise SolverError("the lowest modes could not be certified")
         if width > 1 or len(modes) < count or modes[-1].value > modes[0].value * (1 + width):
             return modes

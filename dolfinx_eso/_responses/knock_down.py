@@ -37,7 +37,7 @@ class KoiterAnalysis:
         structure, fields = self.solver.structure, self._fields
         part, case = structure.buckling, structure.cases[name]
         pencil = self.solver.buckling(case)
-        if not (modes := pencil.cluster(width + 1e-6, [], 0.0, MOST_EXPANDED)):
+        if not (modes := pencil.cluster(width + 1e-6, MOST_EXPANDED)):
             return None
         model = self._expansion(case, pencil, modes)
         signs = np.array([fields.signed_size(part, mode.vector) for mode in modes])

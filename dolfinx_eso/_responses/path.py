@@ -39,7 +39,7 @@ def follow(
     """Follow the path until one of its ends. Collective."""
     structure, fields = solver.structure, Fields(solver)
     part, case, comm = structure.buckling, structure.cases[name], structure.comm
-    linear = solver.buckling(case).cluster(0.0, [], 0.0, 1)
+    linear = solver.buckling(case).cluster(0.0, 1)
     top = stops.factor or (2 * linear[0].value if linear else 1.0)
     typical = min(top, linear[0].value if linear else top)
     rate = solver.static(part, case) - solver.static(part, case, 0.0)

@@ -11,19 +11,20 @@ from dolfinx import fem
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._functions import assign
 from dolfinx_eso._noise import noise
-from dolfinx_eso._solvers.matrices import assemble
+from dolfinx_eso._solvers.matrices import Pattern, assemble
 
 
 class Dofs:
-    """Vectors are plain arrays of owned entries. Every method is collective."""
+    """Vectors are plain arrays of owned entries. Every method is collective.
 
-    def __init__(self, space: fem.FunctionSpace, held: Mask) -> None:
+    PETSc's vectors and matrices may have another order, which `put` and `get` hide.
+    """
+
+    def __init__(self, pattern: Pattern, held: Mask) -> None:
         """`held` flags the owned dofs that are not free."""
-        self.space = space
-        self.comm = space.mesh.comm
-        self.held = held
+        self.pattern, self.space, self.held = pattern, pattern.space, held
+        self.comm = self.space.mesh.comm
         self.free: int = self.comm.allreduce(int(np.count_nonzero(~held)))
-        self._width = space.dofmap.index_map_bs
         self.conditions = self._dirichlet_conditions()
         self.source = PETSc.Vec().createMPI((len(held), None), comm=self.comm)
         self.target = self.source.duplicate()
@@ -32,12 +33,21 @@ class Dofs:
         flags = fem.Function(self.space)
         assign(flags, self.held.astype(float))
         dofs = np.flatnonzero(flags.x.array).astype(np.int32)
-        width = self._width
-        if width == 1:
+        if (width := self.pattern.width) == 1:
             return [fem.dirichletbc(fem.Function(self.space), dofs)]
         return [
             fem.dirichletbc(0.0, dofs[dofs % width == i], self.space.sub(i)) for i in range(width)
         ]
+
+    def put(self, values: Floats, vector: PETSc.Vec | None = None) -> PETSc.Vec:
+        """Fill a PETSc vector, by default `source`."""
+        vector = self.source if vector is None else vector
+        vector.array[:] = self.pattern.ordered(values)
+        return vector
+
+    def get(self) -> Floats:
+        """A copy of what `target` holds."""
+        return self.pattern.restored(self.target.array_r)
 
     def assemble(self, matrix: PETSc.Mat, forms: Sequence[Any], diagonal: float) -> None:
         """Overwrite `matrix` with compiled forms, and with `diagonal` alone in held rows."""
@@ -45,9 +55,13 @@ class Dofs:
 
     def multiply(self, matrix: PETSc.Mat, vector: Floats) -> Floats:
         """A matrix times a vector."""
-        self.source.array[:] = vector
-        matrix.mult(self.source, self.target)
-        return np.array(self.target.array_r)
+        matrix.mult(self.put(vector), self.target)
+        return self.get()
+
+    def diagonal(self, matrix: PETSc.Mat) -> Floats:
+        """That of a matrix."""
+        matrix.getDiagonal(self.target)
+        return self.get()
 
     def dot(self, first: Floats, second: Floats) -> float:
         """The scalar product of two vectors."""

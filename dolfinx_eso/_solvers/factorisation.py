@@ -23,6 +23,7 @@ _CHOLMOD = {
     "mat_cholmod_factor": "supernodal",
     "mat_cholmod_print": 0,
 }
+_AS_ORDERED = {"pc_factor_mat_ordering_type": "natural", "mat_cholmod_nmethods": 1}
 _MUMPS = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_6": 0,  # no matching, which would gather the values on one rank
@@ -52,6 +53,18 @@ def petsc_options(prefix: str, values: Mapping[str, Any]) -> Iterator[None]:
             database.delValue(key)
 
 
+def _by_node(dofs: Dofs) -> dict[str, Any]:
+    """MUMPS orders the nodes, not their several unknowns."""
+    return {"mat_mumps_icntl_15": -dofs.pattern.width} if dofs.pattern.width > 1 else {}
+
+
+def _in_parallel(dofs: Dofs) -> dict[str, Any]:
+    """Or rank 0 orders the whole graph while the others wait. ParMETIS fails on small ones."""
+    large = dofs.comm.size > 1 and dofs.free > 5000 * max(dofs.comm.size, 10)
+    wanted = large and dofs.space.mesh.topology.dim > 1 and PETSc.Sys.hasExternalPackage("parmetis")
+    return {"mat_mumps_icntl_28": 2, "mat_mumps_icntl_29": 2} if wanted else {}
+
+
 def _cholesky(matrix: PETSc.Mat, prefix: str) -> PETSc.PC:
     if not PETSc.Sys.hasExternalPackage("mumps"):
         raise InputError("dolfinx_eso needs a PETSc that was built with MUMPS")
@@ -79,12 +92,32 @@ class _Factor:
     pc: PETSc.PC
     _dofs: Dofs
 
+    def apply(self, source: PETSc.Vec, target: PETSc.Vec) -> None:
+        """Solve, on PETSc's vectors."""
+        self.pc.apply(source, target)
+
+    def check(self) -> None:
+        """A direct solve cannot fail."""
+
     def solve(self, load: Floats) -> Floats:
         """Solve with the factor. Held dofs come out as zero."""
         dofs = self._dofs
-        dofs.source.array[:] = np.where(dofs.held, 0.0, load)
-        self.pc.apply(dofs.source, dofs.target)
-        return np.array(dofs.target.array_r)
+        self.pc.apply(dofs.put(np.where(dofs.held, 0.0, load)), dofs.target)
+        return dofs.get()
+
+    def solve_block(self, loads: Floats) -> Floats:
+        """The same for several rows at once, which must be zero on held dofs."""
+        dofs = self._dofs
+        given, found = np.ascontiguousarray(dofs.pattern.ordered(loads)), np.empty(loads.shape)
+        sizes = (loads.shape[1], None), (None, len(loads))
+        blocks = [
+            PETSc.Mat().createDense(sizes, array=rows.ravel(), comm=dofs.comm)
+            for rows in (given, found)
+        ]
+        self.pc.matApply(*blocks)
+        for block in blocks:
+            block.destroy()
+        return dofs.pattern.restored(found)
 
     def close(self) -> None:
         """Free the factor. The matrix belongs to the caller."""
@@ -100,7 +133,11 @@ class Cholesky(_Factor):
         self._dofs = dofs
         serial = dofs.comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod")
         self._prefix = options.petsc_prefix
-        self._settings = {**_MUMPS_DEFINITE, **(_CHOLMOD if serial else {}), **options.petsc}
+        self._settings = _MUMPS_DEFINITE | _by_node(dofs) | (_CHOLMOD if serial else {})
+        self._settings |= _in_parallel(dofs)
+        if serial and dofs.pattern.is_ordered and "pc_factor_mat_solver_type" not in options.petsc:
+            self._settings |= _AS_ORDERED
+        self._settings |= options.petsc
         self._analysed = False
         with petsc_options(self._prefix, self._settings):
             self.pc = _cholesky(matrix, self._prefix)
@@ -135,7 +172,9 @@ class Indefinite(_Factor):
     def __init__(self, matrix: PETSc.Mat, dofs: Dofs, options: Options) -> None:
         """The matrix belongs to the caller."""
         self.matrix, self._dofs, self._prefix = matrix, dofs, options.petsc_prefix + "tangent_"
-        self._settings = _MUMPS | {"mat_mumps_cntl_1": 1e-5, "mat_mumps_icntl_14": 200}
+        self._settings = (
+            _MUMPS | _by_node(dofs) | {"mat_mumps_cntl_1": 1e-5, "mat_mumps_icntl_14": 200}
+        )
         with petsc_options(self._prefix, self._settings):
             self.pc = _cholesky(matrix, self._prefix)
 
@@ -147,12 +186,13 @@ class Indefinite(_Factor):
         return _negative_pivots(self.pc)
 
 
-def negative_eigenvalues(matrix: PETSc.Mat, options: Options) -> int | None:
+def negative_eigenvalues(matrix: PETSc.Mat, dofs: Dofs, options: Options) -> int | None:
     """How many eigenvalues are negative, by Sylvester's law; None if the matrix is singular."""
     prefix = options.petsc_prefix + "inertia_"
 
     def count(spare_percent: int) -> int | None:
-        with petsc_options(prefix, _MUMPS_COUNT | {"mat_mumps_icntl_14": spare_percent}):
+        room = {"mat_mumps_icntl_14": spare_percent}
+        with petsc_options(prefix, _MUMPS_COUNT | _by_node(dofs) | _in_parallel(dofs) | room):
             pc = _cholesky(matrix, prefix)
             try:
                 pc.setUp()

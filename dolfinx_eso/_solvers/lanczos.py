@@ -10,7 +10,8 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._solvers.dofs import Dofs
-from dolfinx_eso._solvers.factorisation import Cholesky, petsc_options
+from dolfinx_eso._solvers.factorisation import petsc_options
+from dolfinx_eso._solvers.multigrid import Factor
 from dolfinx_eso._structure import Options
 
 _OUT_OF_MEMORY = 55
@@ -19,11 +20,11 @@ _OUT_OF_MEMORY = 55
 class _ScaledInverse:
     """Lends SLEPc a factor. Given the factor's own solver, it would reset it on leaving."""
 
-    def __init__(self, factor: Cholesky, scale: float) -> None:
+    def __init__(self, factor: Factor, scale: float) -> None:
         self._factor, self._scale = factor, scale
 
     def apply(self, _: PETSc.PC, source: PETSc.Vec, target: PETSc.Vec) -> None:
-        self._factor.pc.apply(source, target)
+        self._factor.apply(source, target)
         target.scale(self._scale)
 
 
@@ -34,7 +35,7 @@ def _destroy(eps: SLEPc.EPS) -> None:
 
 def dominant(
     numerator: PETSc.Mat,
-    factor: Cholesky,
+    factor: Factor,
     dofs: Dofs,
     options: Options,
     *,
@@ -70,8 +71,7 @@ def dominant(
         def vector(values: Floats) -> PETSc.Vec:
             made = dofs.source.duplicate()
             cleanup.callback(made.destroy)
-            made.array[:] = values
-            return made
+            return dofs.put(values, made)
 
         eps = SLEPc.EPS().create(dofs.comm)
         cleanup.callback(_destroy, eps)
@@ -101,8 +101,9 @@ def dominant(
             if getattr(error.__cause__ or error, "ierr", _OUT_OF_MEMORY) == _OUT_OF_MEMORY:
                 raise
             return []  # a breakdown, which all ranks see; the caller starts again or counts
+        factor.check()
         pairs = []
         for index in range(eps.getConverged()):
             value = eps.getEigenpair(index, dofs.target)
-            pairs.append((float(value.real), np.where(dofs.held, 0.0, dofs.target.array_r)))
+            pairs.append((float(value.real), np.where(dofs.held, 0.0, dofs.get())))
         return pairs

@@ -12,6 +12,7 @@ from dolfinx_eso._functions import span
 from dolfinx_eso._parallel import first_row, largest
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
+from dolfinx_eso._solvers.multigrid import Factor
 from dolfinx_eso._structure import TRANSLATIONS, Options, Part
 
 # Energies of the softest motion, where each dof moved alone would have 1. A mechanism's is
@@ -20,10 +21,9 @@ SUSPECT = 1e-14
 LOOSE = 1e-16
 
 
-def softest(factor: Cholesky, dofs: Dofs, steps: int) -> Floats:
+def softest(factor: Factor, dofs: Dofs, steps: int) -> Floats:
     """Nearly the softest motion, scaled to a unit norm in the matrix's diagonal."""
-    factor.matrix.getDiagonal(dofs.target)
-    diagonal = np.array(dofs.target.array_r)
+    diagonal = dofs.diagonal(factor.matrix)
     motion = dofs.random(seed=0) / np.sqrt(diagonal)
     for _ in range(steps):
         motion = factor.solve(diagonal * motion)

@@ -16,13 +16,17 @@ from dolfinx_eso._parallel import warn
 _LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def check_memory(space: Any) -> None:
+def check_memory(space: Any, iterative: bool) -> None:
     """Refuse unknowns whose stiffness and factor surely cannot fit, and warn if they may not."""
     dofmap, mesh = space.dofmap, space.mesh
     nodes, width = dofmap.index_map.size_global, dofmap.index_map_bs
     row = dofmap.list.shape[1] * width
     # Nested dissection of a surface fills as n·log(n). A frame's fill depends on its joints.
-    fill = 4.5 * width * np.log2(nodes + 1) if mesh.topology.dim > 1 else row
+    fill = (
+        4.5 * width * np.log2(min(nodes, 1000 if iterative else nodes) + 1)
+        if mesh.topology.dim > 1
+        else row
+    )
     needed = nodes * width * (12 * row + 8 * fill)
     if needed < 1e6:
         return

@@ -8,6 +8,7 @@ the reversed load below it.
 
 from dataclasses import dataclass
 from itertools import count as counter
+from typing import Any
 
 from petsc4py import PETSc
 
@@ -15,17 +16,21 @@ import numpy as np
 
 from dolfinx_eso._arrays import Floats
 from dolfinx_eso._errors import CollapseError
-from dolfinx_eso._solvers.factorisation import Cholesky, negative_eigenvalues
+from dolfinx_eso._solvers.factorisation import negative_eigenvalues
 from dolfinx_eso._solvers.lanczos import dominant
+from dolfinx_eso._solvers.multigrid import Factor
 from dolfinx_eso._solvers.refinement import refined_modes
 from dolfinx_eso._solvers.stiffness import Stiffness
+from dolfinx_eso._solvers.tracking import tracked
 
 # Values this many times the one nearest zero, of either sign, are round-off in the prestress.
 _HORIZON = 1e8
 # Tolerances on the residual. A value's error is the square of it. A vector's error must stay
 # well under ESO's tolerance for ties.
 _ACCURATE = 1e-6
+_FOR_RANKING, _FOR_SLOPES = 1e-5, 1e-4  # a step's last correction gains one or two more digits
 _SCOUTING = 0.25
+_GUARDS = 2  # modes beyond a cluster that are carried along, since they speed its convergence
 _SUBSET = PETSc.Mat.Structure.SUBSET
 
 
@@ -37,27 +42,32 @@ class Mode:
     vector: Floats
 
 
+def _end(values: Any, width: float, most: int) -> float:
+    """The highest value of a cluster, from ascending ones."""
+    full = values[most - 1] * (1 + 1e-6) if most and len(values) >= most else np.inf
+    return float(min(values[0] * (1 + width), full))
+
+
 class Shifted:
     """Room for A and its factor, which all pencils on one stiffness use in turn."""
 
     def __init__(self, stiffness: Stiffness) -> None:
         """Nothing is allocated until it is needed."""
         self._stiffness = stiffness
-        self._cholesky: Cholesky | None = None
+        self._factor: Factor | None = None
 
     @property
-    def cholesky(self) -> Cholesky:
+    def factor(self) -> Factor:
         """The factor, whose matrix the caller fills."""
-        if self._cholesky is None:
-            stiffness = self._stiffness
-            self._cholesky = Cholesky(stiffness.twin(), stiffness.dofs, stiffness.options)
-        return self._cholesky
+        if self._factor is None:
+            self._factor = self._stiffness.new_factor(self._stiffness.twin())
+        return self._factor
 
     def close(self) -> None:
         """Free the PETSc objects."""
-        if self._cholesky is not None:
-            self._cholesky.close()
-            self._cholesky.matrix.destroy()
+        if self._factor is not None:
+            self._factor.close()
+            self._factor.matrix.destroy()
 
 
 class Pencil:
@@ -77,7 +87,8 @@ class Pencil:
         self._numerator, self._constant, self._sign = numerator, constant, sign
         self._dofs = stiffness.dofs
         self._seeds = counter(1)
-        self._factor: Cholesky
+        self._factor: Factor
+        self.direct = not stiffness.options.iterative
         self._shift = 0.0
         self._unit = 1.0  # the order of lambda - shift for the dominant mode
         self._horizon = reach
@@ -86,43 +97,73 @@ class Pencil:
         """Up to `count` modes to full accuracy, and whether an inertia count confirms them."""
         modes, count = self._search(count)
         if not modes:
-            return [], count == 0
-        modes, certified = self._certify(modes, min(count, len(modes)))
+            return [], count == 0 and self.direct
+        completed = self._certify if self.direct else self._with_copies
+        modes, certified = completed(modes, min(count, len(modes)))
         modes = self._polished(modes)
         return modes, certified and len(modes) == count
 
-    def cluster(self, width: float, last: list[Mode], expected: float, most: int = 0) -> list[Mode]:
-        """At least all modes within a relative `width` of the lowest, for a design step.
+    def followed(
+        self, width: float, most: int, start: list[Floats], expected: float
+    ) -> tuple[list[Mode], list[Floats]]:
+        """A `cluster` for a design step, and vectors from which to start the next one.
 
         Args:
-            width: The relative width of the cluster.
-            last: What this method gave for a similar design, if anything.
+            width: As in `cluster`.
+            most: Likewise.
+            start: The vectors of a similar design, if there are any.
             expected: A guess just under the lowest value.
-            most: If not 0, the cluster ends with this many modes, and the copies of the last.
+        """
+        for cut in (1.0, 0.85, 0.5, 0.2, 0.0) if 0 < 10 * len(start) < self._dofs.free else ():
+            if self.is_below_all(expected * cut):
+                if (found := self._tracked(width, most, start)) is not None:
+                    return found
+                break
+        modes = self.cluster(width, most)
+        return modes, [mode.vector for mode in modes]
+
+    def _tracked(
+        self, width: float, most: int, start: list[Floats]
+    ) -> tuple[list[Mode], list[Floats]] | None:
+        dofs, shift = self._dofs, self._shift
+
+        def edge(inverses: Floats) -> float:
+            return 1 / (_end(shift + 1 / inverses[inverses > 0], width, most) - shift)
+
+        def driving(rows: Floats) -> Floats:
+            return np.array([self._driving(row) for row in rows]).reshape(rows.shape)
+
+        tolerance = _FOR_SLOPES if most else _FOR_RANKING
+        rows, fresh = np.where(dofs.held, 0.0, start), 1
+        while 5 * (len(rows) + fresh) < dofs.free:
+            # Noise finds a mode that has entered the cluster, or a lost copy of one.
+            block = np.vstack([rows, *(dofs.random(next(self._seeds)) for _ in range(fresh))])
+            found = tracked(block, self._factor.solve_block, driving, dofs.comm, edge, tolerance)
+            # A shift that happens to sit on the lowest value drowns all others in round-off.
+            if found is None or not 1e-4 * shift < 1 / found[0][0] < self._horizon:
+                return None
+            inverses, rows, count = found
+            if count < len(rows):
+                pairs = zip(inverses[:count], rows, strict=False)
+                modes = [self._mode(shift + 1 / mu, vector) for mu, vector in pairs]
+                return self._polished(list(filter(None, modes))), list(rows[: count + _GUARDS])
+            fresh = max(2, count // 2)
+        return None
+
+    def cluster(self, width: float, most: int = 0) -> list[Mode]:
+        """All modes within a relative `width` of the lowest, without a certificate.
+
+        With `most`, the cluster ends with so many modes, and the copies of the last.
         """
 
         def end(modes: list[Mode]) -> float:
-            full = modes[most - 1].value * (1 + 1e-6) if most and len(modes) >= most else np.inf
-            return min(modes[0].value * (1 + width), full)
+            return _end([mode.value for mode in modes], width, most)
 
-        modes: list[Mode] = []
-        for cut in (1.0, 0.85, 0.5, 0.2) if last else ():
-            if not self.is_below_all(expected * cut):
-                continue
-            self._unit = last[0].value * 0.1
-            near = [mode.vector for mode in last if mode.value < last[0].value * (1.03 + width)]
-            start = np.where(self._dofs.held, 0.0, np.sum(near, axis=0))
-            modes = self._solve(len(near), [], _ACCURATE, 3 + len(near), 20, start)
-            # A shift that happens to sit on the lowest value drowns all others in round-off.
-            if modes and modes[0].value > self._shift * (1 + 1e-4):
-                break
-            modes = []
-        if not modes:
-            modes, _ = self._search(1)
-            if modes:  # a near shift parts the next modes, which a rough solve would blur
-                self._unit = 0.1 * modes[0].value
-                if not self.is_below_all(0.9 * modes[0].value):
-                    self.is_below_all(0.0)
+        modes, _ = self._search(1)
+        if modes:  # a near shift parts the next modes, which a rough solve would blur
+            self._unit = 0.1 * modes[0].value
+            if not self.is_below_all(0.9 * modes[0].value):
+                self.is_below_all(0.0)
         # A fresh start finds the next mode, or a lost copy of one; few digits place it.
         while modes:
             edge = self._shift + (end(modes) - self._shift) * (1 + _SCOUTING)
@@ -133,7 +174,7 @@ class Pencil:
             if not added:
                 break
             modes = sorted(modes + added, key=lambda mode: mode.value)
-        return self._polished([mode for mode in modes if not most or mode.value <= end(modes)])
+        return self._polished([mode for mode in modes if mode.value <= end(modes)])
 
     def preload(self, modes: list[Mode]) -> Floats:
         """Minus C between the modes."""
@@ -179,10 +220,12 @@ class Pencil:
 
     def is_below_all(self, shift: float) -> bool:
         """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
+        if shift and not self.direct:
+            return False
         if shift == 0 and self._constant is None:
             self._factor, self._shift = self._stiffness.factor, 0.0
             return True
-        self._factor, self._shift = self._shifted.cholesky, shift
+        self._factor, self._shift = self._shifted.factor, shift
         self._combine(self._factor.matrix, shift)
         return self._factor.factorise()
 
@@ -193,10 +236,12 @@ class Pencil:
             matrix.axpy(1.0, self._constant, structure=_SUBSET)
 
     def _count_below(self, bound: float) -> int | None:
+        if not self.direct:
+            return None
         matrix = self._stiffness.matrix.duplicate()
         try:
             self._combine(matrix, bound)
-            return negative_eigenvalues(matrix, self._stiffness.options)
+            return negative_eigenvalues(matrix, self._dofs, self._stiffness.options)
         finally:
             matrix.destroy()
 
@@ -269,6 +314,15 @@ class Pencil:
                 margin *= 10  # round-off may have moved a value across the bound
         return modes[:count], False
 
+    def _with_copies(self, modes: list[Mode], count: int) -> tuple[list[Mode], bool]:
+        """Without a count, fresh starts look for lost copies until one finds none."""
+        while count > 1:
+            added = self._solve(1, modes, _ACCURATE, 12, 200)
+            if not added or added[0].value >= modes[count - 1].value:
+                break
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+        return modes[:count], False
+
     def _solve(
         self,
         count: int,
@@ -292,13 +346,13 @@ class Pencil:
             spare=spare,
             restarts=restarts,
         )
-        modes = []
-        for mu, vector in pairs:
-            if mu * self._horizon > self._unit:
-                work = self._sign * dofs.quadratic(self._numerator, vector)
-                if work > 0:
-                    modes.append(Mode(self._shift + self._unit / mu, vector / np.sqrt(work)))
-        return sorted(modes, key=lambda mode: mode.value)
+        near = [(mu, vector) for mu, vector in pairs if mu * self._horizon > self._unit]
+        modes = [self._mode(self._shift + self._unit / mu, vector) for mu, vector in near]
+        return sorted(filter(None, modes), key=lambda mode: mode.value)
+
+    def _mode(self, value: float, vector: Floats) -> Mode | None:
+        work = self._dofs.dot(vector, self._driving(vector))
+        return Mode(value, vector / np.sqrt(work)) if work > 0 else None
 
     def _polished(self, modes: list[Mode]) -> list[Mode]:
         """Take Rayleigh quotients from the strains. If they show lost digits, refine the modes."""

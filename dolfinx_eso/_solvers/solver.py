@@ -11,9 +11,7 @@ import numpy as np
 from dolfinx_eso._arrays import Floats, Mask
 from dolfinx_eso._errors import Error, InputError
 from dolfinx_eso._functions import assign, span
-from dolfinx_eso._noise import noise
 from dolfinx_eso._parallel import anywhere, largest
-from dolfinx_eso._solvers.matrices import nonzeros_only, upper_triangle
 from dolfinx_eso._solvers.pencil import Pencil, Shifted
 from dolfinx_eso._solvers.statics import StaticProblem
 from dolfinx_eso._solvers.stiffness import Stiffness
@@ -29,7 +27,7 @@ class Solver:
         """Nothing is assembled yet."""
         self.structure = structure
         self._span = span(structure.mesh)
-        self._masses: dict[Part, tuple[Any, PETSc.Mat]] = {}
+        self._masses: dict[Stiffness, tuple[Any, PETSc.Mat]] = {}
         self._cleanup = ExitStack()
         self._stiffnesses: list[Stiffness] = []
         self._by_case: dict[tuple[Part, LoadCase], Stiffness] = {}
@@ -111,12 +109,12 @@ class Solver:
         # What every load case imposes is part of how the structure is held.
         held = np.logical_and.reduce([case.held(part) for case in self.structure.cases.values()])
         stiffness = self._holding(part, held)
-        if part not in self._masses:
+        if stiffness not in self._masses:
             assert part.mass is not None
             form = self.structure.options.compile(part.mass)
-            self._masses[part] = form, upper_triangle(form)
-            self._cleanup.callback(self._masses[part][1].destroy)
-        form, mass = self._masses[part]
+            self._masses[stiffness] = form, stiffness.twin()
+            self._cleanup.callback(self._masses[stiffness][1].destroy)
+        form, mass = self._masses[stiffness]
         stiffness.dofs.assemble(mass, [form], 0.0)
         return Pencil(stiffness, self._shifted[stiffness], mass)
 
@@ -172,11 +170,7 @@ class Solver:
         return self._geometric_forms[loading]
 
     def _new_geometric_matrix(self, stiffness: Stiffness) -> PETSc.Mat:
-        structure, part = self.structure, self.structure.stressed
-        if structure.sparse_geometric:
-            assign(part.field, noise(part.space, seed=0))
-            matrix = nonzeros_only(self._compiled_geometric(None)[0], stiffness.dofs.conditions)
-        else:
-            matrix = stiffness.twin()
+        pattern, component = stiffness.dofs.pattern, self.structure.geometric_component
+        matrix = stiffness.twin() if component is None else pattern.one_component(component)
         self._cleanup.callback(matrix.destroy)
         return matrix

@@ -12,8 +12,10 @@ from dolfinx_eso._functions import applied, assemble_owned, assign
 from dolfinx_eso._solvers import mechanism
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
-from dolfinx_eso._solvers.matrices import upper_triangle
+from dolfinx_eso._solvers.matrices import Pattern
 from dolfinx_eso._solvers.memory import check_memory
+from dolfinx_eso._solvers.multigrid import Factor, Multigrid
+from dolfinx_eso._solvers.ordering import dissection, neighbourly
 from dolfinx_eso._solvers.refinement import refined_solution
 from dolfinx_eso._structure import Options, Part
 
@@ -25,13 +27,16 @@ class Stiffness:
 
     def __init__(self, part: Part, held: Mask, options: Options) -> None:
         """Collective, like every method."""
-        check_memory(part.space)
+        check_memory(part.space, options.iterative)
         self.part = part
         self.options = options
-        self.dofs = Dofs(part.space, held)
         self._form = options.compile(part.stiffness)
-        self._matrix = upper_triangle(self._form)
-        self._cholesky: Cholesky | None = None
+        across_cells = part.stiffness.integrals_by_type("interior_facet")
+        ordering = neighbourly if options.iterative else dissection
+        order = None if across_cells else ordering(part.space)
+        self.dofs = Dofs(Pattern(part.space, self._form, order), held)
+        self._matrix = self.dofs.pattern.upper_triangle()
+        self._factor: Factor | None = None
         self._trial = fem.Function(part.space)
         self._energy: Any = None
         self._forces: Any = None
@@ -52,21 +57,27 @@ class Stiffness:
 
     def twin(self) -> PETSc.Mat:
         """A new matrix of this pattern. PETSc's own duplicate multiplies three times slower."""
-        twin = upper_triangle(self._form)
+        twin = self.dofs.pattern.upper_triangle()
         self.dofs.assemble(twin, [self._form], 1.0)
         return twin
 
+    def new_factor(self, matrix: PETSc.Mat) -> Factor:
+        """For a matrix of this pattern."""
+        if self.options.iterative:
+            return Multigrid(matrix, self.dofs, self.part, self.options)
+        return Cholesky(matrix, self.dofs, self.options)
+
     @property
-    def factor(self) -> Cholesky:
+    def factor(self) -> Factor:
         """The factor at the present sizes. The first one is also checked for a mechanism."""
-        matrix, first = self.matrix, self._cholesky is None
-        if self._cholesky is None:
-            self._cholesky = Cholesky(matrix, self.dofs, self.options)
+        matrix, first = self.matrix, self._factor is None
+        if self._factor is None:
+            self._factor = self.new_factor(matrix)
         if not self._factorised:
-            if not self._cholesky.factorise():
+            if not self._factor.factorise():
                 raise self._mechanism(mechanism.softest_by_shift(matrix, self.dofs, self.options))
             if first and self.dofs.free:
-                motion = mechanism.softest(self._cholesky, self.dofs, steps=1)
+                motion = mechanism.softest(self._factor, self.dofs, steps=1)
                 self._softness = self.dofs.quadratic(matrix, motion)
                 if (
                     self._softness < mechanism.SUSPECT
@@ -74,7 +85,7 @@ class Stiffness:
                 ):
                     raise self._mechanism(motion)
             self._factorised = True
-        return self._cholesky
+        return self._factor
 
     def solve(self, load: Floats) -> Floats:
         """The displacements under a load, with held dofs at zero."""
@@ -103,7 +114,7 @@ class Stiffness:
 
     def close(self) -> None:
         """Free the PETSc objects."""
-        if self._cholesky is not None:
-            self._cholesky.close()
+        if self._factor is not None:
+            self._factor.close()
         self._matrix.destroy()
         self.dofs.close()
