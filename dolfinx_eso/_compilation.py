@@ -4,6 +4,7 @@ import fcntl
 import re
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,11 @@ def compiled[T](
     while they compile, so whoever gets it alone knows that such a file's job is dead.
     """
     options = {"timeout": 2, **given}
-    folder = jit.get_options(options)["cache_dir"]
+    settled = jit.get_options(options)
+    folder, flags = settled["cache_dir"], settled["cffi_extra_compile_args"]
+    # The flags are part of a form's name in the cache, so other machines compile their own.
+    if comm.allreduce(_has_wide_vectors() and "cffi_extra_compile_args" not in given, MPI.LAND):
+        options["cffi_extra_compile_args"] = [*flags, "-mavx2", "-mfma"]
     for last in (False, False, True):
         with ExitStack() as stack:
             lock = None
@@ -52,6 +57,14 @@ def compiled[T](
             elif found:
                 options["timeout"] = 60
     raise AssertionError
+
+
+@cache
+def _has_wide_vectors() -> bool:
+    try:
+        return {"avx2", "fma"} <= set(Path("/proc/cpuinfo").read_text().split())
+    except OSError:
+        return False
 
 
 def with_one_list_of_entities(form: ufl.Form) -> ufl.Form:

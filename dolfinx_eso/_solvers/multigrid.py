@@ -1,7 +1,7 @@
 """Solving without a global factor: conjugate gradients, with algebraic multigrid.
 
-Point smoothers fail on thin walls, whose shear ties neighbouring unknowns. So each level is smoothed
-by overlapping Schwarz, on subdomains that are small enough to factorise.
+Point smoothers fail on thin walls, whose shear ties neighbouring unknowns. So each level is
+smoothed by overlapping Schwarz, on subdomains that are small enough to factorise.
 """
 
 from typing import Any

@@ -30,7 +30,7 @@ _HORIZON = 1e8
 _ACCURATE = 1e-6
 _FOR_RANKING, _FOR_SLOPES = 1e-5, 1e-4  # a step's last correction gains one or two more digits
 _SCOUTING = 0.25
-_GUARDS = 2  # modes beyond a cluster that are carried along, since they speed its convergence
+_GUARDS = 1  # modes beyond a cluster that are carried along, to speed its convergence
 _SUBSET = PETSc.Mat.Structure.SUBSET
 
 
@@ -146,7 +146,9 @@ class Pencil:
             if count < len(rows):
                 pairs = zip(inverses[:count], rows, strict=False)
                 modes = [self._mode(shift + 1 / mu, vector) for mu, vector in pairs]
-                return self._polished(list(filter(None, modes))), list(rows[: count + _GUARDS])
+                return self._polished_lowest(list(filter(None, modes))), list(
+                    rows[: count + _GUARDS]
+                )
             fresh = max(2, count // 2)
         return None
 
@@ -353,6 +355,13 @@ class Pencil:
     def _mode(self, value: float, vector: Floats) -> Mode | None:
         work = self._dofs.dot(vector, self._driving(vector))
         return Mode(value, vector / np.sqrt(work)) if work > 0 else None
+
+    def _polished_lowest(self, modes: list[Mode]) -> list[Mode]:
+        """The others only shape a step, so they stay as they are if the lowest lost no digits."""
+        lowest = self._polished(modes[:1])
+        if len(modes) > 1 and abs(lowest[0].value / modes[0].value - 1) > 1e-8:
+            return self._polished(modes)
+        return sorted(lowest + modes[1:], key=lambda mode: mode.value)
 
     def _polished(self, modes: list[Mode]) -> list[Mode]:
         """Take Rayleigh quotients from the strains. If they show lost digits, refine the modes."""
