@@ -17,8 +17,13 @@ dependencies:
   - h5py
   - calculix  # a separate program, to check exported designs
   - matplotlib-base>=3.8
-  - pydantic>=2.7,<3
+  - pydantic>=2.10,<3
   - rich>=13
+  - plotly>=5.20
+  - ipykernel>=6
+  - jsonschema>=4
+  - jupytext>=1.16
+  - nbclient>=0.10
   - pytest>=8
   - pytest-timeout>=2.3
   - pytest-xdist>=3.5

@@ -9,7 +9,7 @@ import pstats
 import sys
 import time
 
-from dolfinx_eso import _cli
+from dolfinx_eso._cli import main as _cli
 
 _cli._keep_freed_memory()
 
@@ -19,7 +19,7 @@ import dolfinx_eso as eso  # noqa: E402
 
 # Functions of ours that do nothing else, and never call one another.
 PARTS = {
-    "assembly": ["matrices.py:assemble", "_functions.py:assemble_owned", "s.py:exact_quadratic"],
+    "assembly": ["matrices.py:assemble", "functions.py:assemble_owned", "s.py:exact_quadratic"],
     "factorising": ["factorisation.py:factorise"],
     "eigensolver": ["tracking.py:tracked", "lanczos.py:dominant"],
     "static solves": ["factorisation.py:solve"],

@@ -2,6 +2,6 @@
 
 import sys
 
-from dolfinx_eso._cli import main
+from dolfinx_eso._cli.main import main
 
 sys.exit(main())

@@ -17,7 +17,7 @@ from dolfinx_eso._io.gather import by_cell
 COMM = MPI.COMM_WORLD
 ROOT = Path(__file__).parents[1]
 DEMOS = ROOT / "demos" / "cases"
-CASES = ROOT / "tests" / "cases"
+CASES = ROOT / "dolfinx_eso" / "_cases" / "verify"
 
 STEEL = eso.Isotropic(E=200e9, nu=0.3, density=7850.0)
 EITHER = pytest.mark.parametrize("method", ["eso", "gradient"])
@@ -93,6 +93,9 @@ def launch(*command, ranks=1, cwd=None, limit=120):
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+        # A waiting MPICH rank spins, and would starve the tests that run beside it.
+        "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+        "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "512",
     }
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(words, cwd=cwd, env=environment, text=True, **pipes) as process:

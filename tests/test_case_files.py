@@ -1,35 +1,25 @@
 """Case files: reference results, mistakes, and files as people save them."""
 
-import json
-import tomllib
-from functools import reduce
-from operator import getitem
-
 import numpy as np
 import pytest
-from helpers import CASES, COMM, DEMOS, ROOT, cell_values, write
+from helpers import COMM, DEMOS, ROOT, cell_values, write
 
 import dolfinx_eso as eso
-from dolfinx_eso._formula import Formula
+from dolfinx_eso._cli import verify
+from dolfinx_eso._core.formula import Formula
 
-EXPECTED = tomllib.loads((CASES / "expected.toml").read_text())
 SMALL = (DEMOS / "simple-square.toml").read_text().replace("[20, 20]", "[4, 4]")
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_reference_cases(folder, name):
-    case = eso.read_case(CASES / f"{name}.toml")
-    eso.write_results(folder, case.model, case.analyse(), pictures=False)
-    final = json.loads((folder / "result.json").read_text())["final"]
-    for check in EXPECTED[name]["checks"]:
-        value = reduce(getitem, check["path"], final)
+@pytest.mark.parametrize("name", verify.expected())
+def test_reference_cases(name):
+    for check, value in verify.compared(name, COMM):
         assert value == pytest.approx(check["value"], rel=check["rtol"]), check
-    assert all(result["certified"] for result in final["cases"].values())
 
 
 @pytest.mark.serial
 def test_the_packaged_demo_is_the_shipped_case():
-    packaged = (ROOT / "dolfinx_eso" / "_demo.toml").read_text()
+    packaged = (ROOT / "dolfinx_eso" / "_cases" / "demo.toml").read_text()
     assert packaged == (DEMOS / "simple-square.toml").read_text()
 
 

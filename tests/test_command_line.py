@@ -78,7 +78,7 @@ def test_a_folder_that_cannot_be_written(tmp_path):
 def test_a_fault_on_one_rank_ends_them_all(tmp_path):
     script = """
 from mpi4py import MPI
-from dolfinx_eso import _cli
+from dolfinx_eso._cli import main as _cli
 from dolfinx_eso._solvers import pencil
 if MPI.COMM_WORLD.rank == 1:
     pencil.dominant = None
@@ -105,7 +105,7 @@ def test_mistakes_are_found_before_dolfinx_is_loaded(tmp_path):
     (tmp_path / "case.toml").write_text(SMALL.replace("thickness", "thicknes"))
     script = """
 import sys
-from dolfinx_eso._cli import main
+from dolfinx_eso._cli.main import main
 print(main(["analyse", "case.toml"]), "dolfinx" in sys.modules)
 """
     assert launch("-c", script, cwd=tmp_path).stdout == "2 False\n"

@@ -10,7 +10,7 @@ from test_decks_in import frame_deck
 from test_decks_out import shortened_laminate, sprung_frame
 
 import dolfinx_eso as eso
-from dolfinx_eso._io.meshes import _run_gmsh
+from dolfinx_eso._io.meshes.sources import _run_gmsh
 
 pytestmark = pytest.mark.serial
 

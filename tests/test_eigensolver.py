@@ -7,7 +7,7 @@ from dolfinx import fem
 from helpers import COMM, STEEL, held_plate, square, squeeze
 
 import dolfinx_eso as eso
-from dolfinx_eso._parallel import largest
+from dolfinx_eso._core.parallel import largest
 from dolfinx_eso._solvers import pencil
 from dolfinx_eso._solvers.solver import Solver
 

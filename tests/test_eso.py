@@ -5,9 +5,9 @@ import pytest
 from helpers import COMM, DEMOS, EITHER, cell_values, held_plate, square, squeeze
 
 import dolfinx_eso as eso
+from dolfinx_eso._core.parallel import total
+from dolfinx_eso._core.selection import highest
 from dolfinx_eso._optimisers.design import DesignSpace
-from dolfinx_eso._parallel import total
-from dolfinx_eso._selection import highest
 
 BOUNDS = (0.005, 0.015)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import fem, mesh
-from helpers import COMM, EITHER, ROOT, cell_values, launch
+from helpers import COMM, EITHER, cell_values
 
 import dolfinx_eso as eso
 
@@ -152,12 +152,3 @@ def test_mistakes_are_named():
     c.bcs = c.bcs[:1]
     with pytest.raises(eso.MechanismError):
         eso.buckling(c.model())
-
-
-@pytest.mark.serial
-def test_the_heated_plate_demo():
-    demo = ROOT / "demos" / "heated_plate.py"
-    assert len(demo.read_text().splitlines()) < 60
-    run = launch(demo, ranks=2)
-    assert run.returncode == 0, run.stderr
-    assert "better placed: 7.7" in run.stdout

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 import dolfinx_eso as eso
-from dolfinx_eso._io import distribution
+from dolfinx_eso._io.meshes import distribution
 
 E, G = STEEL.E, STEEL.E / 2.6
 ROD, AREA, EI = eso.Circle(0.02), np.pi * 1e-4, E * np.pi * 0.02**4 / 64

@@ -10,7 +10,7 @@ from test_forms import Column
 from test_shells import saddle
 
 import dolfinx_eso as eso
-from dolfinx_eso._functions import assign, owned
+from dolfinx_eso._core.functions import assign, owned
 from dolfinx_eso._solvers.solver import Solver
 
 SLENDER = eso.Rectangle(0.01, 0.002)

@@ -124,7 +124,8 @@ def test_earlier_results_are_kept_and_a_full_disk_loses_nothing(tmp_path):
     before = (tmp_path / "o" / "checkpoint.npz").read_bytes()
     script = f"""
 import resource, sys
-from dolfinx_eso import _cli, _io, Case
+from dolfinx_eso._cli import main as _cli
+from dolfinx_eso import Case
 resource.setrlimit(resource.RLIMIT_FSIZE, ({len(before) + 300},) * 2)
 sys.exit(_cli.main({[*RUN, "o", "--resume"]}))
 """

@@ -9,8 +9,8 @@ from dolfinx.io import gmsh as dolfinx_gmsh
 from helpers import COMM, ROOT, STEEL, held_plate, polygon_script, square, squeeze, write
 
 import dolfinx_eso as eso
-from dolfinx_eso._io.mesh_arrays import mesh_arrays
-from dolfinx_eso._io.msh import parse_msh
+from dolfinx_eso._io.meshes.arrays import mesh_arrays
+from dolfinx_eso._io.meshes.msh import parse_msh
 
 HOLE = ROOT / "meshes" / "plate-with-hole.geo"
 SQUARE = polygon_script([(0, 0), (1, 0), (1, 1), (0, 1)], 0.25)

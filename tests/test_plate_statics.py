@@ -7,7 +7,7 @@ from dolfinx import fem
 from helpers import COMM, STEEL, rigidity, square
 
 import dolfinx_eso as eso
-from dolfinx_eso._parallel import largest, smallest
+from dolfinx_eso._core.parallel import largest, smallest
 
 THIN = 1e-3
 NO_POISSON = eso.Isotropic(E=200e9, nu=0.0, density=7850.0)

@@ -5,8 +5,8 @@ import pytest
 from helpers import COMM, STEEL
 
 import dolfinx_eso as eso
-from dolfinx_eso._functions import assign, owned
-from dolfinx_eso._parallel import total
+from dolfinx_eso._core.functions import assign, owned
+from dolfinx_eso._core.parallel import total
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.cell_check import CellCheck
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency

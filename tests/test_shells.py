@@ -8,8 +8,8 @@ from helpers import CASES, COMM, STEEL, rigidity
 from scipy.spatial.transform import Rotation
 
 import dolfinx_eso as eso
-from dolfinx_eso._io import distribution
-from dolfinx_eso._io.mesh_arrays import MeshArrays
+from dolfinx_eso._io.meshes import distribution
+from dolfinx_eso._io.meshes.arrays import MeshArrays
 
 MIRROR = {"x": ["ux", "ry", "rz"], "y": ["uy", "rx", "rz"], "z": ["uz", "rx", "ry"]}
 

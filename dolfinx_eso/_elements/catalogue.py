@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
+from dolfinx_eso._core.arrays import Floats, Labels
+from dolfinx_eso._core.errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._elements.sections import RECTANGLE_SHEAR, Fibre, Properties, Section
-from dolfinx_eso._errors import InputError, brief, check_number, suggestion
 
 CONSTANTS = ("Iz", "Iy", "J", "Wz", "Wy", "Wt")
 

@@ -5,8 +5,8 @@ from typing import Any
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import assign
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import assign
 
 Expr = Any  # UFL's operators are attached at run time, so a type checker cannot follow them
 

@@ -6,8 +6,8 @@ from typing import Any
 import ufl
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._elements.energy import Expr, hessian
-from dolfinx_eso._errors import InputError
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dolfinx_eso._errors import InputError, brief, check_magnitude, check_number, located
+from dolfinx_eso._core.errors import InputError, brief, check_magnitude, check_number, located
 
 
 @dataclass(frozen=True)

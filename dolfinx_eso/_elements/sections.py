@@ -12,8 +12,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InputError, brief, suggestion
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, brief, suggestion
 
 RECTANGLE_SHEAR = 5 / 6
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+from dolfinx_eso._core.errors import InputError, located
+from dolfinx_eso._core.files import decode, read_bytes
+from dolfinx_eso._core.parallel import logger, on_root
 from dolfinx_eso._elements.catalogue import CONSTANTS, Catalogue
-from dolfinx_eso._errors import InputError, located
-from dolfinx_eso._files import decode, read_bytes
 from dolfinx_eso._io.tables import read_rows
-from dolfinx_eso._parallel import logger, on_root
 
 
 def read_catalogue(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> Catalogue:

@@ -10,16 +10,16 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, located
+from dolfinx_eso._core.files import decode, read_bytes, write_whole
+from dolfinx_eso._core.parallel import on_root
 from dolfinx_eso._elements.catalogue import Catalogue
-from dolfinx_eso._errors import InputError, located
-from dolfinx_eso._files import decode, read_bytes, write_whole
 from dolfinx_eso._io.gather import by_cell
 from dolfinx_eso._io.tables import csv_text, guarded, read_rows
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import NamedMesh, cell_labels
 from dolfinx_eso._model.stored_design import StoredDesign
-from dolfinx_eso._parallel import on_root
 
 COLUMNS = ("x", "y", "z", "region", "size")
 

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from dolfinx_eso._errors import InputError, brief
+from dolfinx_eso._core.errors import InputError, brief
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Indices, Labels, Mask
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Indices, Labels, Mask
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.parallel import anywhere
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import Region
-from dolfinx_eso._parallel import anywhere
 
 
 @dataclass(frozen=True)

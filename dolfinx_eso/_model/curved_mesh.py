@@ -6,12 +6,12 @@ import basix
 import numpy as np
 import ufl
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
-from dolfinx_eso._errors import InputError
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.parallel import by_root
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.values import refuse_where
-from dolfinx_eso._parallel import by_root
 
 _GOES_ON = np.cos(np.radians(30.0))  # at a junction, cells this near to one plane are one sheet
 

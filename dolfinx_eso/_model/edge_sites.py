@@ -7,12 +7,12 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Indices, Mask
-from dolfinx_eso._functions import assign, summed
+from dolfinx_eso._core.arrays import Floats, Indices, Mask
+from dolfinx_eso._core.functions import assign, summed
+from dolfinx_eso._core.pieces import Sites
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import shared_entities
 from dolfinx_eso._model.sides import Sides
-from dolfinx_eso._pieces import Sites
 
 
 class EdgeSites(Sites):

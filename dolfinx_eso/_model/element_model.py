@@ -9,10 +9,14 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.errors import InputError, brief
+from dolfinx_eso._core.functions import assign, owned
+from dolfinx_eso._core.parallel import (
+    anywhere,
+)
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Part
 from dolfinx_eso._elements.materials import Isotropic
-from dolfinx_eso._errors import InputError, brief
-from dolfinx_eso._functions import assign, owned
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.finer_mesh import FinerMesh, can_be_carried
@@ -27,10 +31,6 @@ from dolfinx_eso._model.values import (
     components,
     is_zero,
 )
-from dolfinx_eso._parallel import (
-    anywhere,
-)
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Part
 
 
 @dataclass(frozen=True)

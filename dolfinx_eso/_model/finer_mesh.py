@@ -10,12 +10,12 @@ import ufl
 from dolfinx import fem, graph
 from dolfinx import mesh as dolfinx_mesh
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
-from dolfinx_eso._functions import assign
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.functions import assign
+from dolfinx_eso._core.structure import Options
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import Region, shared_entities
 from dolfinx_eso._model.values import is_symbolic
-from dolfinx_eso._structure import Options
 
 MOST_CUTS = 8
 

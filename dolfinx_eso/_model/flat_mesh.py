@@ -5,8 +5,8 @@ import numpy as np
 import ufl
 from dolfinx.mesh import Mesh
 
-from dolfinx_eso._errors import InputError
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.functions import summed
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.values import refuse_where
 

@@ -8,12 +8,12 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms.check_arities import ArityMismatch, check_form_arity
 
-from dolfinx_eso._arrays import Mask
-from dolfinx_eso._errors import InputError, brief
-from dolfinx_eso._functions import applied, assemble_owned, assign, span
-from dolfinx_eso._noise import noise
-from dolfinx_eso._parallel import largest
-from dolfinx_eso._structure import Options
+from dolfinx_eso._core.arrays import Mask
+from dolfinx_eso._core.errors import InputError, brief
+from dolfinx_eso._core.functions import applied, assemble_owned, assign, span
+from dolfinx_eso._core.noise import noise
+from dolfinx_eso._core.parallel import largest
+from dolfinx_eso._core.structure import Options
 
 _KINDS = ("a functional", "a linear form", "a bilinear form")
 

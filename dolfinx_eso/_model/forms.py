@@ -9,19 +9,19 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms import expand_derivatives, extract_coefficients
 
-from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.errors import InputError, brief
+from dolfinx_eso._core.functions import assign, owned, summed
+from dolfinx_eso._core.parallel import anywhere
+from dolfinx_eso._core.pieces import Piece, Recovery
+from dolfinx_eso._core.structure import TRANSLATIONS, LoadCase, Loading, Options, Part, Structure
 from dolfinx_eso._elements.linearised import Linearised, from_energy, from_forms, pinned
 from dolfinx_eso._elements.nonlinear import GivenEnergy
-from dolfinx_eso._errors import InputError, brief
-from dolfinx_eso._functions import assign, owned, summed
 from dolfinx_eso._model import form_checks
 from dolfinx_eso._model.model import Model, is_cellwise
 from dolfinx_eso._model.readout import NodalReadout
 from dolfinx_eso._model.regions import NamedMesh
 from dolfinx_eso._model.values import Value, check_value, is_symbolic, refuse_where
-from dolfinx_eso._parallel import anywhere
-from dolfinx_eso._pieces import Piece, Recovery
-from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Options, Part, Structure
 
 Loads = ufl.Form | Mapping[str, ufl.Form] | None
 _ByCase = dict[str, list[list[ufl.Form]]]

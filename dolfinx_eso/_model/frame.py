@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.parallel import anywhere
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Structure
 from dolfinx_eso._elements.beam import DEGREE
 from dolfinx_eso._elements.catalogue import Catalogue, Listed
 from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._elements.sections import AreaOnly, GeneralSection, PowerLaw, Section
-from dolfinx_eso._errors import InputError, brief, check_number, suggestion
-from dolfinx_eso._functions import summed
 from dolfinx_eso._model import geometry, members
 from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.element_model import Recipe
@@ -24,8 +26,6 @@ from dolfinx_eso._model.regions import Where, named, region_numbers, select, sel
 from dolfinx_eso._model.section_table import SectionTable
 from dolfinx_eso._model.shaped_frame import ShapedFrame
 from dolfinx_eso._model.values import Value, check_value, components
-from dolfinx_eso._parallel import anywhere
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
 
 _PRESTRESS = ("full", "axial")
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.functions import summed
 from dolfinx_eso._model import members
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.nodes import Nodes

@@ -7,12 +7,15 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Mask, point_text
+from dolfinx_eso._core.arrays import Floats, Mask, point_text
+from dolfinx_eso._core.errors import InputError, MechanismError
+from dolfinx_eso._core.functions import owned, summed
+from dolfinx_eso._core.parallel import anywhere, first_row, largest, total
+from dolfinx_eso._core.pieces import Derived, Piece, Recovery
+from dolfinx_eso._core.structure import LoadCase, Part, Structure
 from dolfinx_eso._elements.beam import Beams
 from dolfinx_eso._elements.energy import cell_field, hessian
 from dolfinx_eso._elements.nonlinear import FiniteBeams
-from dolfinx_eso._errors import InputError, MechanismError
-from dolfinx_eso._functions import owned, summed
 from dolfinx_eso._model import geometry, members
 from dolfinx_eso._model.frame_data import FrameData
 from dolfinx_eso._model.loads import LoadBuilder
@@ -21,9 +24,6 @@ from dolfinx_eso._model.shape_forms import curved_beams, moving_load
 from dolfinx_eso._model.shaped_frame import ShapedFrame
 from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.values import is_zero
-from dolfinx_eso._parallel import anywhere, first_row, largest, total
-from dolfinx_eso._pieces import Derived, Piece, Recovery
-from dolfinx_eso._structure import LoadCase, Part, Structure
 
 # GA·L²/EI of an Euler-Bernoulli beam of span L. More would add round-off, not accuracy.
 _RIGID_SHEAR = 1e6

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._errors import InputError, brief, check_magnitude, located, suggestion
-from dolfinx_eso._formula import Formula
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.errors import InputError, brief, check_magnitude, located, suggestion
+from dolfinx_eso._core.formula import Formula
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.named import NamedVariables
 from dolfinx_eso._model.outline import Outline

@@ -9,9 +9,9 @@ import basix
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from dolfinx_eso._arrays import Floats, Indices, Labels, point_text
-from dolfinx_eso._errors import InputError
-from dolfinx_eso._parallel import by_root, largest, smallest
+from dolfinx_eso._core.arrays import Floats, Indices, Labels, point_text
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.parallel import by_root, largest, smallest
 
 # Less than any analysis needs, so that nothing possible is refused.
 _BYTES_PER_CELL = {1: 3_000, 2: 30_000}

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.pieces import Check
 from dolfinx_eso._elements.lamination import Layup
 from dolfinx_eso._elements.materials import Isotropic, Material
-from dolfinx_eso._pieces import Check
 
 
 class Layups:

@@ -8,17 +8,17 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Indices, Mask
-from dolfinx_eso._errors import InputError
-from dolfinx_eso._functions import assign, owned
+from dolfinx_eso._core.arrays import Floats, Indices, Mask
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.functions import assign, owned
+from dolfinx_eso._core.parallel import anywhere, largest
+from dolfinx_eso._core.structure import TRANSLATIONS, LoadCase, Loading, Part
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.form_checks import is_symmetric
 from dolfinx_eso._model.nodes import Nodes
 from dolfinx_eso._model.regions import Region
 from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.values import is_symbolic, is_zero, refuse_where
-from dolfinx_eso._parallel import anywhere, largest
-from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Part
 
 
 class NotConservative(InputError):

@@ -3,11 +3,11 @@
 import numpy as np
 from dolfinx.mesh import Mesh
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
-from dolfinx_eso._errors import InputError
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.parallel import by_root
 from dolfinx_eso._model import geometry
-from dolfinx_eso._parallel import by_root
 
 _KINK = np.radians(20.0)
 

@@ -9,24 +9,11 @@ import numpy as np
 import ufl
 from dolfinx import default_scalar_type, fem
 
-from dolfinx_eso._arrays import Floats, Labels, Mask, point_text
-from dolfinx_eso._elements.catalogue import Catalogue
-from dolfinx_eso._elements.energy import cells
-from dolfinx_eso._errors import InputError, brief, suggestion
-from dolfinx_eso._functions import assemble_owned, assign, owned
-from dolfinx_eso._model import geometry
-from dolfinx_eso._model.connectivity import Attachments
-from dolfinx_eso._model.named import NamedVariables
-from dolfinx_eso._model.nodes import Nodes
-from dolfinx_eso._model.regions import NamedMesh, Where, cell_labels, region_numbers, select_cells
-from dolfinx_eso._model.stored_design import StoredDesign
-from dolfinx_eso._model.values import (
-    Sampler,
-    Value,
-    check_value,
-    refuse_where,
-)
-from dolfinx_eso._parallel import (
+from dolfinx_eso._core.arrays import Floats, Labels, Mask, point_text
+from dolfinx_eso._core.display import Shown
+from dolfinx_eso._core.errors import InputError, brief, suggestion
+from dolfinx_eso._core.functions import assemble_owned, assign, owned
+from dolfinx_eso._core.parallel import (
     abort_on_uncaught_errors,
     anywhere,
     first_row,
@@ -35,12 +22,33 @@ from dolfinx_eso._parallel import (
     total,
     warn,
 )
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Structure
+from dolfinx_eso._elements.catalogue import Catalogue
+from dolfinx_eso._elements.energy import cells
+from dolfinx_eso._model import geometry
+from dolfinx_eso._model.connectivity import Attachments
+from dolfinx_eso._model.named import NamedVariables
+from dolfinx_eso._model.nodes import Nodes
+from dolfinx_eso._model.regions import (
+    NamedMesh,
+    Where,
+    cell_labels,
+    region_numbers,
+    select,
+    select_cells,
+)
+from dolfinx_eso._model.stored_design import StoredDesign
+from dolfinx_eso._model.values import (
+    Sampler,
+    Value,
+    check_value,
+    refuse_where,
+)
 
 _SOLVERS = ("direct", "iterative")
 
 
-class Model(ABC):
+class Model(ABC, Shown):
     """A structure with a size per cell. Every method is collective.
 
     Attributes:
@@ -52,6 +60,7 @@ class Model(ABC):
     _components: tuple[str, ...]
     _has_stress = True
     _inputs = ""  # a hash of the files that it came from
+    _warnings: Sequence[str] = ()  # about those files
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
@@ -142,7 +151,7 @@ class Model(ABC):
     def _linked_sizes(self, values: Mapping[str, float], every: bool) -> Floats:
         return np.full(len(self._cells.points), np.nan)
 
-    def _follow_variables(self) -> None:  # noqa: B027
+    def _follow_variables(self) -> None:
         """Bring the sections' dimensions up to today's values."""
 
     def _check_design(self) -> None:
@@ -161,7 +170,7 @@ class Model(ABC):
         """Whether the mesh follows a design variable."""
         return bool(self._named.free_among(self._named.placing))
 
-    def _check_shape(self) -> None:  # noqa: B027
+    def _check_shape(self) -> None:
         """Refuse a mesh that the variables have collapsed."""
 
     def _measures(self, design: Floats) -> Floats:
@@ -202,7 +211,7 @@ class Model(ABC):
         if catalogue is not None and "Iz" in catalogue._table:
             raise InputError("sizes: a catalogue with inertias is for beams and bars")
 
-    def _check_sizes(self, sizes: Floats) -> None:  # noqa: B027
+    def _check_sizes(self, sizes: Floats) -> None:
         """Refuse positive sizes that the cells cannot take."""
 
     def _attachments(self) -> Attachments:
@@ -244,6 +253,14 @@ class Model(ABC):
             self._follow_variables()
 
         return restore
+
+    def _deflected(self, region: Where, at: Any, component: Any) -> tuple[Mask, tuple[str, ...]]:
+        """The owned nodes and the components that a displacement is read from."""
+        if component is not None and component not in self._components:
+            cause = self._not_among(component, self._components)
+            raise InputError(f"component = {brief(component)}: {cause}")
+        nodes = self._nodes.within(select(self._domain, region, at))
+        return nodes, (component,) if component else TRANSLATIONS
 
     def _not_among(self, word: object, known: Sequence[str]) -> str:
         if word in (*TRANSLATIONS, *ROTATIONS):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InputError, brief, check_magnitude, located
-from dolfinx_eso._formula import RESERVED, Formula
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, brief, check_magnitude, located
+from dolfinx_eso._core.formula import RESERVED, Formula
 from dolfinx_eso._model.stored_design import StoredDesign
 from dolfinx_eso._model.values import is_symbolic
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._halo import Halo
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.halo import Halo
+from dolfinx_eso._core.parallel import anywhere, largest, smallest
 from dolfinx_eso._model import geometry
-from dolfinx_eso._parallel import anywhere, largest, smallest
 
 NARROW = 4.5  # width over thickness; here thin-plate theory is 16% too stiff in torsion
 _STEP = 1.5  # a rib is this many times as thick as what lies beside it

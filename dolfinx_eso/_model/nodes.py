@@ -4,12 +4,12 @@ import numpy as np
 from dolfinx import fem
 from dolfinx.mesh import Mesh
 
-from dolfinx_eso._arrays import Floats, Indices, Mask
-from dolfinx_eso._functions import assign, summed
+from dolfinx_eso._core.arrays import Floats, Indices, Mask
+from dolfinx_eso._core.functions import assign, summed
+from dolfinx_eso._core.structure import Options
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import Region
 from dolfinx_eso._model.values import Sampler
-from dolfinx_eso._structure import Options
 
 
 class Nodes(Sampler):

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from dolfinx import fem
 
+from dolfinx_eso._core.structure import Options, Structure
 from dolfinx_eso._elements.materials import Material
 from dolfinx_eso._elements.plate import MindlinPlate
 from dolfinx_eso._elements.surface import Surface
@@ -14,7 +15,6 @@ from dolfinx_eso._model.regions import named
 from dolfinx_eso._model.surface_forms import surface_structure
 from dolfinx_eso._model.surface_model import SurfaceModel
 from dolfinx_eso._model.values import Value
-from dolfinx_eso._structure import Options, Structure
 
 _MEMBRANE = ("ux", "uy")
 _BENDING = ("uz", "rx", "ry")

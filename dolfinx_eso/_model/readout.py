@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import assign, summed
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import assign, summed
+from dolfinx_eso._core.structure import Options
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.nodes import Nodes
-from dolfinx_eso._structure import Options
 
 
 class NodalReadout:

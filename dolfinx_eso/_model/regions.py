@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from dolfinx_eso._arrays import Floats, Indices, Labels, Mask, point_text
-from dolfinx_eso._errors import InputError, brief, check_number, suggestion
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Indices, Labels, Mask, point_text
+from dolfinx_eso._core.errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.parallel import anywhere, first_row, outlive_unwinding, smallest, together
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.outline import Outline
-from dolfinx_eso._parallel import anywhere, first_row, outlive_unwinding, smallest, together
 
 Region = dict[int, Indices]
 """Local entities by dimension. Every rank has the same dimensions, if only with empty arrays."""

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.pieces import Check
 from dolfinx_eso._elements.catalogue import Listed
 from dolfinx_eso._elements.sections import Properties, Section
 from dolfinx_eso._model.layups import merged
-from dolfinx_eso._pieces import Check
 
 _MOST_DIMENSIONS = 4
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._errors import InputError, brief, located
-from dolfinx_eso._functions import owned
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.errors import InputError, brief, located
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.parallel import anywhere
 from dolfinx_eso._model import frame_shape, geometry, members
 from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.frame_data import FrameData
 from dolfinx_eso._model.frame_shape import FrameShape, Profile
 from dolfinx_eso._model.values import refuse_where
-from dolfinx_eso._parallel import anywhere
 
 
 class ShapedFrame(ElementModel):

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.structure import Options, Structure
 from dolfinx_eso._elements.materials import Material
 from dolfinx_eso._elements.sheet import PlaneStress
 from dolfinx_eso._elements.surface import Surface
-from dolfinx_eso._errors import InputError
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.flat_mesh import check_flat_mesh
 from dolfinx_eso._model.loads import Load
@@ -14,7 +15,6 @@ from dolfinx_eso._model.regions import Where, named
 from dolfinx_eso._model.surface_forms import surface_structure
 from dolfinx_eso._model.surface_model import SurfaceModel
 from dolfinx_eso._model.values import Value
-from dolfinx_eso._structure import Options, Structure
 
 
 class Sheet(SurfaceModel):

@@ -5,12 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, point_text
+from dolfinx_eso._core.arrays import Floats, point_text
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.parallel import anywhere, first_row, total, warn
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Structure
 from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._elements.materials import Material
 from dolfinx_eso._elements.shell import MindlinShell
 from dolfinx_eso._elements.surface import Surface
-from dolfinx_eso._functions import owned
 from dolfinx_eso._model import curved_mesh
 from dolfinx_eso._model.finer_mesh import FinerMesh
 from dolfinx_eso._model.regions import Region, Where, named, select_cells
@@ -18,8 +20,6 @@ from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.surface_forms import surface_structure
 from dolfinx_eso._model.surface_model import SurfaceModel
 from dolfinx_eso._model.values import Value
-from dolfinx_eso._parallel import anywhere, first_row, total, warn
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Structure
 
 
 class Shell(SurfaceModel):

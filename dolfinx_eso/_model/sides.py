@@ -6,9 +6,9 @@ import numpy as np
 import ufl
 from dolfinx.mesh import Mesh
 
-from dolfinx_eso._arrays import Floats, Indices, Mask
-from dolfinx_eso._compilation import OneList
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Indices, Mask
+from dolfinx_eso._core.compilation import OneList
+from dolfinx_eso._core.functions import summed
 from dolfinx_eso._model import geometry
 
 

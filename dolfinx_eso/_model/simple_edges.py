@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 import ufl
 
-from dolfinx_eso._arrays import Floats, Indices, Mask
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Indices, Mask
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.parallel import anywhere
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.nodes import Nodes
 from dolfinx_eso._model.sides import Sides
-from dolfinx_eso._parallel import anywhere
 
 # Changes of direction at a vertex, in radians.
 _ALIGNED = 1e-7

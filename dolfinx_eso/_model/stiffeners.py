@@ -8,10 +8,11 @@ import ufl
 from dolfinx import graph
 from dolfinx import mesh as dolfinx_mesh
 
-from dolfinx_eso._arrays import Floats, Indices, Labels, Mask
+from dolfinx_eso._core.arrays import Floats, Indices, Labels, Mask
+from dolfinx_eso._core.errors import InputError, brief, suggestion
+from dolfinx_eso._core.functions import assemble_owned, assign, owned
+from dolfinx_eso._core.parallel import anywhere
 from dolfinx_eso._elements.catalogue import Catalogue
-from dolfinx_eso._errors import InputError, brief, suggestion
-from dolfinx_eso._functions import assemble_owned, assign, owned
 from dolfinx_eso._model import geometry, members
 from dolfinx_eso._model.edge_sites import EdgeSites
 from dolfinx_eso._model.element_model import Recipe
@@ -20,7 +21,6 @@ from dolfinx_eso._model.model import Model
 from dolfinx_eso._model.regions import NamedMesh, region_numbers
 from dolfinx_eso._model.stored_design import UNNAMED_STIFFENERS
 from dolfinx_eso._model.values import check_value
-from dolfinx_eso._parallel import anywhere
 
 _FACES = {"above": 1.0, "below": -1.0}
 

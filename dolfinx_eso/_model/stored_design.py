@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
+from dolfinx_eso._core.arrays import Floats, Labels
 
 UNNAMED_STIFFENERS = "(stiffeners)"
 

@@ -7,21 +7,21 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Indices, Mask
+from dolfinx_eso._core.arrays import Floats, Indices, Mask
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.pieces import Derived, Piece, Recovery
+from dolfinx_eso._core.structure import TRANSLATIONS, Part, Structure
 from dolfinx_eso._elements.energy import hessian
 from dolfinx_eso._elements.nonlinear import ModerateRotations
 from dolfinx_eso._elements.plate import MindlinPlate
 from dolfinx_eso._elements.stiffener import Stiffener
 from dolfinx_eso._elements.surface import Motion, Surface, dot
-from dolfinx_eso._functions import owned
 from dolfinx_eso._model.frame_forms import property_table
 from dolfinx_eso._model.loads import LoadBuilder
 from dolfinx_eso._model.section_table import stations
 from dolfinx_eso._model.sides import Sides
 from dolfinx_eso._model.simple_edges import simple_edges
 from dolfinx_eso._model.stiffeners import Stiffeners
-from dolfinx_eso._pieces import Derived, Piece, Recovery
-from dolfinx_eso._structure import TRANSLATIONS, Part, Structure
 
 if TYPE_CHECKING:
     from dolfinx_eso._model.surface_model import SurfaceModel

@@ -6,14 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Indices, Mask, point_text
+from dolfinx_eso._core.arrays import Floats, Indices, Mask, point_text
+from dolfinx_eso._core.errors import InputError, brief, suggestion
+from dolfinx_eso._core.functions import owned, summed
+from dolfinx_eso._core.parallel import anywhere, first_row, total
+from dolfinx_eso._core.structure import Options
 from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._elements.lamination import Layup
 from dolfinx_eso._elements.materials import Isotropic, Laminate, Material
 from dolfinx_eso._elements.sections import Section
 from dolfinx_eso._elements.wall import Wall
-from dolfinx_eso._errors import InputError, brief, suggestion
-from dolfinx_eso._functions import owned, summed
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.connectivity import Attachments
 from dolfinx_eso._model.curved_mesh import own_normals
@@ -32,8 +34,6 @@ from dolfinx_eso._model.regions import (
 )
 from dolfinx_eso._model.stiffeners import Stiffeners
 from dolfinx_eso._model.values import Value, components
-from dolfinx_eso._parallel import anywhere, first_row, total
-from dolfinx_eso._structure import Options
 
 _MEASURES = ("von Mises", "normal")
 

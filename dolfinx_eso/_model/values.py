@@ -9,11 +9,11 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Mask, point_text
-from dolfinx_eso._errors import LARGEST, InputError, brief, check_magnitude
-from dolfinx_eso._functions import owned
-from dolfinx_eso._parallel import first_row, together
-from dolfinx_eso._structure import Options
+from dolfinx_eso._core.arrays import Floats, Mask, point_text
+from dolfinx_eso._core.errors import LARGEST, InputError, brief, check_magnitude
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.parallel import first_row, together
+from dolfinx_eso._core.structure import Options
 
 Value = float | Callable[[Floats], Any] | ufl.core.expr.Expr
 """A number, a function of the coordinates `x` (of shape 3 by n), or a scalar UFL expression."""

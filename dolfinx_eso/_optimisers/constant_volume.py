@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.parallel import anywhere, largest
+from dolfinx_eso._core.selection import highest
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
 from dolfinx_eso._optimisers.goal import BaseGoal, Problem
 from dolfinx_eso._optimisers.progress import State
-from dolfinx_eso._parallel import anywhere, largest
-from dolfinx_eso._selection import highest
 
 
 class ConstantVolume(BaseGoal):

@@ -7,9 +7,9 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.parallel import total
 from dolfinx_eso._optimisers.filter import ConeFilter
-from dolfinx_eso._parallel import total
 
 
 class Variables:

@@ -10,11 +10,11 @@ from typing import Protocol
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.parallel import total
+from dolfinx_eso._core.selection import highest
 from dolfinx_eso._optimisers.design import DesignSpace
 from dolfinx_eso._optimisers.progress import Progress, State
-from dolfinx_eso._parallel import total
-from dolfinx_eso._selection import highest
 
 _PATIENCE = 5  # iterations without progress that end a stage
 _PROGRESS = 1e-4

@@ -6,10 +6,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
-from dolfinx_eso._errors import InputError
-from dolfinx_eso._halo import Halo
-from dolfinx_eso._parallel import largest, total
+from dolfinx_eso._core.arrays import Floats, Labels
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.halo import Halo
+from dolfinx_eso._core.parallel import largest, total
 
 _BYTES_PER_PAIR = 80  # while the matrix is built
 

@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
-from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._core.arrays import Floats, Labels
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.parallel import total
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
-from dolfinx_eso._parallel import total
 
 _RETREATS = 6
 

@@ -6,14 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import NoAnswerError
-from dolfinx_eso._linearisation import Linearisation
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.linearisation import Linearisation
+from dolfinx_eso._core.parallel import anywhere
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.local_model import MARGIN, LocalModel, Step
 from dolfinx_eso._optimisers.pace import Pace
 from dolfinx_eso._optimisers.progress import Progress, State
-from dolfinx_eso._parallel import anywhere
 
 _CLUSTER = 0.2  # modes this near can come to govern in one step
 _FAR = 30.0  # a limit with more reserve cannot

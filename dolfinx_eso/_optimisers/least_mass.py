@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.parallel import anywhere, largest
+from dolfinx_eso._core.selection import highest
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.eso import Stage, Trial
 from dolfinx_eso._optimisers.goal import BaseGoal, Problem
 from dolfinx_eso._optimisers.progress import State
-from dolfinx_eso._parallel import anywhere, largest
-from dolfinx_eso._selection import highest
 
 _SAFETY = 1e-5  # left to each limit, so that a fresh analysis agrees
 _FULLY_STRESSED_STEPS = 3

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._linearisation import Block, Floor, LimitKey, Linearisation
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.linearisation import Block, Floor, LimitKey, Linearisation
+from dolfinx_eso._core.parallel import total
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.subproblem import Solution, Subproblem, solve
-from dolfinx_eso._parallel import total
 
 MARGIN = 2e-5  # left to each limit, so that a fresh analysis agrees
 _LEAST_FORCE = 1e-12  # a named variable may act on nothing

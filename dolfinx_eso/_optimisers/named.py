@@ -6,9 +6,9 @@ from typing import override
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.parallel import total
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
-from dolfinx_eso._parallel import total
 
 
 class WithNamed(Variables):

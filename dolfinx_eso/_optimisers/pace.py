@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._optimisers.progress import State
 
 _REACH = 0.3

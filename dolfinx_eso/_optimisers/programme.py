@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InputError, NoAnswerError
-from dolfinx_eso._linearisation import Places
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, NoAnswerError
+from dolfinx_eso._core.linearisation import Places
 from dolfinx_eso._optimisers.design import DesignSpace, Variables
 from dolfinx_eso._optimisers.local_model import MARGIN
 

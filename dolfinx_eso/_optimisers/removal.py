@@ -8,10 +8,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.parallel import anywhere, largest, total
+from dolfinx_eso._core.selection import highest
 from dolfinx_eso._optimisers.progress import Progress, State
-from dolfinx_eso._parallel import anywhere, largest, total
-from dolfinx_eso._selection import highest
 
 _SHORTLIST = 4
 _MOST_TRIED = 60  # single units, before a search gives up

@@ -6,11 +6,11 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
-from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._core.arrays import Floats, Labels
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.parallel import together
 from dolfinx_eso._optimisers.local_model import MARGIN
 from dolfinx_eso._optimisers.programme import Programme
-from dolfinx_eso._parallel import together
 
 _FAR = 4.0  # no reserve counts for more, since a displacement may pass through zero
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
-from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._core.arrays import Floats, Labels
+from dolfinx_eso._core.errors import NoAnswerError
 from dolfinx_eso._optimisers.programme import Programme
 
 _FAR = 2.0  # a reserve beyond which a slot counts as constant

@@ -4,8 +4,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
-from dolfinx_eso._parallel import largest, smallest
+from dolfinx_eso._core.arrays import Floats, Labels
+from dolfinx_eso._core.parallel import largest, smallest
 
 _WAVES = 24
 

@@ -16,8 +16,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels
-from dolfinx_eso._parallel import largest, total
+from dolfinx_eso._core.arrays import Floats, Labels
+from dolfinx_eso._core.parallel import largest, total
 
 _GAP = 1e-11
 _MOST_STEPS = 80

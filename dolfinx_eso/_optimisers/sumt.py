@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import NoAnswerError
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.parallel import total
 from dolfinx_eso._optimisers.programme import Programme
-from dolfinx_eso._parallel import total
 
 _NORM = 4  # a response's places enter by this norm of their inverse reserves
 _LAST_PENALTY = 2e-4  # it bounds what is left to gain

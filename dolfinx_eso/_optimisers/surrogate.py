@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InputError, brief, suggestion
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, brief, suggestion
 from dolfinx_eso._optimisers.progress import Progress, State
 
 BOXES = ("re-centred", "subdivided")

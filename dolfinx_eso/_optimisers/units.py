@@ -5,9 +5,9 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.common import IndexMap
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
-from dolfinx_eso._functions import summed
-from dolfinx_eso._parallel import by_root
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.parallel import by_root
 
 
 class Units:

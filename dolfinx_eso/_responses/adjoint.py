@@ -2,11 +2,11 @@
 
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import applied, assign
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import applied, assign
+from dolfinx_eso._core.structure import LoadCase, Part
 from dolfinx_eso._responses.variations import Slopes, Steps
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import LoadCase, Part
 
 
 class StaticChange:

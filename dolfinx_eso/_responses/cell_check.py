@@ -4,15 +4,15 @@ from typing import override
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import owned
-from dolfinx_eso._parallel import largest
-from dolfinx_eso._pieces import Check
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.parallel import largest
+from dolfinx_eso._core.pieces import Check
+from dolfinx_eso._core.structure import LoadCase
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._responses.statics import Capped, peak_weights
 from dolfinx_eso._responses.variations import Steps
-from dolfinx_eso._structure import LoadCase
 
 _SPREAD = 10  # many cells are near the peak, so it is smoothed more widely than a cluster of modes
 

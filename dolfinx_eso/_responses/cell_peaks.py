@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._functions import owned
-from dolfinx_eso._linearisation import Floor, LimitKey
-from dolfinx_eso._parallel import anywhere, total
-from dolfinx_eso._pieces import Check
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.linearisation import Floor, LimitKey
+from dolfinx_eso._core.parallel import anywhere, total
+from dolfinx_eso._core.pieces import Check
+from dolfinx_eso._core.structure import LoadCase
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._responses.peaks import Peaks
 from dolfinx_eso._responses.variations import Slopes, numeric_slope
-from dolfinx_eso._structure import LoadCase
 
 
 class CellPeaks(Peaks):

@@ -6,17 +6,17 @@ from typing import override
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._errors import NoAnswerError
-from dolfinx_eso._functions import owned
-from dolfinx_eso._parallel import largest, smallest, total
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.parallel import largest, smallest, total
+from dolfinx_eso._core.structure import LoadCase
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.eigenvalues import LowestFrequency
 from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._responses.problem import Stepped
 from dolfinx_eso._responses.variations import Steps
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import LoadCase
 
 _CLUSTER = 0.1
 

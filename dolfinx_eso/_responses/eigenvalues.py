@@ -9,14 +9,14 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import SolverError, located
-from dolfinx_eso._functions import applied, assemble_owned, assign
-from dolfinx_eso._linearisation import Block, LimitKey, Places
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import SolverError, located
+from dolfinx_eso._core.functions import applied, assemble_owned, assign
+from dolfinx_eso._core.linearisation import Block, LimitKey, Places
+from dolfinx_eso._core.structure import Part
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.variations import Slopes
 from dolfinx_eso._solvers.pencil import Mode, Pencil
-from dolfinx_eso._structure import Part
 
 _COPIES = 1e-6  # keeps the copies of a repeated value together, even in a cluster of no width
 _MOST_COUPLED = 10  # each pair of modes costs an adjoint solve

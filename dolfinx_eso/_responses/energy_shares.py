@@ -4,8 +4,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._functions import assemble_owned
-from dolfinx_eso._structure import Structure
+from dolfinx_eso._core.functions import assemble_owned
+from dolfinx_eso._core.structure import Structure
 
 
 class EnergyShares:

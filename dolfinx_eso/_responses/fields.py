@@ -8,18 +8,18 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import applied, assemble_owned, assign, like, owned
+from dolfinx_eso._core.parallel import anywhere, first_row, largest, smallest, total
+from dolfinx_eso._core.results import Static
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, LoadCase, Part
 from dolfinx_eso._elements.energy import cell_field
-from dolfinx_eso._functions import applied, assemble_owned, assign, like, owned
-from dolfinx_eso._parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso._responses.energy_shares import EnergyShares
 from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._responses.lattice import Lattice
 from dolfinx_eso._responses.variations import integrals_with
-from dolfinx_eso._results import Static
 from dolfinx_eso._solvers.pencil import Mode
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, LoadCase, Part
 
 
 class Fields:

@@ -8,13 +8,13 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms import expand_derivatives, extract_coefficients
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import assign, summed
-from dolfinx_eso._parallel import largest
-from dolfinx_eso._pieces import Piece
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import assign, summed
+from dolfinx_eso._core.parallel import largest
+from dolfinx_eso._core.pieces import Piece
+from dolfinx_eso._core.structure import LoadCase, Part
 from dolfinx_eso._responses.variations import Slopes, Steps
 from dolfinx_eso._solvers.solver import Solver
-from dolfinx_eso._structure import LoadCase, Part
 
 
 class Forces:

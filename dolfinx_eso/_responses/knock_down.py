@@ -7,11 +7,11 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import NoAnswerError
-from dolfinx_eso._functions import span
-from dolfinx_eso._imperfection_results import Bifurcation, Koiter
-from dolfinx_eso._linearisation import Places
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.functions import span
+from dolfinx_eso._core.imperfection_results import Bifurcation, Koiter
+from dolfinx_eso._core.linearisation import Places
 from dolfinx_eso._responses.fields import Fields
 from dolfinx_eso._solvers.expansion import Expansion
 from dolfinx_eso._solvers.solver import Solver

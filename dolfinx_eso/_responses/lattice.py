@@ -4,8 +4,8 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._functions import summed
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.functions import summed
 
 
 class Lattice:

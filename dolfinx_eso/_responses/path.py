@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._errors import NoAnswerError
-from dolfinx_eso._functions import owned, span
-from dolfinx_eso._imperfection_results import LoadPath
-from dolfinx_eso._parallel import first_row, largest, warn
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.errors import NoAnswerError
+from dolfinx_eso._core.functions import owned, span
+from dolfinx_eso._core.imperfection_results import LoadPath
+from dolfinx_eso._core.parallel import first_row, largest, warn
 from dolfinx_eso._responses.fields import Fields
 from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._solvers.arc_length import ArcLength, State

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Labels, Mask
-from dolfinx_eso._linearisation import Block, Floor, LimitKey, Linearisation, Places
-from dolfinx_eso._parallel import anywhere, largest, total
+from dolfinx_eso._core.arrays import Floats, Labels, Mask
+from dolfinx_eso._core.linearisation import Block, Floor, LimitKey, Linearisation, Places
+from dolfinx_eso._core.parallel import anywhere, largest, total
+from dolfinx_eso._core.selection import highest
+from dolfinx_eso._core.structure import LoadCase
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.statics import Lengths
 from dolfinx_eso._responses.variations import Slopes
-from dolfinx_eso._selection import highest
-from dolfinx_eso._structure import LoadCase
 
 WINDOW = 0.3  # places with this much more reserve than the worst are not active
 _SHARPNESS = 50.0  # of an aggregate

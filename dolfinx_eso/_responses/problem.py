@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._linearisation import Linearisation, Places
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.linearisation import Linearisation, Places
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.eigenvalues import LowestFactor, LowestFrequency
 from dolfinx_eso._responses.variations import Slopes, Steps

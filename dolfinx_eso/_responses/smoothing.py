@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._functions import summed
-from dolfinx_eso._structure import Structure
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.structure import Structure
 
 
 class NodalAverage:

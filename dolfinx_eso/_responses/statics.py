@@ -9,13 +9,13 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._functions import owned
-from dolfinx_eso._linearisation import Block, Linearisation, Places
-from dolfinx_eso._parallel import largest, total
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.linearisation import Block, Linearisation, Places
+from dolfinx_eso._core.parallel import largest, total
+from dolfinx_eso._core.structure import LoadCase
 from dolfinx_eso._responses.adjoint import Sensitivities
 from dolfinx_eso._responses.lattice import Lattice
-from dolfinx_eso._structure import LoadCase
 
 
 def peak_weights(values: Floats, peak: float, width: float, comm: MPI.Comm) -> Floats:

@@ -9,10 +9,10 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms import expand_derivatives, extract_coefficients
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import assemble_owned, owned
-from dolfinx_eso._pieces import Derived, Piece
-from dolfinx_eso._structure import Structure
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import assemble_owned, owned
+from dolfinx_eso._core.pieces import Derived, Piece
+from dolfinx_eso._core.structure import Structure
 
 _NUDGE = 1e-5
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import CollapseError
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import CollapseError
 from dolfinx_eso._solvers.equilibrium import Equilibrium
 
 _LONGEST, _SHORTEST = 0.15, 1e-7  # steps, against the state's own size

@@ -8,9 +8,9 @@ from petsc4py import PETSc
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._functions import assign
-from dolfinx_eso._noise import noise
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.functions import assign
+from dolfinx_eso._core.noise import noise
 from dolfinx_eso._solvers.matrices import Pattern, assemble
 
 

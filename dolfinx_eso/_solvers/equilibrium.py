@@ -6,12 +6,12 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import applied, assemble_owned, assign, span
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import applied, assemble_owned, assign, span
+from dolfinx_eso._core.structure import TRANSLATIONS, Loading
 from dolfinx_eso._solvers.factorisation import Indefinite
 from dolfinx_eso._solvers.solver import Solver
 from dolfinx_eso._solvers.statics import StaticProblem
-from dolfinx_eso._structure import TRANSLATIONS, Loading
 
 
 class Equilibrium:

@@ -8,10 +8,10 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InputError, SolverError
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, SolverError
+from dolfinx_eso._core.structure import Options
 from dolfinx_eso._solvers.dofs import Dofs
-from dolfinx_eso._structure import Options
 
 _ZERO_PIVOT = 81  # PETSC_ERR_MAT_CH_ZRPVT
 _MUMPS_SINGULAR = -10

@@ -8,11 +8,11 @@ from slepc4py import SLEPc
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.structure import Options
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import petsc_options
 from dolfinx_eso._solvers.multigrid import Factor
-from dolfinx_eso._structure import Options
 
 _OUT_OF_MEMORY = 55
 

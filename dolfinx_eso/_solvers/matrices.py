@@ -9,7 +9,7 @@ import numpy as np
 from dolfinx import fem, la
 from dolfinx.cpp.fem import petsc as private
 
-from dolfinx_eso._arrays import Floats, Indices
+from dolfinx_eso._core.arrays import Floats, Indices
 
 
 class Pattern:

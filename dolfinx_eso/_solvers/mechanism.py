@@ -7,13 +7,13 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, point_text
-from dolfinx_eso._functions import span
-from dolfinx_eso._parallel import first_row, largest
+from dolfinx_eso._core.arrays import Floats, point_text
+from dolfinx_eso._core.functions import span
+from dolfinx_eso._core.parallel import first_row, largest
+from dolfinx_eso._core.structure import TRANSLATIONS, Options, Part
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
 from dolfinx_eso._solvers.multigrid import Factor
-from dolfinx_eso._structure import TRANSLATIONS, Options, Part
 
 # Energies of the softest motion, where each dof moved alone would have 1. A mechanism's is
 # round-off; that of a sound model this soft would be lost in round-off.

@@ -10,8 +10,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._errors import SolverError
-from dolfinx_eso._parallel import warn
+from dolfinx_eso._core.errors import SolverError
+from dolfinx_eso._core.parallel import warn
 
 _LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

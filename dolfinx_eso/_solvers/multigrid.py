@@ -10,13 +10,13 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import SolverError
-from dolfinx_eso._parallel import largest
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import SolverError
+from dolfinx_eso._core.parallel import largest
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Part
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky, petsc_options
 from dolfinx_eso._solvers.ordering import DISSECTION
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS, Options, Part
 
 _SUBDOMAIN = 3000  # unknowns
 _SETTINGS = {

@@ -9,7 +9,7 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Indices
+from dolfinx_eso._core.arrays import Indices
 
 DISSECTION = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
 _FEW_CELLS = 200

@@ -14,8 +14,8 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import CollapseError
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import CollapseError
 from dolfinx_eso._solvers.factorisation import negative_eigenvalues
 from dolfinx_eso._solvers.lanczos import dominant
 from dolfinx_eso._solvers.multigrid import Factor

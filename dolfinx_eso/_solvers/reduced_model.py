@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
+from dolfinx_eso._core.arrays import Floats, Mask
 
 _TRIALS, _ROUNDS = 48, 8
 

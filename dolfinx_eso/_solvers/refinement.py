@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
 
 Operator = Callable[[Floats], Floats]
 _MOST_STEPS = 20

@@ -8,14 +8,14 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._errors import Error, InputError
-from dolfinx_eso._functions import assign, span
-from dolfinx_eso._parallel import anywhere, largest
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.errors import Error, InputError
+from dolfinx_eso._core.functions import assign, span
+from dolfinx_eso._core.parallel import anywhere, largest
+from dolfinx_eso._core.structure import TRANSLATIONS, LoadCase, Loading, Part, Structure
 from dolfinx_eso._solvers.pencil import Pencil, Shifted
 from dolfinx_eso._solvers.statics import StaticProblem
 from dolfinx_eso._solvers.stiffness import Stiffness
-from dolfinx_eso._structure import TRANSLATIONS, LoadCase, Loading, Part, Structure
 
 _FARTHEST = 1e6  # radians, or sizes of the model
 

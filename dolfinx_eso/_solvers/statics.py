@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._functions import assemble_owned
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.functions import assemble_owned
+from dolfinx_eso._core.structure import Loading
 from dolfinx_eso._solvers.stiffness import Stiffness
-from dolfinx_eso._structure import Loading
 
 
 class StaticProblem:

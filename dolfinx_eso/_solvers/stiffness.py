@@ -6,9 +6,10 @@ from petsc4py import PETSc
 
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats, Mask
-from dolfinx_eso._errors import MechanismError
-from dolfinx_eso._functions import applied, assemble_owned, assign
+from dolfinx_eso._core.arrays import Floats, Mask
+from dolfinx_eso._core.errors import MechanismError
+from dolfinx_eso._core.functions import applied, assemble_owned, assign
+from dolfinx_eso._core.structure import Options, Part
 from dolfinx_eso._solvers import mechanism
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky
@@ -17,7 +18,6 @@ from dolfinx_eso._solvers.memory import check_memory
 from dolfinx_eso._solvers.multigrid import Factor, Multigrid
 from dolfinx_eso._solvers.ordering import dissection, neighbourly
 from dolfinx_eso._solvers.refinement import refined_solution
-from dolfinx_eso._structure import Options, Part
 
 _SLENDER = 1e-8  # a softest motion with less energy than this costs half the digits
 

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
 
 Block = Callable[[Floats], Floats]
 

@@ -6,9 +6,10 @@ from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx_eso._errors import InputError, check_count
-from dolfinx_eso._files import write_whole, writing
-from dolfinx_eso._io.case_file import DECKS
+from dolfinx_eso._core.errors import InputError, check_count
+from dolfinx_eso._core.files import write_whole, writing
+from dolfinx_eso._core.parallel import on_root, warn
+from dolfinx_eso._io.cases.parsing import DECKS
 from dolfinx_eso._io.decks.abaqus_reader import read_abaqus
 from dolfinx_eso._io.decks.abaqus_writer import abaqus_text
 from dolfinx_eso._io.decks.from_model import model_deck
@@ -17,7 +18,6 @@ from dolfinx_eso._io.decks.nastran_writer import nastran_text
 from dolfinx_eso._io.decks.to_model import built
 from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.model import Model
-from dolfinx_eso._parallel import on_root, warn
 
 
 def deck_model(path: Path, comm: MPI.Comm) -> tuple[ElementModel, str, dict[str, Any]]:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InputError
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._io.decks.deck import card_at, known, lines_of, number, unit
 
 _INCLUDE = re.compile(r"\s*\*include\s*,\s*input\s*=(.*)", re.IGNORECASE)

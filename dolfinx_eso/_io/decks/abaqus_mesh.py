@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import InputError, brief
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, brief
 from dolfinx_eso._io.decks.abaqus_cards import Card, Instance
 from dolfinx_eso._io.decks.deck import (
     MOST_GENERATED,

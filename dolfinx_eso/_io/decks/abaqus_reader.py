@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dolfinx_eso._errors import InputError
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._io.decks.abaqus_cards import Card, cards
 from dolfinx_eso._io.decks.abaqus_mesh import AbaqusMesh
 from dolfinx_eso._io.decks.abaqus_sections import AbaqusSections

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._elements import sections
 from dolfinx_eso._elements.materials import Isotropic, Laminate, Orthotropic
-from dolfinx_eso._errors import InputError
 from dolfinx_eso._io.decks.abaqus_cards import Card
 from dolfinx_eso._io.decks.abaqus_mesh import AbaqusMesh, system_of
 from dolfinx_eso._io.decks.deck import Element, known, number, polar_axes, unit, whole

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._elements import sections
 from dolfinx_eso._elements.materials import Isotropic, Laminate
-from dolfinx_eso._errors import InputError
 from dolfinx_eso._io.decks.deck import Deck, Element, Loads, plain_line, plain_name, unit
 
 _TYPES = {

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._errors import LARGEST, InputError, brief
-from dolfinx_eso._files import GIGABYTE, decode, read_bytes
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import LARGEST, InputError, brief
+from dolfinx_eso._core.files import GIGABYTE, decode, read_bytes
 
 DEEPEST_INCLUDE, MOST_INCLUDES, MOST_GENERATED = 20, 10_000, 50_000_000
 

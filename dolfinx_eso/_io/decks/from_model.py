@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.functions import assemble_owned, owned, summed
+from dolfinx_eso._core.parallel import anywhere
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS
 from dolfinx_eso._elements import sections
 from dolfinx_eso._elements.materials import Isotropic
-from dolfinx_eso._errors import InputError
-from dolfinx_eso._functions import assemble_owned, owned, summed
 from dolfinx_eso._io.decks.deck import Deck, Element, Loads, Step
 from dolfinx_eso._io.gather import by_cell
 from dolfinx_eso._model import geometry
@@ -21,8 +23,6 @@ from dolfinx_eso._model.loads import Load
 from dolfinx_eso._model.regions import cell_labels
 from dolfinx_eso._model.sheet import Sheet
 from dolfinx_eso._model.simple_edges import simple_edges
-from dolfinx_eso._parallel import anywhere
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS
 
 _NAMES = TRANSLATIONS + ROTATIONS
 # The deck's nodes on the reference cell, and the powers of x and y that its shapes span.

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._elements import sections
 from dolfinx_eso._elements.materials import Isotropic, Laminate, Orthotropic
-from dolfinx_eso._errors import InputError
 from dolfinx_eso._io.decks.deck import Deck, Element, card_at, known, polar_axes, unit
 from dolfinx_eso._io.decks.nastran_cards import Card
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dolfinx_eso._errors import InputError
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._io.decks.deck import MOST_GENERATED, lines_of, number, whole
 
 _INCLUDE = re.compile(r"\s*include\s+(\S.*)", re.IGNORECASE)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dolfinx_eso._errors import InputError
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._io.decks.deck import (
     Deck,
     Loads,

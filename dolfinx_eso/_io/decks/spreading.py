@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._io.decks.deck import Element, unit
 from dolfinx_eso._io.decks.topology import Edge, Topology, edge_of
 

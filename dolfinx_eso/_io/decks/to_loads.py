@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS
 from dolfinx_eso._elements.energy import cell_field
-from dolfinx_eso._errors import InputError
 from dolfinx_eso._io.decks import spreading
 from dolfinx_eso._io.decks.deck import Loads
 from dolfinx_eso._io.decks.topology import Edge, Topology, edge_of
 from dolfinx_eso._model.element_model import ElementModel
 from dolfinx_eso._model.loads import NotConservative
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS
 
 _NAMES = TRANSLATIONS + ROTATIONS
 

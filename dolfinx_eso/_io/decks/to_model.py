@@ -10,11 +10,12 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError, located
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS
 from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._elements.materials import Isotropic, Laminate
-from dolfinx_eso._errors import InputError, located
-from dolfinx_eso._functions import owned
 from dolfinx_eso._io.decks.deck import Deck, Element
 from dolfinx_eso._io.decks.to_loads import apply_steps
 from dolfinx_eso._io.decks.topology import Topology
@@ -24,7 +25,6 @@ from dolfinx_eso._model.plate import Plate
 from dolfinx_eso._model.sheet import Sheet
 from dolfinx_eso._model.shell import Shell
 from dolfinx_eso._model.surface_model import SurfaceModel
-from dolfinx_eso._structure import ROTATIONS, TRANSLATIONS
 
 _OUT_OF_PLANE = (2, 3, 4)
 

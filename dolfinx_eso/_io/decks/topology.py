@@ -9,11 +9,11 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._arrays import Labels
-from dolfinx_eso._errors import InputError
+from dolfinx_eso._core.arrays import Labels
+from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._io.decks.deck import Deck, Element, card_at
-from dolfinx_eso._io.distribution import distribute, located_groups
-from dolfinx_eso._io.mesh_arrays import MeshArrays
+from dolfinx_eso._io.meshes.arrays import MeshArrays
+from dolfinx_eso._io.meshes.distribution import distribute, located_groups
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.regions import Region
 

@@ -1,5 +1,9 @@
-"""PNG pictures. Data is gathered on rank 0, which alone imports matplotlib and draws."""
+"""Pictures. Data is gathered on rank 0, which alone imports Matplotlib and draws.
 
+The functions `of_...` are collective. They return drawings by name, for rank 0 to call.
+"""
+
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,90 +11,134 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._files import writing
-from dolfinx_eso._functions import owned
-from dolfinx_eso._io.console import outcome
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.files import writing
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.parallel import on_root
+from dolfinx_eso._core.results import Analysis, Optimisation
 from dolfinx_eso._io.gather import by_cell
+from dolfinx_eso._io.markers import markers
 from dolfinx_eso._io.pictures import charts, diagrams, layouts
 from dolfinx_eso._io.pictures.lines import Lines
 from dolfinx_eso._io.pictures.shells import InSpace
 from dolfinx_eso._io.pictures.surfaces import Surface
+from dolfinx_eso._io.summary import outcome, shown_modes
 from dolfinx_eso._model import geometry
-from dolfinx_eso._parallel import on_root
-from dolfinx_eso._results import Analysis, Optimisation
+from dolfinx_eso._model.model import Model
 
-_MOST_PANELS = 12
+Drawings = dict[str, Callable[[], Any]]
 
 
-def write_pictures(folder: Path, result: Analysis | Optimisation, title: str) -> None:
-    """Draw the design and its modes; after optimising, also the history and limits. Collective."""
-    analysis = result.final if isinstance(result, Optimisation) else result
-    mesh = analysis.size.function_space.mesh
-    sizes = by_cell(mesh, owned(analysis.size))
-    panels = _panels(analysis)
+class _Gathered:
+    """The nodes of a Lagrange space by cell, and the sizes, on rank 0. Collective."""
+
+    def __init__(self, space: fem.FunctionSpace, sizes: Floats, in_space: bool = False) -> None:
+        self._space, self._mesh = space, space.mesh
+        self._sizes = by_cell(self._mesh, sizes)
+        self.there, sides = self._sizes > 0, geometry.extent(self._mesh)
+        self.sizes = self._sizes[self.there]
+        self.points = self._at_nodes(space.tabulate_dof_coordinates())
+        flat = sides[2] <= 1e-9 * sides.max() and not in_space
+        self.kind: Any = Lines if self._mesh.topology.dim == 1 else Surface if flat else InSpace
+
+    def _at_nodes(self, rows: Floats) -> Floats:
+        return by_cell(self._mesh, rows.reshape(-1, 3)[self._space.dofmap.list])
+
+    def modes(self, panels: Sequence[tuple[str, fem.Function]]) -> Callable[[], Any]:
+        shapes = [(label, self._at_nodes(shape.x.array)[self.there]) for label, shape in panels]
+        return lambda: charts.modes(self.view(), shapes)
+
+    def view(self) -> charts.View:
+        view: charts.View = self.kind(
+            self.points[self.there], self.sizes, self._space.element.basix_element
+        )
+        return view
+
+
+def _ribs(areas: Any) -> tuple[Floats, Floats] | None:
+    if areas is None:
+        return None
+    lines = areas.function_space.mesh
+    ends = lines.geometry.x[geometry.cell_nodes(lines)]
+    return by_cell(lines, ends), by_cell(lines, owned(areas))
+
+
+def of_model(model: Model) -> Drawings:
+    """Its sizes, with its supports and loads."""
+    if model.mesh.topology.dim > 2:
+        return {}
+    marks, ribs = markers(model), _ribs(getattr(model, "stiffener_size", None))
+    across = any(each.arrows is not None and each.arrows[:, 2].any() for each in marks)
+    cells = _Gathered(model._nodes.space, owned(model.size), across)
+    return {"model": lambda: charts.design(cells.view(), cells.sizes, model.size.name, ribs, marks)}
+
+
+def of_shapes(panels: Sequence[tuple[str, fem.Function]]) -> Drawings:
+    """Labelled motions, on all cells."""
     space = panels[0][1].function_space
+    if space.mesh.topology.dim > 2:
+        return {}
+    return {"modes": _Gathered(space, np.ones(geometry.owned_cells(space.mesh))).modes(panels)}
 
-    def at_nodes(rows: Floats) -> Floats:
-        return by_cell(mesh, rows.reshape(-1, 3)[space.dofmap.list])
 
-    points = at_nodes(space.tabulate_dof_coordinates())
-    shapes = [(label, at_nodes(shape.x.array)[sizes > 0]) for label, shape in panels]
-    limits = result.limits if isinstance(result, Optimisation) else []
-    shares = [
-        owned(analysis.cases[str(limit.case)].static.stress) / limit.limit
-        for limit in limits
-        if limit.name == "stress"
-    ]
-    stress = by_cell(mesh, np.max(shares, axis=0))[sizes > 0] if shares else None
-
-    ribs = None
-    if (areas := analysis.stiffeners) is not None:
-        lines = areas.function_space.mesh
-        ribs = (
-            by_cell(lines, lines.geometry.x[geometry.cell_nodes(lines)]),
-            by_cell(lines, owned(areas)),
+def of_result(result: Analysis | Optimisation) -> Drawings:
+    """The design and its modes; after optimising, also the history and the limits."""
+    analysis = result.final if isinstance(result, Optimisation) else result
+    mesh, panels, found = analysis.size.function_space.mesh, shown_modes(analysis), {}
+    if mesh.topology.dim < 3:
+        space, ribs = panels[0][1].function_space, _ribs(analysis.stiffeners)
+        cells, element = _Gathered(space, owned(analysis.size)), space.element.basix_element
+        found["design"] = lambda: charts.design(cells.view(), cells.sizes, analysis.size.name, ribs)
+        found["modes"] = cells.modes(panels)
+    if stages := _frame_stages(result) if mesh.topology.dim == 1 else []:
+        found["forces"] = lambda: diagrams.diagrams(
+            [(label, Lines(at, areas, element), forces) for label, at, areas, forces in stages]
         )
-    sides, frames = geometry.extent(mesh), {}
-    if isinstance(result, Optimisation) and result.drive:
-        shown = np.unique(
-            np.linspace(0, result.iterations, layouts.MOST_FRAMES).round().astype(int)
-        )
-        frames = {n: by_cell(mesh, owned(result.layout(n))) for n in shown.tolist()}
-
-    stages = _frame_stages(result) if mesh.topology.dim == 1 else []
-
-    def draw() -> None:
-        kind = (
-            Lines
-            if mesh.topology.dim == 1
-            else Surface
-            if sides[2] <= 1e-9 * sides.max()
-            else InSpace
-        )
-        view = kind(points[sizes > 0], sizes[sizes > 0], space.element.basix_element)
-        heading = f"{title}\n{_summary(result)}".strip()
-        save(
-            charts.design(view, sizes[sizes > 0], analysis.size.name, ribs),
-            heading,
-            folder / "design.png",
-        )
-        save(charts.modes(view, shapes), title, folder / "modes.png")
-        if stages:
-            element = space.element.basix_element
-            views = [
-                (label, Lines(at, areas, element), forces) for label, at, areas, forces in stages
+    if isinstance(result, Optimisation):
+        found["history"] = lambda: charts.history(result)
+        if result.drive:
+            found["layouts"] = lambda: layouts.chart(result)
+        if result.limits and mesh.topology.dim < 3:
+            shares = [
+                owned(analysis.cases[str(limit.case)].static.stress) / limit.limit
+                for limit in result.limits
+                if limit.name == "stress"
             ]
-            save(diagrams.diagrams(views), heading, folder / "forces.png")
-        if isinstance(result, Optimisation):
-            save(charts.history(result), heading, folder / "history.png")
-            if frames:
-                save(layouts.chart(result), title, folder / "layouts.png")
-                layouts.animate(folder / "layouts.gif", result, kind, points, frames)
-        if limits:
-            save(charts.utilisation(view, limits, stress), heading, folder / "utilisation.png")
+            stress = by_cell(mesh, np.max(shares, axis=0))[cells.there] if shares else None
+            found["utilisation"] = lambda: charts.utilisation(cells.view(), result.limits, stress)
+    return found
 
-    on_root(mesh.comm, draw)
+
+def write_pictures(folder: Path, drawings: Drawings, heading: str, comm: Any) -> None:
+    """A PNG file for each. Collective."""
+
+    def write() -> None:
+        for name, drawing in drawings.items():
+            save(drawing(), heading, folder / f"{name}.png")
+
+    on_root(comm, write)
+
+
+def write_animation(path: Path, result: Optimisation) -> None:
+    """The stages of a removal. Collective."""
+    space = next(iter(result.final.cases.values())).static.displacement.function_space
+    shown = np.unique(np.linspace(0, result.iterations, layouts.MOST_FRAMES).round().astype(int))
+    frames = {n: by_cell(space.mesh, owned(result.layout(n))) for n in shown.tolist()}
+    cells = _Gathered(space, owned(result.size))
+    on_root(
+        space.mesh.comm, lambda: layouts.animate(path, result, cells.kind, cells.points, frames)
+    )
+
+
+def heading(title: str, result: Analysis | Optimisation) -> str:
+    """The title, and the main figure under it."""
+    if isinstance(result, Optimisation):
+        return (
+            f"{title}\n{'INFEASIBLE: ' * (result.status == 'infeasible')}{outcome(result)}".strip()
+        )
+    return (
+        title if result.factor is None else f"{title}\nbuckling factor {result.factor:.5g}".strip()
+    )
 
 
 def _frame_stages(result: Analysis | Optimisation) -> list[tuple[str, Floats, Floats, Floats]]:
@@ -115,29 +163,6 @@ def _frame_stages(result: Analysis | Optimisation) -> list[tuple[str, Floats, Fl
         nodes, areas, forces = (by_cell(mesh, rows) for rows in given)
         stages.append((label, nodes[areas > 0], areas[areas > 0], forces[areas > 0]))
     return stages
-
-
-def _summary(result: Analysis | Optimisation) -> str:
-    if isinstance(result, Optimisation):
-        return "INFEASIBLE: " * (result.status == "infeasible") + outcome(result)
-    return "" if result.factor is None else f"buckling factor {result.factor:.5g}"
-
-
-def _panels(analysis: Analysis) -> list[tuple[str, fem.Function]]:
-    """The shapes to draw: the first of every kind before the second of any."""
-    ranked = []
-    for name, case in analysis.cases.items():
-        prefix = f"{name}: " if len(analysis.cases) > 1 else ""
-        for kind in (case.buckling, case.reversed):
-            for rank, (factor, shape) in enumerate(zip(kind.factors, kind.shapes, strict=True)):
-                ranked.append((rank, f"{prefix}mode {rank + 1}, factor {factor:.5g}", shape))
-        if not case.buckling.factors:
-            ranked.append((0, f"{prefix}static displacement", case.static.displacement))
-    natural = analysis.vibration
-    for rank, (value, shape) in enumerate(zip(natural.frequencies, natural.shapes, strict=True)):
-        ranked.append((rank, f"vibration {rank + 1}, {value:.5g} Hz", shape))
-    kept = sorted(sorted(range(len(ranked)), key=lambda i: ranked[i][0])[:_MOST_PANELS])
-    return [ranked[index][1:] for index in kept]
 
 
 def save(figure: Any, title: str, path: Path) -> None:

@@ -1,16 +1,17 @@
 """The figures, for a view of a plate, a shell or a frame."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.results import Limit, Optimisation
+from dolfinx_eso._io.markers import Marker
 from dolfinx_eso._io.pictures.lines import Lines
 from dolfinx_eso._io.pictures.shells import InSpace
 from dolfinx_eso._io.pictures.surfaces import Surface
-from dolfinx_eso._results import Limit, Optimisation
 
 View = Lines | Surface | InSpace
 _MOST_BARS = 24
@@ -18,9 +19,9 @@ _MOST_BARS = 24
 
 def new_figure(width: float, height: float) -> Any:
     """Of this size in inches. It needs no display."""
-    from matplotlib.figure import Figure
+    from dolfinx_eso._io.pictures.figure import ShownFigure  # slow to import
 
-    return Figure(figsize=(width, height), dpi=130)
+    return ShownFigure(figsize=(width, height), dpi=130)
 
 
 def _coloured(view: View, axes: Any, values: Floats, name: str, **style: Any) -> None:
@@ -29,14 +30,45 @@ def _coloured(view: View, axes: Any, values: Floats, name: str, **style: Any) ->
     axes.figure.colorbar(drawn, cax=axes.inset_axes((gap, 0.0, 0.04, 1.0)), label=name)
 
 
-def design(view: View, sizes: Floats, name: str, ribs: tuple[Floats, Floats] | None) -> Any:
+def design(
+    view: View,
+    sizes: Floats,
+    name: str,
+    ribs: tuple[Floats, Floats] | None,
+    marks: Sequence[Marker] = (),
+) -> Any:
     """The sizes, with the stiffeners' ends and areas if there are any."""
     figure = new_figure(6.4, 5 * view.aspect + 0.9)
     axes = view.axes(figure)
     _coloured(view, axes, sizes, name)
     if ribs is not None and ribs[1].any():
         _stiffeners(axes, ribs[0][ribs[1] > 0], ribs[1][ribs[1] > 0])
+    if marks:
+        _supports_and_loads(axes, marks)
     return figure
+
+
+def _supports_and_loads(axes: Any, marks: Sequence[Marker]) -> None:
+    width, symbols, colours = 2 + (axes.name == "3d"), cycle("^soDvP"), cycle("316549")
+    for each in marks:
+        label, points = each.label.replace("$", r"\$"), each.points[:, :width]
+        style: Any = {"label": label, "clip_on": False, "in_layout": False, "zorder": 5}
+        if each.arrows is None:
+            axes.plot(*points.T, next(symbols), color="k", mfc="w", markersize=5, **style)
+            continue
+        style["color"], arrows = f"C{next(colours)}", each.arrows[:, :width]
+        if not arrows.any():  # they point out of the picture
+            axes.plot(*points.T, "x", **style)
+        elif width == 3:
+            axes.quiver(*(points - arrows).T, *arrows.T, linewidth=1, **style)
+        else:
+            to_scale = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004}
+            axes.quiver(*(points - arrows).T, *arrows.T, **to_scale, **style)
+            ends = np.vstack(
+                [points - 1.1 * arrows, np.array([axes.get_xlim(), axes.get_ylim()]).T]
+            )
+            axes.set(xlim=np.sort(ends[:, 0])[[0, -1]], ylim=np.sort(ends[:, 1])[[0, -1]])
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize=8, frameon=False)
 
 
 def _stiffeners(axes: Any, ends: Floats, areas: Floats) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._front import Front
-from dolfinx_eso._imperfection_results import Koiter, LoadPath
+from dolfinx_eso._core.imperfection_results import Koiter, LoadPath
+from dolfinx_eso._design.front import Front
 from dolfinx_eso._io.pictures.charts import new_figure
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._io.pictures import charts
 from dolfinx_eso._io.pictures.lines import Lines
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
-from dolfinx_eso._files import writing
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.files import writing
+from dolfinx_eso._core.results import Optimisation
 from dolfinx_eso._io.pictures import charts
-from dolfinx_eso._results import Optimisation
 
 MOST_FRAMES = 60
 _RESPONSES = {

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
 
 _SAMPLES = np.linspace(0, 1, 9)[:, None]
 

@@ -5,7 +5,7 @@ from typing import Any
 import basix
 import numpy as np
 
-from dolfinx_eso._arrays import Floats
+from dolfinx_eso._core.arrays import Floats
 
 
 class InSpace:

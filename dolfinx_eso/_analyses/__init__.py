@@ -1,0 +1,1 @@
+"""The public analyses. They join a model, its solver and its responses."""

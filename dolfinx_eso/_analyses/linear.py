@@ -1,0 +1,250 @@
+"""The public analyses. Each is collective, and sees the model as it is at the call."""
+
+import math
+from contextlib import nullcontext
+from dataclasses import replace
+
+from dolfinx_eso._core.errors import (
+    InputError,
+    brief,
+    check_count,
+    check_number,
+    located,
+    suggestion,
+)
+from dolfinx_eso._core.functions import like, owned
+from dolfinx_eso._core.imperfection_results import Koiter
+from dolfinx_eso._core.parallel import largest, noting_warnings, stopwatch, warn
+from dolfinx_eso._core.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
+from dolfinx_eso._core.structure import Structure
+from dolfinx_eso._model.finer_mesh import MOST_CUTS
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._responses.fields import Fields
+from dolfinx_eso._responses.knock_down import CLUSTER, MOST_EXPANDED, KoiterAnalysis
+from dolfinx_eso._solvers.solver import Solver
+
+MOST_MODES = 1000
+_AGREEMENT = 0.02
+
+
+def static(model: Model, *, case: str | None = None) -> Static:
+    """Solve for the static response.
+
+    Args:
+        model: The model.
+        case: The load case's name. It may be left out if there is only one.
+    """
+    with Solver(model._structure()) as solver:
+        cases = solver.structure.cases
+        return Fields(solver).static(cases[case_name(solver.structure, case)])
+
+
+def buckling(
+    model: Model, modes: int = 4, *, case: str | None = None, reversed: bool = False
+) -> Buckling:
+    """Find the lowest buckling factors and their modes, and certify that none was missed.
+
+    Args:
+        model: The model.
+        modes: How many are wanted. If fewer exist, those are returned.
+        case: The load case's name. It may be left out if there is only one.
+        reversed: Find the factors of the reversed load instead, which are negative.
+    """
+    check_count("modes", modes, most=MOST_MODES)
+    with Solver(model._structure()) as solver:
+        name = case_name(solver.structure, case)
+        solver.check_supports(solver.structure.cases[name])
+        return _buckling(solver, Fields(solver), name, modes, -1.0 if reversed else 1.0)
+
+
+def vibration(model: Model, modes: int = 4) -> Vibration:
+    """Find the lowest natural frequencies of the unloaded model, and their modes.
+
+    Args:
+        model: The model. Its materials need a density.
+        modes: How many are wanted.
+    """
+    check_count("modes", modes, most=MOST_MODES)
+    with Solver(model._structure()) as solver:
+        return _vibration(solver, Fields(solver), modes)
+
+
+def analyse(
+    model: Model,
+    modes: int = 4,
+    *,
+    reversed: bool = False,
+    frequencies: int = 0,
+    refine: int = 1,
+    koiter: bool = False,
+    imperfection: float | None = None,
+) -> Analysis:
+    """Do all analyses of all load cases, with shared factorisations.
+
+    Args:
+        model: The model.
+        modes: How many buckling factors are wanted per load case.
+        reversed: Whether as many of the reversed load are wanted too.
+        frequencies: How many natural frequencies are wanted.
+        refine: Also analyse the design with each cell's edges cut into this many pieces. It warns
+            if a lowest factor or frequency differs by more than 2%, and of narrow ribs.
+        koiter: Whether each load case gets the result of `koiter`.
+        imperfection: As there. It implies `koiter`.
+    """
+    check_count("modes", modes, most=MOST_MODES)
+    check_count("frequencies", frequencies, most=MOST_MODES)
+    if imperfection is not None:
+        check_number("imperfection", imperfection, above=0)
+    if check_count("refine", refine, least=1, most=MOST_CUTS) > 1:
+        model._check_refinable(refine)
+    with noting_warnings(model._warnings) as warnings:
+        found = _analyse(model, modes, reversed, frequencies)
+        if koiter or imperfection is not None:
+            with nonlinear_solver(model) as solver:
+                expansion = KoiterAnalysis(solver)
+                for name, case in found.cases.items():
+                    expanded = koiter_of(expansion, name, imperfection)
+                    found.cases[name] = replace(case, koiter=expanded)
+        if refine > 1:
+            with located(f"on a mesh {refine} times finer"):
+                fine = _analyse(model._refined(refine), modes, reversed, frequencies)
+            _warn_of_differences(found, fine, refine)
+            warn_of_doubts(model)
+            found = replace(found, refined=fine, seconds=found.seconds + fine.seconds)
+    asked = {"modes": modes, "reversed": reversed, "frequencies": frequencies, "refine": refine}
+    options = asked | {"koiter": koiter, "imperfection": imperfection, "solver": model.solver}
+    return replace(found, warnings=warnings, _options=options)
+
+
+def nonlinear_solver(model: Model) -> Solver:
+    """For the model with its nonlinear energy."""
+    return Solver(model._nonlinear_structure())
+
+
+def koiter_of(
+    analysis: KoiterAnalysis, name: str, amplitude: float | None, cluster: float = CLUSTER
+) -> Koiter | None:
+    """A load case's expansion, with a warning if modes interact."""
+    found = analysis(name, amplitude, cluster)
+    if found is not None and (count := len(found.cluster)) > 1:
+        spread, more = found.cluster[-1] / found.factor - 1, "; more may" * (count >= MOST_EXPANDED)
+        advice = (
+            "the knock-down is that of their worst mix" if amplitude else "give an imperfection"
+        )
+        warn(
+            analysis.solver.structure.comm,
+            f"load case {name!r}: {count} modes within {spread:.1%} interact{more}, so a and b of "
+            f"the lowest are not to be trusted; {advice}",
+        )
+    return found
+
+
+def _analyse(model: Model, modes: int, reversed: bool, frequencies: int) -> Analysis:
+    elapsed = stopwatch(model.mesh.comm)
+    structure = model._structure()
+    with Solver(structure) as solver:
+        fields = Fields(solver)
+        natural = _vibration(solver, fields, frequencies)
+        cases = {}
+        for name, case in structure.cases.items():
+            with located(f"load case {name!r}") if len(structure.cases) > 1 else nullcontext():
+                cases[name] = CaseAnalysis(
+                    fields.static(case),
+                    _buckling(solver, fields, name, modes, 1.0),
+                    _buckling(solver, fields, name, modes if reversed else 0, -1.0),
+                    fields.euler(case),
+                )
+            if modes and case.constant and not case.scaled:
+                message = "has only constant loads, which do not act in any other load case"
+                warn(structure.comm, f"load case {name!r} {message}")
+    sizes = [like(each.size, owned(each.size), each._size_name) for each in model._pieces()]
+    webs = [
+        largest(structure.comm, slenderness(owned(piece.size)))
+        for piece in structure.pieces
+        if (slenderness := piece.recovery.slenderness)
+    ]
+    return Analysis(
+        size=sizes[0],
+        volume=model._volume(),
+        mass=model._mass(),
+        unknowns=structure.unknowns,
+        cases=cases,
+        vibration=natural,
+        seconds=elapsed(),
+        stiffeners=sizes[1] if len(sizes) > 1 else None,
+        variables=model._named.all_values(),
+        _restorers=[piece._restorer() for piece in model._pieces()],
+        _design=model._design(),
+        _points=model.mesh.geometry.x.copy() if model._shape_moves() else None,
+        slenderness=max(webs, default=0.0) or None,
+    )
+
+
+def warn_of_doubts(model: Model) -> None:
+    """Warn if the theory may flatter the model's design."""
+    if doubt := model._design_doubt():
+        warn(model.mesh.comm, doubt)
+
+
+def _warn_of_differences(coarse: Analysis, fine: Analysis, cuts: int) -> None:
+    pairs = {
+        f"load case {name!r}: the buckling factor": (case.factor, fine.cases[name].factor)
+        for name, case in coarse.cases.items()
+    }
+    lowest = [min(each.vibration.frequencies, default=None) for each in (coarse, fine)]
+    for what, (before, after) in (pairs | {"the lowest frequency": (lowest[0], lowest[1])}).items():
+        if before != after and (not before or not after or abs(after / before - 1) > _AGREEMENT):
+            shown = ["none" if value is None else f"{value:.6g}" for value in (before, after)]
+            warn(
+                coarse.size.function_space.mesh.comm,
+                f"{what} is {shown[0]}, but {shown[1]} on a mesh {cuts} times finer",
+            )
+
+
+def case_name(structure: Structure, name: str | None) -> str:
+    if name is None and len(structure.cases) == 1:
+        return next(iter(structure.cases))
+    if name is None:
+        names = ", ".join(map(repr, structure.cases))
+        raise InputError(f"the model has several load cases; choose one of {names} with case=")
+    if name not in structure.cases:
+        hint = suggestion(name, structure.cases)
+        raise InputError(f"case = {brief(name)}: no such load case; {hint}")
+    return name
+
+
+def _buckling(solver: Solver, fields: Fields, name: str, count: int, sign: float) -> Buckling:
+    if count == 0:
+        return Buckling([], [], True)
+    structure = solver.structure
+    case = structure.cases[name]
+    _ = solver.stiffness(structure.buckling, case).factor  # a mechanism is not the loads' fault
+    modes, certified = solver.buckling(case, sign).lowest(count)
+    if not certified:
+        warn(structure.comm, f"load case {name!r}: the buckling factors could not be certified")
+    label = "mode" if sign > 0 else "reversed_mode"
+    shapes = [
+        fields.shape(structure.buckling, mode.vector, f"{label}_{number}")
+        for number, mode in enumerate(modes, 1)
+    ]
+    energy = fields.specific_energy(modes) if modes else None
+    return Buckling([sign * mode.value for mode in modes], shapes, certified, energy)
+
+
+def _vibration(solver: Solver, fields: Fields, count: int) -> Vibration:
+    if count == 0:
+        return Vibration([], [], True)
+    solved = {part: solver.vibration(part).lowest(count) for part in solver.vibrating()}
+    found = [(part, mode) for part, (modes, _) in solved.items() for mode in modes]
+    found = sorted(found, key=lambda pair: pair[1].value)[:count]
+    certified = all(complete for _, complete in solved.values())
+    if not certified:
+        warn(solver.structure.comm, "the natural frequencies could not be certified")
+    return Vibration(
+        [math.sqrt(mode.value) / (2 * math.pi) for _, mode in found],
+        [
+            fields.shape(part, mode.vector, f"vibration_{number}")
+            for number, (part, mode) in enumerate(found, 1)
+        ],
+        certified,
+    )

@@ -1,0 +1,139 @@
+"""The public API, which the package loads on first use."""
+
+from dolfinx_eso._analyses.imperfect import compare_imperfect, follow_path, koiter
+from dolfinx_eso._analyses.linear import analyse, buckling, static, vibration
+from dolfinx_eso._core.errors import (
+    Error,
+    InfeasibleError,
+    InputError,
+    MechanismError,
+    NoAnswerError,
+    SolverError,
+)
+from dolfinx_eso._core.imperfection_results import ImperfectDesign, Koiter, LoadPath
+from dolfinx_eso._core.results import (
+    Analysis,
+    Buckling,
+    CaseAnalysis,
+    Iteration,
+    Limit,
+    Optimisation,
+    Static,
+    Vibration,
+)
+from dolfinx_eso._design.callable_kinds import Response
+from dolfinx_eso._design.callables import Callables
+from dolfinx_eso._design.front import Front, FrontPoint, pareto_front
+from dolfinx_eso._design.limit_front import mass_front
+from dolfinx_eso._design.optimisation import (
+    maximise_buckling,
+    maximise_frequency,
+    minimise_compliance,
+    minimise_mass,
+)
+from dolfinx_eso._design.plain_surrogate import SurrogateOptimum, minimise_by_surrogate
+from dolfinx_eso._design.sweep import sweep
+from dolfinx_eso._design.taylor import TaylorTest, taylor_test
+from dolfinx_eso._elements.catalogue import Catalogue
+from dolfinx_eso._elements.materials import Isotropic, Laminate, Orthotropic
+from dolfinx_eso._elements.sections import (
+    Box,
+    Circle,
+    GeneralSection,
+    ISection,
+    PowerLaw,
+    Rectangle,
+    TSection,
+    Tube,
+)
+from dolfinx_eso._io.cases.case import Case, read_case
+from dolfinx_eso._io.catalogue_file import read_catalogue
+from dolfinx_eso._io.decks import write_deck
+from dolfinx_eso._io.design_file import read_design
+from dolfinx_eso._io.meshes.frames import frame_mesh
+from dolfinx_eso._io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
+from dolfinx_eso._io.results.loading import StoredResults, load_results
+from dolfinx_eso._io.results.studies import write_front, write_paths
+from dolfinx_eso._io.results.writing import write_results
+from dolfinx_eso._io.ribbed_plate import ribbed_plate
+from dolfinx_eso._model.forms import Forms
+from dolfinx_eso._model.frame import Frame
+from dolfinx_eso._model.plate import Plate
+from dolfinx_eso._model.regions import NamedMesh
+from dolfinx_eso._model.sheet import Sheet
+from dolfinx_eso._model.shell import Shell
+
+__all__ = [
+    "Analysis",
+    "Box",
+    "Buckling",
+    "Callables",
+    "Case",
+    "CaseAnalysis",
+    "Catalogue",
+    "Circle",
+    "Error",
+    "Forms",
+    "Frame",
+    "Front",
+    "FrontPoint",
+    "GeneralSection",
+    "ISection",
+    "ImperfectDesign",
+    "InfeasibleError",
+    "InputError",
+    "Isotropic",
+    "Iteration",
+    "Koiter",
+    "Laminate",
+    "Limit",
+    "LoadPath",
+    "MechanismError",
+    "NamedMesh",
+    "NoAnswerError",
+    "Optimisation",
+    "Orthotropic",
+    "Plate",
+    "PowerLaw",
+    "Rectangle",
+    "Response",
+    "Sheet",
+    "Shell",
+    "SolverError",
+    "Static",
+    "StoredResults",
+    "SurrogateOptimum",
+    "TSection",
+    "TaylorTest",
+    "Tube",
+    "Vibration",
+    "analyse",
+    "buckling",
+    "compare_imperfect",
+    "follow_path",
+    "frame_mesh",
+    "koiter",
+    "load_results",
+    "mass_front",
+    "maximise_buckling",
+    "maximise_frequency",
+    "minimise_by_surrogate",
+    "minimise_compliance",
+    "minimise_mass",
+    "pareto_front",
+    "read_case",
+    "read_catalogue",
+    "read_design",
+    "read_mesh",
+    "rectangle",
+    "ribbed_plate",
+    "ribbed_rectangle",
+    "static",
+    "sweep",
+    "taylor_test",
+    "vibration",
+    "write_deck",
+    "write_front",
+    "write_paths",
+    "write_results",
+]

@@ -1,0 +1,1 @@
+"""The public optimisations and studies. They join responses and optimisers."""

@@ -1,0 +1,60 @@
+"""The checkpoint file: NumPy arrays, and JSON that points at them. Nothing in it is pickled."""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.files import read_bytes, write_whole
+
+FORMAT = 1
+
+
+def write_checkpoint(path: Path, content: dict[str, Any]) -> None:
+    """Replace the file in one step, once it is on the disk."""
+    arrays: dict[str, Any] = {}
+
+    def stored(value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value.item()
+        arrays[name := f"array_{len(arrays)}"] = value
+        return {"array": name}
+
+    text = json.dumps({"format": FORMAT, **content}, default=stored)
+    np.savez(buffer := io.BytesIO(), content=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
+    write_whole(path, buffer.getvalue(), durable=True)
+
+
+def read_checkpoint(path: Path) -> dict[str, Any] | None:
+    """None if there is no such file."""
+    if not path.exists():
+        return None
+    data = read_bytes(path)
+    try:
+        with np.load(io.BytesIO(data)) as file:
+            content: dict[str, Any] = json.loads(
+                file["content"].tobytes(),
+                object_hook=lambda table: (
+                    file[table["array"]] if set(table) == {"array"} else table
+                ),
+            )
+        number = content["format"]
+    except (
+        ValueError,
+        KeyError,
+        OSError,
+        EOFError,
+        RuntimeError,
+        TypeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ):
+        raise InputError("is damaged, or is no checkpoint") from None
+    if number != FORMAT:
+        raise InputError(f"has format {number}, which needs a later version of this program")
+    return content

@@ -1,0 +1,29 @@
+"""Carrying a design from a coarse model of a structure to a finer one."""
+
+import numpy as np
+
+from dolfinx_eso._core.arrays import Floats
+from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.functions import owned
+from dolfinx_eso._model.model import Model
+from dolfinx_eso._model.regions import cell_labels
+from dolfinx_eso._model.stored_design import StoredDesign
+
+
+def carried(source: Model, target: Model) -> Floats:
+    """A design of the target: each site has the size of the nearest in its region. Collective."""
+    kinds = [(type(m), len(m._pieces()), list(m._named.bounds)) for m in (source, target)]
+    if kinds[0] != kinds[1]:
+        raise InputError("coarse: a model is of another kind, or has other variables")
+    sizes = []
+    for old, new in zip(source._pieces(), target._pieces(), strict=True):
+        there = owned(old.size) > 0
+        rows = np.column_stack([old._cells.points, owned(old.size), 0 * there])[there]
+        table, labels = (
+            np.concatenate(source.mesh.comm.allgather(each))
+            for each in (rows, cell_labels(old._domain)[there])
+        )
+        stored, centres = StoredDesign("coarse", table, list(labels)), new._cells.points
+        nearest = stored.rows_at(centres, cell_labels(new._domain), np.full(len(centres), -1))
+        sizes.append(stored.sizes[nearest])
+    return np.concatenate([*sizes, source._named.free])

@@ -1,0 +1,65 @@
+"""The front of a model's mass against any of its limits."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from mpi4py import MPI
+
+from dolfinx_eso._core.errors import (
+    InfeasibleError,
+    InputError,
+    brief,
+    check_number,
+    located,
+    suggestion,
+)
+from dolfinx_eso._core.results import Optimisation
+from dolfinx_eso._design import limits
+from dolfinx_eso._design.front import Front, FrontPoint
+from dolfinx_eso._design.optimisation import minimise_mass
+from dolfinx_eso._design.sweep import sweep
+from dolfinx_eso._model.model import Model
+
+
+def mass_front(
+    build: Callable[[MPI.Comm], Model],
+    limit: str,
+    caps: Sequence[float],
+    *,
+    keep: Callable[[int, Model, Optimisation], object] | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    **keywords: Any,
+) -> Front:
+    """Minimise the mass for each of several values of one limit, each on one rank. Collective.
+
+    Args:
+        build: From a communicator to the model.
+        limit: The name of a limit of `minimise_mass`, such as "buckling" or "knock_down".
+        caps: Its values.
+        keep: Called with each point's number, model and result, on its rank alone.
+        comm: The ranks that share the points.
+        **keywords: The others of `minimise_mass`.
+    """
+    if limit not in limits.NAMES:
+        raise InputError(f"limit = {brief(limit)}: {suggestion(limit, limits.NAMES)}")
+    values = [check_number("caps", cap, above=0) for cap in caps]
+
+    def point(number: int, alone: MPI.Comm) -> FrontPoint:
+        model, given = build(alone), dict(keywords)
+        given[limit] = values[number]
+        try:
+            with located(f"{limit} = {values[number]:g}"):
+                result = minimise_mass(model, **given)
+        except InfeasibleError as error:
+            result = error.result
+        if keep is not None:
+            keep(number, model, result)
+        own = max(
+            (each for each in result.limits if each.name == limit), key=lambda e: e.utilisation
+        )
+        reached = (result.values[1], float("nan") if own.value is None else own.value)
+        return FrontPoint(
+            values[number], reached, result.final.variables, result.status != "infeasible"
+        )
+
+    return Front(("mass", limit), "cap", sweep(point, range(len(values)), comm), comm)

@@ -1,0 +1,1 @@
+"""Making and reading meshes, and sharing them among ranks."""

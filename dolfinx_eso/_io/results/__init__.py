@@ -1,0 +1,1 @@
+"""Writing a result folder, and reading it back."""

@@ -1,0 +1,35 @@
+"""`history.csv`, which can be read while a run goes on."""
+
+from dataclasses import fields
+from pathlib import Path
+
+from mpi4py import MPI
+
+from dolfinx_eso._core.files import write_whole, writing
+from dolfinx_eso._core.parallel import on_root
+from dolfinx_eso._core.results import Analysis, Iteration, Optimisation
+from dolfinx_eso._io.tables import csv_text
+
+COLUMNS = tuple(field.name for field in fields(Iteration))
+
+
+def _cells(row: Iteration) -> list[object]:
+    return [getattr(row, column) for column in COLUMNS]
+
+
+def append_history(path: Path, row: Iteration) -> None:
+    """Put a row in its place. Those of a killed run that lie beyond it go."""
+    with writing(path), path.open("a+b") as file:
+        file.seek(0)
+        earlier = file.read().split(b"\n")[:-1][: (row.iteration + 1) * (row.iteration > 0)]
+        file.truncate(sum(len(line) + 1 for line in earlier))
+        file.write(csv_text([_cells(row)] if earlier else [COLUMNS, _cells(row)]).encode())
+
+
+def write_history(path: Path, result: Analysis | Optimisation, comm: MPI.Comm) -> None:
+    """Write the whole file. An analysis has one row. Collective."""
+    if isinstance(result, Optimisation):
+        rows = [_cells(row) for row in result.history]
+    else:
+        rows = [[0, result.factor, result.volume, *[None] * (len(COLUMNS) - 3)]]
+    on_root(comm, lambda: write_whole(path, csv_text([COLUMNS, *rows])))

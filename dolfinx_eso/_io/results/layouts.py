@@ -1,0 +1,28 @@
+"""Every stage of a removal: a design file each, and a series for ParaView."""
+
+from pathlib import Path
+
+from dolfinx_eso._core.files import writing
+from dolfinx_eso._core.parallel import on_root
+from dolfinx_eso._core.results import Optimisation
+from dolfinx_eso._io.design_file import DesignWriter
+from dolfinx_eso._io.results.paraview import write_series
+from dolfinx_eso._model.model import Model
+
+
+def write_layouts(folder: Path, model: Model, result: Optimisation) -> None:
+    """They are numbered as the rows of the history. Collective."""
+
+    def make_folder() -> None:
+        with writing(folder):
+            (folder / "layouts").mkdir(exist_ok=True)
+
+    on_root(model.mesh.comm, make_folder)
+    writer, numbers = (
+        DesignWriter([piece._domain for piece in model._pieces()]),
+        range(len(result.history)),
+    )
+    for number in numbers:
+        sizes = model._split(result._stages(number))[:-1]
+        writer.write(folder / "layouts" / f"{number:04d}.csv", sizes)
+    write_series(folder / "paraview", (result.layout(number) for number in numbers))
