@@ -2,6 +2,6 @@ FROM dolfinx/dolfinx:v0.11.0
 
 WORKDIR /app
 COPY . .
-RUN ./run setup
+RUN ./run setup lab
 
 CMD ["./run", "demo"]

@@ -5,7 +5,7 @@
 # its members:
 #
 # $$\min \sum_i \rho A_i L_i \quad\text{such that}\quad \lambda \ge 4,\quad
-# |\sigma| \le 235\ \text{MPa},\quad |u_x| \le 25\ \text{mm},\quad f \ge 5\ \text{Hz}$$
+# |\sigma| \le 235\ \text{MPa},\quad |u_x| \le 25\ \text{mm},\quad f \ge 3\ \text{Hz}$$
 #
 # in both load cases. Each limit that binds gets a price: the mass that one more unit of it costs.
 
@@ -34,7 +34,7 @@ result = eso.minimise_mass(
     buckling=4,
     stress=235e6,
     displacement=[{"region": "B", "component": "ux", "value": 0.025, "case": "wind"}],
-    frequency=5,
+    frequency=3,
 )
 result
 

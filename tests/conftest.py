@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from itertools import groupby
 from pathlib import Path
 
 from mpi4py import MPI
@@ -11,9 +12,15 @@ import pytest
 COMM = MPI.COMM_WORLD
 
 
-def pytest_collection_modifyitems(items):
+def pytest_addoption(parser):
+    parser.addoption("--first-cases", action="store_true", help="run one case of each test")
+
+
+def pytest_collection_modifyitems(config, items):
     if COMM.size > 1:
         items[:] = [item for item in items if not item.get_closest_marker("serial")]
+    if config.getoption("--first-cases"):
+        items[:] = [next(cases) for _, cases in groupby(items, lambda item: item.function)]
 
 
 def pytest_runtest_logreport(report):

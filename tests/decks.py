@@ -1,13 +1,11 @@
 """Decks as other programs write them, and runs of CalculiX."""
 
-import os
 import re
 import shutil
 import subprocess
 
 import numpy as np
-import pytest
-from helpers import COMM
+from helpers import COMM, needs
 
 STEEL = "*MATERIAL, NAME=Steel\n*ELASTIC\n200e9, 0.3\n*DENSITY\n7850\n"
 _AROUND = {
@@ -107,12 +105,7 @@ def _card(fields, form):
     return "\n".join([*lines, ""])
 
 
-def needs(program):
-    """CI has every peer, so there none may be missing."""
-    return pytest.mark.skipif(not program and "CI" not in os.environ, reason="a peer is missing")
-
-
-needs_calculix = needs(shutil.which("ccx"))
+needs_calculix = needs(shutil.which("ccx"), "CalculiX")
 
 
 def calculix(path):

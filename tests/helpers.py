@@ -24,6 +24,11 @@ EITHER = pytest.mark.parametrize("method", ["eso", "gradient"])
 CLAMPED = ["uz", "rx", "ry"]
 
 
+def needs(found, peer):
+    """CI installs every peer, so there none may be missing."""
+    return pytest.mark.skipif(not found and "ALL_PEERS" not in os.environ, reason=f"needs {peer}")
+
+
 def rigidity(thickness, material=STEEL):
     return material.E * thickness**3 / (12 * (1 - material.nu**2))
 

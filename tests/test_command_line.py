@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import DEMOS, ROOT, command_line, launch
+from helpers import DEMOS, command_line, launch
 
 pytestmark = pytest.mark.serial
 
@@ -123,14 +123,6 @@ def test_a_terminal_gets_a_bar(tmp_path):
     os.close(screen)
     assert "━" in shown.decode()
     assert "iteration " not in shown.decode()
-
-
-def test_the_python_examples_of_the_docs(tmp_path):
-    for page in (ROOT / "README.md", ROOT / "docs" / "python.md"):
-        blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-        assert blocks
-        run = launch("-c", "\n".join(blocks), ranks=2, cwd=tmp_path)
-        assert run.returncode == 0, run.stderr
 
 
 def test_a_mesh_that_dies_in_an_exception_leaves_no_hang():

@@ -5,8 +5,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from decks import calculix, factors_in, needs, needs_calculix
-from helpers import CASES, DEMOS, STEEL, column, command_line, square, squeeze
+from decks import calculix, factors_in, needs_calculix
+from helpers import CASES, DEMOS, STEEL, column, command_line, needs, square, squeeze
 from test_shells import quarter_tube
 
 import dolfinx_eso as eso
@@ -122,7 +122,7 @@ def test_a_round_trip(folder, make):
         assert after.mass == pytest.approx(before.mass, rel=1e-4)
 
 
-@needs(os.environ.get("PYNASTRAN_PYTHON"))
+@needs(os.environ.get("PYNASTRAN_PYTHON"), "a Python with pyNastran, named by PYNASTRAN_PYTHON")
 @pytest.mark.serial
 def test_pynastran_reads_the_same_mass(tmp_path):
     masses = []

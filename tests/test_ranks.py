@@ -7,22 +7,31 @@ import pytest
 from helpers import DEMOS, ROOT, command_line, launch
 
 pytestmark = pytest.mark.serial
+QUIETLY = ["-q", "-s", "-p", "no:cacheprovider"]
 
 
-@pytest.mark.timeout(800)
-def test_the_suite_on_two_ranks():
-    run = launch("-m", "pytest", "-q", "-s", "-p", "no:cacheprovider", ranks=2, cwd=ROOT, limit=750)
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize("share", range(4))
+def test_the_suite_on_two_ranks(share):
+    files = sorted((ROOT / "tests").glob("test_*.py"))[share::4]
+    run = launch("-m", "pytest", *QUIETLY, "--first-cases", *files, ranks=2, cwd=ROOT, limit=550)
     assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]
 
 
 @pytest.mark.parametrize(
-    ("name", "iterations"),
-    [("clamped-square", 30), ("plate-with-hole", 3), ("box-min4", 40), ("five-storey", 20)],
+    ("name", "method", "iterations"),
+    [
+        ("clamped-square", "eso", 30),
+        ("plate-with-hole", "eso", 3),
+        ("box-min4", "eso", 40),
+        ("five-storey", "eso", 20),
+        ("simple-square", "gradient", 6),
+    ],
 )
-def test_the_same_factors_and_design(tmp_path, name, iterations):
+def test_the_same_factors_and_design(tmp_path, name, method, iterations):
     factors, designs = [], []
     for ranks in (1, 2, 3):
-        flags = ["--out", tmp_path, "--iterations", iterations, "--no-pictures"]
+        flags = ["--out", tmp_path, "--method", method, "--iterations", iterations, "--no-pictures"]
         run = command_line("optimise", DEMOS / f"{name}.toml", *flags, ranks=ranks)
         assert (run.returncode, run.stderr) == (0, "")
         record = json.loads((tmp_path / "result.json").read_text())
@@ -38,6 +47,6 @@ def test_the_same_factors_and_design(tmp_path, name, iterations):
 
 
 def test_junctions_that_three_ranks_cut():
-    flags = ["-q", "-s", "-p", "no:cacheprovider", "tests/test_shells.py", "-k", "every_junction"]
+    flags = [*QUIETLY, "tests/test_shells.py", "-k", "every_junction"]
     run = launch("-m", "pytest", *flags, ranks=3, cwd=ROOT, limit=250)
     assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]

@@ -4,7 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from mpi4py import MPI
 
-from dolfinx_eso._core.errors import InputError, brief, check_number, located, suggestion
+from dolfinx_eso._core.errors import (
+    InputError,
+    brief,
+    check_count,
+    check_number,
+    located,
+    suggestion,
+)
 from dolfinx_eso._elements.materials import Isotropic
 from dolfinx_eso._elements.sections import Rectangle, TSection
 from dolfinx_eso._io.meshes.sources import ribbed_rectangle
@@ -54,7 +61,7 @@ def ribbed_plate(
             raise InputError(f"{key}: {brief(name)} is no dimension; {suggestion(name, names)}")
         for name in (name for name in needed if name not in given):
             raise InputError(f"{key}: {name} is missing")
-    mesh = ribbed_rectangle(size, ribs, cells, comm)
+    mesh = ribbed_rectangle(size, [check_count("ribs", n, least=1) for n in ribs], cells, comm)
     mesh.define("ribs", ["ribs_x", "ribs_y"])
     plate = Plate(mesh, stress="normal")
     for name in names:

@@ -38,7 +38,7 @@ class Forms(Model):
         size: The scalar DG0 function that the forms depend on. Its integral is the volume.
         field: A `Function` in the space of the unknowns, which may be mixed. In `geometric`,
             `displacement` and `stress` it stands for the static solution. It is overwritten.
-        bcs: The `DirichletBC`s. Values other than zero are scaled by the load factor.
+        bcs: A list of `DirichletBC`. Values other than zero are scaled by the load factor.
         stiffness: A bilinear form.
         geometric: A bilinear form that is linear in `field`. A term without `field`, such as a
             thermal stress, is scaled by the load factor.

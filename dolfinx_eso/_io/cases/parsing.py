@@ -93,7 +93,8 @@ def _sentence(error: Mapping[str, Any]) -> str:
         cause = f"is not available; it must be {allowed.lower()}"
     else:
         cause = _EXPECTED.get(kind, error["msg"])
-    return f"{key_text(location)} = {brief(error['input'])}: {cause}" + "." * (cause[-1] != "?")
+    subject = f"{key_text(location)} = {brief(error['input'])}: " if location else ""
+    return subject + cause + "." * (cause[-1] != "?")
 
 
 def _keys_at(location: Sequence[str | int]) -> list[str]:

@@ -64,7 +64,11 @@ class Table(BaseModel):
         for given, value in data.items():
             key: str = keys.get(given.lower()) or given
             if key in found:
-                raise ValueError(f"gives {key} twice")
+                # [MESH] and [mesh.nodes] are parts of one table.
+                parts = found[key], value
+                if not all(isinstance(each, dict) for each in parts) or parts[0].keys() & value:
+                    raise ValueError(f"gives {key} twice")
+                value = found[key] | value
             field = cls.model_fields.get(key)
             found[key] = value if field is None else _word(key, value, field.annotation)
         return found

@@ -57,7 +57,7 @@ def ribbed_rectangle(
     """
     if len(size) != 2 or len(ribs) != 2:
         raise InputError(f"size = {brief(size)}, ribs = {brief(ribs)}: each needs two values")
-    panels = [check_count("ribs", count, least=1) + 1 for count in ribs][::-1]
+    panels = [check_count("ribs", count, least=0) + 1 for count in ribs][::-1]
     if panels[0] * panels[1] * check_count("cells", cells, least=1) ** 2 > most_cells(comm, dim=2):
         raise InputError(f"ribs = {brief(ribs)}, cells = {cells}: give more than memory holds")
     lines = []
@@ -79,6 +79,7 @@ def _grid(xs: Floats, ys: Floats, pitch: int | None, comm: MPI.Comm) -> NamedMes
         groups = {
             name: {1: np.column_stack([rows[:, :-1].ravel(), rows[:, 1:].ravel()])}
             for name, rows in lines.items()
+            if len(rows)
         }
         groups |= {"skin": {2: np.arange(len(table))}} if pitch else {}
         return MeshArrays(

@@ -68,7 +68,7 @@ def _supports_and_loads(axes: Any, marks: Sequence[Marker]) -> None:
                 [points - 1.1 * arrows, np.array([axes.get_xlim(), axes.get_ylim()]).T]
             )
             axes.set(xlim=np.sort(ends[:, 0])[[0, -1]], ylim=np.sort(ends[:, 1])[[0, -1]])
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, fontsize=8, frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=5, ncols=3, fontsize=8)
 
 
 def _stiffeners(axes: Any, ends: Floats, areas: Floats) -> None:

@@ -51,7 +51,8 @@ class InSpace:
         from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
         colours = ScalarMappable(cmap=style.get("cmap"))
-        colours.set_clim(style.get("clim", (values.min(), values.max())))
+        low, high = values.min(), values.max()
+        colours.set_clim(style.get("clim", (low, high) if low < high else (0.9 * low, 1.1 * low)))
         triangles = (self._sampled @ points)[:, self._pieces].reshape(-1, 3, 3)
         normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
         light = np.abs(normals @ [0.3, -0.45, 0.84]) / np.linalg.norm(normals, axis=1).clip(1e-300)

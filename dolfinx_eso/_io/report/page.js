@@ -36,7 +36,8 @@ function pieceTrace(number, points, grades, colouring) {
   }
   const ends = there.flatMap((n) => [rows[2 * n], rows[2 * n + 1], null]);
   const along = (axis) => ends.map((at) => (at === null ? null : points[3 * at + axis]));
-  const color = ends.map((at, n) => (byPoint ? byPoint[at ?? 0] : byShape(there[Math.floor(n / 3)])));
+  const tint = (at, n) => (byPoint ? byPoint[at ?? 0] : byShape(there[Math.floor(n / 3)]));
+  const color = byPoint && number > 0 ? "#f80" : ends.map(tint);
   return {
     type: "scatter3d", mode: "lines", x: along(0), y: along(1), z: along(2), showlegend: false,
     line: { width: 8, color, ...scale }, hoverinfo: "none",
@@ -98,7 +99,7 @@ function showViews() {
     scene.camera = upright
       ? { eye: planeFrame ? { x: 0, y: 0, z: 1.6 } : { x: 0.8, y: 0.5, z: 1.4 }, up: { x: 0, y: 1, z: 0 } }
       : { eye: { x: 0.55, y: -1.2, z: 1.0 } };
-    const legend = { orientation: "h", y: 0, yanchor: "bottom", bgcolor: "rgba(255,255,255,0.7)" };
+    const legend = { orientation: "h", itemsizing: "constant", y: 0, yanchor: "bottom", bgcolor: "rgba(255,255,255,0.7)" };
     return Plotly.react(id, traces, { scene, legend, uirevision: id, margin: { l: 0, r: 0, t: 0, b: 0 } }, config);
   }
 
@@ -135,7 +136,7 @@ function showHistory() {
   const layout = {
     xaxis: { title: { text: "iteration" } },
     yaxis: { title: { text: data.objective }, exponentformat: "e" },
-    yaxis2: { title: { text: "utilisation" }, overlaying: "y", side: "right", showgrid: false },
+    yaxis2: { title: { text: "utilisation" }, overlaying: "y", side: "right", showgrid: false, tickmode: "auto" },
     legend: { orientation: "h", y: 1.1 }, margin: { t: 40, b: 50 },
   };
   return Plotly.newPlot("history", traces, layout, config);
