@@ -60,7 +60,8 @@ class Table(BaseModel):
     def _in_our_letter_case(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        keys, found = {key.lower(): key for key in cls.model_fields}, {}
+        keys = {key.lower(): key for key in cls.model_fields}
+        found: dict[str, Any] = {}
         for given, value in data.items():
             key: str = keys.get(given.lower()) or given
             if key in found:
