@@ -24,7 +24,7 @@ dependencies:
   - jsonschema>=4
   - jupytext>=1.16
   - nbclient>=0.10
-  - pytest>=8
+  - pytest>=8.2
   - pytest-timeout>=2.3
   - pytest-xdist>=3.5
   - pip

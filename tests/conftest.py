@@ -1,6 +1,7 @@
 """The suite runs on one rank or on several: test_ranks.py starts it again under mpirun."""
 
 import gc
+import re
 import sys
 from itertools import groupby
 from pathlib import Path
@@ -13,10 +14,20 @@ COMM = MPI.COMM_WORLD
 
 
 def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests too")
     parser.addoption("--first-cases", action="store_true", help="run one case of each test")
 
 
+def is_slow(item):
+    if (mark := item.get_closest_marker("slow")) is None:
+        return False
+    return not (mark.kwargs and re.search(mark.kwargs["unless"], item.callspec.id))
+
+
 def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=list(filter(is_slow, items)))
+        items[:] = [item for item in items if not is_slow(item)]
     if COMM.size > 1:
         items[:] = [item for item in items if not item.get_closest_marker("serial")]
     if config.getoption("--first-cases"):

@@ -103,6 +103,7 @@ def moving(space=False):
 
 
 @pytest.mark.parametrize("space", [False, True])
+@pytest.mark.slow(unless="False")
 def test_shape_derivatives(space):
     with eso.Callables(moving(space), per="member") as functions:
         responses = functions.everything()
@@ -120,6 +121,7 @@ def test_shape_derivatives(space):
     ("name", "value"),
     [("arch-point-load", 15.758), ("arch-shape-depth", 7.8926), ("arch-volume", 0.44058 * 7850)],
 )
+@pytest.mark.slow(unless="arch-volume")
 def test_the_optimal_arches(folder, name, value):
     case = eso.read_case(DEMOS / f"{name}.toml")
     result = case.optimise(modes=0)

@@ -57,6 +57,7 @@ def test_one_message_and_nothing_lost(tmp_path, ranks, old, new, status, words):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_limits_that_cannot_be_met(tmp_path, ranks):
     (tmp_path / "case.toml").write_text(
         (DEMOS / "tower.toml").read_text().replace("150000000.0", "1e7")

@@ -111,6 +111,7 @@ EVERY_KIND = [plate, shortened_laminate, tube, sprung_frame, mast, stiffened, wa
 
 
 @pytest.mark.parametrize("make", EVERY_KIND)
+@pytest.mark.slow(unless="plate|frame|tube")
 def test_a_round_trip(folder, make):
     model = make()
     before = eso.analyse(model, 1)

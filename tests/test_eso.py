@@ -23,6 +23,7 @@ PUBLISHED = {
 
 @pytest.mark.serial
 @pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.slow(unless="simple-square$")
 def test_published_optima(name):
     factors, gain = PUBLISHED[name]
     result = eso.read_case(DEMOS / f"{name}.toml").optimise()
@@ -92,6 +93,7 @@ def test_only_the_design_region_changes(method):
     assert after.sum() == pytest.approx(before.sum())
 
 
+@pytest.mark.slow
 def test_smoothing_reduces_detail_one_cell_wide():
     def ridges(smooth):
         plate = squeeze(square(12))

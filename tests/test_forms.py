@@ -113,6 +113,7 @@ def test_the_strongest_column_and_the_lightest(method):
 
 
 @EITHER
+@pytest.mark.slow
 def test_interior_facet_terms(method):
     """A Kirchhoff column by interior penalty."""
     line = mesh.create_unit_interval(COMM, 40, ghost_mode=mesh.GhostMode.shared_facet)

@@ -35,6 +35,7 @@ FRAMES = {
 
 @pytest.mark.serial
 @pytest.mark.parametrize("name", FRAMES)
+@pytest.mark.slow(unless="portal|two-bay")
 def test_reference_optima_of_frames(name):
     result = eso.read_case(DEMOS / f"{name}.toml").optimise(method="gradient")
     assert result.gain > 0.995 * FRAMES[name]
@@ -45,6 +46,7 @@ def test_reference_optima_of_frames(name):
 
 @pytest.mark.serial
 @pytest.mark.parametrize(("name", "gain"), [("simple-square", 1.362), ("simple-square-wide", 1.75)])
+@pytest.mark.slow(unless="1.362")
 def test_plate_optima_hold_on_a_finer_mesh(name, gain):
     case = eso.read_case(DEMOS / f"{name}.toml")
     result = case.optimise(method="gradient", iterations=60, modes=1, refine=3)
@@ -109,6 +111,7 @@ def test_optimality_falls_from_the_start_to_the_optimum():
     assert after(100) < 3e-3
 
 
+@pytest.mark.slow
 def test_more_active_stresses_than_rows():
     result = eso.minimise_mass(cantilever(300), (1e-6, 3e-3), stress=1e8, method="gradient")
     assert 0.999 < result.limits[0].utilisation <= 1
@@ -124,6 +127,7 @@ def test_a_run_that_is_cut_short_still_meets_its_limits():
     assert 0.97 < max(limit.utilisation for limit in result.limits) <= 1
 
 
+@pytest.mark.slow
 def test_seeded_starts_repeat_and_find_another_optimum():
     def run(seed):
         case = eso.read_case(DEMOS / "three-storey-members.toml")

@@ -92,6 +92,7 @@ def test_scipy_finds_the_strongest_column():
 
 
 @pytest.mark.parametrize("per", ["cell", "member"])
+@pytest.mark.slow(unless="member")
 def test_tao_balances_compliance_and_volume(per):
     """The best area is in proportion to the root of the mean squared moment."""
     model = cantilever(6)
@@ -135,6 +136,7 @@ def test_bad_vectors_are_refused_and_the_model_is_kept():
 
 @pytest.mark.serial
 @pytest.mark.parametrize(("name", "ranks"), [("tripod", 1), ("two-bay", 2)])
+@pytest.mark.slow(unless="two-bay")
 def test_the_taylor_command(name, ranks):
     run = command_line("taylor", DEMOS / f"{name}.toml", "--seed", 3, ranks=ranks)
     assert (run.returncode, run.stderr) == (0, "")

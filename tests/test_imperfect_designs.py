@@ -34,6 +34,7 @@ def rows(table, name):
 
 
 @needs_calculix
+@pytest.mark.slow
 def test_an_imperfect_panel_snaps_as_in_calculix(folder):
     held = "*BOUNDARY\nU0, 1, 3\nU1, 1, 3\n"
     pushed = held + "*STEP\n*STATIC\n*CLOAD\n809, 3, -1e4\n*END STEP\n"
@@ -79,6 +80,7 @@ def softened(comm=COMM):
 
 
 @pytest.mark.parametrize("per", ["cell", "member"])
+@pytest.mark.slow(unless="member")
 def test_a_limit_on_the_knocked_down_factor(per):
     model = softened()
     result = eso.minimise_mass(model, (1e-4, 1e-3), knocked_down=1.0, imperfection=0.01, per=per)
@@ -110,6 +112,7 @@ def test_the_front_of_mass_against_buckling(folder):
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_the_commands_give_the_same_on_one_and_two_ranks(tmp_path):
     text = (DEMOS / "laced-column.toml").read_text().replace("0.7, 0.75, 0.8, 0.85", "1.0, 2.0")
     text = text.replace('limit = "knocked_down"', 'limit = "buckling"')

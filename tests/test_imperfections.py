@@ -76,6 +76,7 @@ def test_the_pinned_column_and_its_elastica():
         assert (path.collapse, path.complete, all(path.stable)) == (None, True, True)
 
 
+@pytest.mark.slow
 def test_an_elastica_in_space():
     model = column(section=SLENDER, direction=(1.0, 2.0, 2.0))
     model.support("foot")
@@ -127,6 +128,7 @@ def test_constant_loads_amplify_an_imperfection_too():
 
 
 @pytest.mark.parametrize(("straight", "b"), [(False, 0.17724), (True, 0.34125)])
+@pytest.mark.slow(unless="False")
 def test_the_square_plate(straight, b):
     plate = squeeze(square(8, thickness=0.002))
     if straight:
@@ -169,6 +171,7 @@ def test_a_double_mode_is_called_compound(caplog):
     assert ("not to be trusted" in caplog.text) == (COMM.rank == 0)
 
 
+@pytest.mark.slow
 def test_your_own_energy():
     c = Column(20)
     u, w, r = ufl.split(c.field)

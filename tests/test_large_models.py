@@ -48,6 +48,7 @@ def test_the_iterative_solver_optimises_and_names_its_failure(folder):
 
 
 @pytest.mark.parametrize("method", ["gradient", "eso"])
+@pytest.mark.slow(unless="gradient")
 def test_a_coarse_start_saves_fine_iterations(folder, method):
     def run(**more):
         return eso.maximise_buckling(squeeze(square(16)), BOUNDS, method=method, **more)
@@ -63,6 +64,7 @@ def test_a_coarse_start_saves_fine_iterations(folder, method):
 
 
 @pytest.mark.parametrize("name", ["blade-panel", "portal"])
+@pytest.mark.slow(unless="portal")
 def test_a_case_makes_its_coarse_meshes(name):
     case = eso.read_case(DEMOS / f"{name}.toml")
     cells = [

@@ -24,6 +24,7 @@ def test_the_filter_against_its_formula_on_any_partition():
 
 
 @EITHER
+@pytest.mark.slow(unless="gradient")
 def test_a_filtered_design_does_not_follow_the_mesh(method):
     def optimum(cells):
         settings = {"filter": 0.25, "method": method, "iterations": 40, "ratio": 0.5, "step": 0.002}

@@ -46,6 +46,7 @@ def interrupted(path, folder, stops, **keywords):
         ("cantilever-layout", {"iterations": 8}, [4], 1e-9),
     ],
 )
+@pytest.mark.slow(unless="portal|layout")
 def test_every_optimiser_resumes(folder, name, keywords, stops, within):
     whole = eso.read_case(DEMOS / f"{name}.toml").optimise(**keywords)
     resumed = interrupted(DEMOS / f"{name}.toml", folder, list(stops), **keywords)

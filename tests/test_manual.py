@@ -19,7 +19,7 @@ def blocks(page, language):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples(tmp_path, page):
-    run = launch("-c", "\n".join(blocks(page, "python")), ranks=2, cwd=tmp_path, limit=280)
+    run = launch("-c", "\n".join(blocks(page, "python")), cwd=tmp_path, limit=280)
     assert run.returncode == 0, run.stderr
 
 

@@ -65,6 +65,7 @@ def test_no_locking_on_unstructured_meshes(folder, cells, fix, k):
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_no_false_modes_on_a_fine_mesh():
     plate = held_plate(eso.rectangle((2, 2), (120, 120)), 0.015, CLAMPED, corner=(2, 0))
     modes = eso.buckling(squeeze(plate, 1000.0, side=2.0), 2)
@@ -134,6 +135,7 @@ def test_a_local_mode_that_a_published_optimum_missed():
 @pytest.mark.parametrize("thickness", [1e-4, 0.05])
 @pytest.mark.parametrize(("order", "tolerance"), [(1, 5e-3), (2, 1e-3)])
 @pytest.mark.parametrize("cells", ["", QUADRILATERALS], ids=["triangles", "quadrilaterals"])
+@pytest.mark.slow(unless="quad")
 def test_a_round_rim_is_not_clamped(folder, cells, order, tolerance, thickness):
     script = f"""SetFactory("OpenCASCADE"); Disk(1) = {{0, 0, 0, 1}}; {cells}
     Mesh.MeshSizeMax = 0.125; Mesh.ElementOrder = {order};\n"""

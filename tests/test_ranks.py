@@ -11,10 +11,17 @@ QUIETLY = ["-q", "-s", "-p", "no:cacheprovider"]
 
 
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("share", range(4))
-def test_the_suite_on_two_ranks(share):
-    files = sorted((ROOT / "tests").glob("test_*.py"))[share::4]
-    run = launch("-m", "pytest", *QUIETLY, "--first-cases", *files, ranks=2, cwd=ROOT, limit=550)
+def test_each_feature_on_two_ranks():
+    flags = [*QUIETLY, "--first-cases", "@tests/two_ranks.txt"]
+    run = launch("-m", "pytest", *flags, ranks=2, cwd=ROOT, limit=550)
+    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+def test_the_suite_on_two_ranks():
+    flags = [*QUIETLY, "--slow", "--first-cases"]
+    run = launch("-m", "pytest", *flags, ranks=2, cwd=ROOT, limit=1750)
     assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]
 
 
@@ -28,6 +35,7 @@ def test_the_suite_on_two_ranks(share):
         ("simple-square", "gradient", 6),
     ],
 )
+@pytest.mark.slow(unless="hole")
 def test_the_same_factors_and_design(tmp_path, name, method, iterations):
     factors, designs = [], []
     for ranks in (1, 2, 3):
@@ -41,12 +49,16 @@ def test_the_same_factors_and_design(tmp_path, name, method, iterations):
         )
         table = tmp_path / "design.csv"
         designs.append(np.loadtxt(table, delimiter=",", skiprows=1, usecols=(0, 1, 2, 4)))
+    # Least mass scales its sizes on a grid of 8e-8, where round-off may choose the next point.
+    grid = 1e-6 * (name == "five-storey")
     for other in (1, 2):
-        np.testing.assert_allclose(factors[other], factors[0], rtol=1e-8)
-        np.testing.assert_allclose(designs[other], designs[0], rtol=1e-10)
+        np.testing.assert_allclose(factors[other][0], factors[0][0], rtol=1e-8)
+        np.testing.assert_allclose(factors[other][1], factors[0][1], rtol=1e-8 + grid)
+        np.testing.assert_allclose(designs[other], designs[0], rtol=1e-10 + grid)
 
 
+@pytest.mark.slow
 def test_junctions_that_three_ranks_cut():
-    flags = [*QUIETLY, "tests/test_shells.py", "-k", "every_junction"]
+    flags = [*QUIETLY, "--slow", "tests/test_shells.py", "-k", "every_junction"]
     run = launch("-m", "pytest", *flags, ranks=3, cwd=ROOT, limit=250)
     assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]

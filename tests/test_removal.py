@@ -55,6 +55,7 @@ def test_a_slender_sheet_is_a_column():
             column.load(**load)
 
 
+@pytest.mark.slow
 def test_stress_finds_the_two_bar_frame():
     result = eso.read_case(DEMOS / "two-bar-layout.toml").optimise(evolution=0.02)
     rows, columns = np.nonzero(grid(result.size, 60))
@@ -114,6 +115,7 @@ def test_a_frequency_moves_as_asked(drive, mode, weights):
     assert grid(result.size, 6)[:, -1].all()
 
 
+@pytest.mark.slow
 def test_limits_of_two_load_cases_stop_it():
     model = cantilever(12, 6)
     model.load(at=(1, 1), force=(0, -3e3), case="middle")
@@ -133,6 +135,7 @@ def test_a_limited_point_cannot_be_removed():
         eso.minimise_mass(model, displacement=limit, method="removal", modes=0, iterations=5)
 
 
+@pytest.mark.slow
 def test_the_bracing_of_a_portal():
     """Enumeration gives 0.004043 as the lightest symmetric layout."""
     result = eso.read_case(DEMOS / "portal-layout.toml").optimise()
@@ -153,6 +156,7 @@ def test_a_ground_structure_leaves_two_bars():
     assert list(np.array(list(members))[cell_values(result.size) > 0]) == ["0011", "0211"]
 
 
+@pytest.mark.slow
 def test_plates_and_shells_keep_their_loads_and_stiffeners():
     plate = squeeze(square(6))
     result = eso.maximise_buckling(plate, volume=0.0085, method="removal", modes=1, iterations=4)
@@ -182,6 +186,7 @@ def test_mistakes_are_named():
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_the_portal_wall(tmp_path):
     flags = ["--out", tmp_path, "--no-pictures"]
     run = command_line("optimise", DEMOS / "wall-layout.toml", *flags, ranks=2)

@@ -49,13 +49,16 @@ def test_the_report_in_a_browser(tmp_path):
         page.hover("#design")
         box = page.locator("#design").bounding_box()
         page.mouse.down()
-        page.mouse.move(box["x"] + 50, box["y"] + 100, steps=3)
+        for step in range(6):  # the view reads the mouse once in a frame
+            page.mouse.move(box["x"] + box["width"] / 2 - 20 * step, box["y"] + box["height"] / 2)
+            page.evaluate("new Promise(requestAnimationFrame)")
         page.mouse.up()
         page.wait_for_function(f"{camera}.x !== {before['x']!r}")
         assert faults == [] and [url for url in fetched if url.startswith("http")] == []
         browser.close()
 
 
+@pytest.mark.slow
 def test_the_report_of_a_large_model_stays_small(folder):
     from dolfinx_eso._io.report import write_report
 

@@ -52,6 +52,7 @@ def inverse_figures(model):
 
 
 @pytest.mark.parametrize("make", [plate, frame])
+@pytest.mark.slow(unless="plate")
 def test_changes_against_finite_differences(make):
     model = make()
     structure, start = model._structure(), owned(model.size).copy()

@@ -130,6 +130,7 @@ def test_rotation_and_units_change_nothing():
     assert second.vibration.frequencies == pytest.approx(first.vibration.frequencies, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_gradients_of_a_stiffened_shell():
     with eso.Callables(saddle()) as functions:
         assert len(functions.start) == 12 + 3

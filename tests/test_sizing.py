@@ -43,6 +43,7 @@ S5,9e-4,1.5e-7,6e-6,e
 
 @pytest.mark.serial
 @pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.slow(unless="portal|tripod|two-bay")
 def test_published_optima(name):
     start, gain = PUBLISHED[name]
     result = eso.read_case(DEMOS / f"{name}.toml").optimise()
@@ -136,6 +137,7 @@ def test_groups_share_a_size_and_limits_go_by_load_case(method):
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_a_list_of_sizes_against_enumeration():
     sizes, frame = np.array([2e-4, 3e-4, 4e-4, 6e-4]), portal()
     designs = []
@@ -152,6 +154,7 @@ def test_a_list_of_sizes_against_enumeration():
     assert strongest.final.factor > 0.95 * max(f for volume, f in designs if volume <= 1.5001e-3)
 
 
+@pytest.mark.slow
 def test_named_sections_are_written_and_read_back(folder):
     catalogue = eso.read_catalogue(write(folder / "table.csv", TABLE))
     frame = portal()
@@ -183,6 +186,7 @@ def bracket():
 
 
 @EITHER
+@pytest.mark.slow(unless="gradient")
 def test_the_euler_check_sizes_a_strut(method):
     result = eso.minimise_mass(bracket(), (1e-6, 1e-3), buckling=3.0, stress=1e8, method=method)
     strut = np.sqrt(4 * 3e3 / (np.pi * STEEL.E))
@@ -213,6 +217,7 @@ def test_an_infeasible_limit_is_named_and_the_model_kept(method):
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_each_limit_of_a_plate_matters():
     case = eso.read_case(DEMOS / "plate-least-mass.toml")
     full = case.optimise(method="gradient")
@@ -269,6 +274,7 @@ def test_the_classic_ten_bar_truss(start, method):
     [({"stress": 1e3 / 3.9e-5}, 3e-3), ({"displacement": 1e3 / 6e11 / 5e-6}, 3e-3)],
 )
 @EITHER
+@pytest.mark.slow(unless="eso")
 def test_a_catalogue_whose_heavier_rows_can_be_weaker(limit, area, method):
     rows = {1e-3: 1.0, 2e-3: 0.5, 2.5e-3: 0.6, 3e-3: 6.0, 4e-3: 2.0}
     table = {str(a): {"area": a, "Iz": 1e-6 * k, "Wz": 1e-5 * k} for a, k in rows.items()}

@@ -60,6 +60,7 @@ def test_the_published_design_overstresses_the_plate():
 @pytest.mark.parametrize(
     ("name", "mass", "within"), [("ribbed-plate", 25.74, 0.015), ("ribbed-plate-safe", 41.9, 0.02)]
 )
+@pytest.mark.slow(unless="25.74")
 def test_the_optimal_ribbed_plates(name, mass, within):
     result = eso.read_case(DEMOS / f"{name}.toml").optimise()
     assert result.status == "converged"
@@ -67,6 +68,7 @@ def test_the_optimal_ribbed_plates(name, mass, within):
     assert result.final.variables["dw"] == pytest.approx(120 * result.final.variables["tw"])
 
 
+@pytest.mark.slow
 def test_three_methods_agree_under_every_limit():
     def lightest(method):
         plate = eso.ribbed_plate((100, 100), (1, 1), KGF, 1, START, BOUNDS, cells=2)
@@ -93,6 +95,7 @@ def test_gradients_by_named_variables_beside_sizes():
 
 
 @EITHER
+@pytest.mark.slow(unless="gradient")
 def test_skin_and_ribs_are_sized_together_and_read_back(folder, method):
     plate = panel()
     limits = {"buckling": 3.0, "slenderness": 5.0, "iterations": 40, "refine": 2}
@@ -141,6 +144,7 @@ def test_a_sweep_shares_its_runs_and_its_errors():
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_the_sweep_command(tmp_path):
     text = (DEMOS / "ribbed-plate.toml").read_text().replace("[3, 3] }", "[3, 3], cells = 2 }")
     (tmp_path / "case.toml").write_text(text)

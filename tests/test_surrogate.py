@@ -44,6 +44,7 @@ SWEEPS = [
 
 
 @pytest.mark.parametrize("boxes", ["re-centred", "subdivided"])
+@pytest.mark.slow
 def test_the_sweeps_of_load_and_length(boxes):
     found = [lightest(spans, loads, boxes=boxes).objective for spans, loads, _ in SWEEPS]
     assert found == pytest.approx([row[2] for row in SWEEPS], rel=2e-5)
@@ -115,6 +116,7 @@ def test_a_model_at_a_given_volume_and_a_false_replica():
 
 @pytest.mark.serial
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow(unless="1")
 def test_the_three_span_beam(tmp_path, ranks):
     flags = ["--out", tmp_path, "--no-pictures"]
     run = command_line("optimise", DEMOS / "three-span.toml", *flags, ranks=ranks)

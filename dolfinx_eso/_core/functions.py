@@ -61,3 +61,10 @@ def applied(form: ufl.Form, *functions: fem.Function) -> ufl.Form:
     """A form with functions in place of its last arguments."""
     arguments = form.arguments()[-len(functions) :]
     return ufl.replace(form, dict(zip(arguments, functions, strict=True)))
+
+
+def cell_field(mesh: Any, table: Floats) -> Any:
+    """A function with a value, a row or a matrix for each owned cell. Collective."""
+    function = fem.Function(fem.functionspace(mesh, ("DG", 0, table.shape[1:])))
+    assign(function, table.ravel())
+    return function

@@ -3,10 +3,6 @@
 from typing import Any
 
 import ufl
-from dolfinx import fem
-
-from dolfinx_eso._core.arrays import Floats
-from dolfinx_eso._core.functions import assign
 
 Expr = Any  # UFL's operators are attached at run time, so a type checker cannot follow them
 
@@ -16,13 +12,6 @@ def hessian(energy: ufl.Form, field: Expr) -> ufl.Form:
     space = field.ufl_function_space()
     force = ufl.derivative(energy, field, ufl.TestFunction(space))
     return ufl.derivative(force, field, ufl.TrialFunction(space))
-
-
-def cell_field(mesh: Any, table: Floats) -> Expr:
-    """A function with a value, a row or a matrix for each owned cell. Collective."""
-    function = fem.Function(fem.functionspace(mesh, ("DG", 0, table.shape[1:])))
-    assign(function, table.ravel())
-    return function
 
 
 def cells(mesh: Any, degree: int) -> ufl.Measure:

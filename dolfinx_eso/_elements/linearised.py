@@ -7,6 +7,7 @@ import ufl
 from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 
 from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.terms import at_zero, expanded
 from dolfinx_eso._elements.energy import Expr, hessian
 
 
@@ -29,7 +30,7 @@ def from_forms(field: Expr, stiffness: ufl.Form, geometric: ufl.Form | None) -> 
         return Linearised(pinned(stiffness), None, None)
     geometric = pinned(geometric)
     direction = ufl.Coefficient(field.ufl_function_space())
-    slope = _tidy(ufl.derivative(geometric, field, direction))
+    slope = expanded(ufl.derivative(geometric, field, direction))
     if slope is not None and field in slope.coefficients():
         raise InputError("geometric: must be linear in the field, which is the static solution")
     linear = slope and ufl.replace(slope, {direction: field})
@@ -81,18 +82,3 @@ def pinned(form: ufl.Form) -> ufl.Form:
         degree = {"quadrature_degree": estimate_total_polynomial_degree(scaled)}
         integrals.append(integral.reconstruct(metadata=degree | integral.metadata()))
     return ufl.Form(integrals)
-
-
-def _tidy(form: ufl.Form) -> Any:
-    expanded = expand_derivatives(form)
-    return None if expanded.empty() else expanded
-
-
-def at_zero(form: ufl.Form, field: Expr, *variables: Expr) -> Any:
-    """The form without the terms that vanish with the field and these scalars."""
-    expanded = _tidy(form)
-    terms = [field]
-    for _ in range(4):
-        terms.insert(0, ufl.classes.Grad(terms[0]))
-    zeros = {term: ufl.zero(*term.ufl_shape) for term in (*terms, *variables)}
-    return expanded and _tidy(ufl.replace(expanded, zeros))

@@ -9,12 +9,12 @@ from dolfinx import fem
 
 from dolfinx_eso._core.arrays import Floats, Mask, point_text
 from dolfinx_eso._core.errors import InputError, MechanismError
-from dolfinx_eso._core.functions import owned, summed
+from dolfinx_eso._core.functions import cell_field, owned, summed
 from dolfinx_eso._core.parallel import anywhere, first_row, largest, total
 from dolfinx_eso._core.pieces import Derived, Piece, Recovery
 from dolfinx_eso._core.structure import LoadCase, Part, Structure
 from dolfinx_eso._elements.beam import Beams
-from dolfinx_eso._elements.energy import cell_field, hessian
+from dolfinx_eso._elements.energy import hessian
 from dolfinx_eso._elements.nonlinear import FiniteBeams
 from dolfinx_eso._model import geometry, members
 from dolfinx_eso._model.frame_data import FrameData

@@ -10,10 +10,10 @@ from dolfinx import fem
 from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._core.errors import InputError
 from dolfinx_eso._core.formula import Formula
+from dolfinx_eso._core.functions import cell_field
 from dolfinx_eso._core.parallel import anywhere, together
 from dolfinx_eso._core.pieces import Derived
 from dolfinx_eso._elements.curved_beam import CurvedBeams
-from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._model.frame_shape import chords_and_bows
 from dolfinx_eso._model.loads import Load
 from dolfinx_eso._model.shaped_frame import ShapedFrame

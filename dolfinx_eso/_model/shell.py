@@ -6,10 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from dolfinx_eso._core.arrays import Floats, point_text
-from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.functions import cell_field, owned
 from dolfinx_eso._core.parallel import anywhere, first_row, total, warn
 from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Structure
-from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._elements.materials import Material
 from dolfinx_eso._elements.shell import MindlinShell
 from dolfinx_eso._elements.surface import Surface

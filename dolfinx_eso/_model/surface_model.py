@@ -8,10 +8,9 @@ import numpy as np
 
 from dolfinx_eso._core.arrays import Floats, Indices, Mask, point_text
 from dolfinx_eso._core.errors import InputError, brief, suggestion
-from dolfinx_eso._core.functions import owned, summed
+from dolfinx_eso._core.functions import cell_field, owned, summed
 from dolfinx_eso._core.parallel import anywhere, first_row, total
 from dolfinx_eso._core.structure import Options
-from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._elements.lamination import Layup
 from dolfinx_eso._elements.materials import Isotropic, Laminate, Material
 from dolfinx_eso._elements.sections import Section

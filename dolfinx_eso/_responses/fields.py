@@ -9,11 +9,10 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._core.arrays import Floats
-from dolfinx_eso._core.functions import applied, assemble_owned, assign, like, owned
+from dolfinx_eso._core.functions import applied, assemble_owned, assign, cell_field, like, owned
 from dolfinx_eso._core.parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso._core.results import Static
 from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, LoadCase, Part
-from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._responses.energy_shares import EnergyShares
 from dolfinx_eso._responses.forces import Forces
 from dolfinx_eso._responses.lattice import Lattice

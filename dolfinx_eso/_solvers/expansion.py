@@ -12,7 +12,7 @@ from ufl.algorithms import expand_derivatives
 from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._core.functions import assemble_owned, assign
 from dolfinx_eso._core.structure import LoadCase
-from dolfinx_eso._elements.linearised import at_zero
+from dolfinx_eso._core.terms import at_zero
 from dolfinx_eso._solvers.pencil import Mode, Pencil
 from dolfinx_eso._solvers.reduced_model import ReducedModel
 from dolfinx_eso._solvers.solver import Solver

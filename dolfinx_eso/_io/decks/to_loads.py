@@ -11,8 +11,8 @@ from dolfinx import fem
 
 from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._core.errors import InputError
+from dolfinx_eso._core.functions import cell_field
 from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS
-from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._io.decks import spreading
 from dolfinx_eso._io.decks.deck import Loads
 from dolfinx_eso._io.decks.topology import Edge, Topology, edge_of

@@ -12,9 +12,8 @@ import numpy as np
 
 from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._core.errors import InputError, located
-from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.functions import cell_field, owned
 from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS
-from dolfinx_eso._elements.energy import cell_field
 from dolfinx_eso._elements.materials import Isotropic, Laminate
 from dolfinx_eso._io.decks.deck import Deck, Element
 from dolfinx_eso._io.decks.to_loads import apply_steps
