@@ -2,28 +2,36 @@
 
     ./run python benchmarks/coarse.py [CELLS]
 
-The fine mesh alone gets twice the time of the coarse start. All takes half an hour, and 7 GB.
+The two run side by side, and the second is stopped when the first has converged. That takes a
+quarter of an hour, and 13 GB.
 """
 
 import json
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import measure
+from measure import ENVIRONMENT, measure
 
 CELLS = int(sys.argv[1]) if sys.argv[1:] else 300
 TEXT = (Path(__file__).parents[1] / "demos" / "cases" / "simple-square.toml").read_text()
+COMMAND = [sys.executable, "-m", "dolfinx_eso", "optimise", "case.toml", "--method", "gradient"]
+COMMAND += ["--out", ".", "--no-pictures"]
 
-limit = ""
-for levels in ([12, 6, 3], []):
-    with tempfile.TemporaryDirectory() as name:
-        folder, text = Path(name), TEXT.replace("[20, 20]", f"[{CELLS}, {CELLS}]")
-        (folder / "case.toml").write_text(f"{text}coarse = {levels}\n{limit}")
-        words = ["optimise", "case.toml", "--method", "gradient", "--out", ".", "--no-pictures"]
-        cost = measure([sys.executable, "-m", "dolfinx_eso", *words], folder)
+with tempfile.TemporaryDirectory() as name:
+    coarse, fine = Path(name, "coarse"), Path(name, "fine")
+    for folder, levels in ((coarse, [12, 6, 3]), (fine, [])):
+        folder.mkdir()
+        text = TEXT.replace("[20, 20]", f"[{CELLS}, {CELLS}]")
+        (folder / "case.toml").write_text(f"{text}coarse = {levels}\n")
+    with subprocess.Popen(COMMAND, cwd=fine, env=ENVIRONMENT, stdout=subprocess.DEVNULL) as alone:
+        try:
+            print(measure(COMMAND, coarse))
+        finally:
+            alone.terminate()
+    for folder in (coarse, fine):
         rows = (folder / "history.csv").read_text().splitlines()[1:]
-        fine = sum("coarse" not in row for row in rows)
-        gain = json.loads((folder / "result.json").read_text())["gain"]
-        print(f"| {levels} | {gain:.4f} | {len(rows) - fine} | {fine} | {cost} |", flush=True)
-        limit = f"time_limit = {2 * cost.wall}\n"
+        count = sum("coarse" in row for row in rows)
+        record = json.loads((folder / "result.json").read_text())
+        print(folder.name, record["status"], f"{record['gain']:.4f}", count, len(rows) - count)

@@ -8,12 +8,18 @@ from dolfinx import fem, la
 from dolfinx.common import IndexMap
 
 from dolfinx_eso._core.arrays import Floats
-from dolfinx_eso._core.parallel import largest
+from dolfinx_eso._core.parallel import largest, smallest
+
+
+def extent(mesh: Any) -> Floats:
+    """The sides of a mesh's bounding box. Collective."""
+    comm = mesh.comm
+    return np.array([largest(comm, axis) - smallest(comm, axis) for axis in mesh.geometry.x.T])
 
 
 def span(mesh: Any) -> float:
-    """The longest side of a mesh's bounding box. Collective."""
-    return max(largest(mesh.comm, axis) + largest(mesh.comm, -axis) for axis in mesh.geometry.x.T)
+    """The longest of them."""
+    return float(extent(mesh).max())
 
 
 def owned(function: fem.Function) -> Floats:

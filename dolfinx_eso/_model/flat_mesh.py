@@ -6,7 +6,7 @@ import ufl
 from dolfinx.mesh import Mesh
 
 from dolfinx_eso._core.errors import InputError
-from dolfinx_eso._core.functions import summed
+from dolfinx_eso._core.functions import extent, summed
 from dolfinx_eso._model import geometry
 from dolfinx_eso._model.values import refuse_where
 
@@ -16,7 +16,7 @@ def check_flat_mesh(mesh: Mesh) -> None:
     if mesh.topology.dim != 2:
         cell = mesh.topology.cell_name()
         raise InputError(f"a plate needs triangles or quadrilaterals, but the cells are {cell}s")
-    sides = geometry.extent(mesh)
+    sides = extent(mesh)
     if sides[2] > 1e-9 * sides.max():
         raise InputError(f"a plate lies in the xy-plane, but this mesh spans {sides[2]:g} in z")
     _check_cell_maps(mesh)

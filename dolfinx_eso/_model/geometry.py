@@ -98,12 +98,6 @@ def cell_numbers(mesh: Mesh) -> Labels:
     return np.asarray(mesh.topology.original_cell_index, dtype=np.int64)
 
 
-def extent(mesh: Mesh) -> Floats:
-    """The sides of the mesh's bounding box. Collective."""
-    comm = mesh.comm
-    return np.array([largest(comm, axis) - smallest(comm, axis) for axis in mesh.geometry.x.T])
-
-
 def snapped(mesh: Mesh, points: Floats) -> Floats:
     """Computed points, put exactly on zero and on the bounding box, where sqrt(x) might fail."""
     comm = mesh.comm

@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_eso._core.arrays import Floats, Mask
 from dolfinx_eso._core.errors import InputError, brief, located
-from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.functions import extent, owned
 from dolfinx_eso._core.parallel import anywhere
 from dolfinx_eso._model import frame_shape, geometry, members
 from dolfinx_eso._model.element_model import ElementModel
@@ -97,7 +97,7 @@ class ShapedFrame(ElementModel):
             self._data.axes[:] = members.local_axes(tangents, y_axes)
 
     def _check_shape(self) -> None:
-        lengths, span = owned(self._measure), geometry.extent(self.mesh).max()
+        lengths, span = owned(self._measure), extent(self.mesh).max()
         lost = ~np.isfinite(self._data.axes).all(axis=(1, 2)) | ~(lengths > 1e-10 * span)
         if anywhere(self.mesh.comm, ~np.isfinite(lengths)):
             raise InputError("the key points of a member coincide, or make no such curve")

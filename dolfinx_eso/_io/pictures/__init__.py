@@ -13,7 +13,7 @@ from dolfinx import fem
 
 from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._core.files import writing
-from dolfinx_eso._core.functions import owned
+from dolfinx_eso._core.functions import extent, owned
 from dolfinx_eso._core.parallel import on_root
 from dolfinx_eso._core.results import Analysis, Optimisation
 from dolfinx_eso._io.gather import by_cell
@@ -35,7 +35,7 @@ class _Gathered:
     def __init__(self, space: fem.FunctionSpace, sizes: Floats, in_space: bool = False) -> None:
         self._space, self._mesh = space, space.mesh
         self._sizes = by_cell(self._mesh, sizes)
-        self.there, sides = self._sizes > 0, geometry.extent(self._mesh)
+        self.there, sides = self._sizes > 0, extent(self._mesh)
         self.sizes = self._sizes[self.there]
         self.points = self._at_nodes(space.tabulate_dof_coordinates())
         flat = sides[2] <= 1e-9 * sides.max() and not in_space
