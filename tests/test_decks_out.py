@@ -123,6 +123,13 @@ def test_a_round_trip(folder, make):
         assert after.mass == pytest.approx(before.mass, rel=1e-4)
 
 
+def test_a_finer_deck_is_the_finer_model(folder):
+    eso.write_deck(folder / "a.inp", plate(), modes=1, refine=2)
+    after, finer = eso.read_case(folder / "a.inp").analyse(), eso.analyse(plate(), 1, refine=2)
+    assert after.size.function_space.dofmap.index_map.size_global == 16 * 16
+    assert after.factor == pytest.approx(finer.refined.factor, rel=1e-3)
+
+
 @needs(os.environ.get("PYNASTRAN_PYTHON"), "a Python with pyNastran, named by PYNASTRAN_PYTHON")
 @pytest.mark.serial
 def test_pynastran_reads_the_same_mass(tmp_path):

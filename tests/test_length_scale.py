@@ -86,6 +86,13 @@ def test_a_factor_that_moves_draws_a_warning(caplog, cells, warns):
     assert ("on a mesh 2 times finer" in caplog.text) == (warns and COMM.rank == 0)
 
 
+def test_a_stress_that_grows_draws_a_warning():
+    plate = square(4)
+    plate.load(at=(0.5, 0.5), force=(0, 0, 1e3))
+    assert "the largest stress grows" in eso.analyse(plate, 0, refine=3).warnings[0]
+    assert eso.analyse(squeeze(square(4)), 0, refine=3).warnings == []
+
+
 @pytest.mark.parametrize(("width", "warns"), [(0.1, True), (0.3, False)])
 def test_a_narrow_rib_draws_a_warning(caplog, width, warns):
     plate = squeeze(square(10))

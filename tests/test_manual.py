@@ -33,7 +33,9 @@ def test_the_tutorial(tmp_path):
             theirs = factors_in(calculix(tmp_path / f"{words[0]}.inp"))
         else:
             run = command_line(*words, cwd=tmp_path, limit=200)
-            assert (run.returncode, run.stderr) == (0, "")
+            assert run.returncode == 0, run.stderr
+            foretold = ["the largest stress grows" in each for each in run.stderr.splitlines()]
+            assert foretold == [True] * (words[0] == "analyse")
     assert (tmp_path / "results" / "panel" / "report.html").exists()
     finer = json.loads((tmp_path / "results" / "finer" / "result.json").read_text())["final"]
     assert finer["refined"]["cases"]["default"]["buckling"][0] == pytest.approx(1.5, rel=0.02)

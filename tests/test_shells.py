@@ -76,6 +76,7 @@ def test_a_long_tube_under_pressure(caplog, follower, multiple):
     tube.load(pressure=1.0, follower=follower)
     assert eso.buckling(tube, 1).factors[0] == pytest.approx(multiple * rigidity(0.01), rel=0.003)
     assert ("normals of 3 cells were turned" in caplog.text) == (COMM.rank == 0)
+    assert "normals of 3 cells" in eso.analyse(tube, 0).warnings[0]
     tube.orient(normal=(lambda x: -x[0], lambda x: -x[1], 0))
     assert eso.buckling(tube, 1).factors == []
 

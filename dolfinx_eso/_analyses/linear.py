@@ -25,6 +25,7 @@ from dolfinx_eso._solvers.solver import Solver
 
 MOST_MODES = 1000
 _AGREEMENT = 0.02
+_STRESS_GROWTH = 1.1
 
 
 def static(model: Model, *, case: str | None = None) -> Static:
@@ -87,7 +88,8 @@ def analyse(
         reversed: Whether as many of the reversed load are wanted too.
         frequencies: How many natural frequencies are wanted.
         refine: Also analyse the design with each cell's edges cut into this many pieces. It warns
-            if a lowest factor or frequency differs by more than 2%, and of narrow ribs.
+            if a lowest factor or frequency differs by more than 2%, if the largest stress grows
+            by more than 10%, and of narrow ribs.
         koiter: Whether each load case gets the result of `koiter`.
         imperfection: As there. It implies `koiter`.
     """
@@ -198,6 +200,14 @@ def _warn_of_differences(coarse: Analysis, fine: Analysis, cuts: int) -> None:
             warn(
                 coarse.size.function_space.mesh.comm,
                 f"{what} is {shown[0]}, but {shown[1]} on a mesh {cuts} times finer",
+            )
+    for name, case in coarse.cases.items():
+        low, high = case.static.max_stress, fine.cases[name].static.max_stress
+        if low and high and high > _STRESS_GROWTH * low:
+            warn(
+                coarse.size.function_space.mesh.comm,
+                f"load case {name!r}: the largest stress grows from {low:.6g} to {high:.6g} on the "
+                "finer mesh; at a point load or a sharp corner it has no limit",
             )
 
 

@@ -127,14 +127,14 @@ def front(job: Job, **settings: Any) -> None:
         raise NoAnswerError(f"{job.path}: no point of the front meets its limits")
 
 
-def export(job: Job, to: Path) -> None:
+def export(job: Job, to: Path, refine: int = 1) -> None:
     """Write the model as a deck."""
     from dolfinx_eso._io.decks import write_deck
 
     if not job.overwrite and on_root(job.comm, lambda: to.exists() and to.samefile(job.path)):
         raise InputError(f"{to}: is the input itself; give --overwrite to replace it")
     counts = {k: v for k, v in job.case._analysis.items() if k in ("modes", "frequencies")}
-    write_deck(to, job.case.model, title=job.case.title, **counts)
+    write_deck(to, job.case.model, title=job.case.title, refine=refine, **counts)
     job.say(f"the deck is {to}")
 
 
@@ -152,7 +152,9 @@ def check(job: Job) -> None:
     if file.design or file.optimise or file.limits:
         job.case._planned({})
     texts = {name: f"{v:.6g}" if isinstance(v, float) else v for name, v in found.items()}
-    job.say("\n".join(f"  {name:<20} {text}" for name, text in texts.items() if text is not None))
+    width = max(map(len, texts))
+    lines = [f"  {name:<{width}}  {text}" for name, text in texts.items() if text is not None]
+    job.say("\n".join(lines))
     if job.pictures:
         pictures.write_pictures(job.out, pictures.of_model(model), job.case.title, job.comm)
     job.say("the case is sound" + f"; its picture is {job.out / 'model.png'}" * job.pictures)

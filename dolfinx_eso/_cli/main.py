@@ -76,7 +76,7 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         "a result folder or a design.csv",
         {"type": Path, "metavar": "PATH"},
     ),
-    "refine": (f"analyse {_SEARCHES}", "replaces analysis.refine", _COUNT),
+    "refine": (f"analyse export {_SEARCHES}", "use a mesh so many times finer", _COUNT),
     "imperfection": (
         "analyse optimise imperfect",
         "its largest translation",

@@ -35,8 +35,11 @@ def summary(result: Analysis | Optimisation) -> str:
                 )
         if case.euler is not None:
             lines.append(f"  Euler check       {case.euler:.6g}")
-        lines.append(f"  max displacement  {static.max_displacement:.6g}")
-        lines.append(f"  max stress        {static.max_stress:.6g}")
+        finer = final.refined and final.refined.cases[name].static
+        for what in ("displacement", "stress"):
+            if (value := getattr(static, f"max_{what}")) is not None:
+                beside = f"; on the finer mesh {getattr(finer, f'max_{what}'):.6g}" if finer else ""
+                lines.append(f"  max {what:<13} {value:.6g}{beside}")
         if static.energy_shares and any(static.energy_shares.values()):
             shares = ", ".join(f"{n} {share:.1%}" for n, share in static.energy_shares.items())
             lines.append(f"  strain energy     {shares}")

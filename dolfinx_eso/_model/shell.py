@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_eso._core.arrays import Floats, point_text
 from dolfinx_eso._core.functions import cell_field, owned
-from dolfinx_eso._core.parallel import anywhere, first_row, total, warn
+from dolfinx_eso._core.parallel import first_row, noting_warnings, total, warn
 from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Structure
 from dolfinx_eso._elements.materials import Material
 from dolfinx_eso._elements.shell import MindlinShell
@@ -89,7 +89,9 @@ class Shell(SurfaceModel):
     def _structure(self) -> Structure:
         self._present_cells()
         if not self._warned:
-            self._warn_of_the_mesh()
+            # It is said once, but every later result records it.
+            with noting_warnings(self._warnings) as self._warnings:
+                self._warn_of_the_mesh()
         wall, direction = self._wall()
         surface = Surface.in_space(self.mesh, cell_field(self.mesh, self._sides), direction)
         element = MindlinShell(surface, wall, self._measure)
@@ -106,6 +108,10 @@ class Shell(SurfaceModel):
             )
         pressed = any(load.kind == "pressure" and 2 in load.region for load in self._loads)
         sided = pressed or self._eccentric() or not self._layups.isotropic
-        if sided and anywhere(comm, self._guessed):
+        if sided and (place := first_row(comm, self._cells.points[self._guessed])) is not None:
             count = total(comm, self._guessed)
-            warn(comm, f"the normals of {count:.0f} cells were turned to agree with their sheet's")
+            warn(
+                comm,
+                f"the normals of {count:.0f} cells were turned to agree with their sheet's, as at "
+                f"{point_text(place)}; give a `normal` to choose the side",
+            )

@@ -17,6 +17,7 @@ from dolfinx_eso._io.decks.nastran_reader import read_nastran
 from dolfinx_eso._io.decks.nastran_writer import nastran_text
 from dolfinx_eso._io.decks.to_model import built
 from dolfinx_eso._model.element_model import ElementModel
+from dolfinx_eso._model.finer_mesh import MOST_CUTS
 from dolfinx_eso._model.model import Model
 
 
@@ -37,6 +38,7 @@ def write_deck(
     modes: int = 4,
     frequencies: int = 0,
     title: str = "",
+    refine: int = 1,
 ) -> None:
     """Write a model, with its design and its loads as given, for another program. Collective.
 
@@ -46,6 +48,7 @@ def write_deck(
         modes: How many buckling factors to ask for; with none, the steps are static.
         frequencies: How many natural frequencies to ask for.
         title: The deck's title.
+        refine: Cut each cell's edges into this many pieces. Most programs need more cells than we.
     """
     file, comm = Path(path), model.mesh.comm
     if not isinstance(model, ElementModel):
@@ -55,6 +58,9 @@ def write_deck(
         "modes": check_count("modes", modes),
         "frequencies": check_count("frequencies", frequencies),
     }
+    if check_count("refine", refine, least=1, most=MOST_CUTS) > 1:
+        model._check_refinable(refine)
+        model = model._refined(refine)
     deck = model_deck(model, with_middles=abaqus)
 
     def write() -> list[str]:

@@ -244,10 +244,11 @@ class _Export:
                 )
         cells, nodes, dofs = np.nonzero(self._flagged(supports))
         held = set(zip(self._nodes[cells, nodes].tolist(), dofs.tolist(), strict=True))
+        cases = model._structure().cases  # first, or the copy would repeat its warnings
         plain = copy.copy(model)
         plain._loads = [load for load in model._loads if not self._stays_as_it_is(load)]
         structure = plain._structure()
-        for name in model._structure().cases:
+        for name in cases:
             step = deck.steps[name] = Step(held=set(held))
             for loads, constant in ((step.scaled, False), (step.constant, True)):
                 if (case := structure.cases.get(name)) is not None:

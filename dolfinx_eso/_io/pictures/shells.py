@@ -59,7 +59,7 @@ class InSpace:
         shaded = colours.to_rgba(values)[:, :3] * (0.65 + 0.35 * light[:, None]).clip(max=1)
         seen = ~np.ma.getmaskarray(values)
         paint: Any = {"facecolors": shaded[seen], "edgecolors": shaded[seen], "linewidths": 0.2}
-        axes.add_collection(Poly3DCollection(triangles[seen], **paint))
+        axes.add_collection(Poly3DCollection(triangles[seen], clip_on=False, **paint))
         low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
         margin = 0.02 * self._sides.max()
         axes.set(
@@ -68,5 +68,5 @@ class InSpace:
                 for n, a, b in zip("xyz", low, high, strict=True)
             }
         )
-        axes.set_box_aspect(high - low + 2 * margin, zoom=1.1)
+        axes.set_box_aspect(high - low + 2 * margin, zoom=1.0)
         return colours

@@ -30,14 +30,16 @@ def _figures(analysis: Analysis) -> dict[str, object]:
     found: dict[str, object] = {"volume": analysis.volume, "mass": analysis.mass}
     found |= {f"variable {name}": value for name, value in analysis.variables.items()}
     for name, case in analysis.cases.items():
+        finer = analysis.refined and analysis.refined.cases[name]
         own = {
             "buckling factors": numbers(case.buckling.factors),
-            "on the finer mesh": analysis.refined and analysis.refined.cases[name].factor,
+            "on the finer mesh": finer and finer.factor,
             "reversed load": numbers(case.reversed.factors),
             "Euler check": case.euler,
             "knocked down": case.koiter and case.koiter.knocked_down,
             "largest displacement": case.static.max_displacement,
             "largest stress": case.static.max_stress,
+            "stress on the finer mesh": finer and finer.static.max_stress,
         }
         prefix = f"{name}: " * (len(analysis.cases) > 1)
         found |= {prefix + key: value for key, value in own.items()}
