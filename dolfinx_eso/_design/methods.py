@@ -240,8 +240,8 @@ class Methods:
         programme, shortfalls, first = self._samples
         twin, groups = self.twin or (self, 1)
         with together(self._comm):
-            own = twin._samples[1](first)
-        expected = shortfalls(first)
+            own = np.exp(-twin._samples[1].reserves(first))
+        expected = np.exp(-shortfalls.reserves(first))
         if anywhere(self._comm, own.shape != expected.shape or not np.allclose(own, expected)):
             raise InputError("replica: makes a model that responds otherwise")
 

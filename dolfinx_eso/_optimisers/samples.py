@@ -39,7 +39,7 @@ class Shortfalls:
         programme = self._programme
         return programme.visit(np.append(logs, [0.0] * (programme.volume is not None)))
 
-    def __call__(self, logs: Floats) -> Floats:
+    def reserves(self, logs: Floats) -> Floats:
         """NaN if the design has no answer."""
         programme = self._programme
         if not self.visit(logs):
@@ -48,7 +48,12 @@ class Shortfalls:
         for columns, places in zip(self._columns, programme.places or (), strict=True):
             np.minimum.at(reserves, columns, places.reserves)
         programme.comm.Allreduce(MPI.IN_PLACE, reserves, MPI.MIN)
-        if programme.volume is None:
+        return reserves
+
+    def __call__(self, logs: Floats) -> Floats:
+        """Those far from governing are cut off."""
+        reserves = self.reserves(logs)
+        if self._programme.volume is None:
             return MARGIN - np.minimum(reserves, _FAR)
         return -np.minimum(reserves, reserves.min() + _FAR)
 
