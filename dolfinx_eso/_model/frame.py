@@ -8,7 +8,7 @@ import numpy as np
 
 from dolfinx_eso._core.arrays import Floats, Labels, Mask
 from dolfinx_eso._core.errors import InputError, brief, check_number, suggestion
-from dolfinx_eso._core.functions import extent, summed
+from dolfinx_eso._core.functions import span, summed
 from dolfinx_eso._core.parallel import anywhere
 from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Structure
 from dolfinx_eso._elements.beam import DEGREE
@@ -72,7 +72,7 @@ class Frame(ShapedFrame):
         super().__init__(domain, DEGREE, options)
         chords = members.chords(self.mesh)
         lengths = np.linalg.norm(chords, axis=1)
-        tiny = lengths <= 1e-10 * extent(self.mesh).max()
+        tiny = lengths <= 1e-10 * span(self.mesh)
         self._refuse_cells(tiny, "{cell} has zero length")
         tangents, count = chords / lengths[:, None], len(chords)
         self._data = FrameData(

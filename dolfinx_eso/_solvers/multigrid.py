@@ -12,7 +12,7 @@ import numpy as np
 
 from dolfinx_eso._core.arrays import Floats
 from dolfinx_eso._core.errors import SolverError
-from dolfinx_eso._core.parallel import largest
+from dolfinx_eso._core.parallel import largest, smallest
 from dolfinx_eso._core.structure import ROTATIONS, TRANSLATIONS, Options, Part
 from dolfinx_eso._solvers.dofs import Dofs
 from dolfinx_eso._solvers.factorisation import Cholesky, petsc_options
@@ -80,7 +80,7 @@ class Multigrid:
         if part.readout is not None:
             return np.zeros((0, 0))
         points = part.space.tabulate_dof_coordinates()[: len(part.held) // len(part.components)]
-        points -= [(largest(comm, axis) - largest(comm, -axis)) / 2 for axis in points.T]
+        points -= [(largest(comm, axis) + smallest(comm, axis)) / 2 for axis in points.T]
         motions = np.zeros((6, len(points), 6))
         motions[range(6), :, range(6)] = 1.0
         motions[3:, :, :3] = np.cross(np.eye(3)[:, None], points)

@@ -68,5 +68,5 @@ class InSpace:
                 for n, a, b in zip("xyz", low, high, strict=True)
             }
         )
-        axes.set_box_aspect(high - low + 2 * margin, zoom=1.0)
+        axes.set_box_aspect(high - low + 2 * margin)
         return colours
