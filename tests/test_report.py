@@ -45,15 +45,20 @@ def test_the_report_in_a_browser(tmp_path):
         assert sizes() == pytest.approx(0.01, rel=0.005)
 
         camera = "document.getElementById('design')._fullLayout.scene._scene.getCamera().eye"
-        before = page.evaluate(camera)
-        page.hover("#design")
-        box = page.locator("#design").bounding_box()
-        page.mouse.down()
-        for step in range(6):  # the view reads the mouse once in a frame
-            page.mouse.move(box["x"] + box["width"] / 2 - 20 * step, box["y"] + box["height"] / 2)
-            page.evaluate("new Promise(requestAnimationFrame)")
-        page.mouse.up()
-        page.wait_for_function(f"{camera}.x !== {before['x']!r}")
+        before, view = page.evaluate(camera)["x"], page.locator("#design")
+        view.evaluate("view => view.scrollIntoView({block: 'center'})")
+        for _ in range(10):  # a drag is lost while the view is still being drawn
+            page.wait_for_timeout(300)
+            view.hover()
+            box = view.bounding_box()
+            page.mouse.down()
+            for step in range(6):  # the view reads the mouse once in a frame
+                page.mouse.move(box["x"] + box["width"] / 2 - 20 * step, box["y"] + 200)
+                page.evaluate("new Promise(requestAnimationFrame)")
+            page.mouse.up()
+            if turned := abs(page.evaluate(camera)["x"] - before) > 0.1:
+                break
+        assert turned
         assert faults == [] and [url for url in fetched if url.startswith("http")] == []
         browser.close()
 
