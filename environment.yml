@@ -15,6 +15,7 @@ dependencies:
   - scipy>=1.13
   - python-gmsh
   - h5py
+  - charset-normalizer>=3.3
   - calculix  # a separate program, to check exported designs
   - matplotlib-base>=3.8
   - pydantic>=2.10,<3

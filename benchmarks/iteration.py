@@ -21,7 +21,7 @@ import dolfinx_eso as eso  # noqa: E402
 PARTS = {
     "assembly": ["matrices.py:assemble", "functions.py:assemble_owned", "s.py:exact_quadratic"],
     "factorising": ["factorisation.py:factorise"],
-    "eigensolver": ["tracking.py:tracked", "lanczos.py:dominant"],
+    "eigensolver": ["davidson.py:block_davidson", "schur.py:krylov_schur"],
     "static solves": ["factorisation.py:solve"],
 }
 path, method, count = sys.argv[1], sys.argv[2], int(sys.argv[3])

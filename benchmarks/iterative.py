@@ -12,7 +12,7 @@ import time
 from mpi4py import MPI
 
 import dolfinx_eso as eso
-from dolfinx_eso._solvers.solver import Solver
+from dolfinx_eso.solvers.solver import Solver
 
 SLENDERNESSES = (20, 100, 1000, 10_000)
 
@@ -25,9 +25,9 @@ def entry(cells: int, slenderness: int) -> str:
     plate.support("boundary", "simple")
     plate.load(pressure=1.0)
     plate.solver = "iterative"
-    with Solver(structure := plate._structure()) as solver:
-        part, case = structure.buckling, structure.cases["default"]
-        stiffness, load = solver.stiffness(part, case), solver.force(part, case)
+    with Solver(system := plate.system()) as solver:
+        block, case = system.buckling, system.cases["default"]
+        stiffness, load = solver.stiffness(block, case), solver.force(block, case)
         factor, start = stiffness.new_factor(stiffness.matrix), time.perf_counter()
         try:
             factor.factorise()

@@ -55,9 +55,9 @@ def timed(owner, name: str) -> list[float]:
 def run(bays: int) -> None:
     """Optimise one frame, and leave its timings in `timings.json`."""
     import dolfinx_eso as eso
-    from dolfinx_eso._solvers import factorisation, pencil
+    from dolfinx_eso.solvers import eigenproblem, factorisation
 
-    spent = [timed(factorisation.Cholesky, "factorise"), timed(pencil, "dominant")]
+    spent = [timed(factorisation.Cholesky, "factorise"), timed(eigenproblem, "krylov_schur")]
     marks = []
 
     def mark(_):

@@ -6,10 +6,10 @@ The names in `__all__` are the public API. Modules that start with an underscore
 from importlib import import_module, util
 from typing import TYPE_CHECKING, Any
 
+from dolfinx_eso._util.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from dolfinx_eso._api import *  # noqa: F403
-
-__version__ = "0.1.0"
 
 if _missing := [n for n in ("dolfinx", "mpi4py", "petsc4py", "slepc4py") if not util.find_spec(n)]:
     raise ModuleNotFoundError(

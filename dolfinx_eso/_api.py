@@ -1,8 +1,6 @@
 """The public API, which the package loads on first use."""
 
-from dolfinx_eso._analyses.imperfect import compare_imperfect, follow_path, koiter
-from dolfinx_eso._analyses.linear import analyse, buckling, static, vibration
-from dolfinx_eso._core.errors import (
+from dolfinx_eso._util.errors import (
     Error,
     InfeasibleError,
     InputError,
@@ -10,33 +8,23 @@ from dolfinx_eso._core.errors import (
     NoAnswerError,
     SolverError,
 )
-from dolfinx_eso._core.imperfection_results import ImperfectDesign, Koiter, LoadPath
-from dolfinx_eso._core.results import (
-    Analysis,
-    Buckling,
-    CaseAnalysis,
-    Iteration,
-    Limit,
-    Optimisation,
-    Static,
-    Vibration,
-)
-from dolfinx_eso._design.callable_kinds import Response
-from dolfinx_eso._design.callables import Callables
-from dolfinx_eso._design.front import Front, FrontPoint, pareto_front
-from dolfinx_eso._design.limit_front import mass_front
-from dolfinx_eso._design.optimisation import (
-    maximise_buckling,
-    maximise_frequency,
-    minimise_compliance,
-    minimise_mass,
-)
-from dolfinx_eso._design.plain_surrogate import SurrogateOptimum, minimise_by_surrogate
-from dolfinx_eso._design.sweep import sweep
-from dolfinx_eso._design.taylor import TaylorTest, taylor_test
-from dolfinx_eso._elements.catalogue import Catalogue
-from dolfinx_eso._elements.materials import Isotropic, Laminate, Orthotropic
-from dolfinx_eso._elements.sections import (
+from dolfinx_eso.analysis.imperfect import compare_imperfect, follow_path, koiter
+from dolfinx_eso.analysis.imperfection_results import ImperfectDesign, Koiter, LoadPath
+from dolfinx_eso.analysis.linear import analyse, buckling, static, vibration
+from dolfinx_eso.analysis.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
+from dolfinx_eso.io.cases.case import Case, read_case
+from dolfinx_eso.io.catalogue_file import read_catalogue
+from dolfinx_eso.io.decks import write_deck
+from dolfinx_eso.io.design_file import read_design
+from dolfinx_eso.io.meshes.frames import frame_mesh
+from dolfinx_eso.io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
+from dolfinx_eso.io.results.loading import StoredResults, load_results
+from dolfinx_eso.io.results.studies import write_front, write_paths
+from dolfinx_eso.io.results.writing import write_results
+from dolfinx_eso.io.ribbed_plate import ribbed_plate
+from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.materials.laws import Isotropic, Laminate, Orthotropic
+from dolfinx_eso.materials.sections import (
     Box,
     Circle,
     GeneralSection,
@@ -46,22 +34,26 @@ from dolfinx_eso._elements.sections import (
     TSection,
     Tube,
 )
-from dolfinx_eso._io.cases.case import Case, read_case
-from dolfinx_eso._io.catalogue_file import read_catalogue
-from dolfinx_eso._io.decks import write_deck
-from dolfinx_eso._io.design_file import read_design
-from dolfinx_eso._io.meshes.frames import frame_mesh
-from dolfinx_eso._io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
-from dolfinx_eso._io.results.loading import StoredResults, load_results
-from dolfinx_eso._io.results.studies import write_front, write_paths
-from dolfinx_eso._io.results.writing import write_results
-from dolfinx_eso._io.ribbed_plate import ribbed_plate
-from dolfinx_eso._model.forms import Forms
-from dolfinx_eso._model.frame import Frame
-from dolfinx_eso._model.plate import Plate
-from dolfinx_eso._model.regions import NamedMesh
-from dolfinx_eso._model.sheet import Sheet
-from dolfinx_eso._model.shell import Shell
+from dolfinx_eso.mesh.regions import NamedMesh
+from dolfinx_eso.model.forms import Forms
+from dolfinx_eso.model.frame import Frame
+from dolfinx_eso.model.plate import Plate
+from dolfinx_eso.model.sheet import Sheet
+from dolfinx_eso.model.shell import Shell
+from dolfinx_eso.optimisation.callable_kinds import Response
+from dolfinx_eso.optimisation.callables import Callables
+from dolfinx_eso.optimisation.front import Front, FrontPoint, pareto_front
+from dolfinx_eso.optimisation.mass_front import mass_front
+from dolfinx_eso.optimisation.plain_surrogate import SurrogateOptimum, minimise_by_surrogate
+from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation
+from dolfinx_eso.optimisation.shortcuts import (
+    maximise_buckling,
+    maximise_frequency,
+    minimise_compliance,
+    minimise_mass,
+)
+from dolfinx_eso.optimisation.sweep import sweep
+from dolfinx_eso.optimisation.taylor import TaylorTest, taylor_test
 
 __all__ = [
     "Analysis",

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import dolfinx_eso as eso
-from dolfinx_eso._io.gather import by_cell
+from dolfinx_eso.io.gather import by_cell
 
 COMM = MPI.COMM_WORLD
 ROOT = Path(__file__).parents[1]

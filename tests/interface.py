@@ -9,8 +9,8 @@ import re
 import dolfinx_eso as eso
 from dolfinx_eso._cli.main import _parser
 from dolfinx_eso._cli.new import _schema_text
-from dolfinx_eso._design.limits import NAMES
-from dolfinx_eso._design.settings import DRIVES, METHODS, Settings
+from dolfinx_eso.optimisation.limits import NAMES
+from dolfinx_eso.optimisation.settings import DRIVES, METHODS, Settings
 
 REQUIRED = "needs "
 

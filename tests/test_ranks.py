@@ -60,6 +60,6 @@ def test_the_same_factors_and_design(tmp_path, name, method, iterations):
 
 @pytest.mark.slow
 def test_junctions_that_three_ranks_cut():
-    flags = [*QUIETLY, "--slow", "tests/test_shells.py", "-k", "every_junction"]
+    flags = [*QUIETLY, "--slow", "tests/elements/test_shells.py", "-k", "every_junction"]
     run = launch("-m", "pytest", *flags, ranks=3, cwd=ROOT, limit=250)
     assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-8000:]

@@ -9,7 +9,7 @@ from helpers import COMM, RELEASED, stored, write
 from interface import breaks, interface
 
 import dolfinx_eso as eso
-from dolfinx_eso._design.checkpoint import read_checkpoint, write_checkpoint
+from dolfinx_eso.optimisation.checkpoint import read_checkpoint, write_checkpoint
 
 METHODS = ("eso", "oc", "gradient", "sqp", "sumt", "surrogate")
 OTHERS = ("catalogue", "variables", "removal", "shape", "deck", "plate", "laminate")
@@ -108,7 +108,7 @@ def test_a_released_checkpoint_of_a_laminate_from_python_resumes(folder):
     keywords = case._optimise_keys(
         {"iterations": 3, "checkpoint": folder / "a.npz", "resume": True}
     )
-    case.model._inputs = ""  # as a model that no file describes
+    case.model.digest = ""  # as a model that no file describes
     if COMM.rank == 0:
         content = read_checkpoint(RELEASED / "laminate" / "checkpoint.npz")
         content["problem"]["its files"] = ""

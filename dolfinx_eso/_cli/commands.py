@@ -3,23 +3,23 @@
 from pathlib import Path
 from typing import Any
 
-from dolfinx_eso._analyses.doubts import warn_of_the_model
-from dolfinx_eso._analyses.imperfect import imperfect_cases
 from dolfinx_eso._cli.job import Job
-from dolfinx_eso._core.errors import (
+from dolfinx_eso._util.errors import (
     InputError,
     NoAnswerError,
     SolverError,
     check_number,
     located,
 )
-from dolfinx_eso._core.parallel import on_root, warn
-from dolfinx_eso._core.results import Optimisation
-from dolfinx_eso._design.taylor import taylor_test
-from dolfinx_eso._io import summary
-from dolfinx_eso._io.results.folder import RESULTS, prepare_folder
-from dolfinx_eso._io.results.studies import write_front, write_paths
-from dolfinx_eso._io.results.writing import write_results
+from dolfinx_eso._util.parallel import on_root, warn
+from dolfinx_eso.analysis.doubts import warn_of_the_model
+from dolfinx_eso.analysis.imperfect import imperfect_cases
+from dolfinx_eso.io import summary
+from dolfinx_eso.io.results.folder import RESULTS, prepare_folder
+from dolfinx_eso.io.results.studies import write_front, write_paths
+from dolfinx_eso.io.results.writing import write_results
+from dolfinx_eso.optimisation.results import Optimisation
+from dolfinx_eso.optimisation.taylor import taylor_test
 
 
 def analyse(job: Job, **settings: Any) -> None:
@@ -72,7 +72,7 @@ def imperfect(job: Job, imperfection: float | None = None, load_case: str | None
 
 def front(job: Job, **settings: Any) -> None:
     """The least mass for each value of the limit that `[front]` names."""
-    from dolfinx_eso._design.limit_front import mass_front
+    from dolfinx_eso.optimisation.mass_front import mass_front
 
     if (table := job.file.front) is None:
         raise InputError(f"{job.path}: [front] is missing, with its limit and caps")
@@ -101,7 +101,7 @@ def front(job: Job, **settings: Any) -> None:
 
 def _front_keys(job: Job, settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keywords of `mass_front`, and those of its first point."""
-    from dolfinx_eso._design.swept_limit import SweptLimit
+    from dolfinx_eso.optimisation.swept_limit import SweptLimit
 
     table, keys = job.file.front, job.case._optimise_keys(settings)
     assert table is not None
@@ -114,7 +114,7 @@ def _front_keys(job: Job, settings: dict[str, Any]) -> tuple[dict[str, Any], dic
 
 def export(job: Job, to: Path, refine: int = 1) -> None:
     """Write the model as a deck."""
-    from dolfinx_eso._io.decks import write_deck
+    from dolfinx_eso.io.decks import write_deck
 
     case = job.case
     job.protect([to], "--to", design=True)
@@ -125,14 +125,14 @@ def export(job: Job, to: Path, refine: int = 1) -> None:
 
 def check(job: Job) -> None:
     """Find what is wrong with a case, and draw it, without solving."""
-    from dolfinx_eso._io import markers, pictures
+    from dolfinx_eso.io import markers, pictures
 
     job.announce(job.case.title)
     job.protect([job.out / "model.png"] * job.pictures, "--out", design=True)
     prepare_folder(job.out, job.comm)
     model, file = job.case.model, job.file
     with located(job.path):
-        found = summary.of_model(model) | {"unknowns": model._structure().unknowns}
+        found = summary.of_model(model) | {"unknowns": model.system().unknowns}
         warn_of_the_model(model)
         for each in markers.markers(model):
             if each.total is not None:

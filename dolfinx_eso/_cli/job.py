@@ -10,15 +10,16 @@ from typing import Any
 from mpi4py import MPI
 
 from dolfinx_eso._cli.inputs import endangered, with_included
-from dolfinx_eso._core.errors import Error, InputError, located
-from dolfinx_eso._core.files import noting_reads
-from dolfinx_eso._core.parallel import on_root
-from dolfinx_eso._core.results import Analysis, Optimisation
-from dolfinx_eso._io import summary
-from dolfinx_eso._io.cases.case import Case
-from dolfinx_eso._io.cases.schema import CaseFile
-from dolfinx_eso._io.results.folder import claimed_folder, matching, next_earlier, set_aside
-from dolfinx_eso._io.results.writing import write_results
+from dolfinx_eso._util.errors import Error, InputError, located
+from dolfinx_eso._util.files import noting_reads
+from dolfinx_eso._util.parallel import on_root
+from dolfinx_eso.analysis.results import Analysis
+from dolfinx_eso.io import summary
+from dolfinx_eso.io.cases.case import Case
+from dolfinx_eso.io.cases.schema import CaseFile
+from dolfinx_eso.io.results.folder import claimed_folder, matching, next_earlier, set_aside
+from dolfinx_eso.io.results.writing import write_results
+from dolfinx_eso.optimisation.results import Optimisation
 
 
 class _Sound(Error):

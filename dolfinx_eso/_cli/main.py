@@ -15,11 +15,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dolfinx_eso import __version__
 from dolfinx_eso._cli import CASES
 from dolfinx_eso._cli.faults import fault_message
-from dolfinx_eso._core import stops
-from dolfinx_eso._core.errors import Error, InputError, NoAnswerError
+from dolfinx_eso._util import stops
+from dolfinx_eso._util.errors import Error, InputError, NoAnswerError
+from dolfinx_eso._util.version import __version__
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -137,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> int:
-    from dolfinx_eso._io.cases.parsing import parse_case
+    from dolfinx_eso.io.cases.parsing import parse_case
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     name = given.pop("command")
@@ -210,7 +210,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(argv)
     from mpi4py import MPI
 
-    from dolfinx_eso._core.parallel import abort
+    from dolfinx_eso._util.parallel import abort
 
     comm = MPI.COMM_WORLD
     if isinstance(sys.stdout, io.TextIOWrapper):

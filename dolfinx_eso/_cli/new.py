@@ -9,10 +9,10 @@ from mpi4py import MPI
 from pydantic.json_schema import GenerateJsonSchema
 
 from dolfinx_eso._cli import CASES
-from dolfinx_eso._core.errors import InputError
-from dolfinx_eso._core.files import write_whole, writing
-from dolfinx_eso._core.parallel import on_root
-from dolfinx_eso._io.cases.schema import CaseFile
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.files import write_whole, writing
+from dolfinx_eso._util.parallel import on_root
+from dolfinx_eso.io.cases.schema import CaseFile
 
 _SCHEMA = "dolfinx-eso.schema.json"
 

@@ -8,15 +8,15 @@ from typing import Any
 
 from dolfinx_eso._cli.job import Job
 from dolfinx_eso._cli.progress import progress
-from dolfinx_eso._core.errors import InfeasibleError, InputError, located
-from dolfinx_eso._core.files import hashing, read_bytes
-from dolfinx_eso._core.parallel import on_root, warn
-from dolfinx_eso._core.results import Iteration
-from dolfinx_eso._design.checkpoint import read_checkpoint
-from dolfinx_eso._design.journal import FILES
-from dolfinx_eso._design.settings import Settings
-from dolfinx_eso._io.results.folder import CHECKPOINT, RESULTS, earlier_folders
-from dolfinx_eso._io.results.history import append_history, write_rows
+from dolfinx_eso._util.errors import InfeasibleError, InputError, located
+from dolfinx_eso._util.files import hashing, read_bytes
+from dolfinx_eso._util.parallel import on_root, warn
+from dolfinx_eso.io.results.folder import CHECKPOINT, RESULTS, earlier_folders
+from dolfinx_eso.io.results.history import append_history, write_rows
+from dolfinx_eso.optimisation.checkpoint import read_checkpoint
+from dolfinx_eso.optimisation.journal import FILES
+from dolfinx_eso.optimisation.results import Iteration
+from dolfinx_eso.optimisation.settings import Settings
 
 
 def optimise(job: Job, resume: bool = False, **settings: Any) -> None:
@@ -79,7 +79,7 @@ def _first_design(job: Job, given: Path | None, files: str, before: Any) -> Path
     It is known by `files`, the checkpoint's hash, which goes on from the hash `before` the design.
     """
     inner = Path() if given is None else job.within(given)
-    if inner is None or (given is None and job.case.model._inputs == files):
+    if inner is None or (given is None and job.case.model.digest == files):
         return given
     for folder in earlier_folders(job.out):
         table = folder / inner / "design.csv" if (folder / inner).is_dir() else folder / inner

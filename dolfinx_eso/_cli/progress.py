@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from dolfinx_eso._core.results import Iteration
+from dolfinx_eso.optimisation.results import Iteration
 
 
 def _line(objective: str, row: Iteration, first: Iteration) -> str:

@@ -7,19 +7,19 @@ from typing import Any
 from mpi4py import MPI
 
 from dolfinx_eso._cli.job import Job
-from dolfinx_eso._core.errors import (
+from dolfinx_eso._util.errors import (
     InfeasibleError,
     InputError,
     NoAnswerError,
     check_count,
     located,
 )
-from dolfinx_eso._core.files import write_whole
-from dolfinx_eso._core.parallel import on_root
-from dolfinx_eso._design.sweep import sweep as shared_runs
-from dolfinx_eso._io.cases.case import Case
-from dolfinx_eso._io.results.writing import write_results
-from dolfinx_eso._io.tables import csv_text
+from dolfinx_eso._util.files import write_whole
+from dolfinx_eso._util.parallel import on_root
+from dolfinx_eso.io.cases.case import Case
+from dolfinx_eso.io.results.writing import write_results
+from dolfinx_eso.io.tables import csv_text
+from dolfinx_eso.optimisation.sweep import sweep as shared_runs
 
 
 def sweep(

@@ -11,10 +11,10 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_eso._cli.job import Job
-from dolfinx_eso._core.files import noting_reads, write_whole
-from dolfinx_eso._core.parallel import on_root, together
-from dolfinx_eso._io.cases.case import Case
-from dolfinx_eso._io.tables import csv_text
+from dolfinx_eso._util.files import noting_reads, write_whole
+from dolfinx_eso._util.parallel import collective_errors, on_root
+from dolfinx_eso.io.cases.case import Case
+from dolfinx_eso.io.tables import csv_text
 
 _MESSAGES = ("numMessages", "messageLength", "numReductions")
 
@@ -27,7 +27,7 @@ def scaling(job: Job, iterations: int = 4, fewest: int = 1) -> None:
     # The most ranks go first, since a process knows only the peak of its memory.
     while ranks >= min(max(fewest, 1), comm.size):
         group = comm.Split(int(comm.rank < ranks))
-        with together(comm):
+        with collective_errors(comm):
             try:
                 if comm.rank < ranks:
                     with noting_reads(job.sources):

@@ -10,9 +10,9 @@ from typing import Any
 from mpi4py import MPI
 
 from dolfinx_eso._cli import CASES
-from dolfinx_eso._core.errors import SolverError
-from dolfinx_eso._io.cases.case import read_case
-from dolfinx_eso._io.results.writing import result_record
+from dolfinx_eso._util.errors import SolverError
+from dolfinx_eso.io.cases.case import read_case
+from dolfinx_eso.io.results.writing import result_record
 
 _FOLDER = CASES / "verify"
 _ROW = "{:<24} {:<22} {:>12} {:>12} {:>9} {:>8}  {}"

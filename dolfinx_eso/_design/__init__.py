@@ -1,1 +1,0 @@
-"""The public optimisations and studies. They join responses and optimisers."""

@@ -1,0 +1,31 @@
+"""Warnings that a model or a result lies outside the theory. Each function is collective."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dolfinx_eso._util.parallel import noting_warnings, warn
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.solvers.forces import SectionForces
+from dolfinx_eso.solvers.solver import Solver
+
+
+@contextmanager
+def noting_doubts(model: Model) -> Iterator[list[str]]:
+    """Give the list of a result's warnings. Those about the model join it as the block ends."""
+    with noting_warnings(model.warnings) as warnings:
+        yield warnings
+        warn_of_the_model(model)
+
+
+def warn_of_the_model(model: Model) -> None:
+    """Of what is doubtful under any load."""
+    for doubt in (*model._mesh_doubts(), *model._theory_doubts()):
+        warn(model.mesh.comm, doubt)
+
+
+def warn_of_the_forces(solver: Solver, name: str, factor: float) -> None:
+    """Of what is doubtful under the linear forces of a load case, at a load factor."""
+    system, cells = solver.system, solver.system.groups[0]
+    if (doubts := cells.recovery.doubts) is not None:
+        for doubt in doubts(lambda: SectionForces(solver, cells)(system.cases[name], factor)):
+            warn(system.comm, f"load case {name!r}: at a factor of {factor:.6g}, {doubt}")

@@ -1,0 +1,309 @@
+"""The public analyses. Each is collective, and sees the model as it is at the call."""
+
+import math
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+from dolfinx_eso._util.errors import (
+    InputError,
+    brief,
+    check_count,
+    check_number,
+    located,
+    suggestion,
+)
+from dolfinx_eso._util.functions import like, owned
+from dolfinx_eso._util.parallel import largest, stopwatch, warn
+from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_the_forces
+from dolfinx_eso.analysis.imperfection_results import Koiter
+from dolfinx_eso.analysis.in_plane import complete_system, look_in_plane, with_in_plane_modes
+from dolfinx_eso.analysis.knock_down import CLUSTER, MOST_EXPANDED, KoiterAnalysis
+from dolfinx_eso.analysis.mode_ranges import MOST_MODES, Ends, Range
+from dolfinx_eso.analysis.output import Fields
+from dolfinx_eso.analysis.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
+from dolfinx_eso.mesh.finer_mesh import MOST_CUTS
+from dolfinx_eso.model.design import Design
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.system import System
+from dolfinx_eso.solvers.eigenproblem import Mode
+from dolfinx_eso.solvers.solver import Solver
+
+_EVERY = Range()
+_AGREEMENT = 0.02
+_STRESS_GROWTH = 1.1
+
+
+def static(model: Model, *, case: str | None = None) -> Static:
+    """Solve for the static response.
+
+    Args:
+        model: The model.
+        case: The load case's name. It may be left out if there is only one.
+    """
+    with noting_doubts(model) as warnings, Solver(model.system()) as solver:
+        name = case_name(solver.system, case)
+        found = Fields(solver).static(solver.system.cases[name])
+        warn_of_the_forces(solver, name, 1.0)
+    return replace(found, warnings=warnings)
+
+
+@with_in_plane_modes
+def buckling(
+    model: Model, modes: int = 4, *, case: str | None = None, reversed: bool = False
+) -> Buckling:
+    """Find the lowest buckling factors and their modes, and certify that none was missed.
+
+    Args:
+        model: The model.
+        modes: How many are wanted. If fewer exist, those are returned.
+        case: The load case's name. It may be left out if there is only one.
+        reversed: Find the factors of the reversed load instead, which are negative.
+    """
+    check_count("modes", modes, most=MOST_MODES)
+    with noting_doubts(model) as warnings, Solver(model.system()) as solver:
+        name = case_name(solver.system, case)
+        solver.check_supports(solver.system.cases[name])
+        found = _buckling(solver, Fields(solver), name, modes, -1.0 if reversed else 1.0)
+        for factor in found.factors[:1]:
+            warn_of_the_forces(solver, name, factor)
+    return replace(found, warnings=warnings)
+
+
+def vibration(model: Model, modes: int = 4) -> Vibration:
+    """Find the lowest natural frequencies of the unloaded model, and their modes.
+
+    Args:
+        model: The model. Its materials need a density.
+        modes: How many are wanted.
+    """
+    check_count("modes", modes, most=MOST_MODES)
+    with noting_doubts(model) as warnings, Solver(model.system()) as solver:
+        found = _vibration(solver, Fields(solver), modes)
+    return replace(found, warnings=warnings)
+
+
+def analyse(
+    model: Model,
+    modes: int = 4,
+    *,
+    reversed: bool = False,
+    frequencies: int = 0,
+    refine: int = 1,
+    koiter: bool = False,
+    imperfection: float | None = None,
+    factor_range: Ends = None,
+    frequency_range: Ends = None,
+) -> Analysis:
+    """Do all analyses of all load cases, with shared factorisations.
+
+    Args:
+        model: The model.
+        modes: How many buckling factors are wanted per load case.
+        reversed: Whether as many of the reversed load are wanted too.
+        frequencies: How many natural frequencies are wanted.
+        refine: Also analyse the design with each cell's edges cut into this many pieces. It warns
+            if a lowest factor or frequency differs by more than 2%, if the largest stress grows
+            by more than 10%, and of narrow ribs.
+        koiter: Whether each load case gets the result of `koiter`.
+        imperfection: As there. It implies `koiter`.
+        factor_range: List only the factors from the first of two values to the second; None leaves
+            an end open. It warns if the lowest factor is left out, since that one governs.
+        frequency_range: List only the frequencies between two values, in the same way.
+    """
+    given = {"factor_range": factor_range, "frequency_range": frequency_range}
+    ranges = {name: Range.checked(name, ends) for name, ends in given.items()}
+    wanted = (modes, reversed, frequencies, *ranges.values())
+    check_count("modes", modes, most=MOST_MODES)
+    check_count("frequencies", frequencies, most=MOST_MODES)
+    if imperfection is not None:
+        check_number("imperfection", imperfection, above=0)
+    if check_count("refine", refine, least=1, most=MOST_CUTS) > 1:
+        model._check_refinable(refine)
+    with noting_doubts(model) as warnings:
+        found = _analyse(model, *wanted)
+        if koiter or imperfection is not None:
+            with nonlinear_solver(model) as solver:
+                expansion = KoiterAnalysis(solver)
+                for name, case in found.cases.items():
+                    expanded = koiter_of(expansion, name, imperfection)
+                    found.cases[name] = replace(case, koiter=expanded)
+        if refine > 1:
+            with located(f"on a mesh {refine} times finer"):
+                fine = _analyse(model._refined(refine), *wanted)
+            _warn_of_differences(found, fine, refine)
+            warn_of_doubts(model)
+            found = replace(found, refined=fine, seconds=found.seconds + fine.seconds)
+    asked = {"modes": modes, "reversed": reversed, "frequencies": frequencies, "refine": refine}
+    options: dict[str, Any] = asked | {
+        "koiter": koiter,
+        "imperfection": imperfection,
+        "solver": model.solver,
+    }
+    options |= {name: each.ends() for name, each in ranges.items() if each != _EVERY}
+    return replace(found, warnings=warnings, options=options)
+
+
+def nonlinear_solver(model: Model) -> Solver:
+    """For the model with its nonlinear energy."""
+    return Solver(complete_system(model, model.nonlinear_system))
+
+
+def koiter_of(
+    analysis: KoiterAnalysis, name: str, amplitude: float | None, cluster: float = CLUSTER
+) -> Koiter | None:
+    """A load case's expansion, with a warning if modes interact."""
+    found = analysis(name, amplitude, cluster)
+    if found is not None and (count := len(found.cluster)) > 1:
+        spread, more = found.cluster[-1] / found.factor - 1, "; more may" * (count >= MOST_EXPANDED)
+        advice = (
+            "the knock-down is that of their worst mix" if amplitude else "give an imperfection"
+        )
+        warn(
+            analysis.solver.system.comm,
+            f"load case {name!r}: {count} modes within {spread:.1%} interact{more}, so a and b of "
+            f"the lowest are not to be trusted; {advice}",
+        )
+    return found
+
+
+@with_in_plane_modes
+def _analyse(
+    model: Model, modes: int, reversed: bool, frequencies: int, factors: Range, hertz: Range
+) -> Analysis:
+    elapsed = stopwatch(model.mesh.comm)
+    system = model.system()
+    with Solver(system) as solver:
+        fields = Fields(solver)
+        natural = _vibration(solver, fields, frequencies, hertz)
+        cases = {}
+        for name, case in system.cases.items():
+            with located(f"load case {name!r}") if len(system.cases) > 1 else nullcontext():
+                cases[name] = CaseAnalysis(
+                    fields.static(case),
+                    _buckling(solver, fields, name, modes, 1.0, factors),
+                    _buckling(solver, fields, name, modes if reversed else 0, -1.0, factors),
+                    fields.euler(case),
+                )
+            lowest = cases[name].buckling.factors[:1] or [1.0]
+            for factor in lowest + cases[name].reversed.factors[:1]:
+                warn_of_the_forces(solver, name, factor)
+            if modes and case.constant and not case.scaled:
+                message = "has only constant loads, which do not act in any other load case"
+                warn(system.comm, f"load case {name!r} {message}")
+    sizes = [like(each.size, owned(each.size), each._size_name) for each in model._pieces()]
+    webs = [
+        largest(system.comm, slenderness(owned(group.size)))
+        for group in system.groups
+        if (slenderness := group.recovery.slenderness)
+    ]
+    return Analysis(
+        size=sizes[0],
+        volume=model._volume(),
+        mass=model._mass(),
+        unknowns=system.unknowns,
+        cases=cases,
+        vibration=natural,
+        seconds=elapsed(),
+        stiffeners=sizes[1] if len(sizes) > 1 else None,
+        variables=model._named.all_values(),
+        restore=Design(model).restorer(),
+        design=model._design(),
+        section_names=[group._section_names(owned(group.size)) for group in model._pieces()],
+        node_positions=model.mesh.geometry.x.copy() if model._shape_moves() else None,
+        slenderness=max(webs, default=0.0) or None,
+    )
+
+
+def warn_of_doubts(model: Model) -> None:
+    """Warn if the theory may flatter the model's design."""
+    if doubt := model._design_doubt():
+        warn(model.mesh.comm, doubt)
+
+
+def _warn_of_differences(coarse: Analysis, fine: Analysis, cuts: int) -> None:
+    pairs = {
+        f"load case {name!r}: the buckling factor": (case.factor, fine.cases[name].factor)
+        for name, case in coarse.cases.items()
+    }
+    lowest = [min(each.vibration.frequencies, default=None) for each in (coarse, fine)]
+    for what, (before, after) in (pairs | {"the lowest frequency": (lowest[0], lowest[1])}).items():
+        if before != after and (not before or not after or abs(after / before - 1) > _AGREEMENT):
+            shown = ["none" if value is None else f"{value:.6g}" for value in (before, after)]
+            warn(
+                coarse.size.function_space.mesh.comm,
+                f"{what} is {shown[0]}, but {shown[1]} on a mesh {cuts} times finer",
+            )
+    for name, case in coarse.cases.items():
+        low, high = case.static.max_stress, fine.cases[name].static.max_stress
+        if low and high and high > _STRESS_GROWTH * low:
+            warn(
+                coarse.size.function_space.mesh.comm,
+                f"load case {name!r}: the largest stress grows from {low:.6g} to {high:.6g} on the "
+                "finer mesh; at a point load or a sharp corner it has no limit",
+            )
+
+
+def case_name(system: System, name: str | None) -> str:
+    """The name of a load case, which may be left out if there is only one."""
+    if name is None and len(system.cases) == 1:
+        return next(iter(system.cases))
+    if name is None:
+        names = ", ".join(map(repr, system.cases))
+        raise InputError(f"the model has several load cases; choose one of {names} with case=")
+    if name not in system.cases:
+        hint = suggestion(name, system.cases)
+        raise InputError(f"case = {brief(name)}: no such load case; {hint}")
+    return name
+
+
+def _buckling(
+    solver: Solver, fields: Fields, name: str, count: int, sign: float, within: Range = _EVERY
+) -> Buckling:
+    if count == 0:
+        return Buckling([], [], True)
+    system = solver.system
+    case = system.cases[name]
+    _ = solver.stiffness(system.buckling, case).factor  # a mechanism is not the loads' fault
+    problem = solver.buckling(case, sign)
+    modes, certified, first = within.listed(problem.lowest, count, lambda mode: sign * mode.value)
+    look_in_plane(solver, case, sign, modes[-1].value if modes else first and abs(first))
+    if sign > 0:
+        within.warn_if_outside(system.comm, f"load case {name!r}: the lowest factor", first)
+    if not certified:
+        warn(system.comm, f"load case {name!r}: the buckling factors could not be certified")
+    label = "mode" if sign > 0 else "reversed_mode"
+    shapes = [
+        fields.shape(system.buckling, mode.vector, f"{label}_{number}")
+        for number, mode in enumerate(modes, 1)
+    ]
+    energy = fields.specific_energy(modes) if modes else None
+    return Buckling([sign * mode.value for mode in modes], shapes, certified, energy)
+
+
+def _vibration(solver: Solver, fields: Fields, count: int, within: Range = _EVERY) -> Vibration:
+    if count == 0:
+        return Vibration([], [], True)
+    solved = {
+        block: within.listed(solver.vibration(block).lowest, count, _frequency)
+        for block in solver.vibrating()
+    }
+    found = [(block, mode) for block, (modes, _, _) in solved.items() for mode in modes]
+    found = sorted(found, key=lambda pair: pair[1].value)[:count]
+    certified = all(complete for _, complete, _ in solved.values())
+    lowest = min((first for _, _, first in solved.values() if first is not None), default=None)
+    within.warn_if_outside(solver.system.comm, "the lowest frequency", lowest)
+    if not certified:
+        warn(solver.system.comm, "the natural frequencies could not be certified")
+    return Vibration(
+        [_frequency(mode) for _, mode in found],
+        [
+            fields.shape(block, mode.vector, f"vibration_{number}")
+            for number, (block, mode) in enumerate(found, 1)
+        ],
+        certified,
+    )
+
+
+def _frequency(mode: Mode) -> float:
+    return math.sqrt(mode.value) / (2 * math.pi)

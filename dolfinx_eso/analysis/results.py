@@ -1,0 +1,150 @@
+"""What analyses return. Numbers are the same on every rank."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from dolfinx import fem
+
+from dolfinx_eso._util.display import Shown
+from dolfinx_eso.analysis.imperfection_results import Koiter
+
+
+@dataclass(frozen=True)
+class Static(Shown):
+    """The response to a load case as given, constant loads included.
+
+    Attributes:
+        displacement: The translations (ux, uy, uz).
+        rotation: The rotations (rx, ry, rz).
+        stress: The largest stress in each cell, as a DG0 function.
+        compliance: The work f·u of the applied forces.
+        max_displacement: The length of the largest translation.
+        max_stress: The largest stress of all. None for `Forms` that define no stress.
+        stiffener_stress: That in each cell of the stiffeners' mesh, if there are any.
+        energy_shares: Those of "membrane", "bending" (with torsion) and "shear" in the strain
+            energy. Springs do not count. None for `Forms`.
+        section_forces: In a frame, a DG0 function with a row for each cell's start, middle and
+            end, and the columns N, Vy, Vz, T, My and Mz.
+        warnings: As in `Analysis`, if it was asked for by itself.
+    """
+
+    displacement: fem.Function = field(repr=False)
+    rotation: fem.Function = field(repr=False)
+    stress: fem.Function = field(repr=False)
+    compliance: float
+    max_displacement: float
+    max_stress: float | None
+    stiffener_stress: fem.Function | None = field(default=None, repr=False)
+    energy_shares: dict[str, float] | None = None
+    section_forces: fem.Function | None = field(default=None, repr=False)
+    warnings: list[str] = field(default_factory=list, repr=False)
+
+
+@dataclass(frozen=True)
+class Buckling(Shown):
+    """Buckling factors and modes.
+
+    Attributes:
+        factors: Nearest zero first, each as often as it occurs; negative for the reversed load.
+        shapes: The translations (ux, uy, uz) of each mode, of which the largest has length 1.
+        certified: Whether an inertia count showed that no factor before the last was missed.
+        specific_energy: The lowest mode's strain energy per volume over its mean, as a DG0
+            function, averaged over the modes within 1% of it. None if there is no mode.
+        warnings: As in `Analysis`, if it was asked for by itself.
+    """
+
+    factors: list[float]
+    shapes: list[fem.Function] = field(repr=False)
+    certified: bool
+    specific_energy: fem.Function | None = field(default=None, repr=False)
+    warnings: list[str] = field(default_factory=list, repr=False)
+
+
+@dataclass(frozen=True)
+class Vibration(Shown):
+    """Natural frequencies and modes of the unloaded model.
+
+    Attributes:
+        frequencies: In cycles per unit of time, ascending, each as often as it occurs.
+        shapes: The translations (ux, uy, uz) of each mode, of which the largest has length 1.
+        certified: Whether an inertia count showed that none before the last was missed.
+        warnings: As in `Analysis`, if it was asked for by itself.
+    """
+
+    frequencies: list[float]
+    shapes: list[fem.Function] = field(repr=False)
+    certified: bool
+    warnings: list[str] = field(default_factory=list, repr=False)
+
+
+@dataclass(frozen=True)
+class CaseAnalysis:
+    """The results of one load case.
+
+    Attributes:
+        static: The static response.
+        buckling: The buckling factors.
+        reversed: Those of the reversed load, if they were asked for.
+        euler: The lowest factor at which a bar with an Euler check buckles alone, if any does.
+        koiter: The start of the buckled path, if that was asked for.
+        collapses: Whether the constant loads alone buckle it, so that it has no factors. Only the
+            result of an optimisation can be so, since an analysis raises an error.
+    """
+
+    static: Static
+    buckling: Buckling
+    reversed: Buckling
+    euler: float | None = None
+    koiter: Koiter | None = None
+    collapses: bool = False
+
+    @property
+    def factor(self) -> float | None:
+        """The lowest positive factor, the Euler checks included, if there is one."""
+        found = [*self.buckling.factors[:1], self.euler, 0.0 if self.collapses else None]
+        return min((value for value in found if value is not None), default=None)
+
+
+@dataclass(frozen=True)
+class Analysis(Shown):
+    """Everything about one design.
+
+    Attributes:
+        size: A copy of the DG0 sizes that were analysed.
+        volume: The volume of the model.
+        mass: Its mass, or None if a material has no density.
+        unknowns: The number of dofs, held ones included.
+        cases: The results of each load case, by name.
+        vibration: The natural frequencies.
+        seconds: The time that the analysis took.
+        refined: The same design on a finer mesh, if that was asked for.
+        stiffeners: A copy of the stiffeners' areas, on a mesh of lines, if there are any.
+        variables: The values of the named variables.
+        slenderness: The largest ratio of a web's depth to its thickness, if there is a web.
+        warnings: Those that were logged while it was made, or while its case was read.
+        fields: A copy of each designed DG0 function other than the sizes, by its name.
+    """
+
+    size: fem.Function = field(repr=False)
+    volume: float
+    mass: float | None
+    unknowns: int
+    cases: dict[str, CaseAnalysis]
+    vibration: Vibration
+    seconds: float
+    refined: "Analysis | None" = field(default=None, repr=False)
+    stiffeners: fem.Function | None = field(default=None, repr=False)
+    variables: dict[str, float] = field(default_factory=dict)
+    slenderness: float | None = None
+    warnings: list[str] = field(default_factory=list, repr=False)
+    design: Any = field(default=None, repr=False)  # by owned site
+    section_names: Any = field(default=(), repr=False)  # their names, by piece and owned site
+    node_positions: Any = field(default=None, repr=False)  # of a moving mesh, as it was
+    restore: Any = field(default=None, repr=False)  # it gives the model this design again
+    options: dict[str, Any] = field(default_factory=dict, repr=False)
+    fields: dict[str, fem.Function] = field(default_factory=dict, repr=False)
+
+    @property
+    def factor(self) -> float | None:
+        """The lowest positive buckling factor over all load cases, if there is one."""
+        return min((c.factor for c in self.cases.values() if c.factor is not None), default=None)

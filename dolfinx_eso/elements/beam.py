@@ -1,0 +1,176 @@
+"""Energies of straight Timoshenko beams and of bars, in the plane or in space.
+
+Displacements and rotations are cubic, and every stiffness term takes three Gauss points, so there
+is no locking. A bar is a cell whose displacement is replaced by the straight line between its ends.
+A released rotation is replaced by the parabola through the cell's three other nodes. Either way
+the dofs that are left out drop from the energy, with no penalty and no extra node.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import ufl
+
+from dolfinx_eso.elements.energy import Expr, cells
+
+DEGREE = 3
+GAUSS_DEGREE = 5
+_INNER_NODES_SQUARED = 1 / 20  # they are at Gauss-Lobatto points of (-1/2, 1/2)
+
+
+@dataclass(frozen=True)
+class BeamMotion:
+    """Displacement and rotation in local axes, and their derivatives along the cell."""
+
+    u: Expr
+    du: Expr
+    r: Expr
+    dr: Expr
+
+    @property
+    def strains(self) -> Expr:
+        """Stretch, two shears, twist and two curvatures."""
+        du, r = self.du, self.r
+        return ufl.as_vector([du[0], du[1] - r[2], du[2] + r[1], *self.dr])
+
+
+@dataclass(frozen=True)
+class Beams:
+    """The energies of a frame, given cell-wise constant properties.
+
+    Attributes:
+        mesh: Straight intervals, with two coordinates or three.
+        axes: A row for each local axis, in global components.
+        centre: The middle of the cell.
+        length: Its length.
+        rigidity: EA, GAy, GAz, GJ, EIy and EIz.
+        inertia: Mass per length, and its moments about the local axes.
+        bar: 1 in a bar, else 0; None if there are no bars.
+        released: For each local axis, -1 if the rotation is released at the cell's start, 1 if at
+            its end, else 0; None if there are no releases.
+    """
+
+    mesh: Any
+    axes: Expr
+    centre: Expr
+    length: Expr
+    rigidity: Expr
+    inertia: Expr
+    bar: Expr | None
+    released: Expr | None
+
+    @property
+    def _plane(self) -> bool:
+        return bool(self.mesh.geometry.dim == 2)
+
+    @property
+    def stretch(self) -> Expr:
+        """What turns the mesh's measure into the true one."""
+        return 1
+
+    @property
+    def local_axes(self) -> Expr:
+        """A row for each."""
+        return self.axes
+
+    def _along(self, scalar: Expr) -> Expr:
+        """The derivative by the cell's own coordinate, which runs from -1/2 to 1/2."""
+        steps = range(self.mesh.geometry.dim)
+        return self.length * sum(self.axes[0, i] * scalar.dx(i) for i in steps)
+
+    def _place(self) -> Expr:
+        x: Expr = ufl.SpatialCoordinate(self.mesh)
+        return sum(self.axes[0, i] * (x[i] - self.centre[i]) for i in range(len(x))) / self.length
+
+    def _local(self, field: Expr, rotations: bool, order: int) -> Expr:
+        """A derivative of the displacement or of the rotation, in local axes."""
+        given = list(field)
+        for _ in range(order):
+            given = [self._along(component) for component in given]
+        if not self._plane:
+            return self.axes * ufl.as_vector(given[3:] if rotations else given[:3])
+        if rotations:
+            return ufl.as_vector([0, 0, self.axes[2, 2] * given[2]])
+        turned = [self.axes[i, 0] * given[0] + self.axes[i, 1] * given[1] for i in (0, 1)]
+        return ufl.as_vector([*turned, 0])
+
+    def _motion(self, field: Expr) -> BeamMotion:
+        s = self._place()
+        u, du = (self._local(field, False, order) for order in (0, 1))
+        r, dr = (self._local(field, True, order) for order in (0, 1))
+        if self.bar is not None:
+            second, third = (self._local(field, False, order) for order in (2, 3))
+            u -= self.bar * (s**2 - 1 / 4) * (second / 2 - s * third / 3)
+            du -= self.bar * (s * second - (s**2 / 2 + 1 / 24) * third)
+        if self.released is not None:
+            third, inner = self._local(field, True, 3), s**2 - _INNER_NODES_SQUARED
+            cubic = [end**2 * third[i] / 6 for i, end in enumerate(self.released)]
+            ends = [s + end / 2 for end in self.released]  # zero at the end that is kept
+            r -= ufl.as_vector([c * inner * end for c, end in zip(cubic, ends, strict=True)])
+            slopes = [c * (inner + 2 * s * end) for c, end in zip(cubic, ends, strict=True)]
+            dr -= ufl.as_vector(slopes)
+        return BeamMotion(u, du / self.length, r, dr / self.length)
+
+    def moved(self, field: Expr) -> Expr:
+        """The field as loads see it, with bars straight and releases open, in global axes."""
+        if self.bar is None and self.released is None:
+            return field
+        motion = self._motion(field)
+        u, r = (ufl.transpose(self.local_axes) * local for local in (motion.u, motion.r))
+        return ufl.as_vector([u[0], u[1], r[2]] if self._plane else [*u, *r])
+
+    def pressed(self, dim: int) -> Expr:
+        """The direction against which a pressure acts in a plane frame: local y."""
+        return ufl.as_vector([self.local_axes[1, 0], self.local_axes[1, 1], 0])
+
+    def shadow(self, axis: int) -> Expr:
+        """The length as seen along a global axis, per length."""
+        across = [self.local_axes[0, i] for i in range(self.mesh.geometry.dim) if i != axis]
+        return ufl.sqrt(sum(each**2 for each in across) + 1e-30)
+
+    def turned(self, dim: int, field: Expr, names: object) -> Expr:
+        """The change of that direction, and of the length, in a small motion."""
+        du = self._motion(field).du
+        return ufl.transpose(self.local_axes) * ufl.as_vector([-du[1], du[0], 0])
+
+    def forces(self, field: Expr) -> Expr:
+        """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
+        return ufl.elem_mult(self.rigidity, self._motion(field).strains)
+
+    def strain_energy(self, field: Expr) -> ufl.Form:
+        """Energy of stretching, shear, torsion and bending."""
+        density = ufl.dot(self.forces(field), self._motion(field).strains) / 2
+        return density * self.stretch * cells(self.mesh, GAUSS_DEGREE)
+
+    def energies(self, field: Expr) -> list[ufl.Form]:
+        """That of stretching, that of bending and torsion, and the whole."""
+        densities = shared_out(self.forces(field), self._motion(field).strains)
+        return [each * self.stretch * cells(self.mesh, GAUSS_DEGREE) for each in densities]
+
+    def prestress_energy(self, prestress: Expr, field: Expr, moments: bool) -> ufl.Form:
+        """Work of the section forces on the second-order strains of a motion.
+
+        With `moments`, shear forces, torque and moments work on the second-order terms of a finite
+        rotation vector. That vector is continuous at a joint, so members at an angle need no
+        correction, and applied moments are semi-tangential.
+        """
+        forces, motion = self.forces(prestress), self._motion(field)
+        density = forces[0] * (motion.du[1] ** 2 + motion.du[2] ** 2) / 2
+        if moments and not self._plane:
+            r, couple = motion.r, ufl.as_vector([forces[i] for i in (3, 4, 5)])
+            density -= r[0] * (forces[1] * r[1] + forces[2] * r[2]) / 2
+            density -= ufl.dot(couple, ufl.cross(r, motion.dr)) / 2
+        return density * self.stretch * cells(self.mesh, GAUSS_DEGREE)
+
+    def kinetic_energy(self, field: Expr) -> ufl.Form:
+        """Kinetic energy at unit circular frequency."""
+        motion = self._motion(field)
+        density = self.inertia[0] * ufl.dot(motion.u, motion.u)
+        density += sum(self.inertia[i + 1] * motion.r[i] ** 2 for i in range(3))
+        return density / 2 * self.stretch * cells(self.mesh, 2 * DEGREE)
+
+
+def shared_out(forces: Expr, strains: Expr) -> list[Expr]:
+    """A beam's energy per length: of stretching, of bending and torsion, and in all."""
+    terms = [forces[i] * strains[i] / 2 for i in range(6)]
+    return [terms[0], sum(terms[3:]), sum(terms)]

@@ -1,0 +1,150 @@
+"""Energies with nonlinear strains, for each kind of element.
+
+An imperfection is a motion that is free of stress. A prestress is a linear static solution whose
+forces are kept and whose motion is dropped, as in linear buckling.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import ufl
+
+from dolfinx_eso.elements.beam import GAUSS_DEGREE, Beams
+from dolfinx_eso.elements.energy import Expr, cells
+from dolfinx_eso.elements.linearised import pinned
+from dolfinx_eso.elements.plate import MindlinPlate
+from dolfinx_eso.elements.stiffener import Stiffener
+from dolfinx_eso.elements.surface import Motion, cross, dot
+
+
+@dataclass(frozen=True)
+class FiniteBeams:
+    """Geometrically exact beams and bars. In space, a rotation is 2·tan(angle/2) along its axis.
+
+    The axial force acts along the deformed axis, not across the section, which gives Engesser's Kg.
+    """
+
+    beams: Beams
+    springs: ufl.Form | None  # of `field`
+    field: Expr
+
+    def _strains(self, field: Expr) -> Expr:
+        motion = self.beams._motion(field)
+        axis, r, dr = motion.du + ufl.as_vector([1, 0, 0]), motion.r, motion.dr
+        length = ufl.sqrt(dot(axis, axis))
+        if self.beams._plane:
+            across = ufl.cos(r[2]) * axis[1] - ufl.sin(r[2]) * axis[0]
+            shear, curvature = [across, 0], dr
+        else:
+            scale = 4 / (4 + dot(r, r))
+            turned = axis + scale * (cross(r, cross(r, axis)) / 2 - cross(r, axis))
+            shear, curvature = [turned[1], turned[2]], scale * (dr - cross(r, dr) / 2)
+        # This is length - 1, without its loss of digits.
+        stretch = (2 * motion.du[0] + dot(motion.du, motion.du)) / (length + 1)
+        return ufl.as_vector([stretch, *(each / length for each in shear), *curvature])
+
+    def _integral(self, density: Expr, motion: Expr) -> ufl.Form:
+        form = density * self.beams.stretch * cells(self.beams.mesh, GAUSS_DEGREE)
+        return (
+            form if self.springs is None else form + ufl.replace(self.springs, {self.field: motion})
+        )
+
+    def forces(self, motion: Expr, initial: Expr) -> list[Expr]:
+        """The section forces."""
+        strains = self._strains(motion + initial) - self._strains(initial)
+        return [ufl.elem_mult(self.beams.rigidity, strains)]
+
+    def energy(self, motion: Expr, initial: Expr, *_: Expr) -> ufl.Form:
+        """Of the imperfect frame."""
+        strains = self._strains(motion + initial) - self._strains(initial)
+        return self._integral(ufl.dot(self.forces(motion, initial)[0], strains) / 2, motion)
+
+    def prestressed(self, motion: Expr, prestress: Expr, *_: Expr) -> ufl.Form:
+        """Of the perfect frame. Its linear terms, which the loads balance, are left in."""
+        strains = self._strains(motion)
+        mean = self.beams.forces(prestress) + ufl.elem_mult(self.beams.rigidity, strains) / 2
+        return self._integral(ufl.dot(mean, strains), motion)
+
+
+@dataclass(frozen=True)
+class ModerateRotations:
+    """Plates, sheets and shells with their stiffeners: the strains that Kg has, and no others."""
+
+    element: MindlinPlate
+    stiffener: tuple[Stiffener, Callable[[Expr], ufl.Form]] | None  # with its integration
+    linear: ufl.Form  # the strain energy of `field`
+    field: Expr
+    names: Sequence[str]
+
+    def _added(self, motion: Expr, initial: Expr | None) -> list[Expr]:
+        """The second-order strains of the wall and of the stiffeners."""
+        parts: list[Expr] = [self.element, *([self.stiffener[0]] if self.stiffener else [])]
+        if initial is None:
+            return [each.second_order(self._motion(motion)) for each in parts]
+        pairs = zip(self._added(motion + initial, None), self._added(initial, None), strict=True)
+        return [whole - first for whole, first in pairs]
+
+    def _motion(self, field: Expr) -> Motion:
+        return Motion.of((field, self.names))
+
+    def _energy(self, motion: Expr, stressing: Expr, added: list[Expr]) -> ufl.Form:
+        element, stressed = self.element, self._motion(stressing)
+        mean = element.resultants(stressed, added[0] / 2)[0]
+        form = ufl.replace(self.linear, {self.field: motion})
+        form += ufl.dot(mean, added[0]) * cells(element.surface.mesh, element.scheme.reduced)
+        if self.stiffener is not None:
+            beam, integral = self.stiffener
+            mean = beam.forces(stressed) + ufl.elem_mult(beam.rigidity, added[1]) / 2
+            form += integral(ufl.dot(mean, added[1]))
+        return form
+
+    def forces(self, motion: Expr, initial: Expr) -> list[Expr]:
+        """Of the wall, and of the stiffeners."""
+        added, moved = self._added(motion, initial), self._motion(motion)
+        found = [self.element.forces(moved, added[0])]
+        if self.stiffener is not None:
+            beam = self.stiffener[0]
+            found.append(beam.forces(moved) + ufl.elem_mult(beam.rigidity, added[1]))
+        return found
+
+    def energy(self, motion: Expr, initial: Expr, *_: Expr) -> ufl.Form:
+        """Of the imperfect structure."""
+        return self._energy(motion, motion, self._added(motion, initial))
+
+    def prestressed(self, motion: Expr, prestress: Expr, *_: Expr) -> ufl.Form:
+        """Of the perfect one."""
+        return self._energy(motion, motion + prestress, self._added(motion, None))
+
+
+@dataclass(frozen=True)
+class GivenEnergy:
+    """A user's total potential energy, with the constants that multiply its two kinds of load."""
+
+    form: ufl.Form
+    field: Expr
+    factors: tuple[Expr, Expr]
+    stress: Expr
+
+    def _at(self, value: Expr, motion: Expr, *factors: Expr) -> Expr:
+        swaps = {
+            old: new for old, new in zip(self.factors, factors, strict=True) if old is not None
+        }
+        return ufl.replace(value, {self.field: motion, **swaps})
+
+    def forces(self, motion: Expr, initial: Expr) -> list[Expr]:
+        """The user's stress."""
+        return [
+            self._at(self.stress, motion + initial, 0, 0) - self._at(self.stress, initial, 0, 0)
+        ]
+
+    def energy(self, motion: Expr, initial: Expr, *factors: Expr) -> ufl.Form:
+        """Forces hold the imperfection, which is right to its first order."""
+        form = pinned(self.form)
+        holding = ufl.derivative(self._at(form, initial, 0, 0), initial, motion)
+        return self._at(form, motion + initial, *factors) - ufl.algorithms.expand_derivatives(
+            holding
+        )
+
+    def prestressed(self, motion: Expr, prestress: Expr, factor: Expr) -> ufl.Form:
+        """Here the prestress keeps its motion."""
+        return self._at(pinned(self.form), motion + prestress, factor, 1)

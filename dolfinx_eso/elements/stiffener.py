@@ -1,0 +1,97 @@
+"""Energies of a Timoshenko beam on the edges of a surface's cells, which shares their motion."""
+
+from dataclasses import dataclass
+
+import ufl
+
+from dolfinx_eso.elements.beam import shared_out
+from dolfinx_eso.elements.energy import Expr
+from dolfinx_eso.elements.surface import Motion, Surface, cross, dot, unit
+
+
+@dataclass(frozen=True)
+class Stiffener:
+    """Energies per length, given properties that are constant on each edge.
+
+    A plate has no rotation about its normal, so there the beam has no stiffness sideways.
+
+    Attributes:
+        surface: The surface that carries it.
+        chord: Along the edge, in the sense of the beam's local x.
+        y_axis: A direction in its local xy-plane, to which `upright` times the normal is added.
+        upright: See there.
+        offset: Of its centroid, along the normal.
+        rigidity: EA, GAy, GAz, GJ, EIy and EIz.
+        inertia: Mass per length, and its moments about the local axes.
+        gyration: The square of the polar radius of gyration.
+    """
+
+    surface: Surface
+    chord: Expr
+    y_axis: Expr
+    upright: Expr
+    offset: Expr
+    rigidity: Expr
+    inertia: Expr
+    gyration: Expr
+
+    @property
+    def _axes(self) -> tuple[Expr, Expr, Expr]:
+        surface = self.surface
+        edge = cross(surface.normal, surface.outward)
+        x = ufl.sign(dot(edge, self.chord)) * edge
+        z = unit(cross(x, self.y_axis + self.upright * surface.normal))
+        return x, cross(z, x), z
+
+    def _local(self, vector: Expr) -> Expr:
+        return ufl.as_vector([dot(vector, axis) for axis in self._axes])
+
+    def _lifted(self, u: Expr, r: Expr) -> Expr:
+        return u + self.offset * cross(r, self.surface.normal)
+
+    def _slopes(self, motion: Motion) -> tuple[Expr, Expr]:
+        """Of the centroid's displacement, and of the rotation."""
+        du, dr = (self.surface.along(vector, self._axes[0]) for vector in (motion.u, motion.r))
+        return self._lifted(du, dr), dr
+
+    def _strains(self, motion: Motion) -> Expr:
+        du, dr = self._slopes(motion)
+        strain = du + cross(self._axes[0], motion.r)
+        if self.surface.flat:
+            strain -= dot(strain, self.surface.outward) * self.surface.outward
+        return ufl.as_vector([*self._local(strain), *self._local(dr)])
+
+    def moved(self, motion: Motion) -> Expr:
+        """The displacement of the centroid."""
+        return self._lifted(motion.u, motion.r)
+
+    def forces(self, motion: Motion) -> Expr:
+        """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
+        return ufl.elem_mult(self.rigidity, self._strains(motion))
+
+    def strain_energy(self, motion: Motion) -> Expr:
+        """Of stretching, shear, torsion and bending."""
+        return ufl.dot(self.forces(motion), self._strains(motion)) / 2
+
+    def energies(self, motion: Motion) -> list[Expr]:
+        """That of stretching, that of bending and torsion, and the whole."""
+        return shared_out(self.forces(motion), self._strains(motion))
+
+    def prestress_energy(self, prestress: Motion, motion: Motion) -> Expr:
+        """Work of each fibre's stress on its slopes, as in the skin. It includes tripping."""
+        return ufl.dot(self.forces(prestress), self.second_order(motion))
+
+    def second_order(self, motion: Motion) -> Expr:
+        """That part of the strains."""
+        du, dr = (self._local(slope) for slope in self._slopes(motion))
+        twist = dot(motion.r, self._axes[0])
+        stretch = (du[1] ** 2 + du[2] ** 2 + self.gyration * dr[0] ** 2) / 2
+        return ufl.as_vector(
+            [stretch, twist * du[2], -twist * du[1], 0, -dr[0] * du[1], -dr[0] * du[2]]
+        )
+
+    def kinetic_energy(self, motion: Motion) -> Expr:
+        """At unit circular frequency."""
+        moved, turned = self.moved(motion), self._local(motion.r)
+        spin = sum(self.inertia[i + 1] * turned[i] ** 2 for i in range(3))
+        return (self.inertia[0] * dot(moved, moved) + spin) / 2

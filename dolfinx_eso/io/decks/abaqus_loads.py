@@ -1,0 +1,68 @@
+"""From the entries of an Abaqus or CalculiX step to loads and supports in global axes."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso.io.decks.deck import Deck, Loads, card_at, in_global_axes, known
+
+LOAD_CARDS = ("CLOAD", "DLOAD", "DSLOAD")
+
+Entries = dict[str, dict[Any, float]]
+"""By card, the magnitudes. Supports and forces go by node and component. Distributed loads go by
+element, label, direction and the face of a shell or, for gravity, the name of the set."""
+
+_EDGE_SHARES = {2: (1 / 2, 1 / 2), 3: (1 / 6, 1 / 6, 2 / 3)}
+
+
+def action(
+    deck: Deck, entries: Entries, axes: dict[int, Floats], places: dict[int, str]
+) -> tuple[Loads, set[tuple[int, int]]]:
+    """The loads, and what is held. Some nodes have their own `axes`, and `places` name supports."""
+    loads, held = Loads(), set()
+    for (node, dof), value in entries["CLOAD"].items():
+        first = dof - dof % 3
+        loads.nodal[node][first : first + 3] += value * axes.get(node, np.eye(3))[dof % 3]
+    weighed: dict[tuple[float, ...], Counter[int]] = defaultdict(Counter)
+    for kind in ("DLOAD", "DSLOAD"):
+        for (element, label, direction, _), size in entries[kind].items():
+            load = size * np.array(direction or 1.0)
+            if label == "GRAV":
+                weighed[tuple(load)][element] += 1
+            else:
+                add_spread_load(deck, loads, element, label, load)
+    for vector, counts in weighed.items():  # sets may overlap
+        for times in sorted(set(counts.values())):
+            elements = [each for each, count in counts.items() if count == times]
+            loads.gravity.append((times * np.array(vector), elements))
+    by_node: dict[int, dict[int, float]] = {}
+    for (node, dof), value in entries["BOUNDARY"].items():
+        by_node.setdefault(node, {})[dof] = value
+    for node, own in by_node.items():
+        with card_at(places[node], "*BOUNDARY"):
+            found = {(node, dof): v for dof, v in in_global_axes(own, axes.get(node)).items()}
+        held |= set(found)
+        loads.imposed |= {key: value for key, value in found.items() if value}
+    return loads, held
+
+
+def add_spread_load(deck: Deck, loads: Loads, number: int, label: str, value: Floats) -> None:
+    """Add a distributed load other than gravity on one element. For TRVEC it is a vector."""
+    element, stem = known(deck.elements, number, "the shell or beam"), label.rstrip("1234")
+    if (element.kind, label) == ("shell", "P"):
+        loads.pressures[number] += float(value)
+    elif (element.kind, label) == ("shell", "TRVEC"):
+        loads.spread[number][:3] += value
+    elif element.kind == "beam" and label in ("PX", "PY", "PZ"):
+        loads.spread[number]["XYZ".index(label[1])] += value
+    elif (element.kind, stem) in (("shell", "EDNOR"), ("sheet", "P")) and stem != label:
+        edge = element.edges()[int(label[len(stem) :]) - 1]
+        inward = np.cross(deck.normal(element), np.diff(deck.points(edge[:2]), axis=0)[0])
+        force = value * inward * ((element.thickness or 0.0) if element.kind == "sheet" else 1.0)
+        for node, share in zip(edge, _EDGE_SHARES[len(edge)], strict=True):
+            loads.nodal[node][:3] += share * force
+    else:
+        raise InputError(f"the load {label[:40]} on a {element.kind} is not handled")

@@ -1,0 +1,192 @@
+"""The nodes, elements and sets of an Abaqus or CalculiX deck."""
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError, brief
+from dolfinx_eso.io.decks.abaqus_cards import Card, Instance
+from dolfinx_eso.io.decks.deck import MOST_GENERATED, Deck, Element, known, polar_axes, unit
+from dolfinx_eso.io.decks.fields import whole
+
+_TYPES = {
+    name: (kind, count)
+    for kind, count, names in (
+        ("shell", 3, "S3 S3R STRI3"),
+        ("shell", 4, "S4 S4R S4R5"),
+        ("shell", 6, "S6 STRI65"),
+        ("shell", 8, "S8 S8R S8R5"),
+        ("sheet", 3, "CPS3"),
+        ("sheet", 4, "CPS4 CPS4R CPS4I"),
+        ("sheet", 6, "CPS6 CPS6M"),
+        ("sheet", 8, "CPS8 CPS8R"),
+        ("beam", 2, "B31 B31R B31H B33 B21 B23"),
+        ("beam", 3, "B32 B32R B32H B22"),
+        ("bar", 2, "T3D2 T2D2"),
+        ("SPRING", 1, "SPRING1"),
+        ("MASS", 1, "MASS"),
+    )
+    for name in names.split()
+}
+_RIGID_IN_SHEAR = ("B23", "B33", "STRI3", "STRI65", "S4R5", "S8R5")
+
+
+class AbaqusMesh:
+    """A method for each card. Sets go by their names in capitals.
+
+    Attributes:
+        points: The node of each spring and mass element, the card that it needs, and its place.
+        axes: Those of the nodes that have their own, as rows.
+    """
+
+    def __init__(self, deck: Deck) -> None:
+        """It fills the deck."""
+        self.deck = deck
+        self.points: dict[int, tuple[int, str, str]] = {}
+        self.axes: dict[int, Floats] = {}
+        self._sets: dict[str, dict[str, list[int]]] = {"NSET": {}, "ELSET": {}}
+        self._instances: dict[str, Instance] = {}
+        self._origin, self._system = np.zeros(3), np.eye(3)
+        self._normals: dict[int, str] = {}  # the places of the nodes that give one
+        self._planes: set[bool] = set()
+
+    def members(self, kind: str, text: str, card: Card) -> list[int]:
+        """What a field names: a number or a set, of the card's own instance or as instance.name."""
+        name, instance = text.upper(), card.instance
+        if card.name in self._sets and card.has("INSTANCE"):
+            instance = known(self._instances, card.word("INSTANCE"), "the instance")
+        if name.partition(".")[0] in self._instances and "." in name:
+            instance, name = self._instances[name.partition(".")[0]], name.partition(".")[2]
+        if name.isdecimal():
+            return [instance.first + whole(name)]
+        own, sets = f"{instance.name}.{name}", self._sets[kind]
+        return sets[own] if own in sets else known(sets, name, "the set")
+
+    def nodes(self, text: str, card: Card) -> list[int]:
+        """Those that a field names, which must exist."""
+        self.deck.points(found := self.members("NSET", text, card))
+        return list(dict.fromkeys(found))
+
+    def elements(self, text: str, card: Card) -> dict[int, Element]:
+        """Likewise, without springs and masses."""
+        found = [each for each in self.members("ELSET", text, card) if each not in self.points]
+        return {each: known(self.deck.elements, each, "element") for each in found}
+
+    def _add(self, kind: str, card: Card, members: list[int]) -> None:
+        if card.has(kind):
+            given, prefix = card.text(kind), card.instance.name + "." * bool(card.instance.name)
+            own = self._sets[kind].setdefault(prefix + given.upper(), [])
+            named = self.deck.node_sets if kind == "NSET" else self.deck.element_sets
+            if not card.has("INTERNAL") and not own:
+                named[prefix + given if given in named else given] = own
+            own += members
+            if len(own) > MOST_GENERATED:
+                raise InputError(f"gives a set more than {MOST_GENERATED} members")
+
+    def instance(self, card: Card) -> None:
+        """*INSTANCE."""
+        if self._instances.setdefault(card.instance.name, card.instance) is not card.instance:
+            raise InputError(f"the instance {card.instance.name} is defined twice")
+        self._origin, self._system = np.zeros(3), np.eye(3)
+
+    def system(self, card: Card) -> None:
+        """*SYSTEM: the axes in which the following nodes are given."""
+        origin, on_x = np.reshape(card.row(0).reals(*range(6)), (2, 3))
+        self._origin, self._system = origin, np.eye(3)
+        if len(card.rows) > 1:
+            x = unit(on_x - origin)
+            z = unit(np.cross(x, card.row(1).reals(0, 1, 2) - origin))
+            self._system = np.array([x, np.cross(z, x), z])
+        elif len(card.row(0).values) > 3:  # z stays, and x is the projection on the xy-plane
+            x, z = unit((on_x - origin) * [1, 1, 0]), np.eye(3)[2]
+            self._system = np.array([x, np.cross(z, x), z])
+
+    def node(self, card: Card) -> None:
+        """*NODE."""
+        numbers = [card.instance.first + row.whole(0) for row in card.rows]
+        points = np.reshape([row.reals(1, 2, 3) for row in card.rows], (-1, 3))
+        for own, row in zip(numbers, card.rows, strict=True):
+            if len(row.values) > 4 and any(row.reals(4, 5, 6)):
+                self._normals[own] = row.place
+        if card.choice("SYSTEM", "R", "C") == "C":
+            angles = np.radians(points[:, 1])
+            points[:, :2] = points[:, :1] * np.column_stack([np.cos(angles), np.sin(angles)])
+        points = (self._origin + points @ self._system) @ card.instance.turn.T + card.instance.shift
+        self.deck.nodes |= dict(zip(numbers, points, strict=True))
+        self._add("NSET", card, numbers)
+
+    def element(self, card: Card) -> None:
+        """*ELEMENT."""
+        if (name := card.word("TYPE")) not in _TYPES:
+            raise InputError(f"TYPE={name[:40]} is not handled; we have shells, beams and bars")
+        (kind, count), numbers, values = _TYPES[name], [], []
+        if kind in ("beam", "bar"):
+            self._planes.add(name[1] == "2")
+        for row in card.rows:
+            values += [card.instance.first + row.whole(at) for at in range(len(row.values))]
+            if len(values) < count + 1:  # it goes on in the next line
+                continue
+            (own, *nodes), values = values, []
+            if len(nodes) != count:
+                raise InputError(f"{row.place}: an element of this type has {count} nodes")
+            if own in self.deck.elements or own in self.points:
+                raise InputError(f"{row.place}: element {own} is defined twice")
+            numbers.append(own)
+            if count == 1:
+                self.points[own] = nodes[0], kind, row.place
+                continue
+            nodes = [nodes[0], nodes[2], nodes[1]] if (kind, count) == ("beam", 3) else nodes
+            shear = name not in _RIGID_IN_SHEAR
+            self.deck.elements[own] = Element(kind, nodes, row.place, shear=shear)
+        if values:
+            raise InputError(f"its last element has too few nodes: {brief(values)}")
+        self._add("ELSET", card, numbers)
+
+    def nset(self, card: Card) -> None:
+        """*NSET and *ELSET."""
+        kind = card.name
+        found: list[int] = []
+        card.word(kind)
+        card.has("INSTANCE")
+        generates = card.has("GENERATE")
+        for row in card.rows:
+            if generates:
+                (first,), (last,) = (self.members(kind, row.text(at), card) for at in (0, 1))
+                if not 0 <= last - first <= MOST_GENERATED or row.whole(2, 1) < 1:
+                    raise InputError(f"cannot generate {first} to {last}")
+                found += range(first, last + 1, row.whole(2, 1))
+            else:
+                texts = filter(None, map(row.text, range(len(row.values))))
+                found += [each for text in texts for each in self.members(kind, text, card)]
+        self._add(kind, card, found)
+
+    elset = nset
+
+    def transform(self, card: Card) -> None:
+        """*TRANSFORM: the axes of some nodes' loads and supports."""
+        kind = card.choice("TYPE", "R", "C")
+        origin, axes = system_of(kind, card.row(0).reals(*range(6)), card.instance)
+        for node in self.nodes(card.word("NSET"), card):
+            self.axes[node] = polar_axes(kind, origin, axes, self.deck.nodes[node])
+
+    def close(self) -> None:
+        """Check what shows only once all nodes and elements are known."""
+        if len(self._planes) > 1:
+            raise InputError("mixes plane beams or bars with those in space")
+        self.deck.plane = True in self._planes
+        for element in self.deck.elements.values():
+            # On a shell, a node's normal only smooths the facets. On a beam it turns the section.
+            for node in self._normals.keys() & element.nodes if element.kind == "beam" else ():
+                raise InputError(f"{self._normals[node]}: *NODE: a beam's normal is not handled")
+
+
+def system_of(kind: str, values: list[float], instance: Instance) -> tuple[Floats, Floats]:
+    """An origin and axes from two points: on x and in the xy-plane, or on a cylinder's axis."""
+    first, second, origin = np.reshape([*values[:9], 0, 0, 0][:9], (3, 3)).astype(float)
+    if kind == "R":
+        x, z = unit(first - origin), unit(np.cross(first - origin, second - origin))
+    else:
+        origin, z = first, unit(second - first)
+        x = unit(np.cross(z, np.eye(3)[np.abs(z).argmin()]))
+    return instance.turn @ origin + instance.shift, np.array(
+        [x, np.cross(z, x), z]
+    ) @ instance.turn.T

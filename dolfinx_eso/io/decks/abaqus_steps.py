@@ -1,0 +1,221 @@
+"""The steps of an Abaqus or CalculiX deck as they are written, each with its own cards alone."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso.io.decks.abaqus_cards import Card, Row
+from dolfinx_eso.io.decks.abaqus_dialect import Dialect
+from dolfinx_eso.io.decks.abaqus_loads import LOAD_CARDS, Entries, add_spread_load
+from dolfinx_eso.io.decks.abaqus_mesh import AbaqusMesh
+from dolfinx_eso.io.decks.deck import Loads, card_at, known, unit
+
+_NAMED_SUPPORTS = {
+    "ENCASTRE": "123456",
+    "PINNED": "123",
+    "XSYMM": "156",
+    "YSYMM": "246",
+    "ZSYMM": "345",
+    "XASYMM": "234",
+    "YASYMM": "135",
+    "ZASYMM": "126",
+}
+_LOOSEST = 0.1  # no accuracy of CalculiX's is larger, and no bound on Abaqus's factors smaller
+
+
+@dataclass
+class WrittenStep:
+    """A step, or what stands before the first.
+
+    Attributes:
+        entries: By card. "MODES" holds the supports of LOAD CASE=2.
+        renewed: By card, whether it has OP=NEW.
+    """
+
+    place: str = ""
+    name: str = ""
+    perturbation: bool = False
+    nonlinear: bool = False
+    procedure: str = ""
+    entries: Entries = field(
+        default_factory=lambda: {kind: {} for kind in ("BOUNDARY", "MODES", *LOAD_CARDS)}
+    )
+    renewed: dict[str, bool] = field(default_factory=dict)
+
+
+class AbaqusSteps:
+    """A method for each card.
+
+    Attributes:
+        initial: The supports that stand before the first step.
+        written: The steps that have ended.
+        places: Where each node was last given a support.
+    """
+
+    def __init__(self, mesh: AbaqusMesh, dialect: Dialect) -> None:
+        """No card has been read yet."""
+        self._mesh, self._deck, self._dialect = mesh, mesh.deck, dialect
+        self._surfaces: dict[str, list[tuple[int, str]] | None] = {}
+        self._open: WrittenStep | None = None
+        self.initial = WrittenStep()
+        self.written: list[WrittenStep] = []
+        self.places: dict[int, str] = {}
+
+    def surface(self, card: Card) -> None:
+        """*SURFACE. One of nodes can take no load, so it acts on nothing that we read."""
+        name, of_elements = card.word("NAME"), card.choice("TYPE", "ELEMENT", "NODE") == "ELEMENT"
+        name = f"{card.instance.name}.{name}" if card.instance.name else name
+        rows = [(row.text(0), row.text(1).upper() or "SPOS") for row in card.rows]
+        self._surfaces[name] = (
+            (self._surfaces.get(name) or [])
+            + [(each, face) for text, face in rows for each in self._mesh.elements(text, card)]
+            if of_elements
+            else None
+        )
+
+    def step(self, card: Card) -> None:
+        """*STEP."""
+        if self._open is not None:
+            raise InputError(f"the step of {self._open.place} has no *END STEP")
+        nonlinear = card.choice("NLGEOM", "NO", "YES", "") != "NO"
+        perturbation = card.has("PERTURBATION")
+        self._open = WrittenStep(card.place, card.text("NAME", ""), perturbation, nonlinear)
+        if nonlinear:
+            self._deck.warnings.append(f"{card.place}: a step with NLGEOM is analysed as linear")
+
+    def _within(self) -> WrittenStep:
+        if self._open is None:
+            raise InputError("stands outside a step")
+        return self._open
+
+    def static(self, card: Card) -> None:
+        """*STATIC, and what *BUCKLE and *FREQUENCY share with it."""
+        if (step := self._within()).procedure:
+            raise InputError(f"its step has a *{step.procedure} already")
+        step.procedure = card.name
+
+    def buckle(self, card: Card) -> None:
+        """*BUCKLE."""
+        self.static(card)
+        row, low, high = card.row(0), None, math.inf
+        if card.choice("EIGENSOLVER", "SUBSPACE", "LANCZOS") == "LANCZOS":
+            low, high = row.real(1) if row.text(1) else None, row.real(2, math.inf)
+        elif (value := row.real(1, 0.0)) > _LOOSEST:
+            readings = f"takes {value:g} for an accuracy", "for the largest factor of interest"
+            high = value if self._dialect.is_abaqus(f"{row.place}: *BUCKLE", *readings) else high
+        self._deck.ask("modes", row.whole(0, 0) or None, low, high, card.place)
+
+    def frequency(self, card: Card) -> None:
+        """*FREQUENCY."""
+        self.static(card)
+        row = card.row(0)
+        subspace = card.choice("EIGENSOLVER", "LANCZOS", "AMS", "SUBSPACE") == "SUBSPACE"
+        low, high = (0.0, row.real(1, 0.0)) if subspace else row.reals(1, 2)
+        count = row.whole(0, 0) or None
+        self._deck.ask("frequencies", count, max(low, 0.0), high or math.inf, card.place)
+
+    def _entries(self, card: Card, kind: str) -> dict[Any, Any]:
+        before_steps = self._open is None and not self.written and kind == "BOUNDARY"
+        step, new = (
+            self.initial if before_steps else self._within(),
+            card.choice("OP", "MOD", "NEW"),
+        )
+        if not step.renewed.setdefault(kind, new == "NEW") and new == "NEW":
+            self._deck.warnings.append(
+                f"{card.place}: *{card.name}: OP=NEW counts only on the step's first such card"
+            )
+        return step.entries[kind]
+
+    def boundary(self, card: Card) -> None:
+        """*BOUNDARY."""
+        card.choice("TYPE", "DISPLACEMENT")
+        of_modes = card.choice("LOADCASE", "1", "2") == "2"
+        entries = self._entries(card, "MODES" if of_modes else "BOUNDARY")
+        if of_modes and self._within().procedure != "BUCKLE":
+            raise InputError("LOAD CASE=2 is for a step with *BUCKLE")
+        for row in card.rows:
+            if named := _NAMED_SUPPORTS.get(row.text(1).upper()):
+                dofs, value = [int(each) - 1 for each in named], 0.0
+            else:
+                first, last, value = row.whole(1), row.whole(2, 0) or row.whole(1), row.real(3, 0.0)
+                if not 1 <= first <= last <= 6:
+                    raise InputError(
+                        f"the degrees of freedom {first} to {last} are not among 1 to 6"
+                    )
+                dofs = list(range(first - 1, last))
+            for node in self._mesh.nodes(row.text(0), card):
+                entries |= {(node, dof): value for dof in dofs}
+                self.places[node] = card.place
+
+    def _times_loaded(self, card: Card, row: Row, kind: str) -> dict[int, int]:
+        """For each member of a set, how often a load on the set acts there."""
+        counts = Counter(self._mesh.members(kind, row.text(0), card))
+        if (repeated := next((each for each, n in counts.items() if n > 1), None)) is None:
+            return counts
+        what = f"{'node' if kind == 'NSET' else 'element'} {repeated - card.instance.first}"
+        readings = f"loads {what} each time that the set lists it", "loads it once"
+        once = self._dialect.is_abaqus(f"{row.place}: *{card.name}", *readings)
+        return dict.fromkeys(counts, 1) if once else counts
+
+    def cload(self, card: Card) -> None:
+        """*CLOAD."""
+        entries = self._entries(card, "CLOAD")
+        for row in card.rows:
+            if not 1 <= (dof := row.whole(1)) <= 6:
+                raise InputError(f"the degree of freedom {dof} is not among 1 to 6")
+            value, times = row.real(2, 0.0), self._times_loaded(card, row, "NSET")
+            for node in self._mesh.nodes(row.text(0), card):
+                entries[node, dof - 1] = entries.get((node, dof - 1), 0.0) + times[node] * value
+
+    def dload(self, card: Card) -> None:
+        """*DLOAD and *DSLOAD."""
+        entries, follows = self._entries(card, card.name), card.choice("FOLLOWER", "YES", "NO")
+        for row in card.rows:
+            label, size = row.text(1).upper(), row.real(2, 0.0)
+            vector = label in ("GRAV", "TRVEC")
+            direction = tuple(unit(row.reals(3, 4, 5)).tolist()) if vector else ()
+            if label == "TRVEC" and follows == "YES":
+                raise InputError("a traction that follows the structure is not handled")
+            for element, face, times in self._faces(card, row, label):
+                own, sign = label, -1 if (label, face) == ("P", "SPOS") else 1
+                own += face[1:] * face[1:].isdecimal()
+                if label != "GRAV":  # so that a mistake shows here
+                    with card_at(row.place, f"element {element}"):
+                        add_spread_load(self._deck, Loads(), element, own, np.array(direction or 1))
+                elif element not in self._deck.mass_elements:
+                    known(self._deck.elements, element, "element")
+                # CalculiX keeps weights apart by their sets and directions.
+                origin = row.text(0).upper() if label == "GRAV" else face * (own == label)
+                key = element, own, direction, origin
+                entries[key] = entries.get(key, 0.0) + sign * times * size
+
+    dsload = dload
+
+    def _faces(self, card: Card, row: Row, label: str) -> list[tuple[int, str, int]]:
+        """Each loaded element with its face, if a surface names one, and how often it is loaded."""
+        if card.name == "DSLOAD":
+            if (faces := known(self._surfaces, row.text(0).upper(), "the surface")) is None:
+                raise InputError(f"the surface {row.text(0)} is made of nodes, and has no area")
+            return [(element, face, 1) for element, face in dict.fromkeys(faces)]
+        if label != "GRAV":
+            return [(each, "", n) for each, n in self._times_loaded(card, row, "ELSET").items()]
+        every = [*self._deck.elements, *self._mesh.points]
+        members = self._mesh.members("ELSET", row.text(0), card) if row.text(0) else every
+        springs = self._mesh.points.keys() - self._deck.mass_elements.keys()
+        return [(each, "", 1) for each in dict.fromkeys(members) if each not in springs]
+
+    def endstep(self, _: Card) -> None:
+        """*END STEP."""
+        if not (step := self._within()).procedure:
+            raise InputError("the step has no *BUCKLE, *STATIC or *FREQUENCY")
+        self.written.append(step)
+        self._open = None
+
+    def close(self) -> None:
+        """Refuse a deck that ends within a step."""
+        if self._open is not None:
+            raise InputError(f"{self._open.place}: *STEP: has no *END STEP; is the file cut short?")

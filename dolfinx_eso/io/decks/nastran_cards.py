@@ -1,0 +1,165 @@
+"""The bulk data cards of a Nastran deck, in free, small or large fields."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from dolfinx_eso._util.errors import InputError, brief
+from dolfinx_eso.io.decks.deck import MOST_GENERATED, lines_of
+from dolfinx_eso.io.decks.fields import NOT_HANDLED, Fields
+from dolfinx_eso.io.decks.nastran_tables import HARMLESS_FIELDS, LAYOUTS
+
+_INCLUDE = re.compile(r"\s*include\s+(\S.*)", re.IGNORECASE)
+_BULK = re.compile(r"\s*BEGIN\s+BULK\s*(NEW)?", re.IGNORECASE)
+_VALUE = re.compile(r"THRU|[+-]?\d*\.\S*|-?\d+([ED][+-]?\d+)?")
+_PER_LINE = 8
+
+
+@dataclass
+class Card(Fields):
+    """Its fields count from 0 after the name, and go by the names in `LAYOUTS`."""
+
+    name: str = ""
+    place: str = ""
+    _groups: list[Fields] = field(default_factory=list)
+
+    @property
+    def tail(self) -> int:
+        """The position after the fields that have a fixed name."""
+        return len(LAYOUTS[self.name].split())
+
+    def group(self, first: int, layout: str) -> Fields:
+        """Give names to the fields from a position on."""
+        self._groups.append(Fields(self.values, _positions(layout, first), self.used))
+        return self._groups[-1]
+
+    def groups(self, layout: str) -> Iterator[Fields]:
+        """The groups that repeat after the named fields, without the blank ones."""
+        width = len(layout.split())
+        for first in range(self.tail, len(self.values), width):
+            if any(self.values[first : first + width]):
+                yield self.group(first, layout)
+
+    def listed(self) -> list[int]:
+        """The numbers after the named fields, with THRU spelt out."""
+        found: list[int] = []
+        filled = (at for at in range(self.tail, len(self.values)) if self.values[at])
+        for at in filled:
+            if self.text(at) != "THRU":
+                found.append(self.whole(at))
+            else:
+                found += through(found.pop(), self.whole(next(filled, len(self.values))))
+        return found
+
+    def refuse_unread(self) -> None:
+        """Refuse the first field that nobody has read, unless it is known to be harmless."""
+        for index in self.unread():
+            named = (
+                n for each in (self, *self._groups) for n, at in each.names.items() if at == index
+            )
+            name = next(
+                named, f"field {index % _PER_LINE + 2} of its line {index // _PER_LINE + 1}"
+            )
+            if name not in HARMLESS_FIELDS.get(self.name, "").split():
+                raise InputError(f"{name} = {brief(self.values[index])} {NOT_HANDLED}")
+
+
+def new_card(name: str, place: str, values: list[str]) -> Card:
+    """A card whose fields have the names of its layout."""
+    return Card(values, _positions(LAYOUTS.get(name, ""), 0), name=name, place=place)
+
+
+def through(first: int, last: int) -> list[int]:
+    """The numbers that THRU stands for, with both ends."""
+    if not 0 <= last - first <= MOST_GENERATED:
+        raise InputError(f"cannot count from {first} through {last}")
+    return list(range(first, last + 1))
+
+
+@cache
+def _positions(layout: str, first: int) -> dict[str, int]:
+    return {name: at for at, name in enumerate(layout.split(), first) if name != "-"}
+
+
+@dataclass
+class _Line:
+    place: str
+    head: str  # a card's name, or the mark of a continuation
+    values: list[str]
+    tail: str  # the mark of the line that continues it
+
+    @property
+    def continues(self) -> bool:
+        return self.head[:1] in ("", "+", "*")
+
+    @property
+    def mark(self) -> str:
+        return self.head[1:].strip()
+
+
+def read_cards(path: Path) -> tuple[list[tuple[str, str]], list[Card]]:
+    """The lines before the bulk data with their places, and the bulk data's cards."""
+    texts = [(place, line.partition("$")[0].rstrip()) for place, line in lines_of(path, _INCLUDE)]
+    texts = [(place, text) for place, text in texts if text]
+    start = next((n for n, (_, text) in enumerate(texts) if _BULK.fullmatch(text)), -1)
+    lines = []
+    for place, text in texts[start + 1 :]:
+        if text.lstrip().upper().startswith("ENDDATA"):
+            break
+        lines.append(_split(place, text.upper().expandtabs(8)))
+    following, cards = _continuations(lines), []
+    for number, line in enumerate(lines):
+        if not line.continues:
+            values = list(line.values)
+            while (number := following.pop(number, -1)) >= 0:
+                # Large fields come four to a line, and a line of small ones starts a new eight.
+                values += [""] * (-len(values) % min(len(lines[number].values), _PER_LINE))
+                values += lines[number].values
+            cards.append(new_card(line.head.rstrip("*").strip(), line.place, values))
+    for number in following.values():
+        raise InputError(f"{lines[number].place}: continues no card")
+    return texts[: max(start, 0)], cards
+
+
+def _split(place: str, text: str) -> _Line:
+    free = "," in text[:72]
+    head = (text.split(",")[0] if free else text[:8]).strip()
+    count = _PER_LINE // 2 if "*" in head else _PER_LINE
+    if free:
+        values, tail = [each.strip() for each in text.split(",")[1:]], ""
+        # A line may run on, unless what follows its fields is the mark of a continuation.
+        if len(values) == count + 1 and not _VALUE.fullmatch(values[-1]):
+            tail = values.pop()
+        values += [""] * (-len(values) % count)
+    else:
+        values = [text[at : at + 64 // count].strip() for at in range(8, 72, 64 // count)]
+        tail = text[72:80].strip()
+        if values[-1] == "+":  # a mark that stands a column early
+            values[-1], tail = "", "+" + tail
+    return _Line(place, head, values, tail[1:].strip())  # a mark's first character does not count
+
+
+def _continuations(lines: list[_Line]) -> dict[int, int]:
+    """For each line that is continued, the one that does it. A mark may lead anywhere."""
+    following, by_tail = {}, defaultdict(list)
+    for number, line in enumerate(lines):
+        after = lines[number + 1] if number + 1 < len(lines) else None
+        if line.tail and after is not None and after.continues and after.mark == line.tail:
+            following[number] = number + 1
+        elif line.tail:
+            by_tail[line.tail].append(number)
+    placed = set(following.values())
+    for number, line in enumerate(lines):
+        if not line.continues or number in placed:
+            continue
+        parent, *others = by_tail.get(line.mark, [number - 1])
+        if parent < 0:
+            raise InputError(f"{line.place}: continues no card")
+        if others or parent in following:
+            cause = "is that of several cards" if others else "competes with another line"
+            raise InputError(f"{line.place}: the continuation {brief(line.head)} {cause}")
+        following[parent] = number
+    return following

@@ -1,0 +1,146 @@
+"""From a deck's held nodes to the regions of our supports."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso.io.decks.extents import inner_nodes, lines_among, patches
+from dolfinx_eso.io.decks.topology import Topology
+
+_FLAT, _MOSTLY, _TOKEN = np.cos(np.radians(2.0)), 0.8, 1e-5
+
+Held = set[tuple[int, int]]
+
+
+class Supports:
+    """A frame is held at its nodes, and a surface on the lines and patches that they form."""
+
+    def __init__(self, topology: Topology, straight: set[int]) -> None:
+        """`straight` names the axes along which a frame does not move at all."""
+        self._topology, self._deck, self._straight = topology, topology.deck, straight
+        self._nodes = topology.nodes
+        self._elements = {number for number, _ in topology.cells}
+        self._drilling = self._drilling_rotations() if topology.dim == 2 else set()
+
+    def region(self, held: Held, dof: int) -> Any:
+        """Where one component is held, or None if nowhere. Collective."""
+        topology = self._topology
+        nodes = {node for node, each in held - self._drilling if each == dof} & self._nodes
+        if not nodes:
+            return None
+        if topology.dim == 1:
+            return topology.region(nodes, elements=self._elements if self._along(held, dof) else ())
+        elements = self._patches(held, nodes, dof)
+        edges = lines_among(topology, nodes)
+        alone = nodes - topology.nodes_of(elements) - topology.nodes_on(edges)
+        return topology.region({self._nearest_corner(node) for node in alone}, edges, elements)
+
+    def _along(self, held: Held, dof: int) -> bool:
+        """Whether a component is held all along a frame, to keep it in its plane."""
+        if dof < 3:
+            return dof in self._straight
+        beams = [each for each in self._deck.elements.values() if each.kind == "beam"]
+        everywhere = all((node, dof) in held for each in beams for node in each.nodes)
+        return everywhere and bool(self._straight - {dof - 3})
+
+    def _patches(self, held: Held, nodes: set[int], dof: int) -> set[int]:
+        topology = self._topology
+        covered = {n for n in self._elements if nodes.issuperset(self._deck.elements[n].nodes)}
+        found = patches(topology, covered)
+        if covered != self._elements:
+            return found
+        # Every node is held. That keeps a model in its plane, unless the mesh is so narrow that
+        # lines of supports reach all of its nodes too.
+        for axis in np.flatnonzero((np.abs(topology.normals) > 1 - 1e-9).all(axis=0)):
+            slopes = {3, 4, 5} - {3 + axis}
+            clamped = all((n, each) in held for n in nodes for each in (axis, *slopes))
+            if dof == axis and self._is_narrow() and any(self._deck.requests.values()):
+                taken = "held flat all over" if found or clamped else "held on its edges alone"
+                self._deck.warnings.append(
+                    f"every node holds u{'xyz'[axis]}, on a mesh too narrow to tell supports from "
+                    f"a plane model; the surface is taken to be {taken}"
+                )
+            if clamped and dof in (axis, *slopes):
+                return covered
+        return covered if found else found
+
+    def _is_narrow(self) -> bool:
+        inner, cells = inner_nodes(self._topology, self._elements), self._topology.cells
+        if cells[0][1].kind == "sheet" or self._topology.middles:
+            return False
+        return not any(inner.issuperset(cell.corners) for _, cell in cells)
+
+    def _drilling_rotations(self) -> Held:
+        """The held rotations about a flat wall's normal, which are left free here.
+
+        Decks hold them because their elements give them no stiffness. Ours follow the material,
+        so holding them would keep the wall from bending in its plane.
+        """
+        topology, deck = self._topology, self._deck
+        flat = dict.fromkeys(self._nodes, np.ones(3, dtype=bool))
+        for (_, cell), normal in zip(topology.cells, topology.normals, strict=True):
+            for node in flat.keys() & cell.nodes:
+                flat[node] = flat[node] & (np.abs(normal) > 1 - 1e-9)
+        found = {
+            (node, 3 + int(axis))
+            for node in self._nodes - topology.nodes_on(topology.stiffeners)
+            for axis in np.flatnonzero(flat[node])
+        }
+        for loads in deck.loadings():
+            found -= {(node, dof) for node, f in loads.nodal.items() for dof in np.flatnonzero(f)}
+            found -= loads.imposed.keys()
+        for held in deck.supports():  # one may be all that keeps the model from spinning
+            own = sorted(key for key in held & found if key[0] in topology.vertices)
+            if own and self._rigid_motions(held - found) > self._rigid_motions(held):
+                found -= set({dof: (node, dof) for node, dof in reversed(own)}.values())
+        return found
+
+    def drilling_ties(self) -> Floats | None:
+        """For each of this rank's cells, a share of the tie of its rotation about the normal.
+
+        On a flat wall that lies askew, that rotation is no global component, and cannot be freed.
+        A token tie beside such supports has the same effect. None if no cell needs one.
+        """
+        topology, held = self._topology, set.union(*self._deck.supports()) - self._drilling
+        clamped = {node for node in self._nodes if all((node, dof) in held for dof in range(3))}
+        fixed = topology.nodes_on(edge for edge in topology.beside if clamped.issuperset(edge))
+        normals = defaultdict(list)
+        for (_, cell), normal in zip(topology.cells, topology.normals, strict=True):
+            for node in set(cell.nodes) - fixed:
+                normals[node].append(normal)
+        spun = {
+            node
+            for node, own in normals.items()
+            if sum(own[0][axis] ** 2 for axis in range(3) if (node, 3 + axis) in held) > _MOSTLY
+            and np.abs(own @ own[0]).min() > _FLAT
+        } - topology.nodes_on(topology.stiffeners)
+        spun -= {
+            n for loads in self._deck.loadings() for n, f in loads.nodal.items() if f[3:].any()
+        }
+        ties = [1.0 if spun.isdisjoint(cell.nodes) else _TOKEN for _, cell in topology.own]
+        return np.array(ties) if spun else None
+
+    def _rigid_motions(self, held: Held) -> int:
+        """How many the supports leave free."""
+        keys = [(node, dof) for node, dof in held if node in self._nodes]
+        if not keys:
+            return 6
+        whole = self._deck.points(list(self._nodes))
+        arms = (self._deck.points([node for node, _ in keys]) - whole[0]) / np.ptp(
+            whole, axis=0
+        ).max()
+        rows = np.eye(6)[[dof for _, dof in keys]]
+        rows[:, 3:] += np.cross(arms, rows[:, :3])
+        return 6 - int(np.linalg.matrix_rank(rows, tol=1e-6))
+
+    def _nearest_corner(self, node: int) -> int:
+        """A lone middle node has no place of its own in our cells."""
+        if node in self._topology.vertices:
+            return node
+        corner = next(edge[0] for edge, middle in self._topology.middles.items() if middle == node)
+        self._deck.warnings.append(
+            f"the support of the middle node {node} is moved to the corner {corner}"
+        )
+        return corner

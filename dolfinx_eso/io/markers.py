@@ -1,0 +1,86 @@
+"""A model's supports and loads as a few points and arrows, for pictures."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.functions import assemble_owned, span
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.model.element_model import ElementModel
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.system import LoadCase, System
+
+_BINS = 12  # along the model's longest side
+
+
+@dataclass(frozen=True)
+class Marker:
+    """Supports of one kind, or what one load case applies of one kind."""
+
+    label: str
+    points: Floats
+    arrows: Floats | None = None  # as they are drawn, from the points
+    total: Floats | None = None
+
+
+def markers(model: Model) -> list[Marker]:
+    """The same on every rank. A user's own forms have none. Collective."""
+    if not isinstance(model, ElementModel):
+        return []
+    held: dict[str, Any] = {}
+    for region, words in model._supports:
+        held[" ".join(words)] = held.get(" ".join(words), False) | model._nodes.within(region)
+    found = [
+        Marker(f"holds {words}", _binned(model, 1.0 * nodes[:, None], 2 * _BINS)[0])
+        for words, nodes in held.items()
+    ]
+    system = model.system()
+    for name, case in system.cases.items():
+        prefix = f"{name}: " * (len(system.cases) > 1)
+        for kind, table in _tables(model, system, case).items():
+            points, sums = _binned(model, table, _BINS)
+            if len(points):
+                lengths = np.linalg.norm(sums, axis=1, keepdims=True).clip(1e-300)
+                arrows = 0.12 * span(model.mesh) * sums / np.sqrt(lengths * lengths.max())
+                total = np.where(abs(sums.sum(axis=0)) > 1e-9 * lengths.sum(), sums.sum(axis=0), 0)
+                found.append(
+                    Marker(prefix + kind, points, arrows, total if "force" in kind else None)
+                )
+    return found
+
+
+def _tables(model: Model, system: System, case: LoadCase) -> dict[str, Floats]:
+    """By kind of load, a vector for each owned node."""
+    tables: dict[str, Floats] = {}
+    for prefix, loadings in (("", case.scaled), ("constant ", case.constant)):
+        forces, imposed = np.zeros((2, model._nodes.count, 6))
+        for block, loading in loadings.items():
+            columns = [(TRANSLATIONS + ROTATIONS).index(name) for name in block.components]
+            vectors = [assemble_owned(system.options.compile(form)) for form in loading.forms]
+            for vector in (each for each in (*vectors, loading.nodal) if each is not None):
+                forces[:, columns] += block.table(vector)
+            if loading.imposed is not None:
+                imposed[:, columns] = block.table(np.nan_to_num(loading.imposed))
+        kinds = {"force": forces[:, :3], "moment": forces[:, 3:], "displacement": imposed[:, :3]}
+        tables |= {prefix + kind: table for kind, table in kinds.items()}
+    return tables
+
+
+def _binned(model: Model, table: Floats, bins: int) -> tuple[Floats, Floats]:
+    """The sum of the rows in each box of a grid that has any, and where it acts."""
+    comm, weights = model.mesh.comm, np.linalg.norm(table, axis=1)
+    used = weights > 1e-9 * max(comm.allgather(weights.max(initial=0)))
+    points, weights = model._nodes.points[used], weights[used, None]
+    boxes = np.floor(points * bins / span(model.mesh) + 0.5 + 1e-6)
+    rows = np.hstack([weights * points, weights, table[used]])
+
+    def merged(keys: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        distinct, which = np.unique(keys, axis=0, return_inverse=True)
+        sums = np.zeros((len(distinct), rows.shape[1]))
+        np.add.at(sums, which.ravel(), rows)
+        return distinct, sums
+
+    _, sums = merged(*map(np.concatenate, zip(*comm.allgather(merged(boxes, rows)), strict=True)))
+    return sums[:, :3] / sums[:, 3:4], sums[:, 4:]

@@ -1,0 +1,182 @@
+"""Pictures. Data is gathered on rank 0, which alone imports Matplotlib and draws.
+
+The functions `of_...` are collective. They return drawings by name, for rank 0 to call.
+"""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.files import writing
+from dolfinx_eso._util.functions import extent, owned
+from dolfinx_eso._util.parallel import on_root
+from dolfinx_eso.analysis.results import Analysis
+from dolfinx_eso.io.gather import by_cell
+from dolfinx_eso.io.markers import markers
+from dolfinx_eso.io.pictures import charts, diagrams, layouts
+from dolfinx_eso.io.pictures.glyphs import naming_missing_glyphs
+from dolfinx_eso.io.pictures.lines import Lines
+from dolfinx_eso.io.pictures.shells import InSpace
+from dolfinx_eso.io.pictures.surfaces import Surface
+from dolfinx_eso.io.summary import outcome, shown_modes
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation.results import Optimisation
+
+Drawings = dict[str, Callable[[], Any]]
+
+
+class _Gathered:
+    """The nodes of a Lagrange space by cell, and the sizes, on rank 0. Collective."""
+
+    def __init__(self, space: fem.FunctionSpace, sizes: Floats, in_space: bool = False) -> None:
+        self._space, self._mesh = space, space.mesh
+        self._sizes = by_cell(self._mesh, sizes)
+        self.there, sides = self._sizes > 0, extent(self._mesh)
+        self.sizes = self._sizes[self.there]
+        self.points = self._at_nodes(space.tabulate_dof_coordinates())
+        flat = sides[2] <= 1e-9 * sides.max() and not in_space
+        self.kind: Any = Lines if self._mesh.topology.dim == 1 else Surface if flat else InSpace
+
+    def _at_nodes(self, rows: Floats) -> Floats:
+        return by_cell(self._mesh, rows.reshape(-1, 3)[self._space.dofmap.list])
+
+    def modes(self, panels: Sequence[tuple[str, fem.Function]]) -> Callable[[], Any]:
+        shapes = [(label, self._at_nodes(shape.x.array)[self.there]) for label, shape in panels]
+        return lambda: charts.modes(self.view(), shapes)
+
+    def view(self) -> charts.View:
+        view: charts.View = self.kind(
+            self.points[self.there], self.sizes, self._space.element.basix_element
+        )
+        return view
+
+
+def _ribs(areas: Any) -> tuple[Floats, Floats] | None:
+    if areas is None:
+        return None
+    lines = areas.function_space.mesh
+    ends = lines.geometry.x[geometry.cell_nodes(lines)]
+    return by_cell(lines, ends), by_cell(lines, owned(areas))
+
+
+def of_model(model: Model) -> Drawings:
+    """Its sizes, with its supports and loads."""
+    if model.mesh.topology.dim > 2:
+        return {}
+    marks, ribs = markers(model), _ribs(getattr(model, "stiffener_size", None))
+    across = any(each.arrows is not None and each.arrows[:, 2].any() for each in marks)
+    cells = _Gathered(model._nodes.space, owned(model.size), across)
+    return {"model": lambda: charts.design(cells.view(), cells.sizes, model.size.name, ribs, marks)}
+
+
+def of_shapes(panels: Sequence[tuple[str, fem.Function]]) -> Drawings:
+    """Labelled motions, on all cells."""
+    space = panels[0][1].function_space
+    if space.mesh.topology.dim > 2:
+        return {}
+    return {"modes": _Gathered(space, np.ones(geometry.owned_cells(space.mesh))).modes(panels)}
+
+
+def of_result(result: Analysis | Optimisation) -> Drawings:
+    """The design and its modes; after optimising, also the history and the limits."""
+    analysis = result.final if isinstance(result, Optimisation) else result
+    mesh, panels, found = analysis.size.function_space.mesh, shown_modes(analysis), {}
+    if mesh.topology.dim < 3:
+        space, ribs = panels[0][1].function_space, _ribs(analysis.stiffeners)
+        cells, element = _Gathered(space, owned(analysis.size)), space.element.basix_element
+        found["design"] = lambda: charts.design(cells.view(), cells.sizes, analysis.size.name, ribs)
+        found["modes"] = cells.modes(panels)
+    if stages := _frame_stages(result) if mesh.topology.dim == 1 else []:
+        found["forces"] = lambda: diagrams.diagrams(
+            [(label, Lines(at, areas, element), forces) for label, at, areas, forces in stages]
+        )
+    if isinstance(result, Optimisation):
+        found["history"] = lambda: charts.history(result)
+        if result.drive:
+            found["layouts"] = lambda: layouts.chart(result)
+        if result.limits and mesh.topology.dim < 3:
+            shares = [
+                owned(analysis.cases[str(limit.case)].static.stress) / limit.limit
+                for limit in result.limits
+                if limit.name == "stress"
+            ]
+            stress = by_cell(mesh, np.max(shares, axis=0))[cells.there] if shares else None
+            found["utilisation"] = lambda: charts.utilisation(cells.view(), result.limits, stress)
+    return found
+
+
+def write_pictures(folder: Path, drawings: Drawings, heading: str, comm: Any) -> None:
+    """A PNG file for each. Collective."""
+
+    def write() -> None:
+        for name, drawing in drawings.items():
+            save(drawing(), heading, folder / f"{name}.png")
+
+    on_root(comm, write)
+
+
+def write_animation(path: Path, result: Optimisation) -> None:
+    """The stages of a removal. Collective."""
+    space = next(iter(result.final.cases.values())).static.displacement.function_space
+    shown = np.unique(np.linspace(0, result.iterations, layouts.MOST_FRAMES).round().astype(int))
+    frames = {n: by_cell(space.mesh, owned(result.layout(n))) for n in shown.tolist()}
+    cells = _Gathered(space, owned(result.size))
+    on_root(
+        space.mesh.comm, lambda: layouts.animate(path, result, cells.kind, cells.points, frames)
+    )
+
+
+def heading(title: str, result: Analysis | Optimisation) -> str:
+    """The title, and the main figure under it."""
+    if isinstance(result, Optimisation):
+        return (
+            f"{title}\n{'INFEASIBLE: ' * (result.status == 'infeasible')}{outcome(result)}".strip()
+        )
+    return (
+        title if result.factor is None else f"{title}\nbuckling factor {result.factor:.5g}".strip()
+    )
+
+
+def _frame_stages(result: Analysis | Optimisation) -> list[tuple[str, Floats, Floats, Floats]]:
+    """A label, the nodes, the areas and the first load case's forces, before and after."""
+    both = (
+        {"before": result.initial, "after": result.final}
+        if isinstance(result, Optimisation)
+        else {"": result}
+    )
+    stages = []
+    for label, analysis in both.items():
+        static, mesh = next(iter(analysis.cases.values())).static, analysis.size.function_space.mesh
+        if static.section_forces is None:
+            return []
+        points = mesh.geometry.x if analysis.node_positions is None else analysis.node_positions
+        places = static.displacement.function_space.element.interpolation_points
+        shapes = (
+            ufl.domain.as_domain(mesh).ufl_coordinate_element().basix_element.tabulate(0, places)
+        )
+        nodes = shapes[0, :, :, 0] @ points[geometry.cell_nodes(mesh)]
+        given = (nodes, owned(analysis.size), owned(static.section_forces).reshape(-1, 3, 6))
+        nodes, areas, forces = (by_cell(mesh, rows) for rows in given)
+        stages.append((label, nodes[areas > 0], areas[areas > 0], forces[areas > 0]))
+    return stages
+
+
+def save(figure: Any, title: str, path: Path) -> None:
+    """Write a figure with a title."""
+    # Text from the user must not be read as TeX, which wrapping would also do.
+    lines = [line if len(line) < 72 else line[:69] + "..." for line in title.splitlines()]
+    figure.suptitle(
+        "\n".join(lines),
+        y=0.88 + 0.35 / figure.get_figheight(),
+        va="bottom",
+        fontsize=11,
+        parse_math=False,
+    )
+    with writing(path), naming_missing_glyphs():
+        figure.savefig(path, bbox_inches="tight")

@@ -1,0 +1,82 @@
+"""The rib-stiffened plate of Maaly, Mahmoud and Ishac (2002), as a model with named variables."""
+
+from collections.abc import Mapping, Sequence
+
+from mpi4py import MPI
+
+from dolfinx_eso._util.errors import (
+    InputError,
+    brief,
+    check_count,
+    check_number,
+    located,
+    suggestion,
+)
+from dolfinx_eso.io.meshes.sources import ribbed_rectangle
+from dolfinx_eso.materials.laws import Isotropic
+from dolfinx_eso.materials.sections import Rectangle, TSection
+from dolfinx_eso.model.plate import Plate
+
+_THICKNESSES = ("t", "ts", "tw", "tf")
+_DEPTHS = {"ds": "ts", "dw": "tw", "bf": "tf"}
+_MODELS = ("I", "II", "III")
+
+
+def ribbed_plate(
+    size: Sequence[float],
+    ribs: Sequence[int],
+    material: Isotropic,
+    pressure: float,
+    start: Mapping[str, float],
+    bounds: Mapping[str, Sequence[float]],
+    *,
+    model: str = "III",
+    cells: int = 6,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Plate:
+    """A simply supported plate under pressure, with flat ribs along x and T-ribs along y below it.
+
+    Its variables are the plate's thickness t, the flat ribs' thickness ts and depth ds, the webs'
+    thickness tw and depth dw, and the flanges' thickness tf and width bf. Its stress is the normal
+    one. Its regions are those of `ribbed_rectangle`, and "ribs". Collective.
+
+    Args:
+        size: The lengths along x and y.
+        ribs: How many run along x, and how many along y.
+        material: Of the plate and the ribs.
+        pressure: Towards the ribs.
+        start: The seven dimensions by name.
+        bounds: The least and the greatest value of those that vary.
+        model: In "I" all seven vary. In "II" only the four thicknesses do. In "III" likewise, and
+            ds, dw and bf keep their starting ratios to ts, tw and tf.
+        cells: Along each side of a panel.
+        comm: The ranks that share the model.
+    """
+    if model not in _MODELS:
+        raise InputError(f"model = {brief(model)}: {suggestion(model, _MODELS)}")
+    names = (*_THICKNESSES, *_DEPTHS)
+    varying = names if model == "I" else _THICKNESSES
+    for key, given, needed in (("start", start, names), ("bounds", bounds, varying)):
+        for name in sorted(set(given) - set(names)):
+            raise InputError(f"{key}: {brief(name)} is no dimension; {suggestion(name, names)}")
+        for name in (name for name in needed if name not in given):
+            raise InputError(f"{key}: {name} is missing")
+    mesh = ribbed_rectangle(size, [check_count("ribs", n, least=1) for n in ribs], cells, comm)
+    mesh.define("ribs", ["ribs_x", "ribs_y"])
+    plate = Plate(mesh, stress="normal")
+    for name in names:
+        with located(name):
+            value = check_number("start", start[name], above=0)
+        if model == "III" and name in _DEPTHS:
+            plate.variable(name, f"{value / float(start[_DEPTHS[name]])!r} * {_DEPTHS[name]}")
+        else:
+            plate.variable(name, value, bounds[name] if name in varying else None)
+    plate.section(material=material, thickness="t")
+    tee = TSection(width="bf", depth="dw + tf", flange="tf", web="tw")
+    for region, section in (("ribs_x", Rectangle(width="ts", depth="ds")), ("ribs_y", tee)):
+        plate.stiffener(region, material=material, section=section, offset="below")
+    plate.support("boundary", "simple")
+    plate.support(at=(0, 0), fix=["ux", "uy"])
+    plate.support(at=(size[0], 0), fix="uy")
+    plate.load(pressure=pressure)
+    return plate

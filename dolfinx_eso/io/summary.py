@@ -1,0 +1,149 @@
+"""Models and results in words."""
+
+from collections.abc import Callable, Mapping
+
+from dolfinx import fem
+
+from dolfinx_eso.analysis.imperfection_results import ImperfectDesign
+from dolfinx_eso.analysis.results import Analysis, Buckling, Static, Vibration
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation.results import Optimisation
+
+_MOST_PANELS = 12
+
+
+def summary(result: Analysis | Optimisation) -> str:
+    """The main figures of a result, as lines of text."""
+    final = result.final if isinstance(result, Optimisation) else result
+    lines = []
+    for name, case in final.cases.items():
+        static = case.static
+        lines.append(f"load case {name!r}")
+        factors = numbers(case.buckling.factors) or "none"
+        certified = "certified" if case.buckling.certified else "NOT certified"
+        factors += f" ({certified})" * (factors != "none")
+        if case.collapses:
+            factors = "none: THE CONSTANT LOADS ALONE BUCKLE IT"
+        lines.append(f"  buckling factors  {factors}")
+        if final.refined is not None and case.buckling.factors:
+            lines.append(
+                f"  on the finer mesh {numbers(final.refined.cases[name].buckling.factors)}"
+            )
+        if case.reversed.factors:
+            lines.append(f"  reversed load     {numbers(case.reversed.factors)}")
+        if (found := case.koiter) is not None:
+            lines.append(f"  bifurcation       {found.kind}, a = {found.a:.4g}, b = {found.b:.4g}")
+            if found.knock_down is not None:
+                lines.append(
+                    f"  knock-down        {found.knock_down:.4f}, to {found.knocked_down:.6g}"
+                )
+        if case.euler is not None:
+            lines.append(f"  Euler check       {case.euler:.6g}")
+        finer = final.refined and final.refined.cases[name].static
+        for what in ("displacement", "stress"):
+            if (value := getattr(static, f"max_{what}")) is not None:
+                beside = f"; on the finer mesh {getattr(finer, f'max_{what}'):.6g}" if finer else ""
+                lines.append(f"  max {what:<13} {value:.6g}{beside}")
+        if static.energy_shares and any(static.energy_shares.values()):
+            shares = ", ".join(f"{n} {share:.1%}" for n, share in static.energy_shares.items())
+            lines.append(f"  strain energy     {shares}")
+    if final.variables:
+        lines.append(
+            "variables  " + ", ".join(f"{n} = {v:.6g}" for n, v in final.variables.items())
+        )
+    if final.vibration.frequencies:
+        lines.append(f"frequencies  {numbers(final.vibration.frequencies)}")
+        if final.refined is not None:
+            lines.append(f"  finer mesh {numbers(final.refined.vibration.frequencies)}")
+    if isinstance(result, Optimisation):
+        for limit in result.limits:
+            price = "" if limit.price is None else f", price {limit.price:.4g}"
+            share = f"{limit.utilisation:.4f}" if limit.utilisation < 1e6 else "unbounded"
+            lines.append(f"limit on {limit}, utilisation {share}{price}")
+        if len(result.starts) > 1:
+            reached = ["none" if value is None else f"{value:.6g}" for value in result.starts]
+            lines.append(f"the starts reached {', '.join(reached)}")
+        if result.optimality is not None:
+            lines.append(f"first-order optimality {result.optimality:.1e} (0 at an optimum)")
+        ending = result.status.replace("iteration-limit", "stopped at the limit")
+        lines.append(f"{ending} after {result.iterations} iterations: {outcome(result)}")
+    return "\n".join(lines)
+
+
+def comparison(designs: Mapping[str, ImperfectDesign]) -> str:
+    """A column for each design."""
+    figures: dict[str, Callable[[ImperfectDesign], object]] = {
+        "volume": lambda each: each.volume,
+        "linear factor": lambda each: each.koiter.factor,
+        "bifurcation": lambda each: each.koiter.kind,
+        "Euler check": lambda each: each.koiter.euler,
+        "knock-down": lambda each: each.koiter.knock_down,
+        "knocked down": lambda each: each.koiter.knocked_down,
+        "collapse": lambda each: each.path.collapse,
+        "first yield": lambda each: each.path.first_yield,
+        "first bar buckles": lambda each: each.path.euler,
+    }
+    if all(each.koiter.euler is None and each.path.euler is None for each in designs.values()):
+        del figures["Euler check"], figures["first bar buckles"]
+    rows: list[list[object]] = [
+        ["", *designs],
+        *([name, *map(of, designs.values())] for name, of in figures.items()),
+    ]
+    texts = [
+        [f"{v:.6g}" if isinstance(v, float) else "none" if v is None else v for v in row]
+        for row in rows
+    ]
+    lines = ["".join(f"{text:<19} " for text in row).rstrip() for row in texts]
+    return "\n".join(
+        [*lines, *(f"{n}: the path ends since {d.path.reason}" for n, d in designs.items())]
+    )
+
+
+def outcome(result: Optimisation) -> str:
+    """What became of the objective."""
+    before, after = result.values
+    name = "buckling factor" if result.objective == "buckling" else result.objective
+    return f"{name} {before:.6g} to {after:.6g}, gain {result.gain:.4f}"
+
+
+def numbers(values: list[float]) -> str:
+    """To six digits each."""
+    return ", ".join(f"{value:.6g}" for value in values)
+
+
+def of_model(model: Model) -> dict[str, object]:
+    """What it consists of. Collective."""
+    model._refresh()
+    counts = [p.mesh.topology.index_map(p.mesh.topology.dim).size_global for p in model._pieces()]
+    found: dict[str, object] = {"model": type(model).__name__}
+    found |= dict(zip(("cells", "cells of stiffeners"), counts, strict=False))
+    found |= {"volume": model._volume(), "mass": model._mass()}
+    names = list(model._domain.regions)
+    found["regions"] = ", ".join(names[:20]) + ", ..." * (len(names) > 20) or None
+    return found | {f"variable {name}": value for name, value in model._named.all_values().items()}
+
+
+def labelled(result: Buckling | Vibration | Static) -> list[tuple[str, fem.Function]]:
+    """Its shapes, with a label each."""
+    if isinstance(result, Static):
+        return [("static displacement", result.displacement)]
+    if isinstance(result, Buckling):
+        labels = [f"mode {n}, factor {value:.5g}" for n, value in enumerate(result.factors, 1)]
+    else:
+        labels = [f"vibration {n}, {value:.5g} Hz" for n, value in enumerate(result.frequencies, 1)]
+    return list(zip(labels, result.shapes, strict=True))[:_MOST_PANELS]
+
+
+def shown_modes(analysis: Analysis) -> list[tuple[str, fem.Function]]:
+    """The shapes to draw. If they are too many, the first of every kind go before any second."""
+    kinds: list[tuple[str, Buckling | Vibration | Static]] = []
+    for name, case in analysis.cases.items():
+        own = (case.buckling if case.buckling.factors else case.static, case.reversed)
+        kinds += [(f"{name}: " * (len(analysis.cases) > 1), each) for each in own]
+    ranked = [
+        (rank, prefix + label, shape)
+        for prefix, each in (*kinds, ("", analysis.vibration))
+        for rank, (label, shape) in enumerate(labelled(each))
+    ]
+    kept = sorted(sorted(range(len(ranked)), key=lambda i: ranked[i][0])[:_MOST_PANELS])
+    return [ranked[index][1:] for index in kept]

@@ -1,0 +1,113 @@
+"""CSV tables, as spreadsheets save them and as they are safe to open."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from dolfinx_eso._util.errors import InputError, brief
+from dolfinx_eso.io.number_style import NumberStyle
+
+VARIABLE = "variables."  # starts the name of a column, whose letter case then counts
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row, by lower-case column name."""
+
+    line: int
+    cells: dict[str, str]
+    numbers: NumberStyle
+
+    def text(self, column: str) -> str:
+        """A cell's text, without the guard that `guarded` adds."""
+        return self.cells.get(column, "").removeprefix("'")
+
+    def number(self, column: str) -> float:
+        """A cell's number, written with a decimal point or a decimal comma."""
+        text = self.text(column)
+        try:
+            return self.numbers.read(text)
+        except ValueError as error:
+            raise InputError(f"line {self.line}: {column} = {brief(text)}: {error}") from None
+
+
+def read_rows(
+    text: str, required: Sequence[str], optional: Sequence[str], texts: Sequence[str]
+) -> list[Row]:
+    """The rows under the first line that names the required columns. Empty rows are skipped.
+
+    Units, in brackets or in a row of their own, are ignored: all units must be consistent. The
+    columns `texts` hold no numbers.
+    """
+    lines = text.replace("\N{NO-BREAK SPACE}", " ").split("\n")
+    for number, line in enumerate(lines):
+        for delimiter in ",;\t|":
+            header = [_column_name(name) for name in line.split(delimiter)]
+            if not set(required) <= set(header):
+                continue
+            used = [n for n in header if n in (*required, *optional) or n.startswith(VARIABLE)]
+            for name in (name for name in used if header.count(name) > 1):
+                raise InputError(f"line {number + 1}: there are two columns named {name!r}")
+            records = _records(lines[number + 1 :], number + 1, header, delimiter)
+            figures = {cells[n] for cells in records.values() for n in used if n not in texts}
+            style = NumberStyle(figures, comma_separated=delimiter == ",")
+            if not style.is_settled:  # a column that we do not use may show it
+                others = {c[n] for c in records.values() for n in header if n not in texts}
+                style = NumberStyle(others, comma_separated=False)
+            return [Row(line, cells, style) for line, cells in records.items()]
+    raise InputError("has no header row with the columns " + ", ".join(required))
+
+
+def unused_columns(rows: Sequence[Row], used: Sequence[str]) -> str:
+    """Words that name the other columns with anything in them; empty if there is none."""
+    others = [name for name in rows[0].cells if name and name not in used]
+    if not (names := [brief(name) for name in others if any(row.text(name) for row in rows)]):
+        return ""
+    return f"the column{'s' * (len(names) > 1)} {', '.join(names)} will not be used"
+
+
+def _column_name(text: str) -> str:
+    name = re.sub(r"[(\[].*", "", text).strip(' "')
+    return VARIABLE + name[len(VARIABLE) :] if name.lower().startswith(VARIABLE) else name.lower()
+
+
+def _records(
+    lines: list[str], skipped: int, header: list[str], delimiter: str
+) -> dict[int, dict[str, str]]:
+    """By line."""
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    rows: dict[int, dict[str, str]] = {}
+    try:
+        for record in reader:
+            line, cells = skipped + reader.line_num, [cell.strip() for cell in record]
+            if any(cells[len(header) :]):
+                raise InputError(
+                    f"line {line}: has more values than the header has columns; "
+                    "with decimal commas, separate the values by semicolons"
+                )
+            units = not rows and not any(re.match(r"[^A-Za-z]?\.?\d", cell) for cell in cells)
+            if any(cells) and not units and [_column_name(cell) for cell in cells] != header:
+                rows[line] = dict(zip_longest(header, cells[: len(header)], fillvalue=""))
+    except csv.Error as error:
+        raise InputError(f"line {skipped + reader.line_num}: {error}") from None
+    if not rows:
+        raise InputError("has no rows under its header")
+    return rows
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV. Floats get 13 digits, above the round-off that the rank count changes."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(
+        [f"{cell:.13g}" if isinstance(cell, float) else cell for cell in row] for row in rows
+    )
+    return buffer.getvalue()

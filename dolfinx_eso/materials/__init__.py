@@ -1,0 +1,1 @@
+"""Materials, laminates, cross-sections and catalogues."""

@@ -1,0 +1,1 @@
+"""Regions of a mesh, its checks, its connectivity and its refinement."""

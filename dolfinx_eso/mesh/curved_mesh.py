@@ -1,0 +1,121 @@
+"""Checks of a shell's mesh, and one side for cells whose normals point both ways."""
+
+from typing import Any
+
+import basix
+import numpy as np
+import ufl
+
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.functions import scatter_add
+from dolfinx_eso._util.parallel import by_root
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.mesh.values import refuse_where
+
+_GOES_ON = np.cos(np.radians(30.0))  # at a junction, cells this near to one plane are one sheet
+
+
+def check_curved_mesh(mesh: Any) -> None:
+    """Refuse a mesh that is no surface, has collapsed or twisted cells, or is split. Collective."""
+    if mesh.topology.dim != 2:
+        cell = mesh.topology.cell_name()
+        raise InputError(f"a shell needs triangles or quadrilaterals, but the cells are {cell}s")
+    areas = _area_vectors(mesh, basix.make_quadrature(mesh.basix_cell(), 5)[0])
+    mean = areas.mean(axis=1, keepdims=True)
+    sides = np.ptp(mesh.geometry.x[geometry.cell_nodes(mesh)], axis=1).max(axis=1, initial=0)
+    sound = ((areas * mean).sum(axis=2) > 1e-20 * sides[:, None] ** 4).all(axis=1)
+    message = "the mesh is broken: the cell at {point} has no area or is twisted"
+    refuse_where(mesh.comm, ~sound, geometry.centres(mesh, 2), message)
+    geometry.check_joints(mesh)
+
+
+def _area_vectors(mesh: Any, points: Floats) -> Floats:
+    element = ufl.domain.as_domain(mesh).ufl_coordinate_element().basix_element
+    slopes = element.tabulate(1, points)[1:, :, :, 0]
+    nodes = mesh.geometry.x[geometry.cell_nodes(mesh)]
+    return np.cross(slopes[0] @ nodes, slopes[1] @ nodes)
+
+
+def own_normals(mesh: Any) -> Floats:
+    """The unit normal at the middle of each owned cell, by the order of its nodes."""
+    middle = basix.geometry(mesh.basix_cell()).mean(axis=0, keepdims=True)
+    areas = _area_vectors(mesh, middle)[: geometry.owned_cells(mesh), 0]
+    normals: Floats = areas / np.linalg.norm(areas, axis=1, keepdims=True)
+    return normals
+
+
+def _inward(mesh: Any) -> tuple[Floats, Floats]:
+    """By owned cell and edge: the unit vector across the edge into the cell, and the edge."""
+    count = geometry.owned_cells(mesh)
+    corners = np.array(basix.topology(mesh.basix_cell())[1])
+    ends = mesh.geometry.x[geometry.cell_nodes(mesh)[:count, corners]]
+    along = ends[:, :, 1] - ends[:, :, 0]
+    inward = geometry.centres(mesh, 2)[:count, None] - ends[:, :, 0]
+    inward -= along * ((inward * along).sum(axis=2) / (along**2).sum(axis=2))[..., None]
+    return inward / np.linalg.norm(inward, axis=2, keepdims=True), along
+
+
+def orientations(mesh: Any, areas: Floats) -> Floats:
+    """For each owned cell 1, or -1 to turn its normal to that of its sheet. Collective.
+
+    A sheet follows two thirds of its area. With no such majority it faces outward, or if it is
+    flat, along the positive axis.
+    """
+    count, normals = len(areas), own_normals(mesh)
+    inward, _ = _inward(mesh)
+    facets = geometry.incidence(mesh, 2, 1)[:count]
+    edges = geometry.entity_map(mesh, 1).local_to_global(facets.ravel()).reshape(facets.shape)
+    centres = geometry.centres(mesh, 2)[:count]
+    return by_root(mesh.comm, _turns, edges, inward, normals, centres, areas)
+
+
+def _turns(
+    edges: Labels, inward: Floats, normals: Floats, centres: Floats, areas: Floats
+) -> Floats:
+    from scipy.sparse import coo_array, csgraph  # slow to import
+
+    count, width = edges.shape
+    order = np.argsort(edges.ravel())
+    edge, cell, inward = edges.ravel()[order], order // width, inward.reshape(-1, 3)[order]
+    sense, sharing = np.cross(normals[cell], inward), np.bincount(edge)[edge]
+    links: list[Any] = [np.zeros((2, 0), dtype=int)]
+    for gap in range(1, sharing.max()):
+        a = np.flatnonzero(edge[:-gap] == edge[gap:])
+        a = a[(sharing[a] == 2) | ((inward[a] * inward[a + gap]).sum(axis=1) < -_GOES_ON)]
+        # Cells that agree run along their common edge in opposite senses.
+        differ = (sense[a] * sense[a + gap]).sum(axis=1) > 0
+        links += [[2 * cell[a] + side, 2 * cell[a + gap] + (side ^ differ)] for side in (0, 1)]
+    pairs = np.hstack(links)
+    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(2 * count,) * 2)
+    front, back = csgraph.connected_components(graph, directed=False)[1].reshape(-1, 2).T
+    sheet, sign = np.minimum(front, back), np.sign(back - front)
+
+    def mean(values: Floats) -> Floats:
+        return (np.bincount(sheet, areas * values) / np.bincount(sheet, areas).clip(1e-300))[sheet]
+
+    arms = centres - np.column_stack([mean(axis) for axis in centres.T])
+    outward = mean(sign * (arms * normals).sum(axis=1)) / np.ptp(centres).clip(1e-300)
+    upward, majority = mean(sign * (normals @ [1e-4, 1e-2, 1.0])), mean(1.0 * sign)
+    vote = np.select(
+        [np.abs(majority) > 0.333, np.abs(outward) > 1e-6], [majority, outward], upward
+    )
+    return np.where(sign * vote < 0, -1.0, 1.0)
+
+
+def corrugated(mesh: Any, thickness: Floats) -> Mask:
+    """The owned flat cells whose folds, in more than one direction, are deep for the wall."""
+    count = len(thickness)
+    if geometry.cell_nodes(mesh).shape[1] > 4:
+        return np.zeros(count, dtype=bool)
+    inward, along = _inward(mesh)
+    facets = geometry.incidence(mesh, 2, 1)[:count]
+    rows = np.column_stack([np.ones(facets.size), inward.reshape(-1, 3)])
+    sums = scatter_add(geometry.entity_map(mesh, 1), facets.ravel(), rows)[facets]
+    angles = np.linalg.norm(sums[..., 1:], axis=2) * (sums[..., 0] == 2)
+    lengths = np.linalg.norm(along, axis=2)
+    deep = (angles < 0.6) & (angles * lengths / 8 > 0.2 * thickness[:, None])
+    turning = np.linalg.norm(np.cross(along[:, :, None], along[:, None]), axis=3)
+    apart = turning > 0.3 * lengths[:, :, None] * lengths[:, None]
+    found: Mask = (deep[:, :, None] & deep[:, None] & apart).any(axis=(1, 2)) & (thickness > 0)
+    return found

@@ -1,0 +1,100 @@
+"""The members of a frame: checks of its mesh, local axes, and runs of cells between joints."""
+
+import numpy as np
+from dolfinx.mesh import Mesh
+
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.functions import scatter_add
+from dolfinx_eso._util.parallel import by_root
+from dolfinx_eso.mesh import geometry
+
+_KINK = np.radians(20.0)
+
+
+def check_line_mesh(mesh: Mesh) -> None:
+    """Refuse a mesh that is not of lines, or whose joints the partition has split."""
+    if mesh.topology.dim != 1 or mesh.geometry.dim < 2 or geometry.cell_nodes(mesh).shape[1] > 3:
+        raise InputError(
+            "a frame needs lines of first or second order, with two coordinates or three"
+        )
+    geometry.check_joints(mesh)
+
+
+def chords(mesh: Mesh) -> Floats:
+    """From each owned cell's first vertex to its second."""
+    ends = mesh.geometry.x[geometry.cell_nodes(mesh)[: geometry.owned_cells(mesh)]]
+    vectors: Floats = ends[:, 1] - ends[:, 0]
+    return vectors
+
+
+def default_y_axes(tangents: Floats) -> Floats:
+    """Across the member in the xy-plane, as in a plane frame; global y for a member along z."""
+    across = np.cross([0.0, 0.0, 1.0], tangents)
+    upright = np.linalg.norm(across, axis=1, keepdims=True) < 1e-6
+    return np.where(upright, [0.0, 1.0, 0.0], across)
+
+
+def local_axes(tangents: Floats, y_axes: Floats) -> Floats:
+    """For each cell, the unit vectors x, y and z as rows."""
+    z = np.cross(tangents, y_axes)
+    z /= np.linalg.norm(z, axis=1, keepdims=True)
+    return np.stack([tangents, np.cross(z, tangents), z], axis=1)
+
+
+def at_vertices(mesh: Mesh, rows: Floats) -> Floats:
+    """Sum rows that are given by owned cell and end; each end gets its vertex's. Collective."""
+    ends = geometry.incidence(mesh, 1, 0)[: len(rows)]
+    flat = rows.reshape(2 * len(rows), rows.shape[2])
+    sums: Floats = scatter_add(geometry.entity_map(mesh, 0), ends.ravel(), flat)[ends]
+    return sums
+
+
+def joints(mesh: Mesh, tangents: Floats) -> Mask:
+    """By owned cell and end, whether a straight or gently curved run ends there. Collective."""
+    outward = tangents[:, None] * np.array([[1.0], [-1.0]])
+    sums = at_vertices(mesh, np.concatenate([np.ones((len(tangents), 2, 1)), outward], axis=2))
+    ends: Mask = (sums[..., 0] != 2) | (
+        np.linalg.norm(sums[..., 1:], axis=2) > 2 * np.sin(_KINK / 2)
+    )
+    return ends
+
+
+def runs(mesh: Mesh, breaks: Mask) -> Labels:
+    """Number the runs of cells that `breaks` separate, in input order. Collective."""
+    count = len(breaks)
+    ends = geometry.input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[:count]]
+    numbers = geometry.cell_numbers(mesh)[:count]
+    labels: Labels = by_root(mesh.comm, _linked, numbers, np.where(breaks, -1, ends))
+    return labels
+
+
+def _linked(cells: Labels, links: Labels) -> Labels:
+    """Number the sets of cells that share links. A link of -1 is none."""
+    from scipy.sparse import coo_array, csgraph  # slow to import
+
+    first_link, linked = cells.max() + 1, links >= 0
+    pairs = (np.repeat(cells, 2)[linked.ravel()], first_link + links[linked])
+    size = first_link + links.max() + 1
+    graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(size, size))
+    labels: Labels = csgraph.connected_components(graph, directed=False)[1].astype(np.int64)[cells]
+    return labels
+
+
+def ribs(mesh: Mesh, tangents: Floats, regions: Labels) -> Labels:
+    """Number the runs of cells of one region that go straight on, through crossings too."""
+    count = len(tangents)
+    ends = geometry.input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[:count]]
+
+    def number(cells: Labels, ends: Labels, tangents: Floats, regions: Labels) -> Labels:
+        from scipy.spatial import KDTree  # slow to import
+
+        places = 4.0 * np.column_stack([ends.ravel(), np.repeat(regions, 2)])
+        outward = (tangents[:, None] * np.array([[1.0], [-1.0]])).reshape(-1, 3)
+        gap, facing = KDTree(np.hstack([places, outward])).query(np.hstack([places, -outward]))
+        links = np.where(gap < _KINK, np.minimum(facing, np.arange(len(facing))), -1)
+        return _linked(cells, links.reshape(-1, 2))
+
+    numbers = geometry.cell_numbers(mesh)[:count]
+    labels: Labels = by_root(mesh.comm, number, numbers, ends, tangents, regions)
+    return labels

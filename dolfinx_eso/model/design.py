@@ -1,0 +1,257 @@
+"""A model's design as one array, which is what solvers and optimisers read and change."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.functions import assign, owned
+from dolfinx_eso._util.parallel import anywhere, largest, total
+from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.mesh.regions import Where, cell_labels, select_cells
+from dolfinx_eso.model.model import Model
+
+
+class Design:
+    """The entries that this rank owns of all that can be designed. Every method is collective.
+
+    The array holds the size of each cell, then that of each stiffener, then each cell's value of
+    every further field, and last the named variables, which every rank has. Only the sizes have a
+    volume. Cells and stiffeners are the two element groups, and both are called elements here.
+
+    Attributes:
+        model: The model.
+        comm: Its communicator.
+        named: Its named variables.
+        sizes: The DG0 function of sizes of each element group.
+        fields: The further DG0 functions.
+        places: The slice of the array that each of `sizes`, and then each of `fields`, fills.
+        named_place: The slice that the named variables fill.
+    """
+
+    def __init__(self, model: Model, fields: Sequence[fem.Function] = ()) -> None:
+        """The `fields` must be scalar DG0 functions on the model's mesh."""
+        self.model, self.comm, self.named = model, model.mesh.comm, model._named
+        self._groups = model._pieces()
+        self.sizes, self.fields = [group.size for group in self._groups], list(fields)
+        self._holders = self._groups + [model] * len(fields)
+        ends = np.cumsum([0, *(len(holder._cells.points) for holder in self._holders)]).tolist()
+        self.places = [slice(*pair) for pair in pairwise(ends)]
+        self.named_place = slice(ends[-1], ends[-1] + len(self.named.bounds))
+
+    def __len__(self) -> int:
+        """The length of the array on this rank."""
+        return int(self.named_place.stop)
+
+    @property
+    def is_size(self) -> Mask:
+        """Which entries are sizes."""
+        return np.arange(len(self)) < self.places[len(self.sizes) - 1].stop
+
+    def values(self) -> Floats:
+        """The array as the model has it now."""
+        return np.concatenate([*map(owned, self.sizes + self.fields), self.named.free])
+
+    def set(self, values: Floats) -> None:
+        """Give the model a design, with the sections and the shape that follow from it."""
+        self.named.free = values[self.named_place]
+        for function, place in zip(self.sizes + self.fields, self.places, strict=True):
+            assign(function, values[place])
+        self.follow_variables()
+
+    def follow_variables(self) -> None:
+        """Bring the sections' dimensions and the shape up to the named variables' values."""
+        for group in self._groups:
+            group._follow_variables()
+
+    def check(self) -> None:
+        """Refuse sizes that the sections cannot take, and a shape that has collapsed."""
+        self.model._check_shape()
+        for group in self._groups:
+            sizes = owned(group.size)
+            group._refuse_cells(~(sizes >= 0), "the size of {cell} is negative or not finite")
+            group._check_sizes(sizes)
+
+    def restorer(self) -> Callable[[], None]:
+        """A function that gives the model today's design and sections again. Not collective."""
+        restorers = [group._restorer() for group in self._groups]
+        arrays = [each.x.array.copy() for each in self.fields]
+
+        def restore() -> None:
+            for each in restorers:
+                each()
+            for function, array in zip(self.fields, arrays, strict=True):
+                function.x.array[:] = array
+
+        return restore
+
+    def by_group(self, array: Any) -> list[Any]:
+        """Views of the rows of each element group, in an array like a design."""
+        return [array[place] for place in self.places[: len(self.sizes)]]
+
+    def padded(self, arrays: Sequence[Any]) -> Any:
+        """An array like a design, from those of its first places. The rest is zero."""
+        joined = np.concatenate(arrays)
+        rest = np.zeros((len(self) - len(joined), *joined.shape[1:]), joined.dtype)
+        return np.concatenate([joined, rest])
+
+    def select(self, region: Where) -> Mask:
+        """The sizes of the elements in a region."""
+        chosen: Mask = self.padded(self.model._select_sites(region))
+        return chosen
+
+    def select_cells(self, region: Where) -> Mask:
+        """The owned cells in a region."""
+        return select_cells(self.model._domain, region)
+
+    # Volume and mass.
+
+    def extents(self) -> Floats:
+        """The length or area of the element that each entry belongs to."""
+        extents: Floats = self.padded([owned(holder._measure) for holder in self._holders])
+        return extents
+
+    def densities(self) -> Floats:
+        """The mass per volume of each size, or NaN where none was given."""
+        densities: Floats = self.padded([owned(group._density) for group in self._groups])
+        return densities
+
+    def measures(self, values: Floats | None = None) -> Floats:
+        """The volume per unit of each entry, in a design whose shape may be another."""
+        measures = self.extents() * self.is_size
+        if values is not None and self.shape_moves:
+            measures[self.places[0]] = self.model._cell_measures(values[self.named_place])
+        return measures
+
+    def total(self, weights: Floats | float, values: Floats) -> float:
+        """The sum of the elements' volumes times some weights, such as their densities."""
+        volumes = self.measures(values) * values
+        return total(self.comm, np.where(volumes > 0, volumes * weights, 0.0))
+
+    def total_gradient(self, weights: Floats | float, values: Floats) -> Floats:
+        """The gradient of `total`. That by a named variable is this rank's part of a sum."""
+        gradient = weights * self.measures(values)
+        steps = self.named.steps(values[self.named_place]) if self.shape_moves else ()
+        for place, step in enumerate(steps, self.named_place.start):
+            nudge = step * (np.arange(len(values)) == place)
+            change = self.measures(values + nudge) - self.measures(values - nudge)
+            gradient[place] = (weights * values) @ change / (2 * step)
+        return gradient
+
+    def volume(self, values: Floats | None = None) -> float:
+        """The volume of a design, by default of the model's."""
+        return self.total(1.0, self.values() if values is None else values)
+
+    def mass(self, values: Floats | None = None) -> float | None:
+        """Its mass, or None if a material has no density."""
+        mass = self.total(self.densities(), self.values() if values is None else values)
+        return None if np.isnan(mass) else mass
+
+    # Named variables.
+
+    @property
+    def shape_moves(self) -> bool:
+        """Whether the mesh follows a named variable that has bounds."""
+        return self.model._shape_moves()
+
+    def followed(self, free: Floats, every: bool = False) -> Floats:
+        """The sizes that follow the variables with bounds, or `every` one; NaN elsewhere."""
+        values = self.named.all_values(free)
+        sizes = np.full(len(self), np.nan)
+        for group, own in zip(self._groups, self.by_group(sizes), strict=True):
+            own[:] = group._linked_sizes(values, every)
+        return sizes
+
+    def by_named(self, function: Callable[[], Floats]) -> list[Floats]:
+        """The derivative of a formula of the sections by each named variable, at fixed sizes."""
+
+        def moved(free: Floats) -> Floats:
+            self.named.free = free
+            self.follow_variables()
+            return np.array(function())
+
+        free = self.named.free
+        steps = np.diag(self.named.steps(free))
+        slopes = [(moved(free + step) - moved(free - step)) / (2 * step.sum()) for step in steps]
+        if slopes:
+            moved(free)
+        return slopes
+
+    # Numbers that the partition does not change.
+
+    def centres(self) -> Floats:
+        """The centre of the element that each entry belongs to."""
+        centres: Floats = self.padded([holder._cells.points for holder in self._holders])
+        return centres
+
+    @cached_property
+    def numbers(self) -> Labels:
+        """A number of its own for each entry but the named variables."""
+        return self.distinct(
+            [geometry.cell_numbers(h.mesh)[: len(h._cells.points)] for h in self._holders]
+        )
+
+    def members(self) -> Labels:
+        """A number that the entries of one member, rib or region share."""
+        return self.distinct([holder._members() for holder in self._holders])
+
+    def given_together(self) -> Labels:
+        """A number that the entries share whose elements were described together."""
+        return self.distinct([holder._given_together() for holder in self._holders])
+
+    def filter_kinds(self) -> Labels:
+        """A number that the entries share which a filter may mix."""
+        return self.distinct([holder._filter_kinds() for holder in self._holders])
+
+    def region_names(self) -> list[Any]:
+        """For each element group, the name of each element's region."""
+        return [cell_labels(group._domain) for group in self._groups]
+
+    def distinct(self, labels: Sequence[Labels]) -> Labels:
+        """Join labels from -1 upward, one array per place, into numbers that no places share."""
+        first, numbered = 0, []
+        for each in labels:
+            numbered.append(first + (each + anywhere(self.comm, each < 0)))
+            first = int(largest(self.comm, numbered[-1].astype(float))) + 1
+        joined: Labels = self.padded(numbered)
+        return joined
+
+    # Before and during an optimisation.
+
+    def check_sizes_matter(self) -> None:
+        """Refuse a model that is incomplete, or on which the size has no effect."""
+        self.model._present_cells()
+        self.model._check_designable()
+
+    def prepare(self, group: int, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
+        """Give elements a catalogue's sections, and check that they can take these sizes."""
+        self._groups[group]._prepare_design(cells, sizes, catalogue)
+
+    def refuse(self, entries: Mask, message: str) -> None:
+        """Raise an `InputError` if any entry is flagged, with its element in place of `{cell}`."""
+        for holder, place in zip(self._holders, self.places, strict=True):
+            holder._refuse_cells(entries[place], message)
+
+    def section_names(self) -> list[Any]:
+        """For each element group, each element's name in its catalogue; None without one."""
+        return [group._section_names(owned(group.size)) for group in self._groups]
+
+    def fingerprint(self) -> list[Any]:
+        """Arrays that stay as they are for as long as a `System` of the model stays true."""
+        arrays = self.model._fingerprint()
+        return [a for a in arrays if not any(np.shares_memory(a, f.x.array) for f in self.fields)]
+
+    def forget_later_readings(self) -> Callable[[], None]:
+        """A function after which the Constants that change from now on are read once more."""
+        restorers = [group._readings.restorer() for group in self._groups]
+
+        def restore() -> None:
+            for each in restorers:
+                each()
+
+        return restore

@@ -1,0 +1,113 @@
+"""The things that have a size: cells, or the edges that carry stiffeners. Each is a site."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_eso._util.arrays import Floats, Indices
+from dolfinx_eso._util.functions import assign
+
+Check = Callable[[Floats, Floats], Floats]
+"""From forces and sizes to demands by cell, station and place. Each station is on its own."""
+
+
+class Sites:
+    """How rows by owned site reach the forms, and come back. Here each cell is a site. Collective.
+
+    Expressions are evaluated on `entities`, each of which lies in one of `cells`.
+    """
+
+    def __init__(self, mesh: Any) -> None:
+        """The mesh is that of the forms."""
+        self.mesh = mesh
+        count = mesh.topology.index_map(mesh.topology.dim).size_local
+        self.cells: Indices = np.arange(count, dtype=np.int32)
+        self.entities: Indices = self.cells
+
+    def space(self, width: int) -> fem.FunctionSpace:
+        """For functions that hold a row of this width for each site."""
+        return fem.functionspace(self.mesh, ("DG", 0, (width,)))
+
+    def row(self, function: Any) -> Any:
+        """The site's row in a form."""
+        return function
+
+    def write(self, function: fem.Function, rows: Floats) -> None:
+        """Fill such a function."""
+        assign(function, rows.ravel())
+
+    def read(self, entries: Floats, width: int) -> Floats:
+        """The transpose: from a function's owned entries to rows."""
+        return entries.reshape(-1, width)
+
+    def gather(self, rows: Floats) -> Floats:
+        """From values by entity and point to their means by site."""
+        return rows
+
+    def scatter(self, rows: Floats) -> Floats:
+        """The transpose."""
+        return rows
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """A function in the forms that follows the size: the size itself, or a section's rigidities."""
+
+    function: fem.Function
+    table: Callable[[Floats], Floats]  # a row per site, from the sizes
+
+
+@dataclass(frozen=True, eq=False)
+class StressRecovery:
+    """From a static solution to stresses. Forces come by cell, station and component."""
+
+    forces: Any  # a UFL vector of the parts' fields; for lines, the axial force comes first
+    points: Floats
+    stresses: Check
+    stations: Floats | None = None  # from the points to the stations, if they differ
+    # Whether a cell's forces hardly follow its own size, so that sizing it to them converges.
+    steady: bool = False
+    euler_loads: Callable[[Floats], Floats] | None = None  # infinite where there is no check
+    slenderness: Callable[[Floats], Floats] | None = None  # of webs, from the sizes
+    # From a function that gives the forces to where they lie outside the theory, in words.
+    doubts: Callable[[Callable[[], Floats]], list[str]] | None = None
+
+    def proportions(self, forces: Floats, sizes: Floats) -> Floats:
+        """A check: the slenderness, whatever the forces."""
+        assert self.slenderness is not None
+        return self.slenderness(sizes)[:, None, None] + 0 * forces[:, :, :1]
+
+    def squeeze(self, forces: Floats, sizes: Floats) -> Floats:
+        """A check: each bar's compression over its Euler load."""
+        assert self.euler_loads is not None
+        return np.maximum(-forces[:, :, :1], 0.0) / self.euler_loads(sizes)[:, None, None]
+
+
+@dataclass(frozen=True, eq=False)
+class ElementGroup:
+    """Sites of one kind."""
+
+    size: fem.Function
+    measure: Floats  # length or area
+    density: Floats  # NaN where none was given
+    recovery: StressRecovery
+    sites: Sites
+    derived: tuple[Derived, ...]
+
+    @classmethod
+    def of_cells(
+        cls,
+        size: fem.Function,
+        measure: Floats,
+        density: Floats,
+        recovery: StressRecovery,
+        *more: Derived,
+    ) -> "ElementGroup":
+        """The cells of the forms' mesh, whose size stands in the forms itself."""
+        itself = Derived(size, lambda sizes: sizes)
+        return cls(
+            size, measure, density, recovery, Sites(size.function_space.mesh), (itself, *more)
+        )

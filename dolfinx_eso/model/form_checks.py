@@ -1,0 +1,95 @@
+"""Checks of a user's forms. Each of these mistakes would give a wrong factor, not an error."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.algorithms.check_arities import ArityMismatch, check_form_arity
+
+from dolfinx_eso._util.arrays import Mask
+from dolfinx_eso._util.errors import InputError, brief
+from dolfinx_eso._util.functions import action, assemble_owned, assign, span
+from dolfinx_eso._util.noise import noise
+from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import largest
+
+_KINDS = ("a functional", "a linear form", "a bilinear form")
+
+
+def checked(name: str, form: Any, field: Any, rank: int, free_of_field: bool = True) -> ufl.Form:
+    """The form, if it has this many arguments, all in the field's space."""
+    if not isinstance(form, ufl.Form) or form.empty() or len(form.arguments()) != rank:
+        raise InputError(f"{name} = {brief(form, 40)}: must be {_KINDS[rank]} of UFL, not compiled")
+    if any(each.ufl_function_space() != field.function_space for each in form.arguments()):
+        raise InputError(f"{name}: its test and trial functions must be of the field's space")
+    if len(form.ufl_domains()) > 1:
+        raise InputError(f"{name}: must lie on the field's mesh alone")
+    if free_of_field and field in ufl.algorithms.expand_derivatives(form).coefficients():
+        raise InputError(f"{name}: must not depend on the field; a nonlinear model is an energy")
+    try:
+        check_form_arity(ufl.algorithms.expand_derivatives(form), form.arguments())
+    except ArityMismatch:
+        raise InputError(f"{name}: must be linear in its test and trial functions") from None
+    return form
+
+
+def conditions(given: Any, space: Any) -> list[fem.DirichletBC]:
+    """The conditions as a list, if they belong to the space."""
+    listed = list(given) if isinstance(given, list | tuple) else [given]
+    for each in listed:
+        if not isinstance(each, fem.DirichletBC):
+            raise InputError(f"bcs: {brief(each)} is not a DirichletBC")
+        if not space._cpp_object.contains(each._cpp_object.function_space):
+            raise InputError("bcs: one is not on the field's space, or on a subspace of it")
+    return listed
+
+
+def check_matrices(forms: Mapping[str, Any], field: Any, held: Mask, options: Options) -> None:
+    """Refuse forms that are not symmetric on the free dofs, or that reach past the stiffness."""
+    space = field.function_space
+    assign(field, noise(space, seed=0))
+    for name, form in forms.items():
+        if form is None:
+            continue
+        if _joins_cells(form) and not _joins_cells(forms["stiffness"]):
+            raise InputError(f"{name}: has a dS integral, so the stiffness needs one too")
+        if not is_symmetric(name, [form], space, held, options):
+            raise InputError(f"{name}: is not symmetric, so the problem is not conservative")
+    assign(field, 0.0)
+
+
+def check_balance(
+    force: ufl.Form, stiffness: ufl.Form, held: Mask, field: Any, options: Options
+) -> None:
+    """Refuse an energy whose unloaded state is not at rest: its stiffness there would be wrong."""
+    space, comm = field.function_space, field.function_space.mesh.comm
+    trial = fem.Function(space)
+    assign(trial, np.where(held, 0.0, noise(space, seed=1)))
+    forces = assemble_owned(options.compile(force))[~held]
+    typical = assemble_owned(options.compile(action(stiffness, trial))) * span(space.mesh)
+    if largest(comm, np.abs(forces)) > 1e-15 * largest(comm, np.abs(typical)):
+        raise InputError(
+            "energy: has a load or a prestrain that neither factor nor constant_factor multiplies"
+        )
+
+
+def is_symmetric(
+    name: str, forms: Sequence[ufl.Form], space: Any, held: Mask, options: Options
+) -> bool:
+    """Whether a sum of bilinear forms is symmetric on the free dofs, by random trials."""
+    first, second = fem.Function(space), fem.Function(space)
+    products = [options.compile(action(form, first, second)) for form in forms]
+    values = []
+    for seeds in ((1, 2), (2, 1), (3, 4), (4, 3)):
+        for function, seed in zip((first, second), seeds, strict=True):
+            assign(function, np.where(held, 0.0, noise(space, seed)))
+        values.append(space.mesh.comm.allreduce(sum(map(fem.assemble_scalar, products))))
+    if not np.isfinite(values).all():
+        raise InputError(f"{name}: is not finite; does it divide by zero?")
+    return bool(np.abs(np.subtract(values[::2], values[1::2])).max() <= 1e-6 * np.abs(values).max())
+
+
+def _joins_cells(form: ufl.Form) -> bool:
+    return bool(form.integrals_by_type("interior_facet"))

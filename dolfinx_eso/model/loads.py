@@ -1,0 +1,239 @@
+"""A user's loads, and how they become forms, nodal forces and imposed values."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._util.arrays import Floats, Indices, Mask
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.functions import assign, owned
+from dolfinx_eso._util.parallel import anywhere, largest
+from dolfinx_eso.elements.components import TRANSLATIONS
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.mesh.regions import Region
+from dolfinx_eso.mesh.sides import Sides
+from dolfinx_eso.mesh.values import is_symbolic, is_zero, refuse_where
+from dolfinx_eso.model.form_checks import is_symmetric
+from dolfinx_eso.model.nodes import Nodes
+from dolfinx_eso.model.system import Block, LoadCase, Loading
+
+
+class NotConservative(InputError):
+    """A follower pressure could make the structure flutter."""
+
+
+@dataclass(frozen=True)
+class Load:
+    """One load as the user gave it. `kind` is its keyword, and `values` go by component."""
+
+    kind: str
+    region: Region
+    values: Mapping[str, Any]
+    cases: tuple[str, ...]
+    constant: bool
+    follower: bool = False
+    projected: bool = False
+
+
+class Pressed(Protocol):
+    """What takes a pressure, on its cells or on their edges."""
+
+    def pressed(self, dim: int) -> Any:
+        """The direction against which it acts."""
+
+    def turned(self, dim: int, field: Any, names: Sequence[str]) -> Any:
+        """The change of that direction times the area, in a small motion."""
+
+    def shadow(self, axis: int) -> Any:
+        """The length or area as seen along a global axis, over the true one."""
+
+
+Carried = Callable[[Block, dict[str, Any], Indices], ufl.Form]
+"""The weight of what some cells carry, from the acceleration by component."""
+
+
+class LoadBuilder:
+    """Gathers loads into load cases.
+
+    A load's values go into a function on the model's nodes, so that one compiled form serves
+    every number and formula.
+    """
+
+    def __init__(
+        self,
+        nodes: Nodes,
+        blocks: Sequence[Block],
+        size: fem.Function,
+        density: fem.Function,
+        pressed: Pressed,
+        moved: Callable[[Any], Any] = lambda field: field,
+        stretch: Any = 1,
+    ) -> None:
+        """`moved` gives the motion that loads work on, from a part's field.
+
+        `stretch` multiplies the measure of the cells.
+        """
+        self._moved, self._pressed, self._stretch = moved, pressed, stretch
+        self._nodes = nodes
+        self._mesh = nodes.mesh
+        self._blocks = blocks
+        self._size, self._density = size, density
+        self._present = owned(size) > 0
+        self._metadata = {"quadrature_degree": 2 * nodes.degree + 1}
+        self._cases: dict[str, LoadCase] = {}
+
+    def cases(self) -> dict[str, LoadCase]:
+        """The load cases so far. A model without loads has an empty one. Collective."""
+        for name, case in self._cases.items():
+            for block in self._blocks:
+                self._check_conservative(name, block, case)
+        return self._cases or {"default": LoadCase()}
+
+    def _check_conservative(self, name: str, block: Block, case: LoadCase) -> None:
+        for forms in (loading.geometric for loading in case.on(block) if loading.geometric):
+            if not is_symmetric(
+                "pressure", forms, block.space, case.constrained(block), self._nodes.options
+            ):
+                raise NotConservative(
+                    f"load case {name!r}: its follower pressure is not conservative, so a buckling "
+                    "factor would say nothing of stability; the pressure must be uniform, and the "
+                    "rim of the loaded part held"
+                )
+
+    def add(self, load: Load, masses: Floats | None = None, carried: Carried | None = None) -> None:
+        """Add one load to each of its cases. Gravity also pulls on nodal `masses` and `carried`."""
+        cases = [self._cases.setdefault(name, LoadCase()) for name in load.cases]
+        for dim, entities in load.region.items():
+            for block in self._blocks:
+                values = self._values_on(block, load, dim)
+                if not values:
+                    continue
+                added = self._loading(block, load, values, dim, entities)
+                if load.kind == "gravity" and carried is not None:
+                    terms = self._terms(block, load.kind, values, self._nodes.within(load.region))
+                    added.forms.append(carried(block, terms, entities))
+                if load.kind == "gravity" and masses is not None:
+                    where = self._nodes.within(load.region)
+                    pull = self._nodal(block, load.kind, values, where, 0.0)
+                    added.nodal = pull * np.repeat(masses, len(block.components))
+                for case in cases:
+                    kind = case.constant if load.constant else case.scaled
+                    self._merge(kind.setdefault(block, Loading()), added)
+
+    def _values_on(self, block: Block, load: Load, dim: int) -> dict[str, Any]:
+        values = load.values
+        if load.kind == "pressure":
+            along = zip(TRANSLATIONS, self._pressed.pressed(dim), strict=True)
+            names = [name for name, entry in along if not isinstance(entry, ufl.classes.Zero)]
+            values = dict.fromkeys(names, values["pressure"])
+        return {
+            name: value
+            for name, value in values.items()
+            if name in block.components and (load.kind == "displacement" or not is_zero(value))
+        }
+
+    def _loading(
+        self, block: Block, load: Load, values: dict[str, Any], dim: int, entities: Indices
+    ) -> Loading:
+        kind, where = load.kind, self._nodes.within({dim: entities})
+        if kind == "displacement":
+            return Loading(imposed=self._nodal(block, kind, values, where, np.nan))
+        if dim == 0:
+            carried = self._nodes.carried_by(self._present)
+            message = f"{kind}: acts at {{point}}, where every cell is removed"
+            refuse_where(self._mesh.comm, where & ~carried, self._nodes.points, message)
+            return Loading(nodal=self._nodal(block, kind, values, where, 0.0))
+        if dim == self._mesh.topology.dim:
+            measures = [(self._stretch, self._cell_measure(kind, entities))]
+        else:
+            measures = list(self._edge_measures(kind, entities))
+        terms = self._terms(block, kind, values, where)
+        test = dict(zip(block.components, self._moved(ufl.TestFunction(block.space)), strict=True))
+
+        def work(direction: Any = None) -> Any:
+            """Of the load, or of a pressure along a direction."""
+            along = {} if direction is None else dict(zip(TRANSLATIONS, direction, strict=True))
+            return sum(term * along.get(name, 1) * test[name] for name, term in terms.items())
+
+        seen = [self._pressed.shadow(axis) for axis in range(3)] if load.projected else None
+        for name, each in zip(TRANSLATIONS, seen or (), strict=False):
+            if name in values and each == 0:
+                raise InputError(f"projected = true: seen along {name[1]}, the surface has no area")
+        density = -work(self._pressed.pressed(dim)) if kind == "pressure" else work(seen)
+        density *= self._density * self._size if kind == "gravity" else 1
+        loading = Loading([density * share * measure for share, measure in measures])
+        if load.follower:
+            moves = [name for name in TRANSLATIONS if name in block.components]
+            terms = dict.fromkeys(moves, next(iter(terms.values())))
+            turned = work(
+                self._pressed.turned(dim, ufl.TrialFunction(block.space), block.components)
+            )
+            loading.geometric = [turned * share * measure for share, measure in measures]
+        return loading
+
+    def _nodal(
+        self, block: Block, kind: str, values: Mapping[str, Any], where: Mask, elsewhere: float
+    ) -> Floats:
+        table = np.full((self._nodes.count, len(block.components)), elsewhere)
+        for name, value in values.items():
+            table[where, block.components.index(name)] = self._nodes.sample(kind, value, where)
+        return table.ravel()
+
+    def _terms(
+        self, block: Block, kind: str, values: dict[str, Any], where: Mask
+    ) -> dict[str, Any]:
+        """The values in UFL. Every component has one, so that all such loads share a form."""
+        plain = {name: value for name, value in values.items() if not is_symbolic(value)}
+        sampled: Any = fem.Function(block.space)
+        assign(sampled, self._nodal(block, kind, plain, where, 0.0))
+        return {
+            name: values[name] if is_symbolic(values.get(name)) else sampled[index]
+            for index, name in enumerate(block.components)
+            if name in values or kind != "pressure"
+        }
+
+    def _cell_measure(self, kind: str, cells: Indices) -> ufl.Measure:
+        loaded = np.intersect1d(cells, np.flatnonzero(self._present)).astype(np.int32)
+        if kind == "gravity" and anywhere(self._mesh.comm, np.isnan(owned(self._density)[loaded])):
+            raise InputError("gravity: needs a density, and a material has none")
+        measure = ufl.Measure("dx", domain=self._mesh, subdomain_data=[(1, loaded)])
+        return measure(1, metadata=self._metadata)
+
+    def _edge_measures(self, kind: str, facets: Indices) -> Iterator[tuple[Any, ufl.Measure]]:
+        """Measures over the cells beside a line, each with its share of the line's load."""
+        mesh, comm = self._mesh, self._mesh.comm
+        sides = Sides.along(mesh, facets, self._present)
+        sharing, centres = sides.sharing[facets], geometry.centres(mesh, 1)[facets]
+        message = f"{kind}: acts on the edge at {{point}}, where every cell is removed"
+        refuse_where(comm, sharing == 0, centres, message)
+        if kind == "pressure":
+            message = (
+                "pressure: the line at {point} lies inside the plate, so it has no inward side"
+            )
+            refuse_where(comm, sharing > 1, centres, message)
+        for count in range(1, int(largest(comm, sharing)) + 1):
+            chosen = sides.sharing[sides.facets] == count
+            if anywhere(comm, chosen):
+                yield fem.Constant(mesh, 1 / count), sides.measure(chosen)(metadata=self._metadata)
+
+    def _merge(self, loading: Loading, added: Loading) -> None:
+        loading.forms += added.forms
+        loading.geometric += added.geometric
+        if added.nodal is not None:
+            loading.nodal = added.nodal + (0.0 if loading.nodal is None else loading.nodal)
+        if added.imposed is None:
+            return
+        if loading.imposed is None:
+            loading.imposed = added.imposed
+            return
+        old, new, comm = loading.imposed, added.imposed, self._mesh.comm
+        scale = largest(comm, np.nan_to_num(np.fmax(np.abs(old), np.abs(new))))
+        clash = np.abs(old - new) > 1e-9 * scale
+        points = np.repeat(self._nodes.points, len(old) // max(self._nodes.count, 1), axis=0)
+        message = "displacement: two loads impose different values at {point}"
+        refuse_where(comm, clash, points, message)
+        loading.imposed = np.where(np.isnan(new), old, new)

@@ -1,0 +1,400 @@
+"""What all models share: a mesh, a size per cell, and what analyses and optimisers ask of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import default_scalar_type, fem
+
+from dolfinx_eso._util.arrays import Floats, Labels, Mask, point_text
+from dolfinx_eso._util.display import Shown
+from dolfinx_eso._util.errors import InputError, brief, suggestion
+from dolfinx_eso._util.functions import assemble_owned, assign, owned
+from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import (
+    abort_on_uncaught_errors,
+    anywhere,
+    first_row,
+    total,
+)
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.energy import cells
+from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.mesh.connectivity import Attachments
+from dolfinx_eso.mesh.regions import (
+    NamedMesh,
+    Where,
+    region_numbers,
+    select,
+    select_cells,
+)
+from dolfinx_eso.mesh.values import (
+    Sampler,
+    Value,
+    check_value,
+    refuse_where,
+)
+from dolfinx_eso.model.design_rows import DesignRows, own_rows
+from dolfinx_eso.model.design_sections import stored_sizes
+from dolfinx_eso.model.named import NamedVariables
+from dolfinx_eso.model.nodes import Nodes
+from dolfinx_eso.model.readings import Readings, depends_on_place, sources_of
+from dolfinx_eso.model.stored_design import StoredDesign
+from dolfinx_eso.model.system import System
+
+_SOLVERS = ("direct", "iterative")
+
+
+class Model(ABC, Shown):
+    """A structure with a size per cell. Every method is collective.
+
+    Attributes:
+        mesh: The DOLFINx mesh.
+        size: The DG0 function of sizes. Later analyses see what is written into it.
+        digest: A hash of the files that the model came from; empty if there are none.
+        warnings: Those that were logged while these files were read.
+    """
+
+    _size_name: str
+    _components: tuple[str, ...]
+    _has_stress = True
+    digest = ""
+    warnings: Sequence[str] = ()
+
+    def __init__(
+        self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
+    ) -> None:
+        """Use `size` itself as the size function, if it is given."""
+        if np.dtype(default_scalar_type) != np.float64:
+            raise InputError("dolfinx_eso needs a PETSc built for real numbers in double precision")
+        self.mesh = mesh = domain.mesh
+        abort_on_uncaught_errors(mesh.comm)
+        self._domain, self.warnings = domain, list(domain.warnings)
+        self._options = options
+        space = fem.functionspace(mesh, ("DG", 0))
+        count = geometry.owned_cells(mesh)
+        # Arrays by cell are used as DG0 values, which needs the two numberings to agree.
+        assert np.array_equal(space.dofmap.list[:count, 0], np.arange(count))
+        self._cells = Sampler(space, geometry.centres(mesh, mesh.topology.dim)[:count], options)
+        self._nodes = Nodes(mesh, degree, options)
+        self.size = fem.Function(space, name=self._size_name) if size is None else size
+        self._named = NamedVariables()
+        self._density, self._measure = fem.Function(space), fem.Function(space)
+        self._measure_cells()
+        self._readings, self._points_seen = Readings(count), mesh.geometry.x.copy()
+        self._revision = 0  # it grows with every change but that of the design
+        self._visited: Floats | None = None  # the design that a `Callables` last gave it
+
+    def _measure_cells(self) -> None:
+        test = ufl.TestFunction(self._measure.function_space)
+        assign(self._measure, assemble_owned(self._options.compile(test * cells(self.mesh, 4))))
+
+    def _refresh(self, moved: bool = False) -> None:
+        """Catch up with the mesh, and with the Constants and Functions that were read."""
+        comm, points = self.mesh.comm, self.mesh.geometry.x
+        if moved := anywhere(comm, moved or not np.array_equal(points, self._points_seen)):
+            self._follow_mesh()
+        if self._readings.repeat(self, owned(self.size), moved, comm) or moved:
+            self._points_seen[:] = points
+            self._revision += 1
+
+    def _follow_mesh(self) -> None:
+        """Bring all that came from the mesh's coordinates up to today's."""
+        centres = geometry.centres(self.mesh, self.mesh.topology.dim)
+        self._cells.points[:] = centres[: len(self._cells.points)]
+        self._nodes.locate()
+        self._measure_cells()
+
+    def _keep_reading(
+        self,
+        key: str,
+        cells: Mask,
+        values: Sequence[Any],
+        read: Callable[[Any, Mask], None],
+        placed: bool = False,
+    ) -> None:
+        """Have `read(model, cells)` called when these values change; if `placed`, or the mesh."""
+        sources = sources_of(values)
+        if any(each is self.size for each in sources):  # or each design would be read into itself
+            sources, values = [], []
+        self._readings.add(key, cells, sources, placed or depends_on_place(values), read)
+
+    def _fingerprint(self) -> list[Any]:
+        """Arrays that stay as they are for as long as a `System` of the model stays true."""
+        self._refresh()
+        return [np.array([group._revision for group in self._pieces()])]
+
+    def _check_designable(self) -> None:
+        """Refuse a model on which the size has no effect."""
+
+    @property
+    def solver(self) -> str:
+        """Either "direct", or "iterative", which factorises nothing whole and certifies nothing."""
+        return _SOLVERS[self._options.iterative]
+
+    @solver.setter
+    def solver(self, name: str) -> None:
+        if name not in _SOLVERS:
+            raise InputError(f"solver = {brief(name)}: {suggestion(name, _SOLVERS)}")
+        self._options = replace(self._options, iterative=name == "iterative")
+
+    @abstractmethod
+    def system(self) -> System:
+        """The model as it stands, as forms."""
+
+    def nonlinear_system(self) -> System:
+        """The same with all unknowns in one part, and with a nonlinear energy."""
+        return self.system()
+
+    def _admit_in_plane_modes(self) -> None:
+        """Take into later structures what this one has as its `in_plane_geometric`."""
+
+    def _pieces(self) -> list["Model"]:
+        """The models whose cells are the sites of a design: this one, and its stiffeners."""
+        return [self]
+
+    def _by_site(self, name: str) -> Floats:
+        """A DG0 attribute of every piece, and a zero for each free variable."""
+        rows = [owned(getattr(group, name)) for group in self._pieces()]
+        return np.concatenate([*rows, 0 * self._named.free])
+
+    def _split(self, design: Any) -> list[Any]:
+        """An array like a design, as one for each piece and then one for the free variables."""
+        return np.split(design, np.cumsum([len(group._cells.points) for group in self._pieces()]))
+
+    def _select_sites(self, where: Where) -> list[Mask]:
+        """Those of each piece that lie in a region."""
+        return [select_cells(self._domain, where)]
+
+    def _design(self) -> Floats:
+        return np.concatenate([*(owned(group.size) for group in self._pieces()), self._named.free])
+
+    def _redesign(self, design: Floats) -> None:
+        *sizes, self._named.free = self._split(design)
+        for group, own in zip(self._pieces(), sizes, strict=True):
+            assign(group.size, own)
+            group._follow_variables()
+
+    def _by_named(self, function: Callable[[], Floats]) -> list[Floats]:
+        def moved(free: Floats) -> Floats:
+            self._named.free = free
+            for group in self._pieces():
+                group._follow_variables()
+            return np.array(function())
+
+        free = self._named.free
+        steps = np.diag(self._named.steps(free))
+        slopes = [(moved(free + step) - moved(free - step)) / (2 * step.sum()) for step in steps]
+        if slopes:
+            moved(free)
+        return slopes
+
+    def _followed(self, free: Floats, every: bool = False) -> Floats:
+        """The sizes that follow a free variable, or `every` one, at these values; else NaN."""
+        values = self._named.all_values(free)
+        return np.concatenate([group._linked_sizes(values, every) for group in self._pieces()])
+
+    def _linked_sizes(self, values: Mapping[str, float], every: bool) -> Floats:
+        return np.full(len(self._cells.points), np.nan)
+
+    def _follow_variables(self) -> None:
+        """Bring the sections' dimensions up to today's values."""
+
+    def _check_design(self) -> None:
+        """Refuse sizes that the sites cannot take, with today's dimensions."""
+        self._check_shape()
+        for group in self._pieces():
+            sizes = owned(group.size)
+            group._refuse_cells(~(sizes >= 0), "the size of {cell} is negative or not finite")
+            group._check_sizes(sizes)
+
+    def _given_together(self) -> Labels:
+        """For each owned cell, a number that it shares with those that were described with it."""
+        return region_numbers(self._domain)
+
+    def _shape_moves(self) -> bool:
+        """Whether the mesh follows a design variable."""
+        return bool(self._named.free_among(self._named.placing))
+
+    def _check_shape(self) -> None:
+        """Refuse a mesh that the variables have collapsed."""
+
+    def _cell_measures(self, free: Floats) -> Floats:
+        """The length or area of each owned cell, at these values of the named variables."""
+        return owned(self._measure)
+
+    def _measures(self, design: Floats) -> Floats:
+        """The length or area of each site in any design."""
+        return self._by_site("_measure")
+
+    def _total(self, weights: Floats | float, design: Floats) -> float:
+        """The sum of the sites' volumes times these weights, such as their densities."""
+        volumes = self._measures(design) * design
+        return total(self.mesh.comm, np.where(volumes > 0, volumes * weights, 0.0))
+
+    def _total_slopes(self, weights: Floats | float, design: Floats) -> Floats:
+        """Its slopes by size, and this rank's part of those by each variable at fixed sizes."""
+        slopes, first = weights * self._measures(design), len(design) - len(self._named.bounds)
+        for place, step in enumerate(
+            self._named.steps(design[first:]) * self._shape_moves(), first
+        ):
+            if step:
+                nudge = step * (np.arange(len(design)) == place)
+                change = self._measures(design + nudge) - self._measures(design - nudge)
+                slopes[place] = (weights * design) @ change / (2 * step)
+        return slopes
+
+    def _volume(self, design: Floats | None = None) -> float:
+        return self._total(1.0, self._design() if design is None else design)
+
+    def _mass(self, design: Floats | None = None) -> float | None:
+        """None if a material has no density."""
+        mass = self._total(self._by_site("_density"), self._design() if design is None else design)
+        return None if np.isnan(mass) else mass
+
+    def _members(self) -> Labels:
+        """For each owned cell, a number that the cells of its member share."""
+        return region_numbers(self._domain)
+
+    def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
+        """Give the cells the catalogue's sections, and check that they can take these sizes."""
+        if catalogue is not None and "Iz" in catalogue.columns:
+            raise InputError("sizes: a catalogue with inertias is for beams and bars")
+
+    def _check_sizes(self, sizes: Floats) -> None:
+        """Refuse positive sizes that the cells cannot take."""
+
+    def _attachments(self) -> Attachments:
+        """What a removal must leave joined."""
+        raise InputError("method = 'removal': your forms need a positive size in every cell")
+
+    def _require_stress(self) -> None:
+        if not self._has_stress:
+            raise InputError("stress: the model defines none; give Forms an expression for it")
+
+    def _check_refinable(self, cuts: int) -> None:
+        """Refuse at once what `_refined` could not do."""
+        raise InputError(
+            f"refine = {cuts}: your forms belong to their mesh; make them on a finer one"
+        )
+
+    def _refined(self, cuts: int) -> "Model":
+        """The same model and design, with each cell's edges cut into several."""
+        raise NotImplementedError
+
+    def _design_doubt(self) -> str:
+        """Why the theory may flatter this design, in words; empty if there is no reason."""
+        return ""
+
+    def _mesh_doubts(self) -> list[str]:
+        """What may be a mistake in the mesh, in words."""
+        return []
+
+    def _theory_doubts(self) -> list[str]:
+        """Where the model lies outside the theory of its elements, in words."""
+        return []
+
+    def _filter_kinds(self) -> Labels:
+        """For each owned cell, a number that it shares with the cells that a filter may mix in."""
+        return np.zeros(len(self._cells.points), dtype=np.int64)
+
+    def _stress_omits(self) -> str:
+        """What the stress leaves out for want of data, in words; empty if nothing."""
+        return ""
+
+    def _restorer(self) -> Callable[[], None]:
+        """A function that undoes what an optimisation changes. It is not collective."""
+        sizes, free = self.size.x.array.copy(), self._named.free
+
+        def restore() -> None:
+            self.size.x.array[:], self._named.free = sizes, free
+            self._follow_variables()
+
+        return restore
+
+    def _deflected(self, region: Where, at: Any, component: Any) -> tuple[Mask, tuple[str, ...]]:
+        """The owned nodes and the components that a displacement is read from."""
+        if component is not None and component not in self._components:
+            cause = self._not_among(component, self._components)
+            raise InputError(f"component = {brief(component)}: {cause}")
+        nodes = self._nodes.within(select(self._domain, region, at))
+        return nodes, (component,) if component else TRANSLATIONS
+
+    def _not_among(self, word: object, known: Sequence[str]) -> str:
+        if word in (*TRANSLATIONS, *ROTATIONS):
+            return f"this model has no {word}, only " + ", ".join(self._components)
+        return f"is not known; {suggestion(word, known)}"
+
+    def _refuse_cells(self, bad: Mask, message: str) -> None:
+        """Raise on all ranks if any cell is flagged, with an example in place of `{cell}`."""
+        comm = self.mesh.comm
+        if anywhere(comm, bad):
+            rows = np.column_stack([self._cells.points, region_numbers(self._domain)])
+            example = first_row(comm, rows[bad])
+            assert example is not None
+            name, cell = int(example[3]), f"the cell at {point_text(example[:3])}"
+            if name >= 0:
+                kind = "member" if self.mesh.topology.dim == 1 else "region"
+                cell = f"{kind} {list(self._domain.regions)[name]!r} ({cell})"
+            raise InputError(cell.join(message.rsplit("{cell}", 1)))
+
+    def _catalogues(self) -> list[tuple[Mask, Catalogue]]:
+        """Each catalogue that gives sections, with the owned cells that have one of them."""
+        return []
+
+    def _section_names(self, sizes: Floats) -> Any:
+        """Each owned cell's name in its catalogue at these sizes; None if no cell has one."""
+        catalogues = self._catalogues()
+        if not any(anywhere(self.mesh.comm, cells) for cells, _ in catalogues):
+            return None
+        names = np.full(len(sizes), "", dtype=object)
+        for listed, catalogue in catalogues:
+            names[listed] = catalogue.names_of(sizes[listed])
+        return names
+
+    def _needs_section(self) -> Mask:
+        """The owned cells of whose section more than the size counts."""
+        return np.ones(len(self._cells.points), dtype=bool)
+
+    def _shaping_names(self) -> set[str]:
+        """The variables that move the mesh, or give a section more than its size."""
+        return set(self._named.placing)
+
+    def _read_sizes(self, name: str, size: Value, cells: Mask, listed: Any = False) -> Floats:
+        """A size at some cells' centres, nowhere negative.
+
+        `listed` is the catalogue of their sections, or true if they need none.
+        """
+        check_value(name, size)
+        if isinstance(size, StoredDesign):
+            design = own_rows(size, self._domain)
+            found = DesignRows(design, self._domain, self._cells.points)
+            found.warn_of_doubts(cells)
+            ours = self._named.all_values()
+            return stored_sizes(name, design, found.rows[cells], listed, ours, self.mesh)
+        sizes = self._cells.sample(name, size, cells)
+        message = f"{name} = {brief(size)}: is negative at {{point}}"
+        refuse_where(self.mesh.comm, sizes < 0, self._cells.points[cells], message)
+        return sizes
+
+    def _present_cells(self) -> Mask:
+        """The owned cells that are not removed, after a check of the sizes as they are now."""
+        self._refresh()
+        comm, centres, sizes = self.mesh.comm, self._cells.points, owned(self.size)
+        message = f"the {self._size_name} is negative or not finite at {{point}}"
+        refuse_where(comm, ~np.isfinite(sizes) | (sizes < 0), centres, message)
+        if not anywhere(comm, sizes > 0):
+            raise InputError(f"the {self._size_name} is zero everywhere: every cell is removed")
+        self.size.x.scatter_forward()
+        return sizes > 0
+
+
+def is_cellwise(value: object, mesh: Any) -> bool:
+    """Whether a value is a function that can serve as the size on a mesh."""
+    if not isinstance(value, fem.Function) or value.function_space.mesh is not mesh:
+        return False
+    return bool(value.ufl_shape == () and value.ufl_element().embedded_superdegree == 0)

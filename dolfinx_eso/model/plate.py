@@ -1,0 +1,105 @@
+"""The flat plate."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._util.options import Options
+from dolfinx_eso.elements.energy import hessian
+from dolfinx_eso.elements.plate import MindlinPlate
+from dolfinx_eso.elements.surface import Motion, Surface
+from dolfinx_eso.materials.laws import Material
+from dolfinx_eso.mesh.finer_mesh import FinerMesh
+from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
+from dolfinx_eso.mesh.regions import named
+from dolfinx_eso.mesh.values import Value
+from dolfinx_eso.model.surface_forms import surface_system
+from dolfinx_eso.model.surface_model import SurfaceModel
+from dolfinx_eso.model.system import System
+
+_MEMBRANE = ("ux", "uy")
+_BENDING = ("uz", "rx", "ry")
+
+
+class Plate(SurfaceModel):
+    """A Mindlin plate in the xy-plane, on triangles or quadrilaterals. Every method is collective.
+
+    Its modes are deflections. If an analysis finds that a slender plate may buckle in its own plane
+    as soon, those modes are taken in as well, then and from then on.
+
+    Args:
+        mesh: A DOLFINx `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
+        material: The material of the whole plate. Leave it out to use `section` alone.
+        thickness: As in `section`. A DG0 `Function` on this mesh becomes `size` itself.
+        stress: "normal" takes the largest normal stress along x or y, or along a stiffener, in
+            place of von Mises's.
+        petsc_options: Options for the factorisations and for SLEPc, without their prefix.
+        petsc_options_prefix: The prefix of those options in PETSc's database.
+        form_compiler_options: Passed to FFCx for every form.
+        jit_options: Passed to DOLFINx's compiler for every form.
+    """
+
+    _components = _MEMBRANE + _BENDING
+    _least_slenderness = 50.0  # at strains of 3 to 8%, any plate spins on its point supports
+
+    def __init__(
+        self,
+        mesh: Any,
+        material: Material | None = None,
+        thickness: Value | None = None,
+        *,
+        stress: str = "von Mises",
+        petsc_options: Mapping[str, Any] | None = None,
+        petsc_options_prefix: str = "eso_",
+        form_compiler_options: Mapping[str, Any] | None = None,
+        jit_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Check the mesh and make the plate's function spaces."""
+        domain = named(mesh)
+        check_flat_mesh(domain.mesh)
+        options = Options.given(
+            petsc_options, petsc_options_prefix, form_compiler_options, jit_options
+        )
+        degree = MindlinPlate.scheme_for(domain.mesh.topology.cell_name()).degree
+        super().__init__(domain, degree, options, thickness, stress)
+        self._fields: dict[tuple[str, ...], fem.Function] = {}
+        self._in_plane = False
+        self._first_section(material, thickness)
+
+    def _bare_copy(self, finer: FinerMesh) -> Self:
+        plate = type(self)(finer.mesh, **self._options.keywords())
+        plate._in_plane, plate._least_slenderness = self._in_plane, self._least_slenderness
+        return plate
+
+    def _admit_in_plane_modes(self) -> None:
+        self._in_plane, self._revision = True, self._revision + 1
+
+    def nonlinear_system(self) -> System:
+        return self.system(coupled=True)
+
+    def system(self, coupled: bool = False) -> System:
+        self._present_cells()
+        wall, direction = self._wall()
+        coupled |= wall.coupled or self._eccentric() or any(load.follower for load in self._loads)
+        coupled |= self._in_plane
+        blocks = [self._components] if coupled else [_MEMBRANE, _BENDING]
+        for names in blocks:
+            if names not in self._fields:
+                self._fields[names] = self._nodes.field(len(names))
+        surface = Surface.in_plane(self.mesh, direction)
+        element = MindlinPlate(surface, wall, self._measure, self._in_plane)
+        fields = [(self._fields[names], names) for names in blocks]
+
+        def in_plane_geometric() -> ufl.Form:
+            mode = fem.Function(fields[0][0].function_space)
+            motions = Motion.of(fields[0]), Motion.of((mode, _MEMBRANE))
+            return hessian(replace(element, in_plane=True).prestress_energy(*motions), mode)
+
+        return replace(
+            surface_system(self, element, fields),
+            in_plane_geometric=None if self._in_plane else in_plane_geometric,
+            least_slenderness=self._least_slenderness,
+        )

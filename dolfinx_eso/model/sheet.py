@@ -1,0 +1,77 @@
+"""The sheet in plane stress."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.options import Options
+from dolfinx_eso.elements.sheet import PlaneStress
+from dolfinx_eso.elements.surface import Surface
+from dolfinx_eso.materials.laws import Material
+from dolfinx_eso.mesh.finer_mesh import FinerMesh
+from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
+from dolfinx_eso.mesh.regions import Where, named
+from dolfinx_eso.mesh.values import Value
+from dolfinx_eso.model.loads import Load
+from dolfinx_eso.model.surface_forms import surface_system
+from dolfinx_eso.model.surface_model import SurfaceModel
+from dolfinx_eso.model.system import System
+
+
+class Sheet(SurfaceModel):
+    """A wall in plane stress, with ux and uy. It is taken to be held against leaving its plane.
+
+    The arguments are those of `Plate`. Every method is collective.
+    """
+
+    _components = ("ux", "uy")
+
+    def __init__(
+        self,
+        mesh: Any,
+        material: Material | None = None,
+        thickness: Value | None = None,
+        *,
+        petsc_options: Mapping[str, Any] | None = None,
+        petsc_options_prefix: str = "eso_",
+        form_compiler_options: Mapping[str, Any] | None = None,
+        jit_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Check the mesh and make the sheet's function space."""
+        domain = named(mesh)
+        check_flat_mesh(domain.mesh)
+        options = Options.given(
+            petsc_options, petsc_options_prefix, form_compiler_options, jit_options
+        )
+        super().__init__(domain, 2, options, thickness, "von Mises")
+        self._field = self._nodes.field(2)
+        self._first_section(material, thickness)
+
+    def stiffener(self, region: Where, **_: Any) -> None:  # type: ignore[override]
+        """A sheet takes none."""
+        raise InputError("a sheet has no rotations for a beam to share; make it a shell")
+
+    def _support_words(self) -> list[str]:
+        return [word for word in super()._support_words() if word != "simple"]
+
+    def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:
+        if kind == "moment":
+            raise InputError("moment: a sheet has no rotations; give a pair of forces")
+        return super()._by_component(kind, vector, names)
+
+    def _check_load(self, load: Load) -> None:
+        if load.kind == "pressure" and 2 in load.region:
+            raise InputError("pressure: acts on a sheet's edges, but the region holds cells")
+        super()._check_load(load)
+
+    def _design_doubt(self) -> str:
+        return ""
+
+    def _bare_copy(self, finer: FinerMesh) -> Self:
+        return type(self)(finer.mesh, **self._options.keywords())
+
+    def system(self) -> System:
+        self._present_cells()
+        wall, direction = self._wall()
+        element = PlaneStress(Surface.in_plane(self.mesh, direction), wall, self._measure)
+        return surface_system(self, element, [(self._field, self._components)])

@@ -1,0 +1,127 @@
+"""Curved and folded surfaces."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats, Mask, point_text
+from dolfinx_eso._util.functions import cell_field, owned
+from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import first_row, total
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.shell import MindlinShell
+from dolfinx_eso.elements.surface import Surface
+from dolfinx_eso.materials.laws import Material
+from dolfinx_eso.mesh import curved_mesh
+from dolfinx_eso.mesh.finer_mesh import FinerMesh
+from dolfinx_eso.mesh.regions import Region, Where, named, select_cells
+from dolfinx_eso.mesh.sides import Sides
+from dolfinx_eso.mesh.values import Value, entries
+from dolfinx_eso.model.surface_forms import surface_system
+from dolfinx_eso.model.surface_model import SurfaceModel
+from dolfinx_eso.model.system import System
+
+
+class Shell(SurfaceModel):
+    """A Reissner-Mindlin shell on any surface, with folds and junctions.
+
+    The arguments are those of `Plate`. Mesh curved surfaces with second-order cells. Where the
+    normals of a sheet's cells point both ways, they are turned to agree. Methods are collective.
+    """
+
+    _components = TRANSLATIONS + ROTATIONS
+
+    def __init__(
+        self,
+        mesh: Any,
+        material: Material | None = None,
+        thickness: Value | None = None,
+        *,
+        petsc_options: Mapping[str, Any] | None = None,
+        petsc_options_prefix: str = "eso_",
+        form_compiler_options: Mapping[str, Any] | None = None,
+        jit_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Check the mesh and make the shell's function space."""
+        domain = named(mesh)
+        curved_mesh.check_curved_mesh(domain.mesh)
+        options = Options.given(
+            petsc_options, petsc_options_prefix, form_compiler_options, jit_options
+        )
+        super().__init__(domain, 3, options, thickness, "von Mises")
+        self._field = self._nodes.field(6)
+        self._sides = curved_mesh.orientations(self.mesh, owned(self._measure))
+        self._guessed = self._sides < 0
+        self._drilling: Floats | None = None  # by cell, if a deck's supports call for a weak tie
+        self._first_section(material, thickness)
+
+    def orient(self, region: Where = None, *, normal: Sequence[Value]) -> None:
+        """Turn the normals of some cells to one side, for pressures, offsets and laminates.
+
+        Args:
+            region: The cells, as in `support`.
+            normal: A direction on that side. Its components may be functions of `x`.
+        """
+        self._refresh()
+        self._orient(cells := select_cells(self._domain, region), normal)
+        self._keep_reading(
+            "normal", cells, entries(normal), lambda s, c: s._orient(c, normal), placed=True
+        )
+        self._revision += 1
+
+    def _check_mesh(self) -> None:
+        curved_mesh.check_curved_mesh(self.mesh)
+
+    def _orient(self, cells: Mask, normal: Sequence[Value]) -> None:
+        given, along = self._vectors("normal", normal, cells), np.ones(len(cells))
+        along[cells] = (given * curved_mesh.own_normals(self.mesh)[cells]).sum(axis=1)
+        along[cells] /= np.linalg.norm(given, axis=1).clip(1e-300)
+        self._refuse_cells(np.abs(along) < 1e-3, "normal: lies along {cell}, on neither side")
+        self._sides[cells], self._guessed[cells] = np.sign(along[cells]), False
+
+    def _facing(self) -> Floats:
+        return self._sides
+
+    def _hold(self, region: Region, words: Sequence[str]) -> None:
+        if "simple" in words and 1 in region:
+            everywhere = np.ones(len(self._sides), dtype=bool)
+            tilted = np.abs(curved_mesh.own_normals(self.mesh)[:, :2]).max(axis=1) > 1e-9
+            beside = np.isin(
+                np.arange(len(tilted)), Sides.along(self.mesh, region[1], everywhere).cells
+            )
+            message = "fix = 'simple': {cell} is not parallel to the xy-plane; name the components"
+            self._refuse_cells(beside & tilted, message)
+        super()._hold(region, words)
+
+    def _bare_copy(self, finer: FinerMesh) -> Self:
+        shell = type(self)(finer.mesh, **self._options.keywords())
+        shell._sides = self._sides[finer.parents]
+        shell._drilling = None if self._drilling is None else self._drilling[finer.parents]
+        return shell
+
+    def system(self) -> System:
+        self._present_cells()
+        wall, direction = self._wall()
+        surface = Surface.in_space(self.mesh, cell_field(self.mesh, self._sides), direction)
+        drilling = 1 if self._drilling is None else cell_field(self.mesh, self._drilling)
+        element = MindlinShell(surface, wall, self._measure, drilling=drilling)
+        return surface_system(self, element, [(self._field, self._components)])
+
+    def _mesh_doubts(self) -> list[str]:
+        comm, doubts = self.mesh.comm, super()._mesh_doubts()
+        folded = curved_mesh.corrugated(self.mesh, owned(self.size))
+        if (place := first_row(comm, self._cells.points[folded])) is not None:
+            doubts.append(
+                f"a thin curved surface is meshed with flat facets, as at {point_text(place)}, "
+                "whose folds stiffen it; use second-order cells (gmsh: Mesh.ElementOrder = 2)"
+            )
+        pressed = any(load.kind == "pressure" and 2 in load.region for load in self._loads)
+        sided = pressed or self._eccentric() or not self._layups.isotropic
+        if sided and (place := first_row(comm, self._cells.points[self._guessed])) is not None:
+            count = total(comm, self._guessed)
+            doubts.append(
+                f"the normals of {count:.0f} cells were turned to agree with their sheet's, as at "
+                f"{point_text(place)}; give a `normal` to choose the side"
+            )
+        return doubts

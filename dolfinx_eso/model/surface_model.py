@@ -1,0 +1,303 @@
+"""What plates and shells share: a wall with a thickness, and stiffeners on its mesh lines."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats, Indices, Mask, point_text
+from dolfinx_eso._util.errors import InputError, brief, suggestion
+from dolfinx_eso._util.functions import cell_field, owned, scatter_add
+from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import anywhere, first_row, total
+from dolfinx_eso.elements.wall import Wall
+from dolfinx_eso.materials.lamination import Layup
+from dolfinx_eso.materials.laws import Isotropic, Laminate, Material
+from dolfinx_eso.materials.sandwich import Sandwich
+from dolfinx_eso.materials.sections import Section
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.mesh.connectivity import Attachments
+from dolfinx_eso.mesh.curved_mesh import own_normals
+from dolfinx_eso.mesh.finer_mesh import FinerMesh
+from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
+from dolfinx_eso.mesh.regions import (
+    NamedMesh,
+    Region,
+    Where,
+    select,
+    select_cells,
+    shared_entities,
+)
+from dolfinx_eso.mesh.values import Value, components, entries
+from dolfinx_eso.model.element_model import ElementModel
+from dolfinx_eso.model.layups import Layups
+from dolfinx_eso.model.model import Model, is_cellwise
+from dolfinx_eso.model.narrow_ribs import NARROW, in_narrow_ribs
+from dolfinx_eso.model.readings import Readings
+from dolfinx_eso.model.sandwich_doubts import local_buckling, thick_faces
+from dolfinx_eso.model.stiffeners import Stiffeners
+
+_MEASURES = ("von Mises", "normal")
+
+
+class SurfaceModel(ElementModel):
+    """The size of a cell is its thickness, and that of a stiffener its area."""
+
+    _size_name = "thickness"
+
+    def __init__(
+        self, domain: NamedMesh, degree: int, options: Options, thickness: Any, stress: str
+    ) -> None:
+        """A thickness that is a DG0 function becomes the size."""
+        if stress not in _MEASURES:
+            raise InputError(f"stress = {brief(stress)}: {suggestion(stress, _MEASURES)}")
+        size = thickness if is_cellwise(thickness, domain.mesh) else None
+        super().__init__(domain, degree, options, size)
+        self._normal_stress = stress == "normal"
+        self._layups = Layups(len(self._cells.points))
+        self._rigid_in_shear = np.zeros(len(self._cells.points), dtype=bool)
+        self._stiffeners: Stiffeners | None = None
+        self._edges: dict[str, Indices] = {}  # by the word of their support
+
+    @property
+    def stiffener_size(self) -> Any:
+        """The stiffeners' areas, as a DG0 function on a mesh of lines; None if there are none.
+
+        Later analyses see what is written into it. `stiffener` may replace it.
+        """
+        return None if self._stiffeners is None else self._stiffeners.size
+
+    def section(
+        self,
+        region: Where = None,
+        *,
+        material: Material,
+        thickness: Value | str | None = None,
+        direction: Sequence[Value] | None = None,
+        shear: bool = True,
+    ) -> None:
+        """Set the material and thickness of some cells, in place of what they had.
+
+        Args:
+            region: The cells, as in `support`. A function of `x` chooses them by their centres.
+            material: Their material.
+            thickness: A number, a function of `x`, a formula or a UFL expression, read at cell
+                centres. Cells with a thickness of zero are removed. A laminate has its own.
+            direction: That of the fibres at an angle of zero, as projected on each cell; by
+                default x.
+            shear: Mindlin's theory, or if false Kirchhoff's, which has no transverse shear strain.
+        """
+        if not isinstance(material, Material):
+            raise InputError(
+                f"material = {brief(material)}: must be Isotropic, Orthotropic or a Laminate"
+            )
+        if thickness is None and not isinstance(material, Laminate):
+            raise InputError("thickness is missing")
+        given = (
+            material.thickness
+            if isinstance(material, Laminate) and thickness is None
+            else thickness
+        )
+        cells, given = select_cells(self._domain, region), self._named.bind("thickness", given)
+        typical = _typical(material)
+
+        def read_sizes(model: SurfaceModel, cells: Mask) -> None:
+            model._assign_cells(cells, typical, model._read_sizes("thickness", given, cells))
+
+        def read_fibres(model: SurfaceModel, cells: Mask) -> None:
+            model._layups.assign(cells, material, model._fibres(cells, material, direction))
+
+        self._refresh()
+        directions = self._fibres(cells, material, direction)
+        read_sizes(self, cells)
+        self._layups.assign(cells, material, directions)
+        self._keep_reading("size", cells, [given], read_sizes)
+        self._keep_reading("axes", cells, entries(direction), read_fibres, placed=True)
+        self._rigid_in_shear[cells] = not shear
+        self._remember(cells, {"size": given})
+
+    def stiffener(
+        self,
+        region: Where,
+        *,
+        material: Isotropic,
+        section: Section,
+        offset: Value | str = 0.0,
+        area: Value | str | None = None,
+        shear: bool = True,
+        y_axis: Sequence[Value] | None = None,
+    ) -> None:
+        """Put beams on mesh lines, in place of those that were there. They may cross.
+
+        Args:
+            region: The lines, as in `support`.
+            material: Their material.
+            section: Their cross-section.
+            offset: From the skin's middle to their centroid, along its normal. Or "above" or
+                "below", to stand on that face whatever the sizes, with a T's flange outward.
+            area: As in `Frame.beam`.
+            shear: Likewise.
+            y_axis: The direction of the section's depth; by default the normal, towards the offset.
+        """
+        lines = select(self._domain, region)
+        if set(lines) != {1}:
+            raise InputError(f"region = {brief(region)}: a stiffener needs mesh lines")
+        self._refresh()
+        old = self._stiffeners
+        facets = lines[1] if old is None else np.union1d(lines[1], old.facets)
+        new = Stiffeners(self, facets)
+        if old is not None:
+            new.adopt(old, self._stiffener_numbers()[new.facets])
+        beam = {"material": material, "section": section, "area": area, "y_axis": y_axis}
+        new.mount(np.isin(new.facets, lines[1]), offset, shear=shear, **beam)
+        self._stiffeners = new
+        self._revision += 1
+
+    def _refresh(self, moved: bool = False) -> None:
+        super()._refresh(moved)
+        if self._stiffeners is not None:
+            self._stiffeners._refresh()
+
+    def _follow_mesh(self) -> None:
+        self._check_mesh()
+        super()._follow_mesh()
+        if self._stiffeners is not None:
+            self._stiffeners.follow_skin()
+
+    def _check_mesh(self) -> None:
+        check_flat_mesh(self.mesh)
+
+    def _stiffener_numbers(self) -> Any:
+        """For each edge of the mesh, its stiffener cell's input number, or -1."""
+        assert self._stiffeners is not None
+        numbers = geometry.cell_numbers(self._stiffeners.mesh)[:, None].astype(np.float64) + 1
+        edges = geometry.entity_map(self.mesh, 1)
+        return scatter_add(edges, self._stiffeners.facets, numbers)[:, 0].astype(np.int64) - 1
+
+    def _first_section(self, material: Material | None, thickness: Any) -> None:
+        if material is not None and (thickness is not None or isinstance(material, Laminate)):
+            self.section(material=material, thickness=thickness)
+        elif material is not None or thickness is not None:
+            raise InputError("give both a material and a thickness, or neither")
+
+    def _vectors(self, name: str, given: Sequence[Value], cells: Mask) -> Floats:
+        return np.column_stack(
+            [self._cells.sample(name, v, cells) for v in components(name, given)]
+        )
+
+    def _fibres(self, cells: Mask, material: Material, direction: Sequence[Value] | None) -> Floats:
+        normals = own_normals(self.mesh)[cells]
+        given = self._vectors("direction", (1, 0, 0) if direction is None else direction, cells)
+        within = given - normals * (given * normals).sum(axis=1, keepdims=True)
+        lost = np.zeros(len(cells), dtype=bool)
+        lost[cells] = np.linalg.norm(within, axis=1) <= 0.05 * np.linalg.norm(given, axis=1)
+        if not isinstance(material, Isotropic):
+            shown = brief([1, 0, 0] if direction is None else direction)
+            self._refuse_cells(lost, f"direction = {shown}: does not lie along {{cell}}")
+        within = np.where(lost[cells, None], np.cross(normals, np.roll(normals, 1, axis=1)), within)
+        unit: Floats = within / np.linalg.norm(within, axis=1, keepdims=True).clip(1e-300)
+        return unit
+
+    def _wall(self) -> tuple[Wall, Any]:
+        """The law, and the fibre direction if it matters."""
+        layups, given = self._layups, (self.size, self._E, self._nu, self._density)
+        rigid = None
+        if anywhere(self.mesh.comm, self._rigid_in_shear):
+            rigid = cell_field(self.mesh, 1.0 * self._rigid_in_shear)
+        if layups.isotropic:
+            return Wall(*given, rigid_in_shear=rigid), None
+        layers = [cell_field(self.mesh, layups.table(name)) for name in ("stiffness", "shear")]
+        wall = Wall(*given, (layers[0], layers[1]), layups.coupled, rigid)
+        return wall, cell_field(self.mesh, layups.directions)
+
+    def _facing(self) -> Floats:
+        """For each owned cell, -1 if the order of its nodes gives the opposite normal, else 1."""
+        return np.sign(own_normals(self.mesh)[:, 2])
+
+    def _eccentric(self) -> bool:
+        ribs = self._stiffeners
+        if ribs is None:
+            return False
+        linked = any("offset" in recipe.linked for recipe in ribs._recipes)
+        return linked or anywhere(self.mesh.comm, (ribs.offsets != 0) | (ribs.faces != 0))
+
+    def _pieces(self) -> list[Model]:
+        return [self] if self._stiffeners is None else [self, self._stiffeners]
+
+    def _select_sites(self, where: Where) -> list[Mask]:
+        ribs = self._stiffeners
+        if ribs is None:
+            return super()._select_sites(where)
+        region = select(self._domain, where)
+        cells = np.isin(np.arange(len(self._cells.points)), region.get(2, []))
+        lines = np.isin(ribs.facets, region.get(1, [])) | (where is None)
+        if 0 in region or (1 in region and not anywhere(self.mesh.comm, lines)):
+            raise InputError(f"region = {brief(where)}: must be made of cells or of stiffeners")
+        return [cells, lines]
+
+    def _attachments(self) -> Attachments:
+        attached = super()._attachments()
+        if (ribs := self._stiffeners) is not None:
+            attached.loads.append({1: ribs.facets[owned(ribs.size) > 0]})
+        return attached
+
+    def _support_words(self) -> list[str]:
+        return [*super()._support_words(), "simple", "straight"]
+
+    def _hold(self, region: Region, words: Sequence[str]) -> None:
+        for word in (word for word in ("simple", "straight") if word in words):
+            if set(region) != {1}:
+                hint = "; elsewhere hold 'uz'" * (word == "simple")
+                raise InputError(
+                    f"fix = {word!r}: needs a region of edges, such as 'boundary'{hint}"
+                )
+            self._edges[word] = np.union1d(self._edges.get(word, region[1]), region[1])
+        super()._hold(region, words)
+
+    @abstractmethod
+    def _bare_copy(self, finer: FinerMesh) -> Self:
+        """A model of this kind on a finer mesh."""
+
+    def _on_finer(self, cuts: int) -> tuple[Self, FinerMesh]:
+        finer = FinerMesh(self.mesh, cuts, np.zeros(len(self._cells.points), dtype=bool))
+        model = self._bare_copy(finer)
+        model._layups, model._normal_stress = self._layups.of(finer.parents), self._normal_stress
+        model._rigid_in_shear = self._rigid_in_shear[finer.parents]
+        if (old := self._stiffeners) is not None:
+            lines = finer.region({1: shared_entities(self.mesh, 1, old.facets)})[1]
+            model._stiffeners = new = Stiffeners(model, lines)
+            new.adopt(old, finer.on_edges(self._stiffener_numbers())[new.facets])
+            new._recipes, new._recipe_of[:] = [], -1
+            new._readings = Readings(len(new.facets))
+        return model, finer
+
+    def _theory_doubts(self) -> list[str]:
+        doubts = thick_faces(self, self._sandwiches())
+        return doubts if self._stiffeners is None else doubts + self._stiffeners.doubts(self)
+
+    def _local_buckling(self, forces: Callable[[], Floats]) -> list[str]:
+        return local_buckling(self, self._sandwiches(), forces)
+
+    def _sandwiches(self) -> list[tuple[Mask, Sandwich]]:
+        bends = "uz" in self._components and not self._layups.isotropic
+        return self._layups.sandwiches(owned(self.size) > 0) if bends else []
+
+    def _design_doubt(self) -> str:
+        comm, narrow = self.mesh.comm, in_narrow_ribs(self.mesh, owned(self.size))
+        if (place := first_row(comm, self._cells.points[narrow])) is None:
+            return ""
+        return (
+            f"{total(comm, narrow):.0f} cells, as at {point_text(place)}, form ribs less than "
+            f"{NARROW:g} times as wide as thick, which plate theory makes too stiff; "
+            "a filter widens them"
+        )
+
+
+def _typical(material: Material) -> Isotropic:
+    """What springs and the drilling term are scaled by."""
+    if isinstance(material, Isotropic):
+        return material
+    layup = Layup(material)
+    density = None if np.isnan(layup.density) else layup.density
+    return Isotropic(layup.modulus, 0.3, density)

@@ -1,0 +1,63 @@
+"""The checkpoint file: NumPy arrays, and JSON that points at them. Nothing in it is pickled."""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.files import check_format, read_bytes, write_whole
+
+# Format 2 has the keys of format 1. Its figures come after corrections to laminates and decks.
+FORMAT = 2
+
+
+def write_checkpoint(path: Path, content: dict[str, Any]) -> None:
+    """Replace the file in one step, once it is on the disk."""
+    arrays: dict[str, Any] = {}
+
+    def stored(value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value.item()
+        arrays[name := f"array_{len(arrays)}"] = value
+        return {"array": name}
+
+    text = json.dumps({"format": FORMAT, **content}, default=stored)
+    np.savez(buffer := io.BytesIO(), content=np.frombuffer(text.encode(), dtype=np.uint8), **arrays)
+    write_whole(path, buffer.getvalue(), durable=True)
+
+
+def read_checkpoint(path: Path) -> dict[str, Any] | None:
+    """None if there is no such file."""
+    if not path.exists():
+        return None
+    data = read_bytes(path)
+    try:
+        with np.load(io.BytesIO(data)) as file:
+            content: dict[str, Any] = json.loads(
+                file["content"].tobytes(),
+                object_hook=lambda table: (
+                    file[table["array"]] if set(table) == {"array"} else table
+                ),
+            )
+        number = content["format"]
+    except (
+        ValueError,
+        KeyError,
+        OSError,
+        EOFError,
+        RuntimeError,
+        TypeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ):
+        raise InputError("is damaged, or is no checkpoint") from None
+    check_format(number, FORMAT)
+    kinds = {"problem": dict, "history": list, "ended": list, "analyses": int}
+    if not all(isinstance(content.get(key), kind) for key, kind in kinds.items()):
+        raise InputError("is damaged, or is no checkpoint")
+    return content

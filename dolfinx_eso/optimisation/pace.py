@@ -1,0 +1,74 @@
+"""How boldly the gradient method steps, in the logarithm of each size."""
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso.optimisation.progress import State
+
+_REACH = 0.3
+_MOMENTUM = 0.5  # it shortens the slow way off a saddle, such as a plate that has no ribs yet
+_STIFFEN, _SOFTEN = 1.6, 1.3
+
+
+class Pace:
+    """A curvature for each variable, in proportion to the forces on it.
+
+    A variable that swings back and forth gets more, and one that keeps its direction less, as in
+    Svanberg's method of moving asymptotes (1987).
+    """
+
+    def __init__(self, forces: Floats) -> None:
+        """Forces are slopes of the Lagrangian's terms, without their signs."""
+        self._forces, self._stiffness, self._last = forces, np.ones(len(forces)), 0 * forces
+        self._caution = 1.0
+
+    def state(self) -> State:
+        """All that it has learnt."""
+        return {
+            "pace": np.column_stack([self._forces, self._stiffness, self._last]),
+            "caution": self._caution,
+        }
+
+    def restore(self, state: State) -> None:
+        """Go back to a state."""
+        (self._forces, self._stiffness, self._last), self._caution = (
+            state["pace"].T,
+            state["caution"],
+        )
+
+    @property
+    def curvature(self) -> Floats:
+        """For the next step."""
+        return self._caution * self._stiffness * self._forces
+
+    @property
+    def reach(self) -> Floats:
+        """The longest step."""
+        return _REACH / self._caution / np.maximum(self._stiffness / 10, 1)
+
+    @property
+    def drift(self) -> Floats:
+        """The step that would be taken with no force at all."""
+        return _MOMENTUM * self._last * (self._caution == 1)
+
+    @property
+    def stuck(self) -> bool:
+        """Whether even very short steps have failed."""
+        return self._caution > 1e4
+
+    def neutral(self) -> tuple[Floats, Floats]:
+        """A curvature and a reach that owe nothing to the path."""
+        return self._forces, np.full(len(self._forces), _REACH)
+
+    def advance(self, change: Floats, forces: Floats) -> None:
+        """Learn from a step that was taken."""
+        # Unlike a sign, this is continuous, so round-off and the partition cannot tip it.
+        agreement = np.tanh(6 * change * self._last / (change**2 + self._last**2 + 1e-10))
+        factors = np.where(agreement > 0, _SOFTEN, _STIFFEN) ** -agreement
+        self._stiffness = np.clip(self._stiffness * factors, 0.03, 1e3)
+        self._caution = max(self._caution / 1.5, 1.0)
+        self._last, self._forces = change, np.maximum(forces, self._forces / 2)
+
+    def retreat(self) -> None:
+        """Learn from a step that failed."""
+        self._caution *= 3

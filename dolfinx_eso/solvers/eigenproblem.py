@@ -1,0 +1,383 @@
+"""The lowest positive eigenvalues of (K + C)·x = lambda·B·x, with none missed.
+
+For buckling, B is minus the geometric stiffness of the scaled loads and C that of the constant
+loads; for vibration, B is the mass. With A = K + C - shift·B positive definite, the wanted values
+are the largest mu = 1/(lambda - shift) of B·x = mu·A·x. Held dofs sit at mu = 0, and factors of
+the reversed load below it.
+"""
+
+from dataclasses import dataclass
+from itertools import count as counter
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import CollapseError
+from dolfinx_eso.solvers.davidson import block_davidson
+from dolfinx_eso.solvers.factorisation import negative_eigenvalues
+from dolfinx_eso.solvers.krylov_schur import krylov_schur
+from dolfinx_eso.solvers.multigrid import Factor
+from dolfinx_eso.solvers.refinement import refined_modes
+from dolfinx_eso.solvers.stiffness import Stiffness
+
+# Values this many times the one nearest zero, of either sign, are round-off in the prestress.
+_HORIZON = 1e8
+# Tolerances on the residual. A value's error is the square of it. A vector's error must stay
+# well under ESO's tolerance for ties.
+_ACCURATE = 1e-6
+_FOR_RANKING, _FOR_SLOPES = 1e-5, 1e-4  # a step's last correction gains one or two more digits
+_SCOUTING = 0.25
+_GUARDS = 1  # modes beyond a cluster that are carried along, to speed its convergence
+_SUBSET = PETSc.Mat.Structure.SUBSET
+
+
+@dataclass(frozen=True)
+class Mode:
+    """An eigenvalue and its vector of owned entries, scaled so that x'Bx = 1."""
+
+    value: float
+    vector: Floats
+
+
+def _end(values: Any, width: float, most: int) -> float:
+    """The highest value of a cluster, from ascending ones."""
+    full = values[most - 1] * (1 + 1e-6) if most and len(values) >= most else np.inf
+    return float(min(values[0] * (1 + width), full))
+
+
+class Shifted:
+    """Room for A and its factor, which all pencils on one stiffness use in turn."""
+
+    def __init__(self, stiffness: Stiffness) -> None:
+        """Nothing is allocated until it is needed."""
+        self._stiffness = stiffness
+        self._factor: Factor | None = None
+
+    @property
+    def factor(self) -> Factor:
+        """The factor, whose matrix the caller fills."""
+        if self._factor is None:
+            self._factor = self._stiffness.new_factor(self._stiffness.twin())
+        return self._factor
+
+    def close(self) -> None:
+        """Free the PETSc objects."""
+        if self._factor is not None:
+            self._factor.close()
+            self._factor.matrix.destroy()
+
+
+class Eigenproblem:
+    """One eigenproblem. Every method is collective."""
+
+    def __init__(
+        self,
+        stiffness: Stiffness,
+        shifted: Shifted,
+        numerator: PETSc.Mat,
+        constant: PETSc.Mat | None = None,
+        sign: float = 1.0,
+        reach: float = np.inf,
+    ) -> None:
+        """B is `sign` times `numerator`, and C is `constant`. Values beyond `reach` are ignored."""
+        self._stiffness, self._shifted = stiffness, shifted
+        self._numerator, self._constant, self._sign = numerator, constant, sign
+        self._dofs = stiffness.dofs
+        self._seeds = counter(1)
+        self._factor: Factor
+        self.direct = not stiffness.options.iterative
+        self._shift = 0.0
+        self._unit = 1.0  # the order of lambda - shift for the dominant mode
+        self._horizon = reach
+
+    def lowest(self, count: int) -> tuple[list[Mode], bool]:
+        """Up to `count` modes to full accuracy, and whether an inertia count confirms them."""
+        modes, count = self._search(count)
+        if not modes:
+            return [], count == 0 and self.direct
+        completed = self._certify if self.direct else self._with_copies
+        modes, certified = completed(modes, min(count, len(modes)))
+        modes = self._rayleigh_refined(modes)
+        return modes, certified and len(modes) == count
+
+    def followed(
+        self, width: float, most: int, start: list[Floats], expected: float
+    ) -> tuple[list[Mode], list[Floats]]:
+        """A `cluster` for a design step, and vectors from which to start the next one.
+
+        Args:
+            width: As in `cluster`.
+            most: Likewise.
+            start: The vectors of a similar design, if there are any.
+            expected: A guess just under the lowest value.
+        """
+        for cut in (1.0, 0.85, 0.5, 0.2, 0.0) if 0 < 10 * len(start) < self._dofs.free else ():
+            if self.is_below_all(expected * cut):
+                if (found := self._tracked(width, most, start)) is not None:
+                    return found
+                break
+        modes = self.cluster(width, most)
+        return modes, [mode.vector for mode in modes]
+
+    def _tracked(
+        self, width: float, most: int, start: list[Floats]
+    ) -> tuple[list[Mode], list[Floats]] | None:
+        dofs, shift = self._dofs, self._shift
+
+        def edge(inverses: Floats) -> float:
+            return 1 / (_end(shift + 1 / inverses[inverses > 0], width, most) - shift)
+
+        def driving(rows: Floats) -> Floats:
+            return np.array([self._apply_B(row) for row in rows]).reshape(rows.shape)
+
+        tolerance = _FOR_SLOPES if most else _FOR_RANKING
+        rows, fresh = np.where(dofs.constrained, 0.0, start), 1
+        while 5 * (len(rows) + fresh) < dofs.free:
+            # Noise finds a mode that has entered the cluster, or a lost copy of one.
+            block = np.vstack([rows, *(dofs.random(next(self._seeds)) for _ in range(fresh))])
+            found = block_davidson(
+                block, self._factor.solve_block, driving, dofs.comm, edge, tolerance
+            )
+            # A shift that happens to sit on the lowest value drowns all others in round-off.
+            if found is None or not 1e-4 * shift < 1 / found[0][0] < self._horizon:
+                return None
+            inverses, rows, count = found
+            if count < len(rows):
+                pairs = zip(inverses[:count], rows, strict=False)
+                modes = [self._mode(shift + 1 / mu, vector) for mu, vector in pairs]
+                return self._lowest_refined(list(filter(None, modes))), list(
+                    rows[: count + _GUARDS]
+                )
+            fresh = max(2, count // 2)
+        return None
+
+    def cluster(self, width: float, most: int = 0) -> list[Mode]:
+        """All modes within a relative `width` of the lowest, without a certificate.
+
+        With `most`, the cluster ends with so many modes, and the copies of the last.
+        """
+
+        def end(modes: list[Mode]) -> float:
+            return _end([mode.value for mode in modes], width, most)
+
+        modes, _ = self._search(1)
+        if modes:  # a near shift parts the next modes, which a rough solve would blur
+            self._unit = 0.1 * modes[0].value
+            if not self.is_below_all(0.9 * modes[0].value):
+                self.is_below_all(0.0)
+        # A fresh start finds the next mode, or a lost copy of one; few digits place it.
+        while modes:
+            edge = self._shift + (end(modes) - self._shift) * (1 + _SCOUTING)
+            scouted = self._solve(1, modes, _SCOUTING, 2, 20)
+            if not scouted or scouted[0].value > edge:
+                break
+            added = self._solve(1, modes, _ACCURATE, 8, 100, scouted[0].vector)
+            if not added:
+                break
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+        return self._rayleigh_refined([mode for mode in modes if mode.value <= end(modes)])
+
+    def preload(self, modes: list[Mode]) -> Floats:
+        """Minus C between the modes."""
+        if (constant := self._constant) is None:
+            return np.zeros((len(modes), len(modes)))
+        pushes = [self._dofs.multiply(constant, mode.vector) for mode in modes]
+        return -np.array([[self._dofs.dot(mode.vector, each) for each in pushes] for mode in modes])
+
+    def solved_beside(self, modes: list[Mode], loads: Floats) -> Floats:
+        """Solve (K + C - value·B)·x = load at the lowest value, with x B-orthogonal to the modes.
+
+        There the matrix is positive definite, so conjugate gradients serve, with a shifted factor.
+        """
+        dofs, value = self._dofs, modes[0].value
+        if not self.is_below_all(0.9 * value):
+            self.is_below_all(0.0)
+        basis = np.array([mode.vector for mode in modes]).reshape(len(modes), -1)
+        driven = np.array([self._apply_B(each) for each in basis]).reshape(basis.shape)
+
+        def solved(load: Floats) -> Floats:
+            residual = load - dofs.comm.allreduce(basis @ load) @ driven
+            found, search, products = 0 * load, 0 * load, [np.inf]
+            for _ in range(200):
+                eased = self._factor.solve(residual)
+                eased -= dofs.comm.allreduce(driven @ eased) @ basis
+                products.append(dofs.dot(residual, eased))
+                if products[-1] <= 1e-18 * products[1]:
+                    break
+                search = eased + products[-1] / products[-2] * search
+                force = self._apply_K(search) - value * self._apply_B(search)
+                length = products[-1] / dofs.dot(search, force)
+                found, residual = found + length * search, residual - length * force
+            return found
+
+        return np.array([solved(load) for load in loads]).reshape(loads.shape)
+
+    def _apply_K(self, vector: Floats) -> Floats:
+        preload = 0.0 if self._constant is None else self._dofs.multiply(self._constant, vector)
+        return self._stiffness.exact_product(vector) + preload
+
+    def _apply_B(self, vector: Floats) -> Floats:
+        return self._sign * self._dofs.multiply(self._numerator, vector)
+
+    def is_below_all(self, shift: float) -> bool:
+        """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
+        if shift and not self.direct:
+            return False
+        if shift == 0 and self._constant is None:
+            self._factor, self._shift = self._stiffness.factor, 0.0
+            return True
+        self._factor, self._shift = self._shifted.factor, shift
+        self._combine(self._factor.matrix, shift)
+        return self._factor.factorise()
+
+    def _combine(self, matrix: PETSc.Mat, shift: float) -> None:
+        self._stiffness.matrix.copy(matrix, structure=PETSc.Mat.Structure.SAME)
+        matrix.axpy(-self._sign * shift, self._numerator, structure=_SUBSET)
+        if self._constant is not None:
+            matrix.axpy(1.0, self._constant, structure=_SUBSET)
+
+    def _count_below(self, bound: float) -> int | None:
+        if not self.direct:
+            return None
+        matrix = self._stiffness.matrix.duplicate()
+        try:
+            self._combine(matrix, bound)
+            return negative_eigenvalues(matrix, self._dofs, self._stiffness.options)
+        finally:
+            matrix.destroy()
+
+    def _search(self, count: int) -> tuple[list[Mode], int]:
+        """Modes from a cold start, and how many of the `count` wanted exist."""
+        if not self.is_below_all(0.0):
+            raise CollapseError("the constant loads alone buckle the model")
+        start, radius = self._dominant_direction()
+        if radius == 0 or radius * self._horizon < 1e-2:
+            return [], 0
+        self._unit, self._horizon = 1 / radius, min(_HORIZON / radius, self._horizon)
+        spare = max(14, count)
+        modes = self._solve(count, [], _ACCURATE, spare, 6, start)
+        if len(modes) >= count:
+            return modes, count
+        # Either fewer exist, or tension elsewhere in the model hides them.
+        existing = self._count_below(self._horizon)
+        count = count if existing is None else min(count, existing)
+        if len(modes) < count:
+            self._approach(modes[0].value if modes else self._horizon)
+        while len(modes) < count:
+            added = self._solve(count - len(modes), modes, _ACCURATE, 2 * spare, 200)
+            if not added:
+                break
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+        return modes, count
+
+    def _dominant_direction(self) -> tuple[Floats, float]:
+        """Two steps of power iteration: a start vector, and the order of the largest |mu|."""
+        dofs, matrix = self._dofs, self._factor.matrix
+        vector, growth = dofs.random(next(self._seeds)), 0.0
+        size = self._numerator.norm(PETSc.NormType.INFINITY)
+        if size == 0:
+            return vector, 0.0
+        for _ in range(2):
+            vector = self._factor.solve(dofs.multiply(self._numerator, vector) / size)
+            growth = float(np.sqrt(dofs.quadratic(matrix, vector)))
+            vector /= growth
+        return vector, growth * float(size)
+
+    def _approach(self, above: float) -> None:
+        """Bisect for a shift a little under the lowest eigenvalue, and factorise there."""
+        low, high = min(self._unit, above) * 1e-3, above
+        while high > 2 * low:
+            middle = float(np.sqrt(low) * np.sqrt(high))
+            low, high = (middle, high) if self.is_below_all(middle) else (low, middle)
+        if self.is_below_all(0.9 * low):
+            self._unit = low
+        else:
+            self.is_below_all(0.0)
+
+    def _certify(self, modes: list[Mode], count: int) -> tuple[list[Mode], bool]:
+        """Compare with the inertia, and solve for whatever is missing."""
+        margin = 1e-5
+
+        def missing(bound: float) -> int:
+            below = self._count_below(bound)
+            return -1 if below is None else below - sum(mode.value < bound for mode in modes)
+
+        while margin < 0.02:
+            last = modes[count - 1].value
+            short = missing(last * (1 + margin))
+            # More copies of the last value may lie beyond the list.
+            if short == 0 or (short > 0 and missing(last * (1 - margin)) == 0):
+                return modes[:count], True
+            wanted = min(short, count)
+            added = self._solve(wanted, modes, _ACCURATE, max(16, wanted), 200)
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+            if not any(mode.value < last * (1 + margin) for mode in added):
+                margin *= 10  # round-off may have moved a value across the bound
+        return modes[:count], False
+
+    def _with_copies(self, modes: list[Mode], count: int) -> tuple[list[Mode], bool]:
+        """Without a count, fresh starts look for lost copies until one finds none."""
+        while count > 1:
+            added = self._solve(1, modes, _ACCURATE, 12, 200)
+            if not added or added[0].value >= modes[count - 1].value:
+                break
+            modes = sorted(modes + added, key=lambda mode: mode.value)
+        return modes[:count], False
+
+    def _solve(
+        self,
+        count: int,
+        known: list[Mode],
+        tolerance: float,
+        spare: int,
+        restarts: int,
+        start: Floats | None = None,
+    ) -> list[Mode]:
+        dofs = self._dofs
+        pairs = krylov_schur(
+            self._numerator,
+            self._factor,
+            dofs,
+            self._stiffness.options,
+            scale=self._sign * self._unit,
+            count=count,
+            start=dofs.random(next(self._seeds)) if start is None else start,
+            known=[mode.vector for mode in known],
+            tolerance=tolerance,
+            spare=spare,
+            restarts=restarts,
+        )
+        near = [(mu, vector) for mu, vector in pairs if mu * self._horizon > self._unit]
+        modes = [self._mode(self._shift + self._unit / mu, vector) for mu, vector in near]
+        return sorted(filter(None, modes), key=lambda mode: mode.value)
+
+    def _mode(self, value: float, vector: Floats) -> Mode | None:
+        work = self._dofs.dot(vector, self._apply_B(vector))
+        return Mode(value, vector / np.sqrt(work)) if work > 0 else None
+
+    def _lowest_refined(self, modes: list[Mode]) -> list[Mode]:
+        """The others only shape a step, so they stay as they are if the lowest lost no digits."""
+        lowest = self._rayleigh_refined(modes[:1])
+        if len(modes) > 1 and abs(lowest[0].value / modes[0].value - 1) > 1e-8:
+            return self._rayleigh_refined(modes)
+        return sorted(lowest + modes[1:], key=lambda mode: mode.value)
+
+    def _rayleigh_refined(self, modes: list[Mode]) -> list[Mode]:
+        """Take Rayleigh quotients from the strains. If they show lost digits, refine the modes."""
+        stiffness, dofs, constant = self._stiffness, self._dofs, self._constant
+
+        def quotient(vector: Floats) -> Mode:
+            preload = 0.0 if constant is None else dofs.quadratic(constant, vector)
+            return Mode(stiffness.exact_quadratic(vector) + preload, vector)
+
+        polished = [quotient(mode.vector) for mode in modes]
+        if any(abs(a.value / b.value - 1) > 1e-7 for a, b in zip(modes, polished, strict=True)):
+            vectors = np.array([mode.vector for mode in modes])
+            vectors = refined_modes(
+                vectors, self._factor.solve, self._apply_K, self._apply_B, dofs.comm
+            )
+            polished = [quotient(vector) for vector in vectors]
+        return sorted(polished, key=lambda mode: mode.value)

@@ -1,0 +1,44 @@
+"""A quick look for the modes in a plate's own plane, which its geometric stiffness leaves out."""
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.functions import action, assemble_owned, assign, owned
+from dolfinx_eso.model.system import LoadCase
+from dolfinx_eso.solvers.solver import Solver
+
+_STEPS = 3
+_NEAR = 0.5  # of a factor in the plane; the estimate is from below, and a design may move
+
+
+def buckles_in_plane(solver: Solver, case: LoadCase, sign: float, factor: float | None) -> bool:
+    """Whether such a mode may come before a factor, or at all if there is none. Collective.
+
+    With Kg at that load, a mode comes before it if K⁻¹Kg has an eigenvalue below -1. Those of rough
+    motions are as small as the strains, so a few steps of power iteration find a slender part's.
+    """
+    system, block = solver.system, solver.system.stressed
+    if system.in_plane_geometric is None or block not in case.scaled:
+        return False
+    stiffness, motion = solver.stiffness(block, case), fem.Function(block.space)
+    dofs, form = (
+        stiffness.dofs,
+        system.options.compile(action(system.in_plane_geometric(), motion)),
+    )
+    assign(block.field, solver.static(block, case, sign * (factor or 1.0)))
+
+    def step(vector: Floats) -> tuple[Floats, float, float]:
+        """The next vector, its growth in the norm of K, and this one's Rayleigh quotient."""
+        assign(motion, vector / (np.sqrt(dofs.quadratic(stiffness.matrix, vector)) or 1.0))
+        force = np.where(dofs.constrained, 0.0, assemble_owned(form))
+        moved = stiffness.factor.solve(force)
+        quotient = dofs.dot(force, owned(motion))
+        return moved, float(np.sqrt(abs(dofs.dot(force, moved)))), quotient
+
+    strain, vector = step(dofs.random(1))[1], stiffness.factor.solve(dofs.random(2))
+    for _ in range(_STEPS):
+        vector, growth, quotient = step(vector)
+    return growth > system.least_slenderness * strain and (
+        quotient < 0 if factor is None else growth > _NEAR
+    )

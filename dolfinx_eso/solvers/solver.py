@@ -1,0 +1,190 @@
+"""All the matrices and factors of one structure, made when needed and kept between designs."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any, Self
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats, Mask
+from dolfinx_eso._util.errors import Error, InputError
+from dolfinx_eso._util.functions import assign, span
+from dolfinx_eso._util.parallel import anywhere, largest
+from dolfinx_eso.elements.components import TRANSLATIONS
+from dolfinx_eso.model.system import Block, LoadCase, Loading, System
+from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Shifted
+from dolfinx_eso.solvers.statics import StaticProblem
+from dolfinx_eso.solvers.stiffness import Stiffness
+
+_FARTHEST = 1e6  # radians, or sizes of the model
+
+
+class Solver:
+    """A context manager, which frees its PETSc objects on leaving. Every method is collective."""
+
+    def __init__(self, system: System) -> None:
+        """Nothing is assembled yet."""
+        self.system = system
+        self._span = span(system.mesh)
+        self._masses: dict[Stiffness, tuple[Any, PETSc.Mat]] = {}
+        self._cleanup = ExitStack()
+        self._stiffnesses: list[Stiffness] = []
+        self._by_case: dict[tuple[Block, LoadCase], Stiffness] = {}
+        self._shifted: dict[Stiffness, Shifted] = {}
+        self._statics: dict[Loading, StaticProblem] = {}
+        self._geometric_forms: dict[Loading | None, list[Any]] = {}
+        self.designs = 0  # how many it has been given
+        self._geometric: dict[tuple[Stiffness, bool], PETSc.Mat] = {}
+
+    def __enter__(self) -> Self:
+        """Return this solver."""
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        """Free everything, unless an error of unknown origin may have left other ranks behind."""
+        if error is None or isinstance(error, Error) or self.system.comm.size == 1:
+            self._cleanup.close()
+
+    def resize(self, sizes: Floats) -> None:
+        """Give the structure new sizes."""
+        self.designs += 1
+        self.system.resize(sizes)
+        self._outdate()
+
+    def _outdate(self) -> None:
+        for stiffness in self._stiffnesses:
+            stiffness.outdate()
+        for problem in self._statics.values():
+            problem.outdate()
+
+    def stiffness(self, block: Block, case: LoadCase) -> Stiffness:
+        """A part's stiffness in a load case. Cases that hold the same dofs share it."""
+        if (block, case) not in self._by_case:
+            self._by_case[block, case] = self._holding(block, case.constrained(block))
+        return self._by_case[block, case]
+
+    def static(self, block: Block, case: LoadCase, factor: float = 1.0) -> Floats:
+        """A part's displacements under the constant loads and `factor` times the others."""
+        terms = (
+            weight * problem.solution() for weight, problem in self._terms(block, case, factor)
+        )
+        return sum(terms, np.zeros(len(block.constrained)))
+
+    def force(self, block: Block, case: LoadCase) -> Floats:
+        """The forces on a part under the loads as given."""
+        forces = (problem.force() for _, problem in self._terms(block, case, 1.0))
+        return sum(forces, np.zeros(len(block.constrained)))
+
+    def check_supports(self, case: LoadCase) -> None:
+        """Refuse a mechanism in any part that has a load or a support."""
+        for block in self._in_use([case]):
+            _ = self.stiffness(block, case).factor
+
+    def buckling(self, case: LoadCase, sign: float = 1.0) -> Eigenproblem:
+        """The buckling problem of a load case, or of its reverse. It ends the previous one."""
+        system = self.system
+        stiffness = self.stiffness(system.buckling, case)
+        constant = None
+        if system.stressed in case.constant:
+            constant = self._geometric_matrix(stiffness, case, scaled=False)
+        scaled = self._geometric_matrix(stiffness, case, scaled=True)
+        return Eigenproblem(
+            stiffness, self._shifted[stiffness], scaled, constant, -sign, self._reach(case)
+        )
+
+    def _reach(self, case: LoadCase) -> float:
+        """Beyond this factor the model would have moved absurdly far, so its Kg is round-off."""
+        block, comm = self.system.stressed, self.system.comm
+        if block not in case.scaled:
+            return np.inf
+        motion = self._problem(block, case, case.scaled[block]).solution()
+        units = [self._span if name in TRANSLATIONS else 1.0 for name in block.components]
+        peak = largest(comm, np.abs(block.table(motion)) / units)
+        return _FARTHEST / peak if peak > 0 else np.inf
+
+    def vibrating(self) -> list[Block]:
+        """The parts that have natural frequencies."""
+        if any(block.mass is None for block in self.system.blocks):
+            raise InputError("frequencies need a density in every material, or a mass form")
+        return self._in_use(list(self.system.cases.values()))
+
+    def vibration(self, block: Block) -> Eigenproblem:
+        """The vibration problem of an unloaded part, in squared circular frequencies."""
+        # What every load case imposes is part of how the structure is held.
+        constrained = np.logical_and.reduce(
+            [case.constrained(block) for case in self.system.cases.values()]
+        )
+        if block.constrained_in_vibration is not None:
+            constrained = block.constrained | block.constrained_in_vibration
+        stiffness = self._holding(block, constrained)
+        if stiffness not in self._masses:
+            assert block.mass is not None
+            form = self.system.options.compile(block.mass)
+            self._masses[stiffness] = form, stiffness.twin()
+            self._cleanup.callback(self._masses[stiffness][1].destroy)
+        form, mass = self._masses[stiffness]
+        stiffness.dofs.assemble(mass, [form], 0.0)
+        return Eigenproblem(stiffness, self._shifted[stiffness], mass)
+
+    def _in_use(self, cases: Sequence[LoadCase]) -> list[Block]:
+        """A plate that is only bent needs no supports in its plane, and the other way round."""
+        blocks = self.system.blocks
+        used = [
+            block for block in blocks if block.supported or any(case.on(block) for case in cases)
+        ]
+        return used or [self.system.buckling]
+
+    def _holding(self, block: Block, constrained: Mask) -> Stiffness:
+        comm = self.system.comm
+        for stiffness in self._stiffnesses:
+            if stiffness.block is block and not anywhere(
+                comm, stiffness.dofs.constrained != constrained
+            ):
+                return stiffness
+        stiffness = Stiffness(block, constrained, self.system.options, self._outdate)
+        self._stiffnesses.append(stiffness)
+        self._shifted[stiffness] = Shifted(stiffness)
+        self._cleanup.callback(stiffness.close)
+        self._cleanup.callback(self._shifted[stiffness].close)
+        return stiffness
+
+    def _problem(self, block: Block, case: LoadCase, loading: Loading) -> StaticProblem:
+        if loading not in self._statics:
+            self._statics[loading] = StaticProblem(self.stiffness(block, case), loading)
+        return self._statics[loading]
+
+    def _terms(
+        self, block: Block, case: LoadCase, factor: float
+    ) -> list[tuple[float, StaticProblem]]:
+        return [
+            (weight, self._problem(block, case, loading))
+            for weight, loading in case.weighted(block, factor)
+        ]
+
+    def _geometric_matrix(self, stiffness: Stiffness, case: LoadCase, scaled: bool) -> PETSc.Mat:
+        block = self.system.stressed
+        if (stiffness, scaled) not in self._geometric:
+            self._geometric[stiffness, scaled] = self._new_geometric_matrix(stiffness)
+        loading = (case.scaled if scaled else case.constant).get(block)
+        prestress = 0.0 if loading is None else self._problem(block, case, loading).solution()
+        assign(block.field, prestress)
+        matrix = self._geometric[stiffness, scaled]
+        own = [] if loading is None else self._compiled_geometric(loading)
+        stiffness.dofs.assemble(matrix, self._compiled_geometric(None) + own, 0.0)
+        return matrix
+
+    def _compiled_geometric(self, loading: Loading | None) -> list[Any]:
+        """The geometric stiffness that comes with a loading, or else that of the prestress."""
+        if loading not in self._geometric_forms:
+            forms = [self.system.geometric] if loading is None else loading.geometric
+            compile_form = self.system.options.compile
+            self._geometric_forms[loading] = [compile_form(f) for f in forms if f is not None]
+        return self._geometric_forms[loading]
+
+    def _new_geometric_matrix(self, stiffness: Stiffness) -> PETSc.Mat:
+        pattern, component = stiffness.dofs.pattern, self.system.geometric_component
+        matrix = stiffness.twin() if component is None else pattern.one_component(component)
+        self._cleanup.callback(matrix.destroy)
+        return matrix
