@@ -6,6 +6,7 @@ The names in `__all__` are the public API. Modules that start with an underscore
 from importlib import import_module, util
 from typing import TYPE_CHECKING, Any
 
+from dolfinx_eso._util import display as _display
 from dolfinx_eso._util.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -18,6 +19,9 @@ if _missing := [n for n in ("dolfinx", "mpi4py", "petsc4py", "slepc4py") if not 
         "dolfinx/dolfinx:v0.11.0, or by `./run setup` in this project's checkout.",
         name=_missing[0],
     )
+
+
+_display.painter = lambda: import_module("dolfinx_eso.io.notebook")
 
 
 def __getattr__(name: str) -> Any:

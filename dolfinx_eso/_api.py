@@ -21,7 +21,7 @@ from dolfinx_eso.io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
 from dolfinx_eso.io.results.loading import StoredResults, load_results
 from dolfinx_eso.io.results.studies import write_front, write_paths
 from dolfinx_eso.io.results.writing import write_results
-from dolfinx_eso.io.ribbed_plate import ribbed_plate
+from dolfinx_eso.io.rib_stiffened_plate import ribbed_plate
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.materials.laws import Isotropic, Laminate, Orthotropic
 from dolfinx_eso.materials.sections import (

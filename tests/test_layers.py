@@ -1,6 +1,7 @@
 """Imports go one way, and no package reads another's private attributes."""
 
 import ast
+import re
 from collections import defaultdict
 from graphlib import TopologicalSorter
 
@@ -105,6 +106,16 @@ def test_there_is_no_circle_of_imports():
 def test_no_package_reads_another_s_private_attributes():
     ours = {module: tree for module, tree in TREES.items() if module != "dolfinx_eso._util.compat"}
     assert foreign_private_attributes(ours) == []
+
+
+def test_private_dolfinx_calls_are_in_one_module():
+    def names(tree):
+        yield from imported(tree)
+        yield from (ast.unparse(n) for n in ast.walk(tree) if isinstance(n, ast.Attribute))
+
+    private = re.compile(r"\b_cpp_object\b|^dolfinx\.cpp\b")
+    callers = [module for module, tree in TREES.items() if any(map(private.search, names(tree)))]
+    assert callers == ["dolfinx_eso._util.compat"]
 
 
 def test_such_a_read_is_found():

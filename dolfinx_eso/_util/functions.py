@@ -1,11 +1,13 @@
 """Small operations on DOLFINx functions and forms, by their owned entries."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem, la
 from dolfinx.common import IndexMap
+from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import largest, smallest
@@ -67,6 +69,12 @@ def action(form: ufl.Form, *functions: fem.Function) -> ufl.Form:
     """A form with functions in place of its last arguments."""
     arguments = form.arguments()[-len(functions) :]
     return ufl.replace(form, dict(zip(arguments, functions, strict=True)))
+
+
+def integrals_with(functions: Iterable[fem.Function], functional: ufl.Form) -> list[Any]:
+    """The integrals that depend on any of some functions. Springs and most loads have no size."""
+    wanted, integrals = set(functions), expand_derivatives(functional).integrals()
+    return [each for each in integrals if wanted & set(extract_coefficients(each))]
 
 
 def cell_field(mesh: Any, table: Floats) -> Any:

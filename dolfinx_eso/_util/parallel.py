@@ -3,7 +3,6 @@
 import logging
 import sys
 import time
-import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import TracebackType
@@ -17,7 +16,6 @@ from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import Error
 
 logger = logging.getLogger("dolfinx_eso")
-_RETIRED: list[Any] = []
 _LISTENERS: list[list[str]] = []
 
 
@@ -53,15 +51,6 @@ def abort_on_uncaught_errors(comm: MPI.Comm) -> None:
 
     if comm.size > 1 and sys.excepthook is sys.__excepthook__:
         sys.excepthook = hook
-
-
-def outlive_unwinding(mesh: Any) -> None:
-    """Put off freeing a mesh's communicator until the next call.
-
-    If that happens while an exception is on its way, mpi4py keeps a lock, and its next call hangs.
-    """
-    _RETIRED.clear()
-    weakref.finalize(mesh, _RETIRED.append, mesh._cpp_object).atexit = False  # type: ignore[misc]
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dolfinx_eso._util.parallel import noting_warnings, warn
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.solvers.forces import SectionForces
 from dolfinx_eso.solvers.solver import Solver
@@ -19,7 +20,8 @@ def noting_doubts(model: Model) -> Iterator[list[str]]:
 
 def warn_of_the_model(model: Model) -> None:
     """Of what is doubtful under any load."""
-    for doubt in (*model._mesh_doubts(), *model._theory_doubts()):
+    described = Description(model)
+    for doubt in (*described.mesh_doubts(), *described.theory_doubts()):
         warn(model.mesh.comm, doubt)
 
 

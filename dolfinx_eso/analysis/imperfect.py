@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from math import isclose
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -27,8 +27,9 @@ from dolfinx_eso.analysis.output import Fields
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.mesh.values import Value, components, is_zero
+from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.optimisation.results import Optimisation
 from dolfinx_eso.solvers.equilibrium import Equilibrium
 from dolfinx_eso.solvers.solver import Solver
 
@@ -37,6 +38,18 @@ Imperfection = float | Mapping[int, float] | Sequence[Value] | None
 
 class NoMode(NoAnswerError):
     """A load case lacks the buckling mode that an imperfection needs."""
+
+
+class Optimised(Protocol):
+    """The result of an optimisation, whose class lies in a higher layer."""
+
+    @property
+    def initial(self) -> Analysis:
+        """The analysis of the start."""
+
+    @property
+    def final(self) -> Analysis:
+        """The analysis of the optimum."""
 
 
 def koiter(
@@ -98,12 +111,13 @@ def follow_path(
         "max_displacement": max_displacement,
     }
     stops: Any = [None if v is None else check_number(k, v, above=0) for k, v in given.items()]
+    described = Description(model)
     if yield_stress is not None:
-        model._require_stress()
+        described.require_stress()
     keys = ("region", "at", "component")
     for key in set(watch or ()) - set(keys):
         raise InputError(f"watch.{key}: unknown key; {suggestion(key, keys)}")
-    watched = model._deflected(*((watch or {}).get(key) for key in keys))
+    watched = described.watched(*((watch or {}).get(key) for key in keys))
     until = Stops(check_count("steps", steps, least=1), *stops)
     with noting_doubts(model) as warnings, nonlinear_solver(model) as solver:
         name, paths = case_name(solver.system, case), []
@@ -113,9 +127,8 @@ def follow_path(
                 paths.append(follow(solver, name, equations, watched, until))
         found = paths[-1] if _is_weaker(paths[-1], paths[0]) else paths[0]
         warn_of_the_forces(solver, name, max(found.factors))
-        for group in model._pieces() if yield_stress is not None else ():
-            if omitted := group._stress_omits():
-                warn(model.mesh.comm, f"first yield does not see {omitted}, so it may come sooner")
+        for omitted in described.stress_omissions() if yield_stress is not None else ():
+            warn(model.mesh.comm, f"first yield does not see {omitted}, so it may come sooner")
     return replace(found, warnings=warnings)
 
 
@@ -134,7 +147,7 @@ def _is_weaker(path: LoadPath, other: LoadPath) -> bool:
 
 
 def compare_imperfect(
-    model: Model, result: Optimisation, imperfection: Imperfection, **path: Any
+    model: Model, result: Optimised, imperfection: Imperfection, **path: Any
 ) -> dict[str, ImperfectDesign]:
     """The "start" and the "optimum" side by side: linear factor, knock-down and collapse.
 
@@ -160,7 +173,9 @@ def imperfect_design(model: Model, imperfection: Imperfection, **path: Any) -> I
             size = abs(Fields(solver).signed_size(solver.system.buckling, shape))
     with noting_warnings():
         expansion = koiter(model, size or None, case=name)
-        return ImperfectDesign(model._volume(), expansion, follow_path(model, imperfection, **path))
+        return ImperfectDesign(
+            Design(model).volume(), expansion, follow_path(model, imperfection, **path)
+        )
 
 
 def imperfect_cases(
@@ -184,14 +199,13 @@ def imperfect_cases(
 
 @contextmanager
 def _as_analysed(model: Model, analysis: Analysis) -> Iterator[None]:
-    model._refresh()
-    restorers = [group._restorer() for group in model._pieces()]
+    Description(model).refresh()
+    restore = Design(model).restorer()
     try:
         analysis.restore()
         yield
     finally:
-        for restore in restorers:
-            restore()
+        restore()
 
 
 def _expanded(
@@ -230,12 +244,16 @@ def _imperfection(model: Model, solver: Solver, name: str, given: Any) -> Floats
         return shape
     if block.readout is not None:
         raise InputError("imperfection: on your own forms, give it as a size or by modes")
-    table, everywhere = shape.reshape(-1, len(block.components)), np.ones(model._nodes.count, bool)
+    described = Description(model)
+    table, everywhere = (
+        shape.reshape(-1, len(block.components)),
+        np.ones(described.nodes.count, bool),
+    )
     for axis, value in zip(TRANSLATIONS, components("imperfection", given), strict=True):
         if axis in block.components:
-            table[:, block.components.index(axis)] = model._nodes.sample(
+            table[:, block.components.index(axis)] = described.nodes.sample(
                 "imperfection", value, everywhere
             )
         elif not is_zero(value):
-            raise InputError(f"imperfection: {model._not_among(axis, block.components)}")
+            raise InputError(f"imperfection: {described.why_not_among(axis, block.components)}")
     return shape

@@ -6,6 +6,7 @@ from functools import wraps
 from typing import Any, Concatenate
 
 from dolfinx_eso._util.errors import Error, NoAnswerError
+from dolfinx_eso.model.amendments import admit_in_plane_modes
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.system import LoadCase, System
 from dolfinx_eso.solvers.in_plane import buckles_in_plane
@@ -32,7 +33,7 @@ def with_in_plane_modes[**Rest, Result](
         try:
             return analysis(model, *rest, **keywords)
         except _ModesMissed:
-            model._admit_in_plane_modes()
+            admit_in_plane_modes(model)
         return analysis(model, *rest, **keywords)
 
     return complete
@@ -49,6 +50,6 @@ def complete_system(model: Model, make: Callable[[], System]) -> System:
                     (mode.value for mode in solver.buckling(case).cluster(0.0, 1)), default=None
                 )
                 if buckles_in_plane(solver, case, 1.0, lowest):
-                    model._admit_in_plane_modes()
+                    admit_in_plane_modes(model)
                     return make()
     return system

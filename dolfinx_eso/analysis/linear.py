@@ -23,6 +23,7 @@ from dolfinx_eso.analysis.mode_ranges import MOST_MODES, Ends, Range
 from dolfinx_eso.analysis.output import Fields
 from dolfinx_eso.analysis.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
 from dolfinx_eso.mesh.finer_mesh import MOST_CUTS
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.system import System
@@ -119,7 +120,7 @@ def analyse(
     if imperfection is not None:
         check_number("imperfection", imperfection, above=0)
     if check_count("refine", refine, least=1, most=MOST_CUTS) > 1:
-        model._check_refinable(refine)
+        Description(model).check_refinable(refine)
     with noting_doubts(model) as warnings:
         found = _analyse(model, *wanted)
         if koiter or imperfection is not None:
@@ -130,7 +131,7 @@ def analyse(
                     found.cases[name] = replace(case, koiter=expanded)
         if refine > 1:
             with located(f"on a mesh {refine} times finer"):
-                fine = _analyse(model._refined(refine), *wanted)
+                fine = _analyse(Description(model).refined(refine)[0], *wanted)
             _warn_of_differences(found, fine, refine)
             warn_of_doubts(model)
             found = replace(found, refined=fine, seconds=found.seconds + fine.seconds)
@@ -191,7 +192,8 @@ def _analyse(
             if modes and case.constant and not case.scaled:
                 message = "has only constant loads, which do not act in any other load case"
                 warn(system.comm, f"load case {name!r} {message}")
-    sizes = [like(each.size, owned(each.size), each._size_name) for each in model._pieces()]
+    design, names = Design(model), Description(model).size_names
+    sizes = [like(size, owned(size), name) for size, name in zip(design.sizes, names, strict=True)]
     webs = [
         largest(system.comm, slenderness(owned(group.size)))
         for group in system.groups
@@ -199,25 +201,25 @@ def _analyse(
     ]
     return Analysis(
         size=sizes[0],
-        volume=model._volume(),
-        mass=model._mass(),
+        volume=design.volume(),
+        mass=design.mass(),
         unknowns=system.unknowns,
         cases=cases,
         vibration=natural,
         seconds=elapsed(),
         stiffeners=sizes[1] if len(sizes) > 1 else None,
-        variables=model._named.all_values(),
-        restore=Design(model).restorer(),
-        design=model._design(),
-        section_names=[group._section_names(owned(group.size)) for group in model._pieces()],
-        node_positions=model.mesh.geometry.x.copy() if model._shape_moves() else None,
+        variables=design.named.all_values(),
+        restore=design.restorer(),
+        design=design.values(),
+        section_names=design.section_names(),
+        node_positions=model.mesh.geometry.x.copy() if design.shape_moves else None,
         slenderness=max(webs, default=0.0) or None,
     )
 
 
 def warn_of_doubts(model: Model) -> None:
     """Warn if the theory may flatter the model's design."""
-    if doubt := model._design_doubt():
+    if doubt := Description(model).design_doubt():
         warn(model.mesh.comm, doubt)
 
 

@@ -9,13 +9,20 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.functions import action, assemble_owned, assign, cell_field, like, owned
+from dolfinx_eso._util.functions import (
+    action,
+    assemble_owned,
+    assign,
+    cell_field,
+    integrals_with,
+    like,
+    owned,
+)
 from dolfinx_eso._util.parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso.analysis.energy_shares import EnergyShares
 from dolfinx_eso.analysis.results import Static
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.model.system import Block, LoadCase
-from dolfinx_eso.responses.variations import integrals_with
 from dolfinx_eso.solvers.eigenproblem import Mode
 from dolfinx_eso.solvers.forces import SectionForces
 from dolfinx_eso.solvers.lattice import Lattice

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Mask
 from dolfinx_eso._util.errors import Error
-from dolfinx_eso._util.functions import owned
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.solvers.forces import SectionForces
 from dolfinx_eso.solvers.solver import Solver
@@ -22,9 +22,9 @@ def too_long(frame: Frame, buckles: bool, vibrates: bool) -> Mask:
     Under a compression N the half wave is π·√(EI/N) long, and at a circular frequency ω it is
     π·(EI/mω²)^¼. A model that has no answer has no such cells.
     """
-    areas, beams = owned(frame.size), ~frame._data.bar
-    inertias = frame._data.sections.constants(areas)[:, 5 if frame._plane else 4 :]
-    rigidity, waves = owned(frame._E) * inertias.min(axis=1), np.zeros(len(areas))
+    beams = Description(frame).beams()
+    inertias = beams.sections.constants(beams.areas)[:, 5 if beams.plane else 4 :]
+    rigidity, waves = beams.E * inertias.min(axis=1), np.zeros(len(beams.areas))
     with suppress(Error), Solver(frame.system()) as solver:
         system = solver.system
         for case in system.cases.values() if buckles else ():
@@ -34,7 +34,7 @@ def too_long(frame: Frame, buckles: bool, vibrates: bool) -> Mask:
                 waves = np.maximum(waves, -axial.min(axis=1) / rigidity)
         for block in solver.vibrating() if vibrates else ():
             for mode in solver.vibration(block).cluster(0.0, 1)[:1]:
-                squared = mode.value * owned(frame._density) * areas / rigidity
+                squared = mode.value * beams.density * beams.areas / rigidity
                 waves = np.maximum(waves, np.sqrt(squared))
-    found: Mask = beams & (waves * (owned(frame._measure) / np.pi) ** 2 > _MOST)
+    found: Mask = ~beams.bar & (waves * (beams.lengths / np.pi) ** 2 > _MOST)
     return found

@@ -15,12 +15,14 @@ from dolfinx_eso._util.errors import InputError, located
 from dolfinx_eso._util.files import decode, read_bytes, write_whole
 from dolfinx_eso._util.parallel import on_root, warn
 from dolfinx_eso.io.gather import by_cell
-from dolfinx_eso.io.tables import VARIABLE, Row, csv_text, guarded, read_rows, unused_columns
+from dolfinx_eso.io.tables import Row, csv_text, guarded, read_rows, unused_columns
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import cell_labels
+from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.stored_design import StoredDesign
+from dolfinx_eso.model.stored_design import VARIABLE, StoredDesign
 
 COLUMNS = ("x", "y", "z", "region", "size")
 _NAMES = ("section", "name")
@@ -93,14 +95,14 @@ class DesignWriter:
 
     def __init__(self, model: Model, variables: Mapping[str, float]) -> None:
         """`variables` has the values of the design that is written."""
-        domains = [piece._domain for piece in model._pieces()]
+        domains = Description(model).domains
         self._meshes = meshes = [domain.mesh for domain in domains]
         centres = self._gathered([geometry.centres(mesh, mesh.topology.dim) for mesh in meshes])
         labels = self._gathered([cell_labels(domain) for domain in domains])
         cells = {label: csv_text([["", guarded(label), ""]]).strip("\r\n") for label in set(labels)}
         places = (",".join(map(repr, centre)) for centre in centres.tolist())
         self._starts = [place + cells[label] for place, label in zip(places, labels, strict=True)]
-        designed = model._named.designed()
+        designed = Design(model).named.designed()
         self._variables = {VARIABLE + n: value for n, value in variables.items() if n in designed}
 
     def _gathered(self, arrays: Sequence[Any]) -> Any:
@@ -113,7 +115,7 @@ class DesignWriter:
         sections: Sequence[Any],
         catalogue: Catalogue | None = None,
     ) -> None:
-        """`sizes` and their `sections` go by piece and owned cell. `catalogue` names mere sizes."""
+        """`sizes` and their `sections` go by group and owned cell. `catalogue` names mere sizes."""
         values = self._gathered(sizes)
         header, columns = list(COLUMNS), [values.tolist()]
         if any(names is not None for names in sections):

@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import assemble_owned, span
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.system import LoadCase, System
@@ -30,8 +31,9 @@ def markers(model: Model) -> list[Marker]:
     if not isinstance(model, ElementModel):
         return []
     held: dict[str, Any] = {}
-    for region, words in model._supports:
-        held[" ".join(words)] = held.get(" ".join(words), False) | model._nodes.within(region)
+    described = Description(model)
+    for region, words in described.boundary_conditions().supports:
+        held[" ".join(words)] = held.get(" ".join(words), False) | described.nodes.within(region)
     found = [
         Marker(f"holds {words}", _binned(model, 1.0 * nodes[:, None], 2 * _BINS)[0])
         for words, nodes in held.items()
@@ -55,7 +57,7 @@ def _tables(model: Model, system: System, case: LoadCase) -> dict[str, Floats]:
     """By kind of load, a vector for each owned node."""
     tables: dict[str, Floats] = {}
     for prefix, loadings in (("", case.scaled), ("constant ", case.constant)):
-        forces, imposed = np.zeros((2, model._nodes.count, 6))
+        forces, imposed = np.zeros((2, Description(model).nodes.count, 6))
         for block, loading in loadings.items():
             columns = [(TRANSLATIONS + ROTATIONS).index(name) for name in block.components]
             vectors = [assemble_owned(system.options.compile(form)) for form in loading.forms]
@@ -72,7 +74,7 @@ def _binned(model: Model, table: Floats, bins: int) -> tuple[Floats, Floats]:
     """The sum of the rows in each box of a grid that has any, and where it acts."""
     comm, weights = model.mesh.comm, np.linalg.norm(table, axis=1)
     used = weights > 1e-9 * max(comm.allgather(weights.max(initial=0)))
-    points, weights = model._nodes.points[used], weights[used, None]
+    points, weights = Description(model).nodes.points[used], weights[used, None]
     boxes = np.floor(points * bins / span(model.mesh) + 0.5 + 1e-6)
     rows = np.hstack([weights * points, weights, table[used]])
 

@@ -6,6 +6,8 @@ from dolfinx import fem
 
 from dolfinx_eso.analysis.imperfection_results import ImperfectDesign
 from dolfinx_eso.analysis.results import Analysis, Buckling, Static, Vibration
+from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation.results import Optimisation
 
@@ -113,14 +115,16 @@ def numbers(values: list[float]) -> str:
 
 def of_model(model: Model) -> dict[str, object]:
     """What it consists of. Collective."""
-    model._refresh()
-    counts = [p.mesh.topology.index_map(p.mesh.topology.dim).size_global for p in model._pieces()]
+    described, design = Description(model), Design(model)
+    described.refresh()
+    topologies = [domain.mesh.topology for domain in described.domains]
+    counts = [each.index_map(each.dim).size_global for each in topologies]
     found: dict[str, object] = {"model": type(model).__name__}
     found |= dict(zip(("cells", "cells of stiffeners"), counts, strict=False))
-    found |= {"volume": model._volume(), "mass": model._mass()}
-    names = list(model._domain.regions)
+    found |= {"volume": design.volume(), "mass": design.mass()}
+    names = list(described.domain.regions)
     found["regions"] = ", ".join(names[:20]) + ", ..." * (len(names) > 20) or None
-    return found | {f"variable {name}": value for name, value in model._named.all_values().items()}
+    return found | {f"variable {name}": value for name, value in design.named.all_values().items()}
 
 
 def labelled(result: Buckling | Vibration | Static) -> list[tuple[str, fem.Function]]:

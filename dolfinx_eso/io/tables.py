@@ -9,8 +9,8 @@ from itertools import zip_longest
 
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso.io.number_style import NumberStyle
+from dolfinx_eso.model.stored_design import VARIABLE
 
-VARIABLE = "variables."  # starts the name of a column, whose letter case then counts
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 

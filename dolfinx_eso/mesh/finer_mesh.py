@@ -7,9 +7,10 @@ import basix
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem, graph
+from dolfinx import fem
 from dolfinx import mesh as dolfinx_mesh
 
+from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.functions import assign
 from dolfinx_eso._util.options import Options
@@ -48,13 +49,13 @@ class FinerMesh:
         index_map = space.dofmap.index_map
         nodes = space.dofmap.list[parents[:, None], places[kinds]]
         points = geometry.snapped(coarse, space.tabulate_dof_coordinates())
-        here = graph.adjacencylist(np.full(len(parents), comm.rank, dtype=np.int32))
+        here = np.full(len(parents), comm.rank, dtype=np.int32)
         self.mesh = dolfinx_mesh.create_mesh(
             comm,
             index_map.local_to_global(nodes.ravel()).reshape(nodes.shape),
             element,
             np.ascontiguousarray(points[: index_map.size_local, : coarse.geometry.dim]),
-            (lambda *_: here._cpp_object) if comm.size > 1 else None,
+            compat.partitioner(comm, here),
             max_facet_to_cell_links=None,  # type: ignore[arg-type]
         )
         order = geometry.cell_numbers(self.mesh) - (comm.exscan(len(parents)) or 0)

@@ -10,13 +10,13 @@ import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
 from dolfinx_eso._util.arrays import Floats, Indices, Labels, Mask, point_text
+from dolfinx_eso._util.compat import outlive_unwinding
 from dolfinx_eso._util.errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._util.functions import scatter_add
 from dolfinx_eso._util.parallel import (
     anywhere,
     collective_errors,
     first_row,
-    outlive_unwinding,
     smallest,
 )
 from dolfinx_eso.mesh import geometry

@@ -1,20 +1,57 @@
 """What other packages may know of a model, beside its `System` and its `Design`."""
 
+import copy
+from collections.abc import Sequence
 from typing import Any
 
-from dolfinx_eso._util.arrays import Mask
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.functions import owned
 from dolfinx_eso.mesh.connectivity import Attachments
+from dolfinx_eso.mesh.curved_mesh import own_normals
 from dolfinx_eso.mesh.regions import Region, Where, select
+from dolfinx_eso.model.element_model import ElementModel
+from dolfinx_eso.model.frame import Frame
+from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.properties import (
+    BeamProperties,
+    BoundaryConditions,
+    ShellProperties,
+    StiffenerProperties,
+)
 from dolfinx_eso.model.surface_model import SurfaceModel
+from dolfinx_eso.model.system import System
 
 
 class Description:
-    """A view of a model as it stands. Every method is collective."""
+    """A view of a model as it stands, which is only to be read. Every method is collective.
+
+    Attributes:
+        model: The model.
+        domain: Its mesh with the named regions.
+        domains: That of each element group: the cells, and then the stiffeners if there are any.
+        nodes: The Lagrange nodes at which its components are read.
+        cells: The centres of its owned cells.
+        options: Those of its solvers and of the form compiler.
+    """
 
     def __init__(self, model: Model) -> None:
         """Nothing is copied."""
-        self.model = model
+        self.model, self.domain, self.options = model, model._domain, model._options
+        self.domains = [group._domain for group in model._pieces()]
+        self.nodes, self.cells = model._nodes, model._cells
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names of those that a node has, out of ux to rz."""
+        return self.model._components
+
+    @property
+    def size_names(self) -> list[str]:
+        """What the size of each element group is, such as "thickness" or "area"."""
+        return [group._size_name for group in self.model._pieces()]
 
     @property
     def has_stress(self) -> bool:
@@ -26,26 +63,134 @@ class Description:
         """Whether it is a surface with a material that is not isotropic."""
         return isinstance(self.model, SurfaceModel) and not self.model._layups.isotropic
 
-    def require_stress(self) -> None:
-        """Refuse a model that defines no stress."""
-        self.model._require_stress()
+    def refresh(self) -> None:
+        """Have the model catch up with its mesh, and with the Constants that it has read."""
+        self.model._refresh()
 
-    def stress_omissions(self) -> list[str]:
-        """What the stress leaves out for want of data, in words."""
-        return [words for group in self.model._pieces() if (words := group._stress_omits())]
+    def present_cells(self) -> Mask:
+        """The owned cells that are not removed. A model that is incomplete is refused."""
+        return self.model._present_cells()
 
-    def region(self, where: Where, at: Any = None) -> Region:
-        """The mesh entities of a region, or the vertex at a point."""
-        return select(self.model._domain, where, at)
+    # Sections, supports and loads, which a user's own forms do not have.
 
-    def watched(self, where: Where, at: Any, component: Any) -> tuple[Mask, tuple[str, ...]]:
-        """The owned nodes and the components that a displacement is read from."""
-        return self.model._deflected(where, at, component)
+    def beams(self) -> BeamProperties:
+        """The members of a frame."""
+        frame = self.model
+        assert isinstance(frame, Frame)
+        data = frame._data
+        return BeamProperties(
+            domain=self.domain,
+            plane=frame._plane,
+            lengths=owned(frame._measure),
+            areas=owned(frame.size),
+            sections=data.sections,
+            E=owned(frame._E),
+            nu=owned(frame._nu),
+            density=owned(frame._density),
+            bar=data.bar,
+            shear=data.shear,
+            y_axes=data.axes[:, 1],
+            released=data.released,
+            springs=data.springs,
+            masses=data.masses,
+        )
+
+    def shells(self) -> ShellProperties:
+        """The wall of a surface."""
+        model = self.model
+        assert isinstance(model, SurfaceModel)
+        return ShellProperties(
+            materials=list(model._layups._known),
+            material_numbers=model._layups._of_cell,
+            thicknesses=owned(model.size),
+            fibre_directions=model._layups.directions,
+            rigid_in_shear=model._rigid_in_shear,
+            sides=model._facing(),
+        )
+
+    def stiffeners(self, thicknesses: Floats | None = None) -> StiffenerProperties | None:
+        """Those of a surface, if it has any, on a skin of these thicknesses or of its own."""
+        if not isinstance(model := self.model, SurfaceModel) or (ribs := model._stiffeners) is None:
+            return None
+        thicknesses = owned(model.size) if thicknesses is None else thicknesses
+        beams, edges = Description(ribs).beams(), ribs.sites(thicknesses > 0)
+        skin = np.column_stack([own_normals(model.mesh) * model._facing()[:, None], thicknesses])
+        beside = edges.gather(skin[edges.cells, None])[:, 0]
+        normals = beside[:, :3] / np.linalg.norm(beside[:, :3], axis=1, keepdims=True).clip(1e-300)
+        on_face = beams.sections.column("toe", beams.areas) + beside[:, 3] / 2
+        offsets = ribs.offsets + ribs.faces * on_face
+        outward = np.where(offsets < 0, -1, 1)[:, None] * normals
+        y_axes = np.where(ribs.y_axes.any(axis=1)[:, None], ribs.y_axes, outward)
+        return StiffenerProperties(beams, edges, normals, offsets, y_axes)
+
+    def section_names(self, sizes: Sequence[Floats]) -> list[Any]:
+        """For each element group, its catalogue's names at these sizes; None without one."""
+        groups = zip(self.model._pieces(), sizes, strict=True)
+        return [group._section_names(own) for group, own in groups]
+
+    def boundary_conditions(self) -> BoundaryConditions:
+        """The supports and the loads."""
+        model = self.model
+        assert isinstance(model, ElementModel)
+        edges = model._edges if isinstance(model, SurfaceModel) else {}
+        return BoundaryConditions(
+            model._supports, model._held, edges, model._held_in_vibration, model._loads
+        )
+
+    def system_under(self, loads: Sequence[Load]) -> System:
+        """The system that the model would have with only these of its loads."""
+        other = copy.copy(self.model)
+        assert isinstance(other, ElementModel)
+        other._loads = list(loads)
+        return other.system()
 
     def attachments(self) -> Attachments:
         """The loads and supports, which a removal must leave joined."""
         return self.model._attachments()
 
+    # What a user may ask for.
+
+    def require_stress(self) -> None:
+        """Refuse a model that defines no stress."""
+        self.model._require_stress()
+
+    def region(self, where: Where, at: Any = None) -> Region:
+        """The mesh entities of a region, or the vertex at a point."""
+        return select(self.domain, where, at)
+
+    def watched(self, where: Where, at: Any, component: Any) -> tuple[Mask, tuple[str, ...]]:
+        """The owned nodes and the components that a displacement is read from."""
+        return self.model._deflected(where, at, component)
+
+    def why_not_among(self, word: object, components: Sequence[str]) -> str:
+        """The end of a message about a word that names none of these components."""
+        return self.model._not_among(word, components)
+
     def check_refinable(self, cuts: int) -> None:
         """Refuse at once a refinement that could not be made."""
         self.model._check_refinable(cuts)
+
+    def refined(self, cuts: int) -> tuple[Model, Labels]:
+        """The model with each cell's edges cut into several, and the parent of each new cell."""
+        self.check_refinable(cuts)
+        finer = self.model._refined(cuts)
+        assert isinstance(finer, ElementModel)
+        return finer, finer._parents
+
+    # Warnings, in words.
+
+    def mesh_doubts(self) -> list[str]:
+        """What may be a mistake in the mesh."""
+        return self.model._mesh_doubts()
+
+    def theory_doubts(self) -> list[str]:
+        """Where the model lies outside the theory of its elements."""
+        return self.model._theory_doubts()
+
+    def design_doubt(self) -> str:
+        """Why the theory may flatter this design; empty if there is no reason."""
+        return self.model._design_doubt()
+
+    def stress_omissions(self) -> list[str]:
+        """What the stress leaves out for want of data."""
+        return [words for group in self.model._pieces() if (words := group._stress_omits())]

@@ -8,6 +8,7 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms.check_arities import ArityMismatch, check_form_arity
 
+from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Mask
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.functions import action, assemble_owned, assign, span
@@ -41,7 +42,7 @@ def conditions(given: Any, space: Any) -> list[fem.DirichletBC]:
     for each in listed:
         if not isinstance(each, fem.DirichletBC):
             raise InputError(f"bcs: {brief(each)} is not a DirichletBC")
-        if not space._cpp_object.contains(each._cpp_object.function_space):
+        if not compat.constrains(each, space):
             raise InputError("bcs: one is not on the field's space, or on a subspace of it")
     return listed
 

@@ -5,9 +5,9 @@ from typing import Any
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import graph
 from dolfinx import mesh as dolfinx_mesh
 
+from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Floats, Indices, Labels, Mask
 from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso._util.functions import assemble_owned, assign, owned
@@ -170,14 +170,13 @@ def _line_mesh(skin: Any, facets: Indices) -> tuple[Any, Indices]:
     order = np.lexsort(numbers.T[::-1])
     _, first, cells = np.unique(numbers[order], return_index=True, return_inverse=True)
     given = slice(None if comm.rank == 0 else 0)
-    targets = graph.adjacencylist(ranks[order][given].astype(np.int32))
     vertices: Floats = points[order].reshape(-1, 3)[first]
     mesh = dolfinx_mesh.create_mesh(
         comm,
         cells.reshape(-1, 2)[given],
         basix.ufl.element("Lagrange", "interval", 1, shape=(3,)),
         vertices[given],
-        (lambda *_: targets._cpp_object) if comm.size > 1 else None,
+        compat.partitioner(comm, ranks[order][given].astype(np.int32)),
         max_facet_to_cell_links=None,  # type: ignore[arg-type]
     )
     return mesh, facets[order][geometry.cell_numbers(mesh)]

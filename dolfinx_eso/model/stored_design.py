@@ -9,6 +9,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
 
 UNNAMED_STIFFENERS = "(stiffeners)"
+VARIABLE = "variables."  # starts the name of a column, whose letter case then counts
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,26 +1,19 @@
 """How a functional changes with each cell's size: by finite steps, or by its exact slope."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
-from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.functions import assemble_owned, owned
+from dolfinx_eso._util.functions import assemble_owned, integrals_with, owned
 from dolfinx_eso.model.element_groups import Derived, ElementGroup
 from dolfinx_eso.model.system import System
 
 _NUDGE = 1e-5
-
-
-def integrals_with(functions: Iterable[fem.Function], functional: ufl.Form) -> list[Any]:
-    """The integrals that depend on any of some functions. Springs and most loads have no size."""
-    wanted, integrals = set(functions), expand_derivatives(functional).integrals()
-    return [each for each in integrals if wanted & set(extract_coefficients(each))]
 
 
 def numeric_slope(function: Callable[[Floats], Floats], sizes: Floats) -> Floats:

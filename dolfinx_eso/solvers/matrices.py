@@ -7,8 +7,8 @@ from petsc4py import PETSc
 
 import numpy as np
 from dolfinx import fem, la
-from dolfinx.cpp.fem import petsc as private
 
+from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Floats, Indices
 
 
@@ -84,14 +84,11 @@ class Pattern:
 def assemble(
     matrix: PETSc.Mat, forms: Sequence[Any], conditions: Sequence[fem.DirichletBC], diagonal: float
 ) -> None:
-    """Overwrite a matrix with the sum of compiled forms, and with `diagonal` alone in held rows."""
-    # DOLFINx's public call inserts whole blocks, which a scalar matrix cannot take.
-    constrained = [condition._cpp_object for condition in conditions]
+    """Overwrite a matrix with the sum of compiled forms. Constrained rows get `diagonal` alone."""
     matrix.zeroEntries()
     for form in forms:
-        data = (fem.pack_constants(form), fem.pack_coefficients(form))
-        private.assemble_matrix(matrix, form._cpp_object, *data, constrained, True)
+        compat.add_by_entry(matrix, form, conditions)
     if diagonal:
         matrix.assemble(PETSc.Mat.AssemblyType.FLUSH)
-        private.insert_diagonal(matrix, forms[0].function_spaces[0], constrained, diagonal)
+        compat.set_diagonal(matrix, forms[0], conditions, diagonal)
     matrix.assemble()

@@ -22,6 +22,7 @@ from dolfinx_eso.io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.materials.laws import Laminate
 from dolfinx_eso.mesh.regions import NamedMesh
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.named import NamedVariables
@@ -148,7 +149,7 @@ class ModelBuilder:
         self.title, self.requests, self.listing = deck.title, deck.requests, deck.listing
         for group, members in self._file.mesh.groups.items():
             with located(key_text(["mesh", "groups", group])):
-                model._domain.define(group, members)
+                Description(model).domain.define(group, members)
         return model
 
     def _mesh(self, table: schema.Mesh) -> NamedMesh:

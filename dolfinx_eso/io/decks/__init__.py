@@ -18,6 +18,7 @@ from dolfinx_eso.io.decks.nastran_writer import nastran_text
 from dolfinx_eso.io.decks.to_model import built
 from dolfinx_eso.materials.laws import Laminate
 from dolfinx_eso.mesh.finer_mesh import MOST_CUTS
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.model import Model
 
@@ -65,8 +66,9 @@ def write_deck(
         "modes": check_count("modes", modes),
         "frequencies": check_count("frequencies", frequencies),
     }
-    model._present_cells()
-    for doubt in model._mesh_doubts():
+    described = Description(model)
+    described.present_cells()
+    for doubt in described.mesh_doubts():
         warn(comm, doubt)
     deck = model_deck(model, abaqus, check_count("refine", refine, least=1, most=MOST_CUTS))
 

@@ -1,14 +1,14 @@
 """From a model to a deck of quadratic shells, or of beams and bars. Rank 0 gets it."""
 
-import copy
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso._util.functions import assemble_owned, owned, scatter_add
+from dolfinx_eso._util.functions import assemble_owned, scatter_add
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.io.decks.deck import Deck, Element, Loads, Step
@@ -16,11 +16,12 @@ from dolfinx_eso.io.gather import by_cell
 from dolfinx_eso.materials import sections
 from dolfinx_eso.materials.laws import Isotropic
 from dolfinx_eso.mesh import geometry
-from dolfinx_eso.mesh.curved_mesh import own_normals
 from dolfinx_eso.mesh.regions import cell_labels
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.loads import Load
+from dolfinx_eso.model.properties import BeamProperties, StiffenerProperties
 from dolfinx_eso.model.sheet import Sheet
 from dolfinx_eso.model.simple_edges import simple_edges
 
@@ -36,23 +37,24 @@ _POWERS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [0, 2], [2, 1], [1, 
 
 def model_deck(model: ElementModel, with_middles: bool, cuts: int) -> Deck:
     """Each edge is cut into `cuts`. Straight beams have middle nodes `with_middles`. Collective."""
-    if "straight" in getattr(model, "_edges", ()):
+    described = Description(model)
+    if "straight" in described.boundary_conditions().edges:
         raise InputError(
             "fix = 'straight': has no plain support in a deck; impose the edge's motion"
         )
-    labels = cell_labels(model._domain)
+    labels = cell_labels(described.domain)
     if cuts > 1:
-        model._check_refinable(cuts)
-        model = model._refined(cuts)
-        labels = labels[model._parents]
-    return _Export(model, with_middles, labels).deck
+        finer, parents = described.refined(cuts)
+        described, labels = Description(finer), labels[parents]
+    return _Export(described, with_middles, labels).deck
 
 
 class _Export:
-    def __init__(self, model: Any, with_middles: bool, labels: Any) -> None:
-        self._model, self._mesh, self._present = model, model.mesh, model._present_cells()
-        self.deck = Deck(plane=isinstance(model, Frame) and model._plane)
-        self._element = model._nodes.space.element.basix_element
+    def __init__(self, described: Description, with_middles: bool, labels: Any) -> None:
+        self._described, model = described, described.model
+        self._mesh, self._present = model.mesh, described.present_cells()
+        self.deck = Deck(plane=isinstance(model, Frame) and described.beams().plane)
+        self._element = described.nodes.space.element.basix_element
         self._places = np.array(_PLACES[self._mesh.topology.cell_name()])
         self._kept = by_cell(self._mesh, self._present)
         self._nodes = self._numbered_nodes(
@@ -72,7 +74,7 @@ class _Export:
 
     def _at_our_nodes(self, table: Any) -> Floats:
         """From a row per owned node to one per present cell and node."""
-        nodes = self._model._nodes
+        nodes = self._described.nodes
         return self._whole(
             scatter_add(nodes.index_map, np.arange(len(table)), 1.0 * table)[nodes.of_cell]
         )  # type: ignore[no-any-return]
@@ -83,16 +85,16 @@ class _Export:
 
     def _numbered_nodes(self, beams_have_middles: bool) -> Any:
         """For each cell, the numbers of its deck's nodes, or 0 where it has none."""
-        model, dim = self._model, self._mesh.topology.dim
+        described, dim = self._described, self._mesh.topology.dim
         corners = self._whole(
             geometry.input_vertices(self._mesh)[geometry.incidence(self._mesh, dim, 0)]
         )
         corners = corners[:, [0, 1, 3, 2]] if corners.shape[1] == 4 else corners
-        points = self._at_deck_nodes(model._nodes.points)
+        points = self._at_deck_nodes(described.nodes.points)
         _, vertices = np.unique(corners, return_inverse=True)
         vertices = 1 + vertices.reshape(corners.shape)
         if dim == 1:
-            has = ~self._whole(model._data.bar) & beams_have_middles
+            has = ~self._whole(described.beams().bar) & beams_have_middles
             middles = (has * (vertices.max(initial=0) + np.cumsum(has)))[:, None]
         else:
             edges = np.sort(np.stack([vertices, np.roll(vertices, -1, axis=1)], axis=2)).reshape(
@@ -113,12 +115,12 @@ class _Export:
         )
         return nodes
 
-    def _beams(self, frame: Frame, kept: Any) -> list[Element]:
+    def _beams(self, beams: BeamProperties, kept: Any) -> list[Element]:
         """Without their nodes."""
-        data, areas = frame._data, owned(frame.size)
+        areas = beams.areas
         own = np.full(len(areas), None)
-        constants = data.sections.constants(areas)
-        for cells, section in data.sections.groups(areas > 0):
+        constants = beams.sections.constants(areas)
+        for cells, section in beams.sections.groups(areas > 0):
             drawn = section.with_area(areas[cells]) if isinstance(section, sections.Shape) else None
             for place, cell in enumerate(np.flatnonzero(cells)):
                 area, _, _, torsion, about_y, about_z = constants[cell].tolist()
@@ -128,88 +130,71 @@ class _Export:
                         drawn, **{n: float(v[place]) for n, v in drawn.dimensions().items()}
                     )
                 young, ratio, density = (
-                    float(owned(f)[cell]) for f in (frame._E, frame._nu, frame._density)
+                    float(each[cell]) for each in (beams.E, beams.nu, beams.density)
                 )
                 own[cell] = Element(
-                    "bar" if data.bar[cell] else "beam",
+                    "bar" if beams.bar[cell] else "beam",
                     [],
                     material=Isotropic(young, ratio, None if np.isnan(density) else density),
-                    section=sections.AreaOnly(area) if data.bar[cell] else shape,
-                    y_axis=data.axes[cell, 1],
-                    shear=bool(data.shear[cell]),
-                    released=tuple((e, a) for e, a in np.argwhere(data.released[cell]).tolist()),
+                    section=sections.AreaOnly(area) if beams.bar[cell] else shape,
+                    y_axis=beams.y_axes[cell],
+                    shear=bool(beams.shear[cell]),
+                    released=tuple((e, a) for e, a in np.argwhere(beams.released[cell]).tolist()),
                 )
-        return list(by_cell(frame.mesh, own)[kept])
+        return list(by_cell(beams.domain.mesh, own)[kept])
 
     def _members(self) -> None:
-        frame, deck = self._model, self.deck
+        beams, components, deck = self._described.beams(), self._described.components, self.deck
         for number, (element, nodes) in enumerate(
-            zip(self._beams(frame, self._kept), self._nodes, strict=True), 1
+            zip(self._beams(beams, self._kept), self._nodes, strict=True), 1
         ):
             deck.elements[number] = replace(element, nodes=nodes[nodes > 0].tolist())
-        at_ends = self._at_our_nodes(np.column_stack([frame._data.springs, frame._data.masses]))[
-            :, :2
-        ]
+        at_ends = self._at_our_nodes(np.column_stack([beams.springs, beams.masses]))[:, :2]
         for cell, end, column in np.argwhere(at_ends):
             node, value = int(self._nodes[cell, end]), float(at_ends[cell, end, column])
-            if column == len(frame._components):
+            if column == len(components):
                 deck.masses[node] = value
             else:
-                deck.springs[node, _NAMES.index(frame._components[column])] = value
+                deck.springs[node, _NAMES.index(components[column])] = value
 
     def _walls(self) -> None:
-        model, layups = self._model, self._model._layups
-        own = own_normals(self._mesh)
-        sides = model._facing()
-        materials, count = list(layups._known), self._nodes.shape[1] // 2
+        shells, count = self._described.shells(), self._nodes.shape[1] // 2
         turned = [0, *range(count - 1, 0, -1), *range(2 * count - 1, count - 1, -1)]
         given = (
-            layups._of_cell,
-            owned(model.size),
-            layups.directions,
-            model._rigid_in_shear,
-            sides,
+            shells.material_numbers,
+            shells.thicknesses,
+            shells.fibre_directions,
+            shells.rigid_in_shear,
+            shells.sides,
         )
         for number, (nodes, kind, thickness, direction, rigid, side) in enumerate(
             zip(self._nodes, *map(self._whole, given), strict=True), 1
         ):
             self.deck.elements[number] = Element(
-                "sheet" if isinstance(model, Sheet) else "shell",
+                "sheet" if isinstance(self._described.model, Sheet) else "shell",
                 (nodes if side > 0 else nodes[turned]).tolist(),
-                material=materials[kind],
+                material=shells.materials[kind],
                 thickness=float(thickness),
                 direction=direction,
                 shear=not rigid,
             )
-        if (ribs := model._stiffeners) is not None:
-            self._stiffeners(ribs, own * sides[:, None])
+        if (ribs := self._described.stiffeners()) is not None:
+            self._stiffeners(ribs)
 
-    def _stiffeners(self, ribs: Any, normals: Floats) -> None:
+    def _stiffeners(self, ribs: StiffenerProperties) -> None:
         from scipy.spatial import KDTree  # slow to import
 
-        deck, sites, areas = self.deck, ribs.sites(self._present), owned(ribs.size)
-        beside = sites.gather(
-            np.column_stack([normals, owned(self._model.size)])[sites.cells, None]
-        )[:, 0]
-        normals = beside[:, :3] / np.linalg.norm(beside[:, :3], axis=1, keepdims=True).clip(1e-300)
-        offsets = ribs.offsets + ribs.faces * (
-            ribs._data.sections.column("toe", areas) + beside[:, 3] / 2
-        )
-        axes = np.where(
-            ribs.y_axes.any(axis=1)[:, None],
-            ribs.y_axes,
-            np.where(offsets < 0, -1, 1)[:, None] * normals,
-        )
-        kept = by_cell(ribs.mesh, areas > 0)
+        deck, lines = self.deck, ribs.beams.domain.mesh
+        kept = by_cell(lines, ribs.beams.areas > 0)
         given = (
-            ribs.mesh.geometry.x[geometry.cell_nodes(ribs.mesh)],
-            axes,
-            offsets[:, None] * normals,
-            cell_labels(ribs._domain),
+            lines.geometry.x[geometry.cell_nodes(lines)],
+            ribs.y_axes,
+            ribs.offsets[:, None] * ribs.normals,
+            cell_labels(ribs.beams.domain),
         )
         rows = zip(
-            self._beams(ribs, kept),
-            *(by_cell(ribs.mesh, each)[kept] for each in given),
+            self._beams(ribs.beams, kept),
+            *(by_cell(lines, each)[kept] for each in given),
             strict=True,
         )
         middles = {
@@ -226,7 +211,7 @@ class _Export:
             deck.element_sets.setdefault(label, []).append(number)
 
     def _table(self, system: Any, vectors: Any, empty: float = 0.0) -> Floats:
-        table = np.full((self._model._nodes.count, 6), empty)
+        table = np.full((self._described.nodes.count, 6), empty)
         for block in system.blocks:
             if (vector := vectors(block)) is not None:
                 table[:, [_NAMES.index(name) for name in block.components]] = vector.reshape(
@@ -244,34 +229,33 @@ class _Export:
         return set(zip(self._nodes[cells, nodes].tolist(), dofs.tolist(), strict=True))
 
     def _steps(self) -> None:
-        model, deck = self._model, self.deck
+        described, deck = self._described, self.deck
+        nodes, conditions = described.nodes, described.boundary_conditions()
         supports = np.column_stack(
-            [model._held.get(n, np.zeros(model._nodes.count, bool)) for n in _NAMES]
+            [conditions.constrained.get(n, np.zeros(nodes.count, bool)) for n in _NAMES]
         )
-        if "simple" in getattr(model, "_edges", ()):
-            edges = simple_edges(model._nodes, model._edges["simple"], self._present)
+        if "simple" in conditions.edges:
+            edges = simple_edges(nodes, conditions.edges["simple"], self._present)
             supports[:, 2:5] |= np.column_stack([edges.held[name] for name in _NAMES[2:5]])
             if edges.sprung is not None:
                 deck.warnings.append(
                     "a simple support on an oblique or curved edge holds the deflection alone"
                 )
-        held, cases = self._held(supports), model.system().cases
-        plain = copy.copy(model)
-        plain._loads = [load for load in model._loads if not self._stays_as_it_is(load)]
-        system = plain.system()
+        held, cases = self._held(supports), described.model.system().cases
+        system = described.system_under(list(filterfalse(self._stays_as_it_is, conditions.loads)))
         for name in cases:
             step = deck.steps[name] = Step(held=set(held))
             for loads, constant in ((step.scaled, False), (step.constant, True)):
                 if (case := system.cases.get(name)) is not None:
                     self._as_nodal(loads, system, case.constant if constant else case.scaled)
-                for load in filter(self._stays_as_it_is, model._loads):
+                for load in filter(self._stays_as_it_is, conditions.loads):
                     if name in load.cases and load.constant == constant:
                         self._as_it_is(loads, load)
                 step.held |= set(loads.imposed)
         deck.vibration_held = deck.always_held()
-        if (own := model._held_in_vibration) is not None:
+        if (own := conditions.in_vibration) is not None:
             for name, region in own.items():
-                supports[:, _NAMES.index(name)] |= model._nodes.within(region)
+                supports[:, _NAMES.index(name)] |= nodes.within(region)
             deck.vibration_held = self._held(supports)
 
     def _stays_as_it_is(self, load: Load) -> bool:
@@ -293,7 +277,7 @@ class _Export:
             )
             return
         cells, values = np.isin(np.arange(len(self._present)), load.region[2]), 0.0 * self._present
-        values[cells] = self._model._cells.sample("pressure", load.values["pressure"], cells)
+        values[cells] = self._described.cells.sample("pressure", load.values["pressure"], cells)
         for number, value in enumerate(self._whole(values).tolist(), 1):
             if value:
                 loads.pressures[number] -= value
@@ -310,7 +294,7 @@ class _Export:
                 forms, np.zeros(len(block.constrained)) if own.nodal is None else own.nodal
             )
 
-        nodes = self._model._nodes
+        nodes = self._described.nodes
         on_cells = nodes.of_cell[: len(self._present)][self._present].ravel()
         sharing = scatter_add(nodes.index_map, on_cells, np.ones((len(on_cells), 1)))[: nodes.count]
         ours = self._at_our_nodes(self._table(system, forces) / np.maximum(sharing, 1))

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,8 @@ from dolfinx_eso.io.decks.deck import Loads
 from dolfinx_eso.io.decks.spreading import spread_out
 from dolfinx_eso.io.decks.supports import Supports
 from dolfinx_eso.io.decks.topology import OUR_ORDER, Edge, Topology, edge_of
+from dolfinx_eso.model import amendments
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.loads import NotConservative
 
@@ -25,27 +26,29 @@ _NAMES = TRANSLATIONS + ROTATIONS
 
 def apply_steps(model: ElementModel, topology: Topology, supports: Supports) -> None:
     """What every step holds at zero is a support; the rest belongs to its load case. Collective."""
-    deck = topology.deck
+    deck, described = topology.deck, Description(model)
     moved = {key for loads in deck.loadings() for key in loads.imposed}
     common = deck.always_held() - moved
-    for name in model._components:
+    for name in described.components:
         if region := supports.region(common, _NAMES.index(name)):
             model.support(region, name)
     natural = deck.vibration_held
     shared = set.intersection(*(step.held for step in deck.steps.values()))
     if natural is not None and natural != shared:
-        regions = {name: supports.region(natural, _NAMES.index(name)) for name in model._components}
-        model._held_in_vibration = {name: region for name, region in regions.items() if region}
+        regions = {
+            name: supports.region(natural, _NAMES.index(name)) for name in described.components
+        }
+        amendments.support_in_vibration(model, {n: each for n, each in regions.items() if each})
     for case, step in deck.steps.items():
         for loads, constant in ((step.scaled, False), (step.constant, True)):
             applied = _Applied(model, topology, step.held, {"case": case, "constant": constant})
             applied.forces(loads)
             applied.displacements(loads, supports, common)
-    if any(load.follower for load in model._loads):
+    if any(load.follower for load in described.boundary_conditions().loads):
         try:
             model.system()
         except NotConservative:
-            model._loads = [replace(load, follower=False) for load in model._loads]
+            amendments.fix_pressure_directions(model)
             deck.warnings.append(
                 "the pressure keeps its direction, since a follower load would not be conservative"
             )
@@ -58,7 +61,7 @@ class _Applied:
         self, model: Any, topology: Topology, held: set[tuple[int, int]], how: dict[str, Any]
     ) -> None:
         self._model, self._topology, self._deck = model, topology, topology.deck
-        self._held, self._how = held, how
+        self._held, self._how, self._described = held, how, Description(model)
 
     def forces(self, loads: Loads) -> None:
         topology, model, nodal = self._topology, self._model, deepcopy(loads.nodal)
@@ -69,7 +72,7 @@ class _Applied:
             values = [loads.pressures.get(number, 0.0) for number, _ in topology.own]
             model.load(
                 topology.region(elements=loads.pressures),
-                pressure=cell_field(model.mesh, -model._facing() * values),
+                pressure=cell_field(model.mesh, -self._described.shells().sides * values),
                 follower=bool(self._deck.requests.get("modes")),
                 **self._how,
             )
@@ -96,13 +99,18 @@ class _Applied:
         for dof, name in enumerate(_NAMES):
             own = [key for key in self._held - common if key[1] == dof]
             values = {key[0]: loads.imposed.get(key, 0.0) for key in own}
-            if name not in model._components and any(values.values()):
+            if name not in self._described.components and any(values.values()):
                 node = min(node for node, value in values.items() if value)
                 raise InputError(f"node {node} is moved in {name}, which this model does not have")
-            wanted = name in model._components and values and (any(values.values()) or not constant)
+            wanted = (
+                name in self._described.components
+                and values
+                and (any(values.values()) or not constant)
+            )
             if wanted and (region := supports.region(self._held, dof)):
                 model.load(region, displacement={name: self._interpolated(values)}, **self._how)
-        if not constant and not any(self._how["case"] in load.cases for load in model._loads):
+        applied = self._described.boundary_conditions().loads
+        if not constant and not any(self._how["case"] in load.cases for load in applied):
             model.load(force=(0, 0), **self._how)
 
     def _interpolated(self, values: Mapping[int, float]) -> Any:
@@ -125,7 +133,7 @@ class _Applied:
             raise InputError(f"node {node} has a load, and belongs to no element")
         found = {node: np.append(_cleaned(f[:3]), _cleaned(f[3:])) for node, f in nodal.items()}
         peaks = np.abs(np.reshape(list(found.values()), (-1, 2, 3))).max(axis=(0, 2), initial=0)
-        for dof in (n for n, name in enumerate(_NAMES) if name not in self._model._components):
+        for dof in (n for n, name in enumerate(_NAMES) if name not in self._described.components):
             for node, force in found.items():
                 if (node, dof) not in self._held and abs(force[dof]) > 1e-9 * peaks[dof // 3]:
                     name = _NAMES[dof]
@@ -164,7 +172,7 @@ class _Applied:
         for kind, first in (("force", 0), ("moment", 3)):
             if used[first : first + 3].any():
                 vector = [
-                    function[i] if used[i] or _NAMES[i] in self._model._components else 0.0
+                    function[i] if used[i] or _NAMES[i] in self._described.components else 0.0
                     for i in range(first, first + 3)
                 ]
                 self._model.load(region, **{kind: vector}, **self._how)

@@ -12,7 +12,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, located
-from dolfinx_eso._util.functions import cell_field, owned
+from dolfinx_eso._util.functions import cell_field
 from dolfinx_eso.analysis.resolution import too_long
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.io.decks.deck import Deck, Element, Step
@@ -22,7 +22,8 @@ from dolfinx_eso.io.decks.to_loads import apply_steps
 from dolfinx_eso.io.decks.topology import Topology, check_elements
 from dolfinx_eso.materials.laws import Isotropic, Laminate
 from dolfinx_eso.mesh import geometry
-from dolfinx_eso.mesh.curved_mesh import own_normals
+from dolfinx_eso.model import amendments
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.plate import Plate
 from dolfinx_eso.model.sheet import Sheet
@@ -60,9 +61,9 @@ def _modelled(
         raise InputError("analysis.stress = 'normal': is for plates")
     supports = Supports(topology, straight)
     if isinstance(model, Shell):
-        model._drilling = supports.drilling_ties()
+        amendments.scale_drilling_stiffness(model, supports.drilling_ties())
     if isinstance(model, Plate):  # as a shell, it would show those modes at any strain
-        model._least_slenderness = _STOCKY
+        amendments.count_in_plane_modes_from(model, _STOCKY)
     apply_steps(model, topology, supports)
     return model
 
@@ -123,7 +124,7 @@ def _frame(topology: Topology, prestress: str) -> Frame:
     for (node, dof), stiffness in deck.springs.items():
         if dof not in range(6):
             raise InputError(f"the spring of node {node} is on no component from 1 to 6")
-        if (name := (TRANSLATIONS + ROTATIONS)[dof]) in frame._components:
+        if (name := (TRANSLATIONS + ROTATIONS)[dof]) in Description(frame).components:
             frame.spring(topology.region(nodes=[node]), stiffness={name: stiffness})
     for node, mass in deck.masses.items():
         frame.point_mass(topology.region(nodes=[node]), mass=mass)
@@ -153,9 +154,10 @@ def _surface(topology: Topology, stress: str) -> SurfaceModel:
         model = Sheet(domain)
     else:
         model = Plate(domain, stress=stress) if flat and not (twisted or braced) else Shell(domain)
+    sides = Description(model).shells().sides
     turned = set().union(
         *model.mesh.comm.allgather(
-            {n for (n, _), s in zip(topology.own, model._facing(), strict=True) if s < 0}
+            {n for (n, _), s in zip(topology.own, sides, strict=True) if s < 0}
         )
     )
     cells = [
@@ -213,17 +215,5 @@ def _stiffen(model: SurfaceModel, topology: Topology) -> None:
             model.stiffener(
                 topology.region(elements=[n for n, _ in members]), shear=first.shear, **given
             )
-    ribs: Any = model._stiffeners
-    sites = ribs.sites(owned(model.size) > 0)
-    normals = sites.gather((own_normals(model.mesh) * model._facing()[:, None])[sites.cells, None])[
-        :, 0
-    ]
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
-    shifts = nearest(lambda e: np.zeros(3) if e.offset is None else e.offset)(
-        ribs._cells.points.T
-    ).reshape(-1, 3)
-    ribs.offsets[:] = (shifts * normals).sum(axis=1)
-    askew = np.abs(ribs.offsets) < 0.99 * np.linalg.norm(shifts, axis=1)
-    ribs._refuse_cells(
-        askew, "the offset of {cell} is not along the shell's normal, which is not handled"
-    )
+    offsets = nearest(lambda e: np.zeros(3) if e.offset is None else e.offset)
+    amendments.offset_stiffeners(model, offsets)

@@ -6,9 +6,9 @@ from mpi4py import MPI
 
 import basix.ufl
 import numpy as np
-from dolfinx import graph
 from dolfinx import mesh as dolfinx_mesh
 
+from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Floats, Indices, Labels
 from dolfinx_eso._util.parallel import noting_warnings, on_root, warn
 from dolfinx_eso.io.meshes.arrays import MeshArrays, coincident_lines
@@ -34,7 +34,7 @@ def distribute(arrays: MeshArrays | None, comm: MPI.Comm) -> NamedMesh:
         mine.cells,
         element,
         mine.points,
-        (lambda *_: graph.adjacencylist(ranks)._cpp_object) if comm.size > 1 else None,
+        compat.partitioner(comm, ranks),
         # With the default of two, a junction of more cells is split at a partition's border.
         max_facet_to_cell_links=None,  # type: ignore[arg-type]
     )

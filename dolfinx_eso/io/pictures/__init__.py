@@ -25,6 +25,7 @@ from dolfinx_eso.io.pictures.shells import InSpace
 from dolfinx_eso.io.pictures.surfaces import Surface
 from dolfinx_eso.io.summary import outcome, shown_modes
 from dolfinx_eso.mesh import geometry
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation.results import Optimisation
 
@@ -71,7 +72,7 @@ def of_model(model: Model) -> Drawings:
         return {}
     marks, ribs = markers(model), _ribs(getattr(model, "stiffener_size", None))
     across = any(each.arrows is not None and each.arrows[:, 2].any() for each in marks)
-    cells = _Gathered(model._nodes.space, owned(model.size), across)
+    cells = _Gathered(Description(model).nodes.space, owned(model.size), across)
     return {"model": lambda: charts.design(cells.view(), cells.sizes, model.size.name, ribs, marks)}
 
 

@@ -18,6 +18,7 @@ from dolfinx_eso.io.markers import markers
 from dolfinx_eso.io.report import tables
 from dolfinx_eso.io.report.scene import Scene
 from dolfinx_eso.io.summary import outcome, shown_modes
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation.results import Optimisation
 
@@ -56,13 +57,13 @@ def write_report(path: Path, model: Model, result: Optimisation, record: dict[st
 
 
 def _views(model: Model, result: Optimisation) -> dict[str, Any]:
-    scene, final = Scene(model), result.final
+    scene, final, design = Scene(model), result.final, Design(model)
     stages = [("start", result.initial.design, result.initial.node_positions)]
     stages += [(f"iteration {number}", *each) for number, each in result.snapshots.items()]
     stages += [("optimum", final.design, final.node_positions)]
     points = scene.points(final.node_positions)
     moves = final.node_positions is not None and model.mesh.comm.bcast(len(points) * len(stages))
-    designs = [scene.values(model._split(design)) for _, design, _ in stages]
+    designs = [scene.values(design.by_group(values)) for _, values, _ in stages]
     shapes = [scene.points(nodes) for *_, nodes in stages] if 0 < moves < _MOST_MOVED else []
     stresses: Any = [(c.static.stress, c.static.stiffener_stress) for c in final.cases.values()]
     peaks = [

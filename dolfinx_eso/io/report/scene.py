@@ -9,6 +9,7 @@ from dolfinx import fem
 from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso.io.gather import by_cell
 from dolfinx_eso.mesh import geometry
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
 
 MOST_SHAPES = 24_000
@@ -18,13 +19,13 @@ class Scene:
     """Arrays are whole on rank 0, and empty elsewhere. Every method is collective.
 
     Attributes:
-        shapes: For each piece, its triangles or segments as rows of points.
-        sites: Likewise, the site that each of them shows, in input order.
+        shapes: For each element group, its triangles or segments as rows of points.
+        elements: For each group, the element that each of its shapes shows, in input order.
     """
 
     def __init__(self, model: Model) -> None:
         """Small models have their cells cut up, and large ones their points merged."""
-        self._model, self._mesh = model, model.mesh
+        self._domains, self._mesh = Description(model).domains, model.mesh
         dim = self._mesh.topology.dim
         count = self._mesh.topology.index_map(dim).size_global
         cuts = int(np.clip((MOST_SHAPES / 4 / count) ** (1 / dim), 1, 3))
@@ -36,8 +37,8 @@ class Scene:
         cells = len(sampled) // len(self._places)
         shapes = (own + len(self._places) * np.arange(cells)[:, None, None]).reshape(-1, dim + 1)
         self._cluster, shapes, kept = _merged(sampled, shapes)
-        self.shapes, self.sites = [shapes], [kept // len(own)]
-        for ribs in model._pieces()[1:]:
+        self.shapes, self.elements = [shapes], [kept // len(own)]
+        for ribs in self._domains[1:]:
             self._add_lines(ribs.mesh, self._means(sampled))
 
     def _add_lines(self, mesh: Any, points: Floats) -> None:
@@ -46,7 +47,7 @@ class Scene:
         ends = by_cell(mesh, mesh.geometry.x[geometry.cell_nodes(mesh)])
         segments, kept = _distinct(KDTree(points).query(ends)[1])
         self.shapes.append(segments)
-        self.sites.append(kept)
+        self.elements.append(kept)
 
     def _sampled(self, element: Any, rows: Floats) -> Floats:
         return by_cell(self._mesh, element.tabulate(0, self._places)[0, :, :, 0] @ rows).reshape(
@@ -72,10 +73,10 @@ class Scene:
         rows = shape.x.array.reshape(-1, 3)[space.dofmap.list]
         return self._means(self._sampled(space.element.basix_element, rows))
 
-    def values(self, by_piece: list[Floats]) -> list[Floats]:
-        """From values by owned site to those by triangle or segment."""
-        given = zip(self._model._pieces(), by_piece, self.sites, strict=False)
-        return [by_cell(piece.mesh, own)[sites] for piece, own, sites in given]
+    def values(self, by_group: list[Floats]) -> list[Floats]:
+        """From values by element group and owned element to those by triangle or segment."""
+        given = zip(self._domains, by_group, self.elements, strict=False)
+        return [by_cell(domain.mesh, own)[elements] for domain, own, elements in given]
 
 
 def _pieces_of_a_cell(places: Floats, cuts: int) -> Labels:

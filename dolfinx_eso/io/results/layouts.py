@@ -6,6 +6,8 @@ from dolfinx_eso._util.files import writing
 from dolfinx_eso._util.parallel import on_root
 from dolfinx_eso.io.design_file import DesignWriter
 from dolfinx_eso.io.results.paraview import write_series
+from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation.results import Optimisation
 
@@ -22,8 +24,9 @@ def write_layouts(folder: Path, model: Model, result: Optimisation) -> None:
         DesignWriter(model, result.final.variables),
         range(len(result.history)),
     )
+    design = Design(model)
     for number in numbers:
-        sizes = model._split(result.stages(number))[:-1]
-        names = [p._section_names(own) for p, own in zip(model._pieces(), sizes, strict=True)]
+        sizes = design.by_group(result.stages(number))
+        names = Description(model).section_names(sizes)
         writer.write(folder / "layouts" / f"{number:04d}.csv", sizes, names)
     write_series(folder / "paraview", (result.layout(number) for number in numbers))

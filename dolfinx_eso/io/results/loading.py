@@ -15,6 +15,7 @@ from dolfinx_eso.io.results.fields_file import read_fields
 from dolfinx_eso.io.results.record import read_record
 from dolfinx_eso.io.results.taking_design import take_design
 from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
 
 
@@ -55,9 +56,9 @@ def load_results(
         if model is not None:
             take_design(model, path, catalogue)
         for number, name in enumerate(("cells", "stiffeners")):
-            piece = model._pieces()[min(number, len(model._pieces()) - 1)] if model else None
+            mesh = Description(model).domains[: number + 1][-1].mesh if model else None
             if on_root(comm, (path / "fields" / f"{name}_0.npz").exists):
-                found.append(read_fields(path / "fields" / name, comm, piece and piece.mesh))
+                found.append(read_fields(path / "fields" / name, comm, mesh))
             elif model is None and not number:
                 raise InputError("has no folder of fields; give the model, to load its sizes")
             else:

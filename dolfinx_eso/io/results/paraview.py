@@ -17,8 +17,8 @@ from dolfinx_eso._util.files import write_whole
 from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.parallel import collective_errors
 from dolfinx_eso.analysis.results import Analysis
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.stiffeners import Stiffeners
 
 _Arrays = Mapping[str, npt.NDArray[Any]]
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
@@ -38,7 +38,7 @@ def stored_functions(analysis: Analysis) -> list[dict[str, fem.Function]]:
     return [found] if analysis.stiffeners is None else [found, ribs]
 
 
-def write_paraview(folder: Path, analysis: Analysis, last_piece: Model) -> None:
+def write_paraview(folder: Path, analysis: Analysis, model: Model) -> None:
     """Write `result.pvd` and the pieces that it lists. Removed cells are left out. Collective."""
     found, *others = stored_functions(analysis)
     found = {analysis.size.name: found.pop("size"), **found}
@@ -51,9 +51,9 @@ def write_paraview(folder: Path, analysis: Analysis, last_piece: Model) -> None:
     cells = np.flatnonzero(owned(analysis.size) > 0).astype(np.int32)
     filled = np.flatnonzero(comm.allgather(len(cells)))
     ribs = None
-    if isinstance(last_piece, Stiffeners):
-        sites = last_piece.sites(owned(analysis.size) > 0)
-        ribs = sites.entities, {name: sites.at_sides(owned(f)) for name, f in rib_fields.items()}
+    if (stiffeners := Description(model).stiffeners(owned(analysis.size))) is not None:
+        edges = stiffeners.edges
+        ribs = edges.entities, {name: edges.at_sides(owned(f)) for name, f in rib_fields.items()}
     piece = _piece(next(iter(shapes.values())).function_space, cells, cell_fields, shapes, ribs)
     with collective_errors(comm):
         if len(cells):

@@ -16,6 +16,7 @@ from dolfinx_eso._util.version import __version__
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.io.gather import by_cell
 from dolfinx_eso.mesh import geometry
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
 
 
@@ -37,5 +38,5 @@ def provenance(model: Model, initial: Analysis, options: dict[str, Any]) -> dict
         digest = hashlib.sha256(
             b"".join(by_cell(mesh, each).tobytes() for each in tables)
         ).hexdigest()
-    petsc = {str(key): str(value) for key, value in model._options.petsc.items()}
+    petsc = {str(key): str(value) for key, value in Description(model).options.petsc.items()}
     return {"versions": versions, "options": options | {"petsc_options": petsc}, "inputs": digest}

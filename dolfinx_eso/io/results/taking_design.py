@@ -1,30 +1,21 @@
-"""Giving a model a stored design: its variables, its sections and its sizes."""
+"""Giving a model the design of a result folder or of a `design.csv`."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from dolfinx_eso._util.arrays import Floats, Labels, Mask
-from dolfinx_eso._util.errors import InputError, located
-from dolfinx_eso._util.functions import assign, owned, span
-from dolfinx_eso._util.parallel import anywhere, on_root, warn
+from dolfinx_eso._util.parallel import on_root
 from dolfinx_eso.io.design_file import stored_design
 from dolfinx_eso.io.results.record import read_record
-from dolfinx_eso.io.tables import VARIABLE
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh.regions import Where
-from dolfinx_eso.model.design_rows import DesignRows, meant, on_lines, own_rows
-from dolfinx_eso.model.design_sections import ROUNDING, listed_areas, sizes_by_name
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.stored_design import StoredDesign, nearest
+from dolfinx_eso.model.taking_design import give_design
 
 
 def take_design(
     model: Model, path: Path, catalogue: Catalogue | None, region: Where = None
 ) -> None:
-    """From a `design.csv` or its folder. The catalogue is that of the design `region`. Collective.
+    """The catalogue is that of the design `region`. Collective.
 
     A design that is refused leaves the model as it was.
     """
@@ -33,152 +24,6 @@ def take_design(
     design, record = stored_design(table, comm), {}
     beside = table.with_name("result.json")
     # In format 1 the variables are there alone.
-    if model._named.bounds and not design.variables and on_root(comm, beside.exists):
+    if Design(model).named.bounds and not design.variables and on_root(comm, beside.exists):
         record = read_record(beside, comm)
-    restorers, named = [piece._restorer() for piece in model._pieces()], model._named.state()
-    try:
-        stored = _variables_in(record, model) if record else design.variables
-        _take_variables(model, design, stored)
-        designed, exact = model._select_sites(region if catalogue else None), []
-        for piece, cells in zip(model._pieces(), designed, strict=True):
-            exact.append(_take_sizes(model, piece, design, catalogue, cells))
-        if stored:
-            _compare_with_variables(model, design, np.concatenate(exact), record)
-    except InputError:
-        model._named.restore(named)
-        for restore in restorers:
-            restore()
-        raise
-
-
-def _variables_in(record: dict[str, Any], model: Model) -> dict[str, float]:
-    final = record.get("final")
-    stored = final.get("variables") or {} if isinstance(final, dict) else {}
-    return {name: stored[name] for name in model._named.bounds if name in stored}
-
-
-def _take_variables(model: Model, design: StoredDesign, stored: dict[str, float]) -> None:
-    comm, named = model.mesh.comm, model._named
-    known = meant(stored, named.numbers())
-    if foreign := [name for name in stored if name not in known]:
-        warn(
-            comm,
-            f"{design!r}: the model has no variable {', '.join(foreign)} to set, so only the "
-            "design's sizes are taken, and not the dimensions or the shape that went with them",
-        )
-    missing = [name for name in named.bounds if name not in known.values()]
-    shaping = named.free_among(set().union(*(piece._shaping_names() for piece in model._pieces())))
-    if needed := [name for name in missing if name in shaping]:
-        raise InputError(
-            f"{design.file}: sizes alone do not give this structure, which also follows the "
-            f"variables {', '.join(needed)}; give the design's result folder, or add columns "
-            f"such as {VARIABLE}{needed[0]}"
-        )
-    if missing:
-        warn(
-            comm,
-            f"{design!r} has no value for the variables {', '.join(missing)}; an analysis takes "
-            "its sizes, and an optimisation starts from the model's own values",
-        )
-    with located(design.file):
-        named.adopt({name: stored[typed] for typed, name in known.items()})
-    for piece in model._pieces():
-        piece._follow_variables()
-
-
-def _take_sizes(
-    model: Model, piece: Model, whole: StoredDesign, catalogue: Catalogue | None, designed: Mask
-) -> Mask:
-    """Return the cells whose row lies at their centre."""
-    comm, centres = model.mesh.comm, piece._cells.points
-    design, tiny = own_rows(whole, piece._domain), 1e-6 * span(model.mesh)
-    if model.mesh.topology.dim == 2:
-        lines, ribs = on_lines(whole, model._domain), piece is not model
-        if len(model._pieces()) == 1 and lines.any() and not lines.all():
-            warn(comm, f"{whole.where(lines)}: is not used, since the model has no stiffeners")
-        if len(model._pieces()) > 1 and not (lines == ribs).any():
-            gaps = whole.points[nearest(whole.points, centres)] - centres
-            if anywhere(comm, np.abs(gaps) > 1e3 * tiny):
-                kind = "stiffeners" if ribs else "skin"
-                warn(comm, f"{whole!r} has no rows for the {kind}, where the model's sizes stay")
-                return np.zeros(len(centres), dtype=bool)
-    found = DesignRows(design, piece._domain, centres)
-    found.warn_of_doubts(np.ones(len(centres), dtype=bool))
-    assign(piece.size, _sizes_with_sections(piece, design, found.rows, catalogue, designed))
-    exact: Mask = np.abs(design.points[found.rows] - centres).max(axis=1) <= tiny
-    return exact
-
-
-def _sizes_with_sections(
-    piece: Model, design: StoredDesign, rows: Labels, catalogue: Catalogue | None, designed: Mask
-) -> Floats:
-    """A name is looked up in the design's catalogue, or else in the cell's own."""
-    comm, sizes, own = piece.mesh.comm, design.sizes[rows], piece._catalogues()
-    if (
-        catalogue
-        and "Iz" in catalogue.columns
-        and np.isfinite(listed_areas(design, catalogue)).any()
-    ):
-        design = replace(design, has_sections=True)  # its column may be called "name"
-    left, sources = design.names[rows] != "", list(own)
-    if catalogue is not None and design.has_sections == ("Iz" in catalogue.columns):
-        sources = [(designed, catalogue), *own, (np.ones_like(designed), catalogue)]
-    elif catalogue is not None and "Iz" in catalogue.columns:
-        return _guessed_sections(piece, design, sizes, catalogue, designed)
-    for strict in (False, True):  # the second round refuses the names that none of them has
-        for cells, source in sources:
-            cells = cells & left & (strict | ~np.isnan(listed_areas(design, source))[rows])
-            if anywhere(comm, cells):
-                sizes[cells] = sizes_by_name(design, rows[cells], source, comm)
-                left &= ~cells
-                if source is catalogue and design.has_sections:
-                    piece._prepare_design(cells, source.areas, source)
-    if anywhere(comm, left & design.from_catalogue[rows] & piece._needs_section()):
-        raise InputError(
-            f"design = {design!r}: it is a design in a catalogue's sections, so give that "
-            "catalogue as the section, or as the sizes of the design"
-        )
-    if catalogue is not None and "Iz" in catalogue.columns:
-        nameless = designed & (design.names[rows] == "")
-        return _guessed_sections(piece, design, sizes, catalogue, nameless)
-    return sizes
-
-
-def _guessed_sections(
-    piece: Model, design: StoredDesign, sizes: Floats, catalogue: Catalogue, designed: Mask
-) -> Floats:
-    """Sizes without names that all are the catalogue's: their names have been lost."""
-    comm, areas = piece.mesh.comm, catalogue.areas[catalogue.nearest(sizes)]
-    cells = designed & (sizes > 0) & piece._needs_section()
-    changed = anywhere(comm, cells & (np.abs(sizes - owned(piece.size)) > ROUNDING * sizes))
-    if not changed or anywhere(comm, cells & (np.abs(sizes / areas - 1) > ROUNDING)):
-        return sizes
-    warn(
-        comm,
-        f"{design!r} names no sections for cells whose sizes are areas of the catalogue, so the "
-        "catalogue's sections are taken",
-    )
-    piece._prepare_design(cells, catalogue.areas, catalogue)
-    return np.where(cells, areas, sizes)
-
-
-def _compare_with_variables(
-    model: Model, design: StoredDesign, exact: Mask, record: dict[str, Any]
-) -> None:
-    """Sizes that follow variables must be what those give, or the two are of different designs."""
-    followed = model._followed(model._named.free)
-    sizes = model._design()[: len(followed)]
-    differing = (sizes > 0) & (np.abs(followed - sizes) > 3 * ROUNDING * sizes)
-    if not anywhere(model.mesh.comm, differing & exact):
-        return
-    # The cells of a design region have sizes of their own.
-    if record and not record.get("options", {}).get("region"):
-        raise InputError(
-            f"{design.file}: the variables in the result.json beside it give other sizes, so they "
-            f"are another design's; add columns such as {VARIABLE}{next(iter(model._named.bounds))}"
-        )
-    warn(
-        model.mesh.comm,
-        f"{design!r}: some sizes are not those that its variables give; the sizes count, and the "
-        "dimensions of a section follow them",
-    )
+    give_design(model, design, catalogue, region, record)

@@ -19,6 +19,7 @@ from dolfinx_eso.io.results.layouts import write_layouts
 from dolfinx_eso.io.results.paraview import stored_functions, write_paraview
 from dolfinx_eso.io.results.provenance import provenance
 from dolfinx_eso.io.results.studies import koiter_record
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation.results import Optimisation
 
@@ -68,7 +69,7 @@ def _write(
         path / "design.csv", sizes, final.section_names, getattr(result, "catalogue", None)
     )
     write_history(path / "history.csv", result, comm)
-    newer = model._named.designed() or any(case.collapses for case in final.cases.values())
+    newer = Design(model).named.designed() or any(case.collapses for case in final.cases.values())
     record = {
         "format": FORMAT if newer else 1,
         "title": title,
@@ -81,7 +82,7 @@ def _write(
     on_root(comm, lambda: _remove_stale(path))
     for name, functions in zip(("cells", "stiffeners"), stored_functions(final), strict=False):
         write_fields(path / "fields" / name, functions)
-    write_paraview(path / "paraview", final, model._pieces()[-1])
+    write_paraview(path / "paraview", final, model)
     if isinstance(result, Optimisation) and result.drive:
         write_layouts(path, model, result)
     if isinstance(result, Optimisation) and report:

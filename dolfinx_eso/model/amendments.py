@@ -1,0 +1,52 @@
+"""Changes to a model that decks and analyses need, and that its users have no call for."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso.mesh.regions import Region
+from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.element_model import ElementModel
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.plate import Plate
+from dolfinx_eso.model.shell import Shell
+from dolfinx_eso.model.surface_model import SurfaceModel
+
+
+def admit_in_plane_modes(model: Model) -> None:
+    """Take into later systems what the present one has as its `in_plane_geometric`."""
+    model._admit_in_plane_modes()
+
+
+def count_in_plane_modes_from(plate: Plate, slenderness: float) -> None:
+    """Set the least slenderness, about one over the strain, at which such a mode counts."""
+    plate._least_slenderness = slenderness
+
+
+def scale_drilling_stiffness(shell: Shell, factors: Floats | None) -> None:
+    """Multiply it by a factor for each owned cell."""
+    shell._drilling = factors
+
+
+def support_in_vibration(model: ElementModel, regions: Mapping[str, Region]) -> None:
+    """Give the natural modes further supports, by component, that the load cases do not have."""
+    model._held_in_vibration = dict(regions)
+
+
+def fix_pressure_directions(model: ElementModel) -> None:
+    """Turn every follower pressure into one that keeps its direction."""
+    model._loads = [replace(load, follower=False) for load in model._loads]
+
+
+def offset_stiffeners(model: SurfaceModel, vectors: Callable[[Floats], Floats]) -> None:
+    """Shift each stiffener by a vector along the normal, from a function of `x`. Collective."""
+    ribs, described = model._stiffeners, Description(model).stiffeners()
+    assert ribs is not None and described is not None
+    shifts = vectors(ribs._cells.points.T).reshape(-1, 3)
+    ribs.offsets[:] = (shifts * described.normals).sum(axis=1)
+    askew = np.abs(ribs.offsets) < 0.99 * np.linalg.norm(shifts, axis=1)
+    ribs._refuse_cells(
+        askew, "the offset of {cell} is not along the shell's normal, which is not handled"
+    )

@@ -1,0 +1,179 @@
+"""Giving a model a stored design: its variables, its sections and its sizes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.errors import InputError, located
+from dolfinx_eso._util.functions import assign, owned, span
+from dolfinx_eso._util.parallel import anywhere, warn
+from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.mesh.regions import Where
+from dolfinx_eso.model.design import Design
+from dolfinx_eso.model.design_rows import DesignRows, meant, on_lines, own_rows
+from dolfinx_eso.model.design_sections import ROUNDING, listed_areas, sizes_by_name
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.stored_design import VARIABLE, StoredDesign, nearest
+
+
+def give_design(
+    model: Model,
+    design: StoredDesign,
+    catalogue: Catalogue | None,
+    region: Where,
+    record: dict[str, Any],
+) -> None:
+    """The catalogue is that of the design `region`. Collective.
+
+    If `record` is not empty, it is that of a `result.json` and gives the variables. A design that
+    is refused leaves the model as it was.
+    """
+    restorers, named = [group._restorer() for group in model._pieces()], model._named.state()
+    try:
+        stored = _variables_in(record, model) if record else design.variables
+        _take_variables(model, design, stored)
+        designed, exact = model._select_sites(region if catalogue else None), []
+        for group, cells in zip(model._pieces(), designed, strict=True):
+            exact.append(_take_sizes(model, group, design, catalogue, cells))
+        if stored:
+            _compare_with_variables(model, design, np.concatenate(exact), record)
+    except InputError:
+        model._named.restore(named)
+        for restore in restorers:
+            restore()
+        raise
+
+
+def _variables_in(record: dict[str, Any], model: Model) -> dict[str, float]:
+    final = record.get("final")
+    stored = final.get("variables") or {} if isinstance(final, dict) else {}
+    return {name: stored[name] for name in model._named.bounds if name in stored}
+
+
+def _take_variables(model: Model, design: StoredDesign, stored: dict[str, float]) -> None:
+    comm, named = model.mesh.comm, model._named
+    known = meant(stored, named.numbers())
+    if foreign := [name for name in stored if name not in known]:
+        warn(
+            comm,
+            f"{design!r}: the model has no variable {', '.join(foreign)} to set, so only the "
+            "design's sizes are taken, and not the dimensions or the shape that went with them",
+        )
+    missing = [name for name in named.bounds if name not in known.values()]
+    shaping = named.free_among(set().union(*(group._shaping_names() for group in model._pieces())))
+    if needed := [name for name in missing if name in shaping]:
+        raise InputError(
+            f"{design.file}: sizes alone do not give this structure, which also follows the "
+            f"variables {', '.join(needed)}; give the design's result folder, or add columns "
+            f"such as {VARIABLE}{needed[0]}"
+        )
+    if missing:
+        warn(
+            comm,
+            f"{design!r} has no value for the variables {', '.join(missing)}; an analysis takes "
+            "its sizes, and an optimisation starts from the model's own values",
+        )
+    with located(design.file):
+        named.adopt({name: stored[typed] for typed, name in known.items()})
+    for group in model._pieces():
+        group._follow_variables()
+
+
+def _take_sizes(
+    model: Model, group: Model, whole: StoredDesign, catalogue: Catalogue | None, designed: Mask
+) -> Mask:
+    """Return the cells whose row lies at their centre."""
+    comm, centres = model.mesh.comm, group._cells.points
+    design, tiny = own_rows(whole, group._domain), 1e-6 * span(model.mesh)
+    if model.mesh.topology.dim == 2:
+        lines, ribs = on_lines(whole, model._domain), group is not model
+        if len(model._pieces()) == 1 and lines.any() and not lines.all():
+            warn(comm, f"{whole.where(lines)}: is not used, since the model has no stiffeners")
+        if len(model._pieces()) > 1 and not (lines == ribs).any():
+            gaps = whole.points[nearest(whole.points, centres)] - centres
+            if anywhere(comm, np.abs(gaps) > 1e3 * tiny):
+                kind = "stiffeners" if ribs else "skin"
+                warn(comm, f"{whole!r} has no rows for the {kind}, where the model's sizes stay")
+                return np.zeros(len(centres), dtype=bool)
+    found = DesignRows(design, group._domain, centres)
+    found.warn_of_doubts(np.ones(len(centres), dtype=bool))
+    assign(group.size, _sizes_with_sections(group, design, found.rows, catalogue, designed))
+    exact: Mask = np.abs(design.points[found.rows] - centres).max(axis=1) <= tiny
+    return exact
+
+
+def _sizes_with_sections(
+    group: Model, design: StoredDesign, rows: Labels, catalogue: Catalogue | None, designed: Mask
+) -> Floats:
+    """A name is looked up in the design's catalogue, or else in the cell's own."""
+    comm, sizes, own = group.mesh.comm, design.sizes[rows], group._catalogues()
+    if (
+        catalogue
+        and "Iz" in catalogue.columns
+        and np.isfinite(listed_areas(design, catalogue)).any()
+    ):
+        design = replace(design, has_sections=True)  # its column may be called "name"
+    left, sources = design.names[rows] != "", list(own)
+    if catalogue is not None and design.has_sections == ("Iz" in catalogue.columns):
+        sources = [(designed, catalogue), *own, (np.ones_like(designed), catalogue)]
+    elif catalogue is not None and "Iz" in catalogue.columns:
+        return _guessed_sections(group, design, sizes, catalogue, designed)
+    for strict in (False, True):  # the second round refuses the names that none of them has
+        for cells, source in sources:
+            cells = cells & left & (strict | ~np.isnan(listed_areas(design, source))[rows])
+            if anywhere(comm, cells):
+                sizes[cells] = sizes_by_name(design, rows[cells], source, comm)
+                left &= ~cells
+                if source is catalogue and design.has_sections:
+                    group._prepare_design(cells, source.areas, source)
+    if anywhere(comm, left & design.from_catalogue[rows] & group._needs_section()):
+        raise InputError(
+            f"design = {design!r}: it is a design in a catalogue's sections, so give that "
+            "catalogue as the section, or as the sizes of the design"
+        )
+    if catalogue is not None and "Iz" in catalogue.columns:
+        nameless = designed & (design.names[rows] == "")
+        return _guessed_sections(group, design, sizes, catalogue, nameless)
+    return sizes
+
+
+def _guessed_sections(
+    group: Model, design: StoredDesign, sizes: Floats, catalogue: Catalogue, designed: Mask
+) -> Floats:
+    """Sizes without names that all are the catalogue's: their names have been lost."""
+    comm, areas = group.mesh.comm, catalogue.areas[catalogue.nearest(sizes)]
+    cells = designed & (sizes > 0) & group._needs_section()
+    changed = anywhere(comm, cells & (np.abs(sizes - owned(group.size)) > ROUNDING * sizes))
+    if not changed or anywhere(comm, cells & (np.abs(sizes / areas - 1) > ROUNDING)):
+        return sizes
+    warn(
+        comm,
+        f"{design!r} names no sections for cells whose sizes are areas of the catalogue, so the "
+        "catalogue's sections are taken",
+    )
+    group._prepare_design(cells, catalogue.areas, catalogue)
+    return np.where(cells, areas, sizes)
+
+
+def _compare_with_variables(
+    model: Model, design: StoredDesign, exact: Mask, record: dict[str, Any]
+) -> None:
+    """Sizes that follow variables must be what those give, or the two are of different designs."""
+    taken = Design(model)
+    followed, sizes = taken.followed(taken.named.free)[taken.is_size], taken.values()[taken.is_size]
+    differing = (sizes > 0) & (np.abs(followed - sizes) > 3 * ROUNDING * sizes)
+    if not anywhere(model.mesh.comm, differing & exact):
+        return
+    # The cells of a design region have sizes of their own.
+    if record and not record.get("options", {}).get("region"):
+        raise InputError(
+            f"{design.file}: the variables in the result.json beside it give other sizes, so they "
+            f"are another design's; add columns such as {VARIABLE}{next(iter(model._named.bounds))}"
+        )
+    warn(
+        model.mesh.comm,
+        f"{design!r}: some sizes are not those that its variables give; the sizes count, and the "
+        "dimensions of a section follow them",
+    )
