@@ -1,9 +1,18 @@
-"""Energies of straight Timoshenko beams and of bars, in the plane or in space.
+"""Straight Timoshenko beams and bars, in the plane or in space.
+
+The axis moves by (u, v, w) and the section turns by r = (rx, ry, rz), in local axes with x along
+the member. A prime is the derivative along x.
+
+    e = (u',  v' - rz,  w' + ry,  rx',  ry',  rz')                  the strains
+    (N, Vy, Vz, T, My, Mz) = diag(EA, GAy, GAz, GJ, EIy, EIz)·e     the section forces
 
 Displacements and rotations are cubic, and every stiffness term takes three Gauss points, so there
 is no locking. A bar is a cell whose displacement is replaced by the straight line between its ends.
 A released rotation is replaced by the parabola through the cell's three other nodes. Either way
 the dofs that are left out drop from the energy, with no penalty and no extra node.
+
+References:
+    S. P. Timoshenko and J. M. Gere, Theory of Elastic Stability, 2nd edition, McGraw-Hill, 1961.
 """
 
 from dataclasses import dataclass
@@ -19,7 +28,7 @@ _INNER_NODES_SQUARED = 1 / 20  # they are at Gauss-Lobatto points of (-1/2, 1/2)
 
 
 @dataclass(frozen=True)
-class BeamMotion:
+class BeamKinematics:
     """Displacement and rotation in local axes, and their derivatives along the cell."""
 
     u: Expr
@@ -29,13 +38,13 @@ class BeamMotion:
 
     @property
     def strains(self) -> Expr:
-        """Stretch, two shears, twist and two curvatures."""
+        """The axial strain u', the shears v' - rz and w' + ry, the twist, and two curvatures."""
         du, r = self.du, self.r
         return ufl.as_vector([du[0], du[1] - r[2], du[2] + r[1], *self.dr])
 
 
 @dataclass(frozen=True)
-class Beams:
+class TimoshenkoBeam:
     """The energies of a frame, given cell-wise constant properties.
 
     Attributes:
@@ -64,7 +73,7 @@ class Beams:
         return bool(self.mesh.geometry.dim == 2)
 
     @property
-    def stretch(self) -> Expr:
+    def jacobian(self) -> Expr:
         """What turns the mesh's measure into the true one."""
         return 1
 
@@ -74,11 +83,12 @@ class Beams:
         return self.axes
 
     def _along(self, scalar: Expr) -> Expr:
-        """The derivative by the cell's own coordinate, which runs from -1/2 to 1/2."""
+        """The derivative by the cell's own coordinate."""
         steps = range(self.mesh.geometry.dim)
         return self.length * sum(self.axes[0, i] * scalar.dx(i) for i in steps)
 
-    def _place(self) -> Expr:
+    def coordinate(self) -> Expr:
+        """The cell's own coordinate, which runs from -1/2 to 1/2."""
         x: Expr = ufl.SpatialCoordinate(self.mesh)
         return sum(self.axes[0, i] * (x[i] - self.centre[i]) for i in range(len(x))) / self.length
 
@@ -94,8 +104,8 @@ class Beams:
         turned = [self.axes[i, 0] * given[0] + self.axes[i, 1] * given[1] for i in (0, 1)]
         return ufl.as_vector([*turned, 0])
 
-    def _motion(self, field: Expr) -> BeamMotion:
-        s = self._place()
+    def _motion(self, field: Expr) -> BeamKinematics:
+        s = self.coordinate()
         u, du = (self._local(field, False, order) for order in (0, 1))
         r, dr = (self._local(field, True, order) for order in (0, 1))
         if self.bar is not None:
@@ -109,7 +119,7 @@ class Beams:
             r -= ufl.as_vector([c * inner * end for c, end in zip(cubic, ends, strict=True)])
             slopes = [c * (inner + 2 * s * end) for c, end in zip(cubic, ends, strict=True)]
             dr -= ufl.as_vector(slopes)
-        return BeamMotion(u, du / self.length, r, dr / self.length)
+        return BeamKinematics(u, du / self.length, r, dr / self.length)
 
     def moved(self, field: Expr) -> Expr:
         """The field as loads see it, with bars straight and releases open, in global axes."""
@@ -138,21 +148,21 @@ class Beams:
         return ufl.elem_mult(self.rigidity, self._motion(field).strains)
 
     def strain_energy(self, field: Expr) -> ufl.Form:
-        """Energy of stretching, shear, torsion and bending."""
+        """U = ½ ∫ (N, Vy, Vz, T, My, Mz)·e dx, whose second derivative is the stiffness K."""
         density = ufl.dot(self.forces(field), self._motion(field).strains) / 2
-        return density * self.stretch * cells(self.mesh, GAUSS_DEGREE)
+        return density * self.jacobian * cells(self.mesh, GAUSS_DEGREE)
 
     def energies(self, field: Expr) -> list[ufl.Form]:
         """That of stretching, that of bending and torsion, and the whole."""
         densities = shared_out(self.forces(field), self._motion(field).strains)
-        return [each * self.stretch * cells(self.mesh, GAUSS_DEGREE) for each in densities]
+        return [each * self.jacobian * cells(self.mesh, GAUSS_DEGREE) for each in densities]
 
-    def prestress_energy(self, prestress: Expr, field: Expr, moments: bool) -> ufl.Form:
-        """Work of the section forces on the second-order strains of a motion.
+    def geometric_energy(self, prestress: Expr, field: Expr, moments: bool) -> ufl.Form:
+        """½ ∫ N·(v'² + w'²) dx, whose second derivative is the geometric stiffness Kg.
 
-        With `moments`, shear forces, torque and moments work on the second-order terms of a finite
-        rotation vector. That vector is continuous at a joint, so members at an angle need no
-        correction, and applied moments are semi-tangential.
+        With `moments`, -½ ∫ (rx·(Vy·ry + Vz·rz) + (T, My, Mz)·cross(r, r')) dx is added: the work
+        on the second-order terms of a finite rotation vector. That vector is continuous at a joint,
+        so members at an angle need no correction, and applied moments are semi-tangential.
         """
         forces, motion = self.forces(prestress), self._motion(field)
         density = forces[0] * (motion.du[1] ** 2 + motion.du[2] ** 2) / 2
@@ -160,14 +170,14 @@ class Beams:
             r, couple = motion.r, ufl.as_vector([forces[i] for i in (3, 4, 5)])
             density -= r[0] * (forces[1] * r[1] + forces[2] * r[2]) / 2
             density -= ufl.dot(couple, ufl.cross(r, motion.dr)) / 2
-        return density * self.stretch * cells(self.mesh, GAUSS_DEGREE)
+        return density * self.jacobian * cells(self.mesh, GAUSS_DEGREE)
 
     def kinetic_energy(self, field: Expr) -> ufl.Form:
-        """Kinetic energy at unit circular frequency."""
+        """½ ∫ ρ·(A·(u² + v² + w²) + Ip·rx² + Iy·ry² + Iz·rz²) dx, at unit circular frequency."""
         motion = self._motion(field)
         density = self.inertia[0] * ufl.dot(motion.u, motion.u)
         density += sum(self.inertia[i + 1] * motion.r[i] ** 2 for i in range(3))
-        return density / 2 * self.stretch * cells(self.mesh, 2 * DEGREE)
+        return density / 2 * self.jacobian * cells(self.mesh, 2 * DEGREE)
 
 
 def shared_out(forces: Expr, strains: Expr) -> list[Expr]:

@@ -5,16 +5,17 @@ by that coefficient is the exact shape derivative. The mesh only serves as a par
 """
 
 from dataclasses import dataclass
+from typing import override
 
 import ufl
 
-from dolfinx_eso.elements.beam import BeamMotion, Beams
+from dolfinx_eso.elements.axes import cross, dot, unit
+from dolfinx_eso.elements.beam import BeamKinematics, TimoshenkoBeam
 from dolfinx_eso.elements.energy import Expr
-from dolfinx_eso.elements.surface import cross, dot, unit
 
 
 @dataclass(frozen=True)
-class CurvedBeams(Beams):
+class CurvedBeam(TimoshenkoBeam):
     """Each cell is a parabola. `axes` and `length` are those of its chord.
 
     Attributes:
@@ -33,7 +34,8 @@ class CurvedBeams(Beams):
     def _along(self, scalar: Expr) -> Expr:
         return ufl.dot(ufl.grad(scalar), self._mapped)
 
-    def _place(self) -> Expr:
+    @override
+    def coordinate(self) -> Expr:
         return self.place
 
     @property
@@ -42,7 +44,7 @@ class CurvedBeams(Beams):
         return ufl.as_vector([self.length + x, y, 0 if self._plane else z])
 
     @property
-    def stretch(self) -> Expr:
+    def jacobian(self) -> Expr:
         """The true length over the mesh's, which is 1 but has a derivative."""
         return ufl.sqrt(dot(self._velocity, self._velocity) / ufl.dot(self._mapped, self._mapped))
 
@@ -58,7 +60,7 @@ class CurvedBeams(Beams):
         """Those of each point."""
         return self._turn * self.axes
 
-    def _motion(self, field: Expr) -> BeamMotion:
+    def _motion(self, field: Expr) -> BeamKinematics:
         on_chord = super()._motion(field)
         scale = self.length / ufl.sqrt(dot(self._velocity, self._velocity))
 
@@ -66,4 +68,4 @@ class CurvedBeams(Beams):
             return ufl.as_vector([dot(self._turn[i, :], vector) for i in range(3)])
 
         u, du, r, dr = map(turned, (on_chord.u, on_chord.du, on_chord.r, on_chord.dr))
-        return BeamMotion(u, scale * du, r, scale * dr)
+        return BeamKinematics(u, scale * du, r, scale * dr)

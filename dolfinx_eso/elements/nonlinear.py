@@ -9,22 +9,23 @@ from dataclasses import dataclass
 
 import ufl
 
-from dolfinx_eso.elements.beam import GAUSS_DEGREE, Beams
+from dolfinx_eso.elements.axes import cross, dot
+from dolfinx_eso.elements.base import Kinematics, kinematics
+from dolfinx_eso.elements.beam import GAUSS_DEGREE, TimoshenkoBeam
 from dolfinx_eso.elements.energy import Expr, cells
 from dolfinx_eso.elements.linearised import pinned
-from dolfinx_eso.elements.plate import MindlinPlate
+from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.elements.stiffener import Stiffener
-from dolfinx_eso.elements.surface import Motion, cross, dot
 
 
 @dataclass(frozen=True)
-class FiniteBeams:
+class FiniteBeam:
     """Geometrically exact beams and bars. In space, a rotation is 2·tan(angle/2) along its axis.
 
     The axial force acts along the deformed axis, not across the section, which gives Engesser's Kg.
     """
 
-    beams: Beams
+    beams: TimoshenkoBeam
     springs: ufl.Form | None  # of `field`
     field: Expr
 
@@ -40,11 +41,11 @@ class FiniteBeams:
             turned = axis + scale * (cross(r, cross(r, axis)) / 2 - cross(r, axis))
             shear, curvature = [turned[1], turned[2]], scale * (dr - cross(r, dr) / 2)
         # This is length - 1, without its loss of digits.
-        stretch = (2 * motion.du[0] + dot(motion.du, motion.du)) / (length + 1)
-        return ufl.as_vector([stretch, *(each / length for each in shear), *curvature])
+        axial = (2 * motion.du[0] + dot(motion.du, motion.du)) / (length + 1)
+        return ufl.as_vector([axial, *(each / length for each in shear), *curvature])
 
     def _integral(self, density: Expr, motion: Expr) -> ufl.Form:
-        form = density * self.beams.stretch * cells(self.beams.mesh, GAUSS_DEGREE)
+        form = density * self.beams.jacobian * cells(self.beams.mesh, GAUSS_DEGREE)
         return (
             form if self.springs is None else form + ufl.replace(self.springs, {self.field: motion})
         )
@@ -70,28 +71,27 @@ class FiniteBeams:
 class ModerateRotations:
     """Plates, sheets and shells with their stiffeners: the strains that Kg has, and no others."""
 
-    element: MindlinPlate
+    skin: Skin
     stiffener: tuple[Stiffener, Callable[[Expr], ufl.Form]] | None  # with its integration
     linear: ufl.Form  # the strain energy of `field`
     field: Expr
     names: Sequence[str]
 
     def _added(self, motion: Expr, initial: Expr | None) -> list[Expr]:
-        """The second-order strains of the wall and of the stiffeners."""
-        parts: list[Expr] = [self.element, *([self.stiffener[0]] if self.stiffener else [])]
+        """The second-order strains of the skin and of the stiffeners."""
+        parts: list[Expr] = [self.skin, *([self.stiffener[0]] if self.stiffener else [])]
         if initial is None:
-            return [each.second_order(self._motion(motion)) for each in parts]
+            return [each.nonlinear_strain(self._motion(motion)) for each in parts]
         pairs = zip(self._added(motion + initial, None), self._added(initial, None), strict=True)
         return [whole - first for whole, first in pairs]
 
-    def _motion(self, field: Expr) -> Motion:
-        return Motion.of((field, self.names))
+    def _motion(self, field: Expr) -> Kinematics:
+        return kinematics((field, self.names))
 
     def _energy(self, motion: Expr, stressing: Expr, added: list[Expr]) -> ufl.Form:
-        element, stressed = self.element, self._motion(stressing)
-        mean = element.resultants(stressed, added[0] / 2)[0]
+        stressed = self._motion(stressing)
         form = ufl.replace(self.linear, {self.field: motion})
-        form += ufl.dot(mean, added[0]) * cells(element.surface.mesh, element.scheme.reduced)
+        form += self.skin.nonlinear_work(stressed, added[0])
         if self.stiffener is not None:
             beam, integral = self.stiffener
             mean = beam.forces(stressed) + ufl.elem_mult(beam.rigidity, added[1]) / 2
@@ -99,9 +99,9 @@ class ModerateRotations:
         return form
 
     def forces(self, motion: Expr, initial: Expr) -> list[Expr]:
-        """Of the wall, and of the stiffeners."""
+        """Of the skin, and of the stiffeners."""
         added, moved = self._added(motion, initial), self._motion(motion)
-        found = [self.element.forces(moved, added[0])]
+        found = [self.skin.forces(moved, added[0])]
         if self.stiffener is not None:
             beam = self.stiffener[0]
             found.append(beam.forces(moved) + ufl.elem_mult(beam.rigidity, added[1]))

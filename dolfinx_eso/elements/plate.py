@@ -1,132 +1,155 @@
-"""Energies of a flat Mindlin plate in the xy-plane.
+"""The Mindlin plate: its strains, its strain energy and its geometric stiffness Kg.
 
-The fields ux, uy, uz, rx and ry are Lagrange: quadratic on quadrilaterals and cubic on triangles.
-Shear is under-integrated, so that thin plates do not lock. A share of it as stiff as bending is
-integrated fully, so that no deflection is free of energy: partial selective reduced integration,
-after Arnold and Brezzi.
+The mid-surface moves by (u, v, w) along the local axes x, y and z, and its normal turns by the
+rotations rx and ry. A point at the height z then moves by (u + z·βx, v + z·βy, w), where
+β = (ry, -rx). A comma stands for a derivative. shell_section.py has the law that gives the membrane
+forces N, the moments M and the shear forces Q.
+
+References:
+    R. D. Mindlin, Influence of rotatory inertia and shear on flexural motions of isotropic, elastic
+    plates, Journal of Applied Mechanics 18 (1951) 31-38.
+    D. N. Arnold and F. Brezzi, Locking-free finite element methods for shells, Mathematics of
+    Computation 66 (1997) 1-14, for the partly reduced integration of shear.
 """
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar, override
 
 import ufl
 
-from dolfinx_eso.elements.energy import Expr, cells
-from dolfinx_eso.elements.surface import Motion, Surface, cross, dot
-from dolfinx_eso.elements.wall import Wall
+from dolfinx_eso.elements.axes import along, dot
+from dolfinx_eso.elements.base import CellProperties, Element, Kinematics
+from dolfinx_eso.elements.energy import Expr
+from dolfinx_eso.elements.shell_section import (
+    ShellSection,
+    face_stresses,
+    resultants,
+    shear_energy,
+    shear_stiffening,
+)
 
-# A wall that is rigid in shear is as stiff in it as one whose cells are 40 times as wide as thick.
-# More would lock distorted cells, and gain only a part in a thousand.
-_KIRCHHOFF = 40.0**2
+
+def membrane_strain(motion: Kinematics, cell: CellProperties) -> Expr:
+    """ε = (u,x,  v,y,  v,x + u,y)."""
+    (u_x, v_x, _), (u_y, v_y, _) = cell.slopes(motion.u)
+    return ufl.as_vector([u_x, v_y, v_x + u_y])
+
+
+def director_rotation(motion: Kinematics, cell: CellProperties) -> Expr:
+    """β = (ry, -rx): how far a point of the normal moves along x and y, per height."""
+    rx, ry, _ = cell.local(motion.r)
+    return ufl.as_vector([ry, -rx])
+
+
+def curvature(motion: Kinematics, cell: CellProperties) -> Expr:
+    """κ = (βx,x,  βy,y,  βx,y + βy,x)."""
+    (rx_x, ry_x, _), (rx_y, ry_y, _) = cell.slopes(motion.r)
+    return ufl.as_vector([ry_x, -rx_y, ry_y - rx_x])
+
+
+def shear_strain(motion: Kinematics, cell: CellProperties) -> Expr:
+    """γ = (w,x + βx,  w,y + βy)."""
+    (_, _, w_x), (_, _, w_y) = cell.slopes(motion.u)
+    return ufl.as_vector([w_x, w_y]) + director_rotation(motion, cell)
+
+
+def von_karman_strain(motion: Kinematics, cell: CellProperties) -> Expr:
+    """η = (½·w,x²,  ½·w,y²,  w,x·w,y): what a deflection adds to the membrane strain."""
+    (_, _, w_x), (_, _, w_y) = cell.slopes(motion.u)
+    return ufl.as_vector([w_x * w_x / 2, w_y * w_y / 2, w_x * w_y])
+
+
+def green_strain(motion: Kinematics, cell: CellProperties) -> Expr:
+    """η = (½·d,x·d,x,  ½·d,y·d,y,  d,x·d,y), with the whole displacement d = (u, v, w)."""
+    d_x, d_y = (along(cell.mesh, motion.u, axis) for axis in cell.axes[:2])
+    return ufl.as_vector([dot(d_x, d_x) / 2, dot(d_y, d_y) / 2, dot(d_x, d_y)])
 
 
 @dataclass(frozen=True)
-class Scheme:
-    """The polynomial degree, and the degrees of the reduced and the full quadrature rule."""
+class MindlinPlate(Element):
+    """The element of `Plate`: first-order shear deformation theory in the xy-plane.
 
-    degree: int
-    reduced: int
-    full: int
+    Its strain energy is U = ½ ∫ (N·ε + M·κ + Q·γ) dA, and its geometric energy is ∫ N·η dA with von
+    Kármán's strain η. The size is the thickness. The fields ux, uy, uz, rx and ry are quadratic on
+    quadrilaterals and cubic on triangles.
 
+    Attributes:
+        section: The material through the thickness.
+        in_plane: Whether η is Green's strain, so that the plate can buckle in its own plane too.
 
-@dataclass(frozen=True)
-class MindlinPlate:
-    """A motion may lack some components, as when membrane and bending are solved apart."""
+    Example:
+        >>> element = eso.elements.MindlinPlate(eso.elements.ShellSection(E=200e9, nu=0.3))
+        >>> eso.Structure(plate.mesh, element, size=0.01).components
+        ('ux', 'uy', 'uz', 'rx', 'ry')
+    """
 
-    surface: Surface
-    wall: Wall
-    cell_area: Expr
-    in_plane: bool = False  # whether the geometric stiffness has the motion in the plane too
+    section: ShellSection
+    _: KW_ONLY
+    in_plane: bool = False
 
-    @staticmethod
-    def scheme_for(cell: str) -> Scheme:
-        """The discretisation for cells of this shape."""
-        return Scheme(2, 3, 5) if cell == "quadrilateral" else Scheme(3, 4, 6)
+    components: ClassVar[tuple[str, ...]] = ("ux", "uy", "uz", "rx", "ry")
+    degree: ClassVar = {"quadrilateral": 2, "triangle": 3}
+    _QUADRATURE: ClassVar = {"quadrilateral": (3, 5), "triangle": (4, 6)}  # reduced and full
 
-    @property
-    def scheme(self) -> Scheme:
-        """That of this mesh."""
-        return self.scheme_for(self.surface.mesh.topology.cell_name())
+    @override
+    def strain_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
+        # U = ½ ∫ (N·ε + M·κ + Q·γ) dA, whose second derivative is the stiffness K.
+        section, t = self.section, cell.size
+        epsilon, kappa = membrane_strain(motion, cell), curvature(motion, cell)
+        N, M = resultants(section, t, epsilon, kappa)
+        membrane_and_bending = (ufl.dot(N, epsilon) + ufl.dot(M, kappa)) / 2
+        stiffening = shear_stiffening(section, t, cell.measure)
+        shear = stiffening * shear_energy(section, t, shear_strain(motion, cell))
 
-    def _cells(self, degree: int) -> ufl.Measure:
-        return cells(self.surface.mesh, degree)
+        # Shear takes the reduced rule, so that a thin plate does not lock. A share of it as stiff
+        # as bending takes the full rule, so that no deflection is free of energy.
+        share = t**2 / (t**2 + 3 * cell.measure * stiffening)
+        reduced, full = self._measures(cell)
+        return (membrane_and_bending + share * shear) * full + (1 - share) * shear * reduced
 
-    @property
-    def _stiffening(self) -> Expr:
-        """What multiplies the transverse shear stiffness."""
-        if (rigid := self.wall.rigid_in_shear) is None:
-            return 1
-        return 1 + rigid * _KIRCHHOFF * self.wall.thickness**2 / self.cell_area
-
-    def strain_energy(self, motion: Motion) -> ufl.Form:
-        """Of stretching, bending and transverse shear."""
-        surface, t = self.surface, self.wall.thickness
-        energy = self.wall.energy(surface.stretch(motion), surface.curvature(motion))
-        shear = self._stiffening * self.wall.shear_energy(surface.slip(motion))
-        share = t**2 / (t**2 + 3 * self.cell_area * self._stiffening)
-        full, reduced = self._cells(self.scheme.full), self._cells(self.scheme.reduced)
-        return (energy + share * shear) * full + (1 - share) * shear * reduced
-
-    def energies(self, motion: Motion) -> list[ufl.Form]:
-        """That of stretching, that of bending, and the whole."""
-        strains = self.surface.stretch(motion), self.surface.curvature(motion)
-        pairs = zip(self.resultants(motion), strains, strict=True)
-        own = [ufl.dot(*pair) / 2 * self._cells(self.scheme.full) for pair in pairs]
-        return [*own, self.strain_energy(motion)]
-
-    def prestress_energy(self, prestress: Motion, motion: Motion) -> ufl.Form:
-        """Work of the membrane forces on the second-order strain of a motion.
-
-        It takes the shear's rule: a fuller one would load deflections that the shear hardly
-        resists, and they would appear as false modes.
-        """
-        density = ufl.dot(self.resultants(prestress)[0], self.second_order(motion))
-        return density * self._cells(self.scheme.reduced)
-
-    def second_order(self, motion: Motion) -> Expr:
-        """That part of the membrane strains."""
-        a, b = self.surface.slopes(self._buckling_part(motion))
-        return ufl.as_vector([dot(a, a) / 2, dot(b, b) / 2, dot(a, b)])
-
-    def _buckling_part(self, motion: Motion) -> Expr:
-        """Von Karman's strain has the deflection alone."""
-        return motion.u if self.in_plane else ufl.as_vector([0, 0, motion.u[2]])
-
-    def kinetic_energy(self, motion: Motion) -> ufl.Form:
-        """At unit circular frequency."""
-        density = self.wall.kinetic_energy(motion.u, self.surface.tilt(motion))
-        return density * self._cells(self.scheme.full)
-
-    def edge_energy(
-        self, motion: Motion, tangent: tuple[Expr, Expr], curvature: Expr, edges: ufl.Measure
+    @override
+    def geometric_energy(
+        self, prestress: Kinematics, motion: Kinematics, cell: CellProperties
     ) -> ufl.Form:
-        """Springs of a simple support, at the nodes of its edges and nowhere between.
+        # ∫ N·η dA = ½ ∫ (Nxx·w,x² + Nyy·w,y² + 2·Nxy·w,x·w,y) dA, with N of the static solution.
+        # Its second derivative is the geometric stiffness Kg.
+        strains = membrane_strain(prestress, cell), curvature(prestress, cell)
+        N, _ = resultants(self.section, cell.size, *strains)
+        eta = self._nonlinear_membrane_strain(motion, cell)
 
-        One, on the slope along `tangent`, is stiff enough to stand for a constraint. The other is
-        the twisting stiffness that a corner loses when it is rounded to `curvature`.
-        """
-        wall, t, tilt = self.wall, self.wall.thickness, (motion.r[1], -motion.r[0])
-        constraint = 1e5 * wall.E * t**2 * (tilt[0] * tangent[0] + tilt[1] * tangent[1]) ** 2
-        corner = wall.shear_modulus * t**3 / 6 * curvature * (tilt[0] ** 2 + tilt[1] ** 2)
-        nodal = {"quadrature_rule": "GLL", "quadrature_degree": 2 * self.scheme.degree - 1}
-        return (constraint + corner) / 2 * edges(metadata=nodal)
+        # A fuller rule would load deflections that the shear hardly resists, and give false modes.
+        reduced, _ = self._measures(cell)
+        return ufl.dot(N, eta) * reduced
 
-    def straight_edge_energy(self, motion: Motion, edges: ufl.Measure) -> ufl.Form:
-        """A spring, stiff enough for a constraint, on the turn of edges within the surface."""
-        surface, wall = self.surface, self.wall
-        slope = surface.along(motion.u, cross(surface.normal, surface.outward))
-        stiffness = 1e5 * wall.E * wall.thickness * ufl.sqrt(self.cell_area)
-        return stiffness / 2 * dot(slope, surface.outward) ** 2 * edges(degree=self.scheme.full)
+    @override
+    def kinetic_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
+        # T = ½ ∫ ρ·(t·(u² + v² + w²) + t³/12·β·β) dA, whose second derivative is the mass.
+        t, beta = cell.size, director_rotation(motion, cell)
+        squares = t * ufl.dot(motion.u, motion.u) + t**3 / 12 * ufl.dot(beta, beta)
+        _, full = self._measures(cell)
+        return cell.density * squares / 2 * full
 
-    def resultants(self, motion: Motion, added: Expr | None = None) -> tuple[Expr, Expr]:
-        """The membrane forces and the moments, each as 11, 22 and 12, with an `added` stretch."""
-        stretch = self.surface.stretch(motion)
-        stretch = stretch if added is None else stretch + added
-        return self.wall.forces(stretch, self.surface.curvature(motion))
+    @override
+    def stress(self, motion: Kinematics, cell: CellProperties) -> Expr | None:
+        strains = membrane_strain(motion, cell), curvature(motion, cell)
+        return face_stresses(self.section, cell.size, *strains)
 
-    def forces(self, motion: Motion, added: Expr | None = None) -> Expr:
-        """The same as one vector, for the recovery of stress."""
-        # A corner of 180 degrees has a singular map, and strains there mean nothing.
-        stretching: Expr = ufl.JacobianDeterminant(self.surface.mesh)
-        regular = ufl.gt(abs(stretching), 0.05 * self.cell_area)
-        entries = [vector[i] for vector in self.resultants(motion, added) for i in range(3)]
-        return ufl.as_vector([ufl.conditional(regular, entry, 0.0) for entry in entries])
+    @override
+    def nonlinear_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
+        # With ε + η in place of ε, the energy grows by ∫ N(ε + η/2, κ)·η dA.
+        eta = self._nonlinear_membrane_strain(motion, cell)
+        strains = membrane_strain(motion, cell) + eta / 2, curvature(motion, cell)
+        N, _ = resultants(self.section, cell.size, *strains)
+        reduced, _ = self._measures(cell)
+        return self.strain_energy(motion, cell) + ufl.dot(N, eta) * reduced
+
+    @override
+    def nonlinear_stress(self, motion: Kinematics, cell: CellProperties) -> Expr | None:
+        strain = membrane_strain(motion, cell) + self._nonlinear_membrane_strain(motion, cell)
+        return face_stresses(self.section, cell.size, strain, curvature(motion, cell))
+
+    def _nonlinear_membrane_strain(self, motion: Kinematics, cell: CellProperties) -> Expr:
+        return (green_strain if self.in_plane else von_karman_strain)(motion, cell)
+
+    def _measures(self, cell: CellProperties) -> list[ufl.Measure]:
+        return [cell.dx(degree) for degree in self._QUADRATURE[cell.mesh.topology.cell_name()]]

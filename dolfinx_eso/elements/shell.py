@@ -1,39 +1,74 @@
-"""Energies of a Reissner-Mindlin shell, with three displacements and three rotations, all cubic.
+"""The Reissner-Mindlin shell: the plate's strains, taken in the tangent axes of each point.
 
-Rotations are global, so folds and junctions need nothing more. The rotation about the normal is
-tied to the material's by a term as stiff as bending, after Hughes and Brezzi.
+The displacement and the rotation keep their global components, so folds and junctions need nothing
+more. The rotation about the normal, which the plate lacks, is tied to that of the material.
+
+References:
+    T. J. R. Hughes and F. Brezzi, On drilling degrees of freedom, Computer Methods in Applied
+    Mechanics and Engineering 72 (1989) 105-121.
 """
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from typing import ClassVar, override
 
 import ufl
 
+from dolfinx_eso.elements.base import CellProperties, Kinematics
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.elements.energy import Expr
-from dolfinx_eso.elements.plate import MindlinPlate, Scheme
-from dolfinx_eso.elements.surface import Motion
+from dolfinx_eso.elements.plate import MindlinPlate, curvature, membrane_strain, shear_strain
+from dolfinx_eso.elements.shell_section import (
+    resultants,
+    shear_energy,
+    shear_modulus,
+    shear_stiffening,
+)
+
+
+def drilling_strain(motion: Kinematics, cell: CellProperties) -> Expr:
+    """δ = rz - ½·(v,x - u,y): the rotation about the normal, less that of the material."""
+    (_, v_x, _), (u_y, _, _) = cell.slopes(motion.u)
+    return cell.local(motion.r)[2] - (v_x - u_y) / 2
 
 
 @dataclass(frozen=True)
 class MindlinShell(MindlinPlate):
-    """The plate's energies on any surface. Cubics hardly lock, so all is integrated fully."""
+    """The element of `Shell`: Mindlin's plate on any surface, with all six components cubic.
 
-    drilling: Expr = 1  # multiplies the tie of the rotation about the normal
+    Its strain energy is U = ½ ∫ (N·ε + M·κ + Q·γ + k·δ²) dA, where δ is the rotation about the
+    normal less that of the material. Its geometric energy is ∫ N·η dA with Green's strain η, since
+    a flange buckles in its own plane too. The size is the thickness.
 
-    @staticmethod
-    def scheme_for(cell: str) -> Scheme:
-        """The reduced rule is for the geometric stiffness."""
-        return Scheme(3, 5 if cell == "quadrilateral" else 4, 6)
+    Attributes:
+        section: The material through the thickness.
+        drilling: A factor on the stiffness k, which at 1 is about that of bending.
 
-    def strain_energy(self, motion: Motion) -> ufl.Form:
-        """Of stretching, bending, transverse shear and drilling."""
-        surface, wall, t = self.surface, self.wall, self.wall.thickness
-        energy = wall.energy(surface.stretch(motion), surface.curvature(motion))
-        energy += self._stiffening * wall.shear_energy(surface.slip(motion))
+    Example:
+        >>> element = eso.elements.MindlinShell(eso.elements.ShellSection(E=200e9, nu=0.3))
+        >>> len(eso.Structure(plate.mesh, element, size=0.01).components)
+        6
+    """
+
+    _: KW_ONLY
+    drilling: Expr = 1
+    in_plane: bool = field(default=True, init=False)
+
+    components: ClassVar = TRANSLATIONS + ROTATIONS
+    degree: ClassVar = {"quadrilateral": 3, "triangle": 3}
+    _QUADRATURE: ClassVar = {"quadrilateral": (5, 6), "triangle": (4, 6)}  # of Kg, and of the rest
+
+    @override
+    def strain_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
+        # U = ½ ∫ (N·ε + M·κ + Q·γ + k·δ²) dA. Cubics hardly lock, so all takes the full rule.
+        section, t = self.section, cell.size
+        epsilon, kappa = membrane_strain(motion, cell), curvature(motion, cell)
+        N, M = resultants(section, t, epsilon, kappa)
+        energy = (ufl.dot(N, epsilon) + ufl.dot(M, kappa)) / 2
+        stiffening = shear_stiffening(section, t, cell.measure)
+        energy += stiffening * shear_energy(section, t, shear_strain(motion, cell))
+
         # A token stiffness would be wrong on curved surfaces, by 10% on a barrel roof.
-        tie = self.drilling * wall.shear_modulus * t**3 / (t**2 + self.cell_area)
-        energy += tie * surface.drill(motion) ** 2 / 2
-        return energy * self._cells(self.scheme.full)
-
-    def _buckling_part(self, motion: Motion) -> Expr:
-        """A flange buckles in its own plane too."""
-        return motion.u
+        k = self.drilling * shear_modulus(section) * t**3 / (t**2 + cell.measure)
+        energy += k * drilling_strain(motion, cell) ** 2 / 2
+        _, full = self._measures(cell)
+        return energy * full

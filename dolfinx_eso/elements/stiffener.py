@@ -1,12 +1,18 @@
-"""Energies of a Timoshenko beam on the edges of a surface's cells, which shares their motion."""
+"""A Timoshenko beam on the edges of a surface's cells, which shares their motion.
+
+Its centroid lies at the offset e along the normal n, and moves by d = u + e·cross(r, n). With a
+prime for the derivative along the beam's axis x, its strains are those of beam.py: d' + cross(x, r)
+for stretching and shear, and r' for twisting and bending.
+"""
 
 from dataclasses import dataclass
 
 import ufl
 
+from dolfinx_eso.elements.axes import along, cross, dot, is_flat, outward, unit
+from dolfinx_eso.elements.base import CellProperties, Kinematics
 from dolfinx_eso.elements.beam import shared_out
 from dolfinx_eso.elements.energy import Expr
-from dolfinx_eso.elements.surface import Motion, Surface, cross, dot, unit
 
 
 @dataclass(frozen=True)
@@ -16,7 +22,7 @@ class Stiffener:
     A plate has no rotation about its normal, so there the beam has no stiffness sideways.
 
     Attributes:
-        surface: The surface that carries it.
+        skin: The cells that carry it.
         chord: Along the edge, in the sense of the beam's local x.
         y_axis: A direction in its local xy-plane, to which `upright` times the normal is added.
         upright: See there.
@@ -26,7 +32,7 @@ class Stiffener:
         gyration: The square of the polar radius of gyration.
     """
 
-    surface: Surface
+    skin: CellProperties
     chord: Expr
     y_axis: Expr
     upright: Expr
@@ -36,53 +42,60 @@ class Stiffener:
     gyration: Expr
 
     @property
+    def _normal(self) -> Expr:
+        return self.skin.axes[2]
+
+    @property
+    def _outward(self) -> Expr:
+        return outward(self.skin.mesh, self.skin.axes)
+
+    @property
     def _axes(self) -> tuple[Expr, Expr, Expr]:
-        surface = self.surface
-        edge = cross(surface.normal, surface.outward)
+        edge = cross(self._normal, self._outward)
         x = ufl.sign(dot(edge, self.chord)) * edge
-        z = unit(cross(x, self.y_axis + self.upright * surface.normal))
+        z = unit(cross(x, self.y_axis + self.upright * self._normal))
         return x, cross(z, x), z
 
     def _local(self, vector: Expr) -> Expr:
         return ufl.as_vector([dot(vector, axis) for axis in self._axes])
 
     def _lifted(self, u: Expr, r: Expr) -> Expr:
-        return u + self.offset * cross(r, self.surface.normal)
+        return u + self.offset * cross(r, self._normal)
 
-    def _slopes(self, motion: Motion) -> tuple[Expr, Expr]:
+    def _slopes(self, motion: Kinematics) -> tuple[Expr, Expr]:
         """Of the centroid's displacement, and of the rotation."""
-        du, dr = (self.surface.along(vector, self._axes[0]) for vector in (motion.u, motion.r))
+        du, dr = (along(self.skin.mesh, vector, self._axes[0]) for vector in (motion.u, motion.r))
         return self._lifted(du, dr), dr
 
-    def _strains(self, motion: Motion) -> Expr:
+    def _strains(self, motion: Kinematics) -> Expr:
         du, dr = self._slopes(motion)
         strain = du + cross(self._axes[0], motion.r)
-        if self.surface.flat:
-            strain -= dot(strain, self.surface.outward) * self.surface.outward
+        if is_flat(self.skin.axes):
+            strain -= dot(strain, self._outward) * self._outward
         return ufl.as_vector([*self._local(strain), *self._local(dr)])
 
-    def moved(self, motion: Motion) -> Expr:
+    def moved(self, motion: Kinematics) -> Expr:
         """The displacement of the centroid."""
         return self._lifted(motion.u, motion.r)
 
-    def forces(self, motion: Motion) -> Expr:
+    def forces(self, motion: Kinematics) -> Expr:
         """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
         return ufl.elem_mult(self.rigidity, self._strains(motion))
 
-    def strain_energy(self, motion: Motion) -> Expr:
-        """Of stretching, shear, torsion and bending."""
+    def strain_energy(self, motion: Kinematics) -> Expr:
+        """½·(N, Vy, Vz, T, My, Mz)·strains."""
         return ufl.dot(self.forces(motion), self._strains(motion)) / 2
 
-    def energies(self, motion: Motion) -> list[Expr]:
+    def energies(self, motion: Kinematics) -> list[Expr]:
         """That of stretching, that of bending and torsion, and the whole."""
         return shared_out(self.forces(motion), self._strains(motion))
 
-    def prestress_energy(self, prestress: Motion, motion: Motion) -> Expr:
+    def geometric_energy(self, prestress: Kinematics, motion: Kinematics) -> Expr:
         """Work of each fibre's stress on its slopes, as in the skin. It includes tripping."""
-        return ufl.dot(self.forces(prestress), self.second_order(motion))
+        return ufl.dot(self.forces(prestress), self.nonlinear_strain(motion))
 
-    def second_order(self, motion: Motion) -> Expr:
-        """That part of the strains."""
+    def nonlinear_strain(self, motion: Kinematics) -> Expr:
+        """The second-order strains. The axial one is ½·(v'² + w'² + Ip/A·rx'²)."""
         du, dr = (self._local(slope) for slope in self._slopes(motion))
         twist = dot(motion.r, self._axes[0])
         stretch = (du[1] ** 2 + du[2] ** 2 + self.gyration * dr[0] ** 2) / 2
@@ -90,7 +103,7 @@ class Stiffener:
             [stretch, twist * du[2], -twist * du[1], 0, -dr[0] * du[1], -dr[0] * du[2]]
         )
 
-    def kinetic_energy(self, motion: Motion) -> Expr:
+    def kinetic_energy(self, motion: Kinematics) -> Expr:
         """At unit circular frequency."""
         moved, turned = self.moved(motion), self._local(motion.r)
         spin = sum(self.inertia[i + 1] * turned[i] ** 2 for i in range(3))

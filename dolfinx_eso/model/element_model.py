@@ -16,6 +16,8 @@ from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import (
     anywhere,
 )
+from dolfinx_eso.elements.axes import Axes
+from dolfinx_eso.elements.base import CellProperties
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.materials.laws import Isotropic
 from dolfinx_eso.mesh import geometry
@@ -239,6 +241,14 @@ class ElementModel(Model):
     def _fingerprint(self) -> list[Any]:
         sources = sources_of(value for load in self._loads for value in load.values.values())
         return [*super()._fingerprint(), *(values_of(s) for s in sources if s is not self.size)]
+
+    def _copied_values(self) -> list[Any]:
+        """Loads at points and imposed motions are arrays."""
+        nodal = (e for e in self._loads if 0 in e.region or e.kind == "displacement")
+        return [*super()._copied_values(), *(v for load in nodal for v in load.values.values())]
+
+    def _cell_properties(self, axes: Axes) -> CellProperties:
+        return CellProperties(self.mesh, self.size, self._density, self._measure, axes)
 
     def _follow_mesh(self) -> None:
         super()._follow_mesh()

@@ -226,6 +226,7 @@ class Forms(Model):
             nonlinear=self._nonlinear,
             beside_energy=load_cases(self._other_loads, [], []),
             options=self._options,
+            copied=self._copied(),
         )
 
 

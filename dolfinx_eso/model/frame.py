@@ -361,6 +361,12 @@ class Frame(ShapedFrame):
         weighted, sprung = ({0: vertices[at_ends[..., column]]} for column in (0, 1))
         return Attachments([*attached.loads, weighted], [*attached.supports, sprung], data.bar)
 
+    def _copied_values(self) -> list[Any]:
+        values = super()._copied_values()
+        if anywhere(self.mesh.comm, self._data.masses > 0):
+            values += [v for e in self._loads if e.kind == "gravity" for v in e.values.values()]
+        return values
+
     def _members(self) -> Labels:
         return members.runs(self.mesh, self._member_ends())
 

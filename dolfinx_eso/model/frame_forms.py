@@ -12,9 +12,9 @@ from dolfinx_eso._util.arrays import Floats, Mask, point_text
 from dolfinx_eso._util.errors import InputError, MechanismError
 from dolfinx_eso._util.functions import assign, cell_field, owned, scatter_add
 from dolfinx_eso._util.parallel import anywhere, first_row, total
-from dolfinx_eso.elements.beam import Beams
+from dolfinx_eso.elements.beam import TimoshenkoBeam
 from dolfinx_eso.elements.energy import hessian
-from dolfinx_eso.elements.nonlinear import FiniteBeams
+from dolfinx_eso.elements.nonlinear import FiniteBeam
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import is_zero
@@ -84,11 +84,12 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         blocks=(block,),
         stressed=block,
         buckling=block,
-        geometric=hessian(element.prestress_energy(field, mode, data.moments), mode),
+        geometric=hessian(element.geometric_energy(field, mode, data.moments), mode),
         cases=cases,
         options=model._options,
         energies=lambda: element.energies(field),
-        nonlinear=FiniteBeams(element, springs, field),
+        nonlinear=FiniteBeam(element, springs, field),
+        copied=model._copied(),
         straight=data.bar if anywhere(comm, data.bar) else None,
     )
 
@@ -122,7 +123,9 @@ def property_table(
     return table
 
 
-def _element(model: ShapedFrame, data: FrameData, properties: Any) -> tuple[Beams, list[Derived]]:
+def _element(
+    model: ShapedFrame, data: FrameData, properties: Any
+) -> tuple[TimoshenkoBeam, list[Derived]]:
     comm = model.mesh.comm
     ends = data.released[:, 1].astype(float) - data.released[:, 0]
     given = {
@@ -135,7 +138,7 @@ def _element(model: ShapedFrame, data: FrameData, properties: Any) -> tuple[Beam
         element, shape = curved_beams(model, **given)
         return element, [shape]
     axes, centre = (cell_field(model.mesh, each) for each in (data.axes, model._cells.points))
-    return Beams(model.mesh, axes, centre, model._measure, **given), []
+    return TimoshenkoBeam(model.mesh, axes, centre, model._measure, **given), []
 
 
 def _loose_rotations(model: ShapedFrame, data: FrameData, present: Mask) -> Floats:
@@ -201,10 +204,10 @@ def _nodal_energies(
 
 
 def _load_cases(
-    model: ShapedFrame, data: FrameData, block: Block, element: Beams, loose: Floats
+    model: ShapedFrame, data: FrameData, block: Block, element: TimoshenkoBeam, loose: Floats
 ) -> tuple[dict[str, LoadCase], list[Derived]]:
     builder = LoadBuilder(
-        model._nodes, [block], model.size, model._density, element, element.moved, element.stretch
+        model._nodes, [block], model.size, model._density, element, element.moved, element.jacobian
     )
     derived = []
     for load in model._loads:
@@ -218,7 +221,7 @@ def _load_cases(
             loaded = np.isin(np.arange(len(data.bar)), load.region[1])
             model._refuse_cells(loaded & data.bar, "moment: acts along {cell}, which is a bar")
         if model._shape_moves():
-            load, followers = moving_load(model, load, element._place())
+            load, followers = moving_load(model, load, element.coordinate())
             derived += followers
         builder.add(load, data.masses)
     cases = builder.cases()

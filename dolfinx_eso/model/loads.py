@@ -71,13 +71,13 @@ class LoadBuilder:
         density: fem.Function,
         pressed: Pressed,
         moved: Callable[[Any], Any] = lambda field: field,
-        stretch: Any = 1,
+        jacobian: Any = 1,
     ) -> None:
-        """`moved` gives the motion that loads work on, from a part's field.
+        """`moved` gives the motion that loads work on, from a block's field.
 
-        `stretch` multiplies the measure of the cells.
+        `jacobian` multiplies the measure of the cells.
         """
-        self._moved, self._pressed, self._stretch = moved, pressed, stretch
+        self._moved, self._pressed, self._jacobian = moved, pressed, jacobian
         self._nodes = nodes
         self._mesh = nodes.mesh
         self._blocks = blocks
@@ -148,7 +148,7 @@ class LoadBuilder:
             refuse_where(self._mesh.comm, where & ~carried, self._nodes.points, message)
             return Loading(nodal=self._nodal(block, kind, values, where, 0.0))
         if dim == self._mesh.topology.dim:
-            measures = [(self._stretch, self._cell_measure(kind, entities))]
+            measures = [(self._jacobian, self._cell_measure(kind, entities))]
         else:
             measures = list(self._edge_measures(kind, entities))
         terms = self._terms(block, kind, values, where)

@@ -128,6 +128,14 @@ class Model(ABC, Shown):
         self._refresh()
         return [np.array([group._revision for group in self._pieces()])]
 
+    def _copied_values(self) -> list[Any]:
+        """The user's values that were read into arrays, and do not stand in the forms."""
+        return [each for group in self._pieces() for each in group._readings.copied(self.mesh.comm)]
+
+    def _copied(self) -> tuple[fem.Function, ...]:
+        sources = sources_of(self._copied_values())
+        return tuple(s for s in sources if isinstance(s, fem.Function) and s is not self.size)
+
     def _check_designable(self) -> None:
         """Refuse a model on which the size has no effect."""
 

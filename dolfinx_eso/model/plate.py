@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, override
 
 import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.options import Options
+from dolfinx_eso.elements.axes import plane_axes
+from dolfinx_eso.elements.base import kinematics
 from dolfinx_eso.elements.energy import hessian
 from dolfinx_eso.elements.plate import MindlinPlate
-from dolfinx_eso.elements.surface import Motion, Surface
+from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.materials.laws import Material
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
@@ -63,7 +65,7 @@ class Plate(SurfaceModel):
         options = Options.given(
             petsc_options, petsc_options_prefix, form_compiler_options, jit_options
         )
-        degree = MindlinPlate.scheme_for(domain.mesh.topology.cell_name()).degree
+        degree = MindlinPlate.degree[domain.mesh.topology.cell_name()]
         super().__init__(domain, degree, options, thickness, stress)
         self._fields: dict[tuple[str, ...], fem.Function] = {}
         self._in_plane = False
@@ -77,29 +79,31 @@ class Plate(SurfaceModel):
     def _admit_in_plane_modes(self) -> None:
         self._in_plane, self._revision = True, self._revision + 1
 
+    @override
     def nonlinear_system(self) -> System:
         return self.system(coupled=True)
 
+    @override
     def system(self, coupled: bool = False) -> System:
         self._present_cells()
-        wall, direction = self._wall()
-        coupled |= wall.coupled or self._eccentric() or any(load.follower for load in self._loads)
-        coupled |= self._in_plane
+        section, direction = self._shell_section()
+        coupled |= section.coupled or self._eccentric() or self._in_plane
+        coupled |= any(load.follower for load in self._loads)
         blocks = [self._components] if coupled else [_MEMBRANE, _BENDING]
         for names in blocks:
             if names not in self._fields:
                 self._fields[names] = self._nodes.field(len(names))
-        surface = Surface.in_plane(self.mesh, direction)
-        element = MindlinPlate(surface, wall, self._measure, self._in_plane)
+        cell = self._cell_properties(plane_axes(direction))
+        element = MindlinPlate(section, in_plane=self._in_plane)
         fields = [(self._fields[names], names) for names in blocks]
 
         def in_plane_geometric() -> ufl.Form:
             mode = fem.Function(fields[0][0].function_space)
-            motions = Motion.of(fields[0]), Motion.of((mode, _MEMBRANE))
-            return hessian(replace(element, in_plane=True).prestress_energy(*motions), mode)
+            motions = kinematics(fields[0]), kinematics((mode, _MEMBRANE))
+            return hessian(replace(element, in_plane=True).geometric_energy(*motions, cell), mode)
 
         return replace(
-            surface_system(self, element, fields),
+            surface_system(self, Skin(element, cell), fields),
             in_plane_geometric=None if self._in_plane else in_plane_geometric,
             least_slenderness=self._least_slenderness,
         )

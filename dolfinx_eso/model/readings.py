@@ -100,6 +100,15 @@ class Readings:
         self._seen |= {each: values_of(each).copy() for each in changed}
         return repeated
 
+    def copied(self, comm: MPI.Comm) -> list[Any]:
+        """The Constants and Functions that some cell still follows. Collective."""
+        return [
+            source
+            for number, reading in enumerate(self._all)
+            if reading.sources and anywhere(comm, self._of_cell[reading.key] == number)
+            for source in reading.sources
+        ]
+
     def restorer(self) -> Callable[[], None]:
         """A function after which whatever changes from now on is read once more."""
         seen, sizes = dict(self._seen), self.sizes.copy()

@@ -12,7 +12,7 @@ from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.formula import Formula
 from dolfinx_eso._util.functions import cell_field
 from dolfinx_eso._util.parallel import anywhere, collective_errors
-from dolfinx_eso.elements.curved_beam import CurvedBeams
+from dolfinx_eso.elements.curved_beam import CurvedBeam
 from dolfinx_eso.mesh.values import is_symbolic
 from dolfinx_eso.model.element_groups import Derived
 from dolfinx_eso.model.frame_shape import chords_and_bows
@@ -20,7 +20,7 @@ from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.shaped_frame import ShapedFrame
 
 
-def curved_beams(model: ShapedFrame, **given: Any) -> tuple[CurvedBeams, Derived]:
+def curved_beams(model: ShapedFrame, **given: Any) -> tuple[CurvedBeam, Derived]:
     """The element, and the function that holds its geometry. Collective."""
     mesh, data = model.mesh, model._data
 
@@ -35,7 +35,7 @@ def curved_beams(model: ShapedFrame, **given: Any) -> tuple[CurvedBeams, Derived
     shape = cell_field(mesh, rows)
     place = fem.Function(fem.functionspace(mesh, ("DG", 1)))
     place.x.array[place.function_space.dofmap.list] = [-0.5, 0.5]
-    element = CurvedBeams(
+    element = CurvedBeam(
         mesh=mesh,
         axes=ufl.as_matrix([[shape[3 * i + j] for j in range(3)] for i in range(3)]),
         centre=None,

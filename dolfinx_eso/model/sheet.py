@@ -1,12 +1,13 @@
 """The sheet in plane stress."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, override
 
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.options import Options
-from dolfinx_eso.elements.sheet import PlaneStress
-from dolfinx_eso.elements.surface import Surface
+from dolfinx_eso.elements.axes import plane_axes
+from dolfinx_eso.elements.plane_stress import PlaneStress
+from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.materials.laws import Material
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
@@ -70,8 +71,9 @@ class Sheet(SurfaceModel):
     def _bare_copy(self, finer: FinerMesh) -> Self:
         return type(self)(finer.mesh, **self._options.keywords())
 
+    @override
     def system(self) -> System:
         self._present_cells()
-        wall, direction = self._wall()
-        element = PlaneStress(Surface.in_plane(self.mesh, direction), wall, self._measure)
-        return surface_system(self, element, [(self._field, self._components)])
+        section, direction = self._shell_section()
+        skin = Skin(PlaneStress(section), self._cell_properties(plane_axes(direction)))
+        return surface_system(self, skin, [(self._field, self._components)])

@@ -1,7 +1,7 @@
 """Curved and folded surfaces."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, override
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from dolfinx_eso._util.arrays import Floats, Mask, point_text
 from dolfinx_eso._util.functions import cell_field, owned
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import first_row, total
+from dolfinx_eso.elements.axes import surface_axes
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.elements.shell import MindlinShell
-from dolfinx_eso.elements.surface import Surface
+from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.materials.laws import Material
 from dolfinx_eso.mesh import curved_mesh
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
@@ -100,13 +101,14 @@ class Shell(SurfaceModel):
         shell._drilling = None if self._drilling is None else self._drilling[finer.parents]
         return shell
 
+    @override
     def system(self) -> System:
         self._present_cells()
-        wall, direction = self._wall()
-        surface = Surface.in_space(self.mesh, cell_field(self.mesh, self._sides), direction)
+        section, direction = self._shell_section()
+        axes = surface_axes(self.mesh, cell_field(self.mesh, self._sides), direction)
         drilling = 1 if self._drilling is None else cell_field(self.mesh, self._drilling)
-        element = MindlinShell(surface, wall, self._measure, drilling=drilling)
-        return surface_system(self, element, [(self._field, self._components)])
+        skin = Skin(MindlinShell(section, drilling=drilling), self._cell_properties(axes))
+        return surface_system(self, skin, [(self._field, self._components)])
 
     def _mesh_doubts(self) -> list[str]:
         comm, doubts = self.mesh.comm, super()._mesh_doubts()

@@ -1,7 +1,7 @@
 """From the description of a plate or shell to its forms."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import ufl
@@ -9,12 +9,14 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Indices, Mask
 from dolfinx_eso._util.functions import owned
+from dolfinx_eso.elements.axes import dot
+from dolfinx_eso.elements.base import CellProperties, Kinematics, kinematics
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.elements.energy import hessian
 from dolfinx_eso.elements.nonlinear import ModerateRotations
-from dolfinx_eso.elements.plate import MindlinPlate
+from dolfinx_eso.elements.pressure import PressedCells
+from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.elements.stiffener import Stiffener
-from dolfinx_eso.elements.surface import Motion, Surface, dot
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
 from dolfinx_eso.model.frame_forms import property_table
@@ -23,20 +25,19 @@ from dolfinx_eso.model.rigid_shear import RigidShear
 from dolfinx_eso.model.section_table import stations
 from dolfinx_eso.model.simple_edges import simple_edges
 from dolfinx_eso.model.stiffeners import Stiffeners
+from dolfinx_eso.model.surface_model import SurfaceModel
 from dolfinx_eso.model.system import Block, System
-
-if TYPE_CHECKING:
-    from dolfinx_eso.model.surface_model import SurfaceModel
 
 
 def surface_system(
-    model: "SurfaceModel",
-    element: MindlinPlate,
+    model: SurfaceModel,
+    skin: Skin,
     fields: Sequence[tuple[fem.Function, Sequence[str]]],
 ) -> System:
     """With two fields, the first is stressed and the second buckles. Collective."""
     present, nodes = model._present_cells(), model._nodes
-    ribs = None if model._stiffeners is None else _Ribs(model, model._stiffeners, element.surface)
+    element, cell = skin.element, skin.cell
+    ribs = None if model._stiffeners is None else _Ribs(model, model._stiffeners, cell)
     held, springs = dict(model._held), None
     if "simple" in model._edges:
         edges = simple_edges(nodes, model._edges["simple"], present)
@@ -47,13 +48,13 @@ def surface_system(
 
     blocks = []
     for field, names in fields:
-        motion = Motion.of((field, names))
-        strain, kinetic = element.strain_energy(motion), element.kinetic_energy(motion)
+        motion = kinematics((field, names))
+        strain, kinetic = element.strain_energy(motion, cell), element.kinetic_energy(motion, cell)
         if springs is not None and "rx" in names:
-            strain += element.edge_energy(motion, *springs)
+            strain += skin.simple_edge_energy(motion, *springs)
         if "straight" in model._edges and "ux" in names:
             sides = Sides.along(model.mesh, model._edges["straight"], present)
-            strain += element.straight_edge_energy(motion, sides.measure(sides.cells >= 0))
+            strain += skin.straight_edge_energy(motion, sides.measure(sides.cells >= 0))
         if ribs is not None:
             strain += ribs.integral(ribs.beam.strain_energy(motion))
             kinetic += ribs.integral(ribs.beam.kinetic_energy(motion), more=2)
@@ -61,33 +62,35 @@ def surface_system(
         blocks.append(model._block(field, own, hessian(strain, field), hessian(kinetic, field)))
 
     mode = fem.Function(blocks[-1].space)
-    prestress, buckled = Motion.of(fields[0]), Motion.of((mode, fields[-1][1]))
-    work = element.prestress_energy(prestress, buckled)
+    prestress, buckled = kinematics(fields[0]), kinematics((mode, fields[-1][1]))
+    work = element.geometric_energy(prestress, buckled, cell)
     if ribs is not None:
-        work += ribs.integral(ribs.beam.prestress_energy(prestress, buckled))
-    builder = LoadBuilder(nodes, blocks, model.size, model._density, element.surface)
+        work += ribs.integral(ribs.beam.geometric_energy(prestress, buckled))
+    builder = LoadBuilder(nodes, blocks, model.size, model._density, PressedCells(cell))
     for load in model._loads:
         builder.add(load, carried=None if ribs is None else ribs.weight)
-    whole, points = Motion.of(*fields), nodes.space.element.interpolation_points
+    whole, points = kinematics(*fields), nodes.space.element.interpolation_points
     recovery = StressRecovery(
-        element.forces(whole),
+        skin.forces(whole),
         points,
         model._layups.stresses(model._normal_stress),
         doubts=model._local_buckling,
     )
-    skin = ElementGroup.of_cells(model.size, owned(model._measure), owned(model._density), recovery)
+    cells = ElementGroup.of_cells(
+        model.size, owned(model._measure), owned(model._density), recovery
+    )
 
     def energies() -> list[ufl.Form]:
-        forms = element.energies(whole)
+        forms = skin.energies(whole)
         if ribs is None:
             return forms
         return [a + ribs.integral(b) for a, b in zip(forms, ribs.beam.energies(whole), strict=True)]
 
     beams = None if ribs is None else (ribs.beam, ribs.integral)
-    nonlinear = ModerateRotations(element, beams, strain, *fields[0])
+    nonlinear = ModerateRotations(skin, beams, strain, *fields[0])
     return System(
         model=model,
-        groups=(skin,) if ribs is None else (skin, ribs.group(whole)),
+        groups=(cells,) if ribs is None else (cells, ribs.group(whole)),
         degree=nodes.degree,
         blocks=tuple(blocks),
         stressed=blocks[0],
@@ -96,6 +99,7 @@ def surface_system(
         cases=builder.cases(),
         options=model._options,
         energies=energies,
+        copied=model._copied(),
         nonlinear=nonlinear if len(blocks) == 1 else None,
         geometric_component=0 if ribs is None and len(blocks) == 2 else None,
     )
@@ -104,7 +108,7 @@ def surface_system(
 class _Ribs:
     """The stiffeners in the skin's forms."""
 
-    def __init__(self, skin: "SurfaceModel", frame: Stiffeners, surface: Surface) -> None:
+    def __init__(self, skin: SurfaceModel, frame: Stiffeners, cell: CellProperties) -> None:
         self._skin, self._frame = skin, frame
         self._sites = sites = frame.sites(owned(skin.size) > 0)
         self._edges = sites.sides.measure(np.ones(len(sites.cells), dtype=bool))
@@ -131,7 +135,7 @@ class _Ribs:
         sized, fixed = (list(sites.row(each)) for each in (self._derived.function, constants))
         self._share, eccentric = fixed[8], skin._eccentric()
         self.beam = Stiffener(
-            surface,
+            cell,
             chord=ufl.as_vector(fixed[:3]),
             y_axis=ufl.as_vector(fixed[3:6]),
             upright=fixed[6],
@@ -150,11 +154,11 @@ class _Ribs:
         """That of the stiffeners on some cells."""
         frame = self._frame
         frame._refuse_cells(np.isnan(owned(frame._density)), "gravity: {cell} has no density")
-        moved = self.beam.moved(Motion.of((ufl.TestFunction(block.space), block.components)))
+        moved = self.beam.moved(kinematics((ufl.TestFunction(block.space), block.components)))
         work = self.beam.inertia[0] * dot([pull.get(name, 0) for name in TRANSLATIONS], moved)
         return self.integral(work, more=2, among=np.isin(self._sites.cells, cells))
 
-    def group(self, motion: Motion) -> ElementGroup:
+    def group(self, motion: Kinematics) -> ElementGroup:
         """With the stresses of this motion."""
         frame, (points, to_stations) = self._frame, stations(self._skin._nodes.degree)
         recovery = StressRecovery(

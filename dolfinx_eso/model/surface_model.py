@@ -11,7 +11,7 @@ from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso._util.functions import cell_field, owned, scatter_add
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere, first_row, total
-from dolfinx_eso.elements.wall import Wall
+from dolfinx_eso.elements.shell_section import ShellSection
 from dolfinx_eso.materials.lamination import Layup
 from dolfinx_eso.materials.laws import Isotropic, Laminate, Material
 from dolfinx_eso.materials.sandwich import Sandwich
@@ -199,17 +199,17 @@ class SurfaceModel(ElementModel):
         unit: Floats = within / np.linalg.norm(within, axis=1, keepdims=True).clip(1e-300)
         return unit
 
-    def _wall(self) -> tuple[Wall, Any]:
+    def _shell_section(self) -> tuple[ShellSection, Any]:
         """The law, and the fibre direction if it matters."""
-        layups, given = self._layups, (self.size, self._E, self._nu, self._density)
+        layups, given = self._layups, (self._E, self._nu)
         rigid = None
         if anywhere(self.mesh.comm, self._rigid_in_shear):
             rigid = cell_field(self.mesh, 1.0 * self._rigid_in_shear)
         if layups.isotropic:
-            return Wall(*given, rigid_in_shear=rigid), None
-        layers = [cell_field(self.mesh, layups.table(name)) for name in ("stiffness", "shear")]
-        wall = Wall(*given, (layers[0], layers[1]), layups.coupled, rigid)
-        return wall, cell_field(self.mesh, layups.directions)
+            return ShellSection(*given, rigid_in_shear=rigid), None
+        layers: Any = tuple(cell_field(self.mesh, layups.table(n)) for n in ("stiffness", "shear"))
+        section = ShellSection(*given, layers=layers, coupled=layups.coupled, rigid_in_shear=rigid)
+        return section, cell_field(self.mesh, layups.directions)
 
     def _facing(self) -> Floats:
         """For each owned cell, -1 if the order of its nodes gives the opposite normal, else 1."""

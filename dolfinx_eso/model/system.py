@@ -145,6 +145,8 @@ class System:
     # What a plate's `geometric` leaves out, on `stressed`.
     in_plane_geometric: Callable[[], ufl.Form] | None = None
     least_slenderness: float = 0.0  # of a mode of that which counts: about one over its strain
+    # The user's Functions that were read into arrays, so that no form has their derivative.
+    copied: tuple[fem.Function, ...] = ()
 
     @property
     def mesh(self) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.elements.wall import SHEAR_FACTOR
+from dolfinx_eso.elements.shell_section import SHEAR_FACTOR
 from dolfinx_eso.io.decks.fields import Fields
 from dolfinx_eso.io.decks.nastran_cards import Card
 from dolfinx_eso.io.decks.nastran_tables import BEAM_ENDS, PLY, STATION, STRESS_POINTS

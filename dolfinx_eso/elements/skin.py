@@ -1,0 +1,74 @@
+"""What the models of surfaces need of their element beside its energies."""
+
+from dataclasses import dataclass
+
+import ufl
+
+from dolfinx_eso.elements.axes import along, cross, dot, outward
+from dolfinx_eso.elements.base import CellProperties, Kinematics
+from dolfinx_eso.elements.energy import Expr
+from dolfinx_eso.elements.plane_stress import PlaneStress
+from dolfinx_eso.elements.plate import MindlinPlate, curvature, membrane_strain
+from dolfinx_eso.elements.shell_section import resultants, shear_modulus
+
+
+@dataclass(frozen=True)
+class Skin:
+    """A plate, shell or sheet element on its cells."""
+
+    element: MindlinPlate | PlaneStress
+    cell: CellProperties
+
+    def resultants(self, motion: Kinematics, added: Expr | None = None) -> tuple[Expr, Expr]:
+        """The membrane forces and the moments, with an `added` membrane strain."""
+        cell, strain = self.cell, membrane_strain(motion, self.cell)
+        strain = strain if added is None else strain + added
+        return resultants(self.element.section, cell.size, strain, curvature(motion, cell))
+
+    def forces(self, motion: Kinematics, added: Expr | None = None) -> Expr:
+        """The same as one vector, for the recovery of stress."""
+        # A corner of 180 degrees has a singular map, and strains there mean nothing.
+        jacobian: Expr = ufl.JacobianDeterminant(self.cell.mesh)
+        regular = ufl.gt(abs(jacobian), 0.05 * self.cell.measure)
+        entries = [vector[i] for vector in self.resultants(motion, added) for i in range(3)]
+        return ufl.as_vector([ufl.conditional(regular, entry, 0.0) for entry in entries])
+
+    def energies(self, motion: Kinematics) -> list[ufl.Form]:
+        """That of stretching, that of bending, and the whole."""
+        cell, (_, full) = self.cell, self.element._measures(self.cell)
+        strains = membrane_strain(motion, cell), curvature(motion, cell)
+        pairs = zip(self.resultants(motion), strains, strict=True)
+        own = [ufl.dot(*pair) / 2 * full for pair in pairs]
+        return [*own, self.element.strain_energy(motion, cell)]
+
+    def nonlinear_strain(self, motion: Kinematics) -> Expr:
+        """The second-order part η of the membrane strain."""
+        return self.element._nonlinear_membrane_strain(motion, self.cell)
+
+    def nonlinear_work(self, motion: Kinematics, eta: Expr) -> ufl.Form:
+        """∫ N(ε + η/2, κ)·η dA: by how much η raises the strain energy of a motion."""
+        reduced, _ = self.element._measures(self.cell)
+        return ufl.dot(self.resultants(motion, eta / 2)[0], eta) * reduced
+
+    def simple_edge_energy(
+        self, motion: Kinematics, tangent: tuple[Expr, Expr], rounding: Expr, edges: ufl.Measure
+    ) -> ufl.Form:
+        """Springs of a simple support, at the nodes of its edges and nowhere between.
+
+        One, on the slope along `tangent`, is stiff enough to stand for a constraint. The other is
+        the twisting stiffness that a corner loses when it is rounded to the curvature `rounding`.
+        """
+        section, t, beta = self.element.section, self.cell.size, (motion.r[1], -motion.r[0])
+        constraint = 1e5 * section.E * t**2 * (beta[0] * tangent[0] + beta[1] * tangent[1]) ** 2
+        corner = shear_modulus(section) * t**3 / 6 * rounding * (beta[0] ** 2 + beta[1] ** 2)
+        degree = self.element.degree[self.cell.mesh.topology.cell_name()]
+        nodal = {"quadrature_rule": "GLL", "quadrature_degree": 2 * degree - 1}
+        return (constraint + corner) / 2 * edges(metadata=nodal)
+
+    def straight_edge_energy(self, motion: Kinematics, edges: ufl.Measure) -> ufl.Form:
+        """A spring, stiff enough for a constraint, on the turn of edges within the surface."""
+        cell, (_, full) = self.cell, self.element._measures(self.cell)
+        out = outward(cell.mesh, cell.axes)
+        slope = along(cell.mesh, motion.u, cross(cell.axes[2], out))
+        stiffness = 1e5 * self.element.section.E * cell.size * ufl.sqrt(cell.measure)
+        return stiffness / 2 * dot(slope, out) ** 2 * edges(metadata=full.metadata())
