@@ -1,7 +1,7 @@
 """Reading and writing files, whichever program saved them."""
 
-import codecs
 import errno
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -66,13 +66,19 @@ def check_format(number: object, latest: int) -> None:
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, from UTF-16 with its mark, or from Windows-1252, with plain line ends."""
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError("is not a text file")
+    from charset_normalizer import from_bytes  # slow to import
+
+    # The first encoding that fits must win. Ranked as prose, "mm²" in UTF-8 would read "mmÂ²".
+    found = from_bytes(
+        data,
+        cp_isolation=["utf_8", "utf_16", "cp1252"],
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    ).best()
+    if found is None or "\0" in (text := str(found)):
+        raise InputError("is not a text file in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -2,8 +2,8 @@
 
 For buckling, B is minus the geometric stiffness of the scaled loads and C that of the constant
 loads; for vibration, B is the mass. With A = K + C - shift·B positive definite, the wanted values
-are the largest mu = 1/(lambda - shift) of B·x = mu·A·x. Held dofs sit at mu = 0, and factors of
-the reversed load below it.
+are the largest mu = 1/(lambda - shift) of B·x = mu·A·x. Constrained dofs sit at mu = 0, and
+factors of the reversed load below it.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError
+from dolfinx_eso.solvers.conjugate_gradients import conjugate_gradients
 from dolfinx_eso.solvers.davidson import block_davidson
 from dolfinx_eso.solvers.factorisation import negative_eigenvalues
 from dolfinx_eso.solvers.krylov_schur import krylov_schur
@@ -49,7 +50,7 @@ def _end(values: Any, width: float, most: int) -> float:
 
 
 class Shifted:
-    """Room for A and its factor, which all pencils on one stiffness use in turn."""
+    """Room for A and its factor, which all eigenproblems on one stiffness use in turn."""
 
     def __init__(self, stiffness: Stiffness) -> None:
         """Nothing is allocated until it is needed."""
@@ -109,8 +110,8 @@ class Eigenproblem:
         """A `cluster` for a design step, and vectors from which to start the next one.
 
         Args:
-            width: As in `cluster`.
-            most: Likewise.
+            width: The cluster holds the modes within this relative distance of the lowest.
+            most: If not zero, it ends with so many modes and the copies of the last.
             start: The vectors of a similar design, if there are any.
             expected: A guess just under the lowest value.
         """
@@ -192,28 +193,25 @@ class Eigenproblem:
 
         There the matrix is positive definite, so conjugate gradients serve, with a shifted factor.
         """
-        dofs, value = self._dofs, modes[0].value
+        comm, value = self._dofs.comm, modes[0].value
         if not self.is_below_all(0.9 * value):
             self.is_below_all(0.0)
         basis = np.array([mode.vector for mode in modes]).reshape(len(modes), -1)
         driven = np.array([self._apply_B(each) for each in basis]).reshape(basis.shape)
 
-        def solved(load: Floats) -> Floats:
-            residual = load - dofs.comm.allreduce(basis @ load) @ driven
-            found, search, products = 0 * load, 0 * load, [np.inf]
-            for _ in range(200):
-                eased = self._factor.solve(residual)
-                eased -= dofs.comm.allreduce(driven @ eased) @ basis
-                products.append(dofs.dot(residual, eased))
-                if products[-1] <= 1e-18 * products[1]:
-                    break
-                search = eased + products[-1] / products[-2] * search
-                force = self._apply_K(search) - value * self._apply_B(search)
-                length = products[-1] / dofs.dot(search, force)
-                found, residual = found + length * search, residual - length * force
-            return found
+        def multiply(vector: Floats) -> Floats:
+            # The last term is zero beside the modes, and keeps round-off along them from growing.
+            along = comm.allreduce(driven @ vector) @ driven
+            product: Floats = self._apply_K(vector) - value * self._apply_B(vector) + value * along
+            return product
 
-        return np.array([solved(load) for load in loads]).reshape(loads.shape)
+        def precondition(residual: Floats) -> Floats:
+            eased = self._factor.solve(residual)
+            eased -= comm.allreduce(driven @ eased) @ basis
+            return eased
+
+        balanced = loads - comm.allreduce(loads @ basis.T) @ driven
+        return conjugate_gradients(comm, multiply, precondition, balanced)
 
     def _apply_K(self, vector: Floats) -> Floats:
         preload = 0.0 if self._constant is None else self._dofs.multiply(self._constant, vector)
