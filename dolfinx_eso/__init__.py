@@ -1,12 +1,13 @@
 """Certified buckling analysis and structural optimisation for DOLFINx.
 
-The names in `__all__` are the public API. Modules that start with an underscore are private.
+The public API is the names in `__all__`, here and in each subpackage without an underscore.
 """
 
 from importlib import import_module, util
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dolfinx_eso._util import display as _display
+from dolfinx_eso._util.lazy import lazy_names as _lazy_names
 from dolfinx_eso._util.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -23,15 +24,4 @@ if _missing := [n for n in ("dolfinx", "mpi4py", "petsc4py", "slepc4py") if not 
 
 _display.painter = lambda: import_module("dolfinx_eso.io.notebook")
 
-
-def __getattr__(name: str) -> Any:
-    """Names are loaded late, so that the command line can answer before DOLFINx is imported."""
-    if name == "__all__" or not name.startswith("_"):
-        api = import_module(f"{__name__}._api")
-        if name == "__all__" or name in api.__all__:
-            return getattr(api, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__getattr__("__all__"), "__version__"]
+__getattr__, __dir__ = _lazy_names(__name__)

@@ -11,19 +11,55 @@ LARGEST = 1e40
 
 
 class Error(Exception):
-    """Base of this package's errors."""
+    """The base of every error that this package raises on purpose. It is raised on all ranks.
+
+    Example:
+        >>> try:
+        ...     eso.buckling(plate, case="wind")
+        ... except eso.Error as error:
+        ...     print(error)
+        case = 'wind': no such load case; the choices are 'default'
+    """
 
 
 class InputError(Error, ValueError):
-    """A file or an argument is wrong. The command line exits with status 2."""
+    """A file or an argument is wrong. The message names it, and says why.
+
+    It is a `ValueError` too. The command line exits with status 2.
+
+    Example:
+        >>> eso.buckling(plate, modes=-1)
+        Traceback (most recent call last):
+        dolfinx_eso._util.errors.InputError: modes = -1: must be at least 0
+    """
 
 
 class NoAnswerError(Error):
-    """The model is valid but has no answer. The command line exits with status 3."""
+    """The model is valid, but what was asked of it has no answer.
+
+    For instance, it is a mechanism, or its constant loads alone buckle it. The command line exits
+    with status 3.
+
+    Example:
+        >>> column.load("head", force=(-1e6, 0), constant=True)
+        >>> try:
+        ...     eso.buckling(column)
+        ... except eso.NoAnswerError as error:
+        ...     print(error)
+        the constant loads alone buckle the model
+    """
 
 
 class MechanismError(NoAnswerError):
-    """Some motion of the model meets no resistance."""
+    """Some motion of the model meets no resistance, as when a support is missing.
+
+    Example:
+        >>> loose = eso.Plate(plate.mesh, steel, 0.01)
+        >>> loose.load(pressure=1.0)
+        >>> eso.static(loose)
+        Traceback (most recent call last):
+        dolfinx_eso._util.errors.MechanismError: ...
+    """
 
 
 class CollapseError(NoAnswerError):
@@ -35,13 +71,29 @@ class InfeasibleError(NoAnswerError):
 
     Attributes:
         result: The `Optimisation`, whose final design is the nearest to meeting them.
+
+    Example:
+        >>> try:
+        ...     eso.minimise_mass(column, (1e-4, 4e-4), buckling=1000, iterations=3)
+        ... except eso.InfeasibleError as error:
+        ...     print(error.result.status)
+        infeasible
     """
 
     result: Any = None
 
 
 class SolverError(Error):
-    """A solver failed on a model that should have an answer."""
+    """A solver failed on a model that should have an answer. Other solver options may help.
+
+    Example:
+        >>> try:
+        ...     factor = eso.buckling(plate).factors[0]
+        ... except eso.SolverError:
+        ...     factor = None  # a sweep can leave this design out, and go on
+        >>> factor is None
+        False
+    """
 
 
 @contextmanager

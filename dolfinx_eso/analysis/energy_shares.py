@@ -9,10 +9,10 @@ from dolfinx_eso.model.system import System
 
 
 class EnergyShares:
-    """Of whatever the parts' fields hold. Collective."""
+    """Of whatever the blocks' fields hold. Collective."""
 
     def __init__(self, system: System) -> None:
-        """The structure must name its energies. One form serves all three."""
+        """The system must name its energies. One form serves all three."""
         assert system.energies is not None
         test = ufl.TestFunction(fem.functionspace(system.mesh, ("DG", 0, (3,))))
         integrals = [

@@ -61,11 +61,26 @@ def koiter(
 ) -> Koiter:
     """Expand the energy about the lowest buckling factor, and find what an imperfection leaves.
 
+    In Koiter's theory the buckled path starts as λ/λc = 1 + a·s + b·s², where λc is that factor and
+    s the largest translation of its mode. The call is collective.
+
     Args:
-        model: The model.
+        model: A plate, shell, sheet or frame, or your own `Forms`.
         imperfection: The largest translation of an imperfection, whose worst shape is sought.
         case: The load case's name. It may be left out if there is only one.
         cluster: Modes within this relative distance of the lowest interact, up to eight of them.
+
+    Returns:
+        The coefficients a and b, the kind of bifurcation and, with an imperfection, the knock-down.
+
+    Raises:
+        InputError: If an argument is out of its range, or the model has no nonlinear energy.
+        NoAnswerError: If the load case does not buckle the model.
+
+    Example:
+        >>> found = eso.koiter(column)
+        >>> found.kind, round(found.b, 1)  # the elastica has b = π²/8
+        ('stable symmetric', 1.2)
     """
     if imperfection is not None:
         check_number("imperfection", imperfection, above=0)
@@ -90,20 +105,36 @@ def follow_path(
 ) -> LoadPath:
     """Raise the loads on the imperfect model by arc length, through limit points.
 
+    The strains are nonlinear, and the material stays elastic. The call is collective.
+
     Args:
-        model: The model.
+        model: A plate, shell, sheet or frame, or your own `Forms`.
         imperfection: The largest translation of the worst shape that `koiter` finds, which is
             followed with both signs, and the weaker path is returned. Or the largest translation
-            of each of some modes by number, as in `{1: 0.002, 3: -0.001}`; or the translations
+            of each of some modes by number, such as `{1: 0.002, 3: -0.001}`; or the translations
             (ux, uy, uz) themselves, each a number, a function of `x` or a UFL expression.
         case: The load case's name. It may be left out if there is only one.
         yield_stress: The path ends where the stress reaches it.
         watch: The displacement to record, with the keys "region" or "at", and "component". By
             default it is the largest translation.
         max_factor: The path ends here. By default at twice the linear factor, or without one at 1.
-        max_displacement: Or where the watched displacement reaches this. Without it, the path ends
-            once the load has fallen by a fifth, or a node has moved by a fifth of the model's size.
-        steps: The most points.
+        max_displacement: The path ends where the watched displacement reaches this. Without it, it
+            ends once the load has fallen by a fifth, or a node has moved by a fifth of the model's
+            size.
+        steps: The most points that the path may have.
+
+    Returns:
+        The points of the path, and the factors at collapse and at first yield.
+
+    Raises:
+        InputError: If an argument is wrong, or the model has no nonlinear energy.
+        NoAnswerError: If the imperfection needs a buckling mode that the load case does not have.
+
+    Example:
+        >>> half = eso.buckling(column, 1).factors[0] / 2
+        >>> path = eso.follow_path(column, {1: 0.001}, max_factor=half)
+        >>> round(abs(path.displacements[-1]), 4)  # at half of Euler's load, a bow has doubled
+        0.001
     """
     given = {
         "yield_stress": yield_stress,
@@ -147,16 +178,54 @@ def _is_weaker(path: LoadPath, other: LoadPath) -> bool:
 
 
 def compare_imperfect(
-    model: Model, result: Optimised, imperfection: Imperfection, **path: Any
+    model: Model,
+    result: Optimised,
+    imperfection: Imperfection,
+    *,
+    case: str | None = None,
+    yield_stress: float | None = None,
+    watch: Mapping[str, Any] | None = None,
+    max_factor: float | None = None,
+    max_displacement: float | None = None,
+    steps: int = 300,
+    **unknown: Any,
 ) -> dict[str, ImperfectDesign]:
-    """The "start" and the "optimum" side by side: linear factor, knock-down and collapse.
+    """Compare the start and the optimum of an optimisation when both are imperfect.
+
+    Each gets Koiter's expansion and a nonlinear load path. The call is collective.
 
     Args:
         model: The model that was optimised. It keeps its design.
         result: What the optimisation returned.
-        imperfection: As in `follow_path`. The knock-down is for the worst shape of that size.
-        **path: The other keywords of `follow_path`.
+        imperfection: The largest translation of the worst shape; or that of each of some modes by
+            number, such as `{1: 0.002}`; or the translations (ux, uy, uz) themselves. The
+            knock-down is always that of the worst shape of this size.
+        case: The load case's name. It may be left out if there is only one.
+        yield_stress: A path ends where the stress reaches it.
+        watch: The displacement to record, with the keys "region" or "at", and "component". By
+            default it is the largest translation.
+        max_factor: A path ends at this load factor. By default it is twice the linear factor.
+        max_displacement: A path ends where the watched displacement reaches this.
+        steps: The most points that a path may have.
+        **unknown: Any other keyword is refused, with the nearest known one.
+
+    Returns:
+        The two designs, by the names "start" and "optimum".
+
+    Raises:
+        InputError: If an argument is wrong, or the model has no nonlinear energy.
+        NoAnswerError: If the load case does not buckle the model.
+
+    Example:
+        >>> result = eso.maximise_buckling(column, (1e-4, 1e-3), iterations=3)
+        >>> both = eso.compare_imperfect(column, result, 0.001, max_factor=10)
+        >>> both["optimum"].path.displacements[-1] < both["start"].path.displacements[-1]
+        True
     """
+    path = {"case": case, "yield_stress": yield_stress, "watch": watch, "steps": steps}
+    path |= {"max_factor": max_factor, "max_displacement": max_displacement}
+    for key in unknown:
+        raise InputError(f"{key}: unknown keyword; {suggestion(key, path)}")
     found = {}
     for name, analysis in (("start", result.initial), ("optimum", result.final)):
         with _as_analysed(model, analysis):
@@ -181,7 +250,7 @@ def imperfect_design(model: Model, imperfection: Imperfection, **path: Any) -> I
 def imperfect_cases(
     label: str, model: Model, imperfection: Imperfection, **path: Any
 ) -> dict[str, ImperfectDesign]:
-    """The same by a label. Without a `case`, each load case that buckles the model has its own."""
+    """Both analyses by a label: without a `case`, for each load case that buckles the model."""
     if path.get("case") is not None or len(names := list(model.system().cases)) == 1:
         return {label: imperfect_design(model, imperfection, **path)}
     found = {}

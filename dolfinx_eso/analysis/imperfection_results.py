@@ -19,15 +19,21 @@ class Koiter:
 
     Attributes:
         factor: The lowest buckling factor.
-        a: Per length.
-        b: Per length squared.
-        kind: Of the bifurcation. If it is "compound", a and b do not describe it.
+        a: The slope of the path, per length. It is zero if the bifurcation is symmetric.
+        b: Its curvature, per length squared. If it is negative, the load falls after buckling.
+        kind: The bifurcation is "asymmetric", "stable symmetric" or "unstable symmetric". Or it is
+            "compound", if several modes interact, and then a and b do not describe it.
         cluster: The factors of the modes that were expanded together.
         knock_down: The share of `factor` that the worst imperfection of the given size leaves.
         worst: That imperfection, as a multiple of each of those modes.
-        shape: Its translations.
+        shape: The translations of that imperfection.
         euler: The lowest factor at which a bar with an Euler check buckles alone, if any does.
-        warnings: As in `Analysis`, if it was asked for by itself.
+        warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
+
+    Example:
+        >>> found = eso.koiter(column, imperfection=0.001)
+        >>> round(found.factor, 1), found.kind
+        (15.5, 'stable symmetric')
     """
 
     factor: float
@@ -51,7 +57,7 @@ class Koiter:
 
 @dataclass(frozen=True)
 class LoadPath(Shown):
-    """A path of equilibrium.
+    """The states of equilibrium that a model passes through as its loads are raised.
 
     Attributes:
         factors: The load factor at each point.
@@ -65,6 +71,11 @@ class LoadPath(Shown):
         displacement: The translations at the last point.
         euler: The factor at which a bar with an Euler check first reaches its Euler load, or None.
         warnings: Those that were logged while it was followed, or while its case was read.
+
+    Example:
+        >>> path = eso.follow_path(column, {1: 0.001}, max_factor=10)
+        >>> round(path.factors[-1], 3), all(path.stable), path.collapse
+        (10.0, True, None)
     """
 
     factors: list[float] = field(repr=False)
@@ -88,12 +99,18 @@ class LoadPath(Shown):
 
 @dataclass(frozen=True)
 class ImperfectDesign:
-    """One design, perfect and imperfect.
+    """What an imperfection does to one design, by Koiter's expansion and by a nonlinear path.
 
     Attributes:
         volume: Its volume.
         koiter: Its linear factor, and the knock-down.
         path: The path of the imperfect design.
+
+    Example:
+        >>> result = eso.maximise_buckling(column, (1e-4, 1e-3), iterations=1)
+        >>> start = eso.compare_imperfect(column, result, 0.001, max_factor=5)["start"]
+        >>> round(start.koiter.factor, 1), start.path.complete
+        (15.5, True)
     """
 
     volume: float
@@ -102,5 +119,5 @@ class ImperfectDesign:
 
     @property
     def warnings(self) -> list[str]:
-        """Those of both analyses."""
+        """The warnings of both analyses, each once."""
         return list(dict.fromkeys([*self.koiter.warnings, *self.path.warnings]))

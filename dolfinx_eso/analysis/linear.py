@@ -36,11 +36,25 @@ _STRESS_GROWTH = 1.1
 
 
 def static(model: Model, *, case: str | None = None) -> Static:
-    """Solve for the static response.
+    """Solve K·u = f for the loads of one load case as they were given, constant ones included.
+
+    The call is collective.
 
     Args:
-        model: The model.
+        model: A plate, shell, sheet or frame, or your own `Forms`.
         case: The load case's name. It may be left out if there is only one.
+
+    Returns:
+        The displacements, the stresses and the compliance.
+
+    Raises:
+        InputError: If the model is incomplete, or has no such load case.
+        MechanismError: If the supports leave some motion free.
+
+    Example:
+        >>> shortening = eso.static(column).max_displacement
+        >>> round(shortening / (1000 / (steel.E * np.pi * 0.01**2)), 6)  # P·L/(E·A)
+        1.0
     """
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
         name = case_name(solver.system, case)
@@ -55,11 +69,27 @@ def buckling(
 ) -> Buckling:
     """Find the lowest buckling factors and their modes, and certify that none was missed.
 
+    A factor λ and its mode φ solve (K + Kg₀ + λ·Kg)·φ = 0. K is the stiffness, Kg the geometric
+    stiffness under the scaled loads, and Kg₀ that under the constant loads. The call is collective.
+
     Args:
-        model: The model.
+        model: A plate, shell, sheet or frame, or your own `Forms`.
         modes: How many are wanted. If fewer exist, those are returned.
         case: The load case's name. It may be left out if there is only one.
         reversed: Find the factors of the reversed load instead, which are negative.
+
+    Returns:
+        The factors, nearest zero first, with their modes and the certificate.
+
+    Raises:
+        InputError: If the model is incomplete, or has no such load case.
+        MechanismError: If the supports leave some motion free.
+        NoAnswerError: If the constant loads alone buckle the model.
+
+    Example:
+        >>> euler = np.pi**2 * steel.E * (np.pi * 0.02**4 / 64) / 1000
+        >>> [round(factor / euler, 1) for factor in eso.buckling(column, 2).factors]
+        [1.0, 4.0]
     """
     check_count("modes", modes, most=MOST_MODES)
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
@@ -74,9 +104,24 @@ def buckling(
 def vibration(model: Model, modes: int = 4) -> Vibration:
     """Find the lowest natural frequencies of the unloaded model, and their modes.
 
+    A frequency f and its mode φ solve K·φ = (2πf)²·M·φ, with the stiffness K and the mass M. The
+    call is collective.
+
     Args:
-        model: The model. Its materials need a density.
-        modes: How many are wanted.
+        model: A plate, shell, sheet or frame, or your own `Forms`. Its materials need a density.
+        modes: How many are wanted. If fewer exist, those are returned.
+
+    Returns:
+        The frequencies, lowest first, with their modes and the certificate.
+
+    Raises:
+        InputError: If the model is incomplete, or a material has no density.
+        MechanismError: If the supports leave some motion free.
+
+    Example:
+        >>> exact = np.pi / 2 * (0.02 / 4) * (steel.E / steel.density) ** 0.5
+        >>> round(eso.vibration(column, 1).frequencies[0] / exact, 2)
+        1.0
     """
     check_count("modes", modes, most=MOST_MODES)
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
@@ -96,21 +141,38 @@ def analyse(
     factor_range: Ends = None,
     frequency_range: Ends = None,
 ) -> Analysis:
-    """Do all analyses of all load cases, with shared factorisations.
+    """Find the static response and the buckling factors of every load case, and the frequencies.
+
+    These analyses share their factorisations. The call is collective.
 
     Args:
-        model: The model.
+        model: A plate, shell, sheet or frame, or your own `Forms`.
         modes: How many buckling factors are wanted per load case.
         reversed: Whether as many of the reversed load are wanted too.
         frequencies: How many natural frequencies are wanted.
-        refine: Also analyse the design with each cell's edges cut into this many pieces. It warns
+        refine: Also analyse the design with each cell's edges cut into this many. It warns
             if a lowest factor or frequency differs by more than 2%, if the largest stress grows
             by more than 10%, and of narrow ribs.
-        koiter: Whether each load case gets the result of `koiter`.
-        imperfection: As there. It implies `koiter`.
+        koiter: Whether each load case also gets Koiter's expansion of its buckled path.
+        imperfection: The largest translation of an imperfection. Each load case then gets that
+            expansion, with the knock-down that the worst shape of this size causes.
         factor_range: List only the factors from the first of two values to the second; None leaves
             an end open. It warns if the lowest factor is left out, since that one governs.
-        frequency_range: List only the frequencies between two values, in the same way.
+        frequency_range: List only the frequencies from the first of two values to the second; None
+            leaves an end open.
+
+    Returns:
+        The results of each load case, the frequencies, the volume and the mass.
+
+    Raises:
+        InputError: If the model is incomplete, or an argument is out of its range.
+        MechanismError: If the supports leave some motion free.
+        NoAnswerError: If the constant loads alone buckle the model.
+
+    Example:
+        >>> found = eso.analyse(column, modes=2, frequencies=1)
+        >>> round(found.factor, 1), round(found.vibration.frequencies[0])
+        (15.5, 40)
     """
     given = {"factor_range": factor_range, "frequency_range": frequency_range}
     ranges = {name: Range.checked(name, ends) for name, ends in given.items()}
@@ -275,12 +337,10 @@ def _buckling(
     if not certified:
         warn(system.comm, f"load case {name!r}: the buckling factors could not be certified")
     label = "mode" if sign > 0 else "reversed_mode"
-    shapes = [
-        fields.shape(system.buckling, mode.vector, f"{label}_{number}")
-        for number, mode in enumerate(modes, 1)
-    ]
+    shapes, rotations = fields.modes([(system.buckling, mode) for mode in modes], label)
     energy = fields.specific_energy(modes) if modes else None
-    return Buckling([sign * mode.value for mode in modes], shapes, certified, energy)
+    factors = [sign * mode.value for mode in modes]
+    return Buckling(factors, shapes, certified, energy, rotations=rotations)
 
 
 def _vibration(solver: Solver, fields: Fields, count: int, within: Range = _EVERY) -> Vibration:
@@ -297,13 +357,9 @@ def _vibration(solver: Solver, fields: Fields, count: int, within: Range = _EVER
     within.warn_if_outside(solver.system.comm, "the lowest frequency", lowest)
     if not certified:
         warn(solver.system.comm, "the natural frequencies could not be certified")
+    shapes, rotations = fields.modes(found, "vibration")
     return Vibration(
-        [_frequency(mode) for _, mode in found],
-        [
-            fields.shape(block, mode.vector, f"vibration_{number}")
-            for number, (block, mode) in enumerate(found, 1)
-        ],
-        certified,
+        [_frequency(mode) for _, mode in found], shapes, certified, rotations=rotations
     )
 
 

@@ -118,7 +118,7 @@ def _watched(solver: Solver, motion: Floats, nodes: Mask, names: Sequence[str]) 
 
 
 def _peak(solver: Solver, equations: Equilibrium, checks: list[Check]) -> Callable[[State], float]:
-    """The largest value of a check for each of the first pieces, on the nonlinear forces."""
+    """The largest value of a check for each of the first groups, on the nonlinear forces."""
     system = solver.system
     assert system.nonlinear is not None
     nonlinear = system.nonlinear.forces(system.buckling.field, equations.initial)

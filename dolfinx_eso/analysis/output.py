@@ -87,10 +87,18 @@ class Fields:
         stresses = group.recovery.stresses(forces(case), owned(group.size))
         return like(group.size, stresses.max(axis=(1, 2)), "stress")
 
-    def shape(self, block: Block, vector: Floats, name: str) -> fem.Function:
-        """A mode's translations, scaled so that the largest has length 1."""
-        table = self._straightened(self._table({block: vector}, TRANSLATIONS))
-        return self._function(table / (self._signed_peak(table) or 1.0), name)
+    def modes(
+        self, modes: Sequence[tuple[Block, Mode]], label: str
+    ) -> tuple[list[fem.Function], list[fem.Function]]:
+        """Their translations and rotations, scaled so that the largest translation has length 1."""
+        shapes, rotations = [], []
+        for number, (block, mode) in enumerate(modes, 1):
+            moved = self._straightened(self._table({block: mode.vector}, TRANSLATIONS))
+            turned = self._table({block: mode.vector}, ROTATIONS)
+            peak = self._signed_peak(moved) or 1.0
+            shapes.append(self._function(moved / peak, f"{label}_{number}"))
+            rotations.append(self._function(turned / peak, f"{label}_{number}_rotation"))
+        return shapes, rotations
 
     def translations(self, block: Block, vector: Floats, name: str) -> fem.Function:
         """Those of a motion."""
@@ -102,7 +110,7 @@ class Fields:
         return Lattice(self._vectors, owned(self._cells.size) > 0).sample(table).reshape(-1, 3)
 
     def signed_size(self, block: Block, vector: Floats) -> float:
-        """A motion's largest translation; negative if `shape` turns it round."""
+        """A motion's largest translation; negative if `modes` turns it round."""
         sign = np.sign(self._signed_peak(self._table({block: vector}, TRANSLATIONS)))
         lengths = np.linalg.norm(self.sampled(block, vector), axis=1)
         return float(sign * largest(self._system.comm, lengths))

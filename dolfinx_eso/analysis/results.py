@@ -25,7 +25,12 @@ class Static(Shown):
             energy. Springs do not count. None for `Forms`.
         section_forces: In a frame, a DG0 function with a row for each cell's start, middle and
             end, and the columns N, Vy, Vz, T, My and Mz.
-        warnings: As in `Analysis`, if it was asked for by itself.
+        warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
+
+    Example:
+        >>> found = eso.static(column)
+        >>> round(found.max_stress * np.pi * 0.01**2), round(found.energy_shares["membrane"], 3)
+        (1000, 1.0)
     """
 
     displacement: fem.Function = field(repr=False)
@@ -42,7 +47,7 @@ class Static(Shown):
 
 @dataclass(frozen=True)
 class Buckling(Shown):
-    """Buckling factors and modes.
+    """The multiples of the scaled loads at which a model buckles, and its modes.
 
     Attributes:
         factors: Nearest zero first, each as often as it occurs; negative for the reversed load.
@@ -50,7 +55,16 @@ class Buckling(Shown):
         certified: Whether an inertia count showed that no factor before the last was missed.
         specific_energy: The lowest mode's strain energy per volume over its mean, as a DG0
             function, averaged over the modes within 1% of it. None if there is no mode.
-        warnings: As in `Analysis`, if it was asked for by itself.
+        warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
+        rotations: The rotations (rx, ry, rz) of each mode, to the scale of its translations. Those
+            that the model does not have are zero.
+
+    Example:
+        >>> found = eso.buckling(column, 1)
+        >>> round(found.factors[0], 1), found.certified
+        (15.5, True)
+        >>> round(float(found.rotations[0].x.array.max()), 1)  # the end slope of sin(πx)
+        3.1
     """
 
     factors: list[float]
@@ -58,6 +72,7 @@ class Buckling(Shown):
     certified: bool
     specific_energy: fem.Function | None = field(default=None, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
+    rotations: list[fem.Function] = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True)
@@ -68,13 +83,21 @@ class Vibration(Shown):
         frequencies: In cycles per unit of time, ascending, each as often as it occurs.
         shapes: The translations (ux, uy, uz) of each mode, of which the largest has length 1.
         certified: Whether an inertia count showed that none before the last was missed.
-        warnings: As in `Analysis`, if it was asked for by itself.
+        warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
+        rotations: The rotations (rx, ry, rz) of each mode, to the scale of its translations. Those
+            that the model does not have are zero.
+
+    Example:
+        >>> found = eso.vibration(column, 2)
+        >>> round(found.frequencies[1] / found.frequencies[0]), found.shapes[0].ufl_shape
+        (4, (3,))
     """
 
     frequencies: list[float]
     shapes: list[fem.Function] = field(repr=False)
     certified: bool
     warnings: list[str] = field(default_factory=list, repr=False)
+    rotations: list[fem.Function] = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True)
@@ -89,6 +112,11 @@ class CaseAnalysis:
         koiter: The start of the buckled path, if that was asked for.
         collapses: Whether the constant loads alone buckle it, so that it has no factors. Only the
             result of an optimisation can be so, since an analysis raises an error.
+
+    Example:
+        >>> case = eso.analyse(column, 1).cases["default"]
+        >>> round(case.factor, 1), case.factor == case.buckling.factors[0]
+        (15.5, True)
     """
 
     static: Static
@@ -107,13 +135,13 @@ class CaseAnalysis:
 
 @dataclass(frozen=True)
 class Analysis(Shown):
-    """Everything about one design.
+    """The results of all load cases and the frequencies, for one design of a model.
 
     Attributes:
         size: A copy of the DG0 sizes that were analysed.
         volume: The volume of the model.
         mass: Its mass, or None if a material has no density.
-        unknowns: The number of dofs, held ones included.
+        unknowns: The number of dofs, constrained ones included.
         cases: The results of each load case, by name.
         vibration: The natural frequencies.
         seconds: The time that the analysis took.
@@ -122,7 +150,19 @@ class Analysis(Shown):
         variables: The values of the named variables.
         slenderness: The largest ratio of a web's depth to its thickness, if there is a web.
         warnings: Those that were logged while it was made, or while its case was read.
+        design: The design as one array: the sizes that this rank owns, the cells' before the
+            stiffeners', and last the named variables that have bounds.
+        section_names: For the cells, and then for the stiffeners, each owned one's name in its
+            catalogue; or None if they have no catalogue.
+        node_positions: The mesh's coordinates as they were, if it moves with the design.
+        restore: A function without arguments, which gives the model this design again.
+        options: The settings that the analysis was made with, by keyword.
         fields: A copy of each designed DG0 function other than the sizes, by its name.
+
+    Example:
+        >>> found = eso.analyse(plate, 1)
+        >>> round(found.volume, 6), round(found.mass, 1), list(found.cases)
+        (0.01, 78.5, ['default'])
     """
 
     size: fem.Function = field(repr=False)
@@ -137,10 +177,10 @@ class Analysis(Shown):
     variables: dict[str, float] = field(default_factory=dict)
     slenderness: float | None = None
     warnings: list[str] = field(default_factory=list, repr=False)
-    design: Any = field(default=None, repr=False)  # by owned site
-    section_names: Any = field(default=(), repr=False)  # their names, by piece and owned site
-    node_positions: Any = field(default=None, repr=False)  # of a moving mesh, as it was
-    restore: Any = field(default=None, repr=False)  # it gives the model this design again
+    design: Any = field(default=None, repr=False)
+    section_names: Any = field(default=(), repr=False)
+    node_positions: Any = field(default=None, repr=False)
+    restore: Any = field(default=None, repr=False)
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     fields: dict[str, fem.Function] = field(default_factory=dict, repr=False)
 

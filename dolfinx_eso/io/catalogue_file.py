@@ -14,11 +14,26 @@ from dolfinx_eso.materials.catalogue import CONSTANTS, Catalogue
 
 
 def read_catalogue(path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD) -> Catalogue:
-    """Read a table with the columns `name` and `area`, and any of Iz, Iy, J, Wz, Wy and Wt.
+    r"""Read a CSV table of named sections, with a row for each.
+
+    It needs the columns `name` and `area`. It may have the second moments of area Iz and Iy, the
+    torsion constant J, and the section moduli Wz, Wy and Wt.
 
     Args:
         path: The file. Only rank 0 opens it. Other columns draw a warning.
         comm: The ranks that need it. The call is collective.
+
+    Returns:
+        The sections by name, to give as a cross-section or as the sizes of an optimisation.
+
+    Raises:
+        InputError: If the file cannot be read, a name occurs twice, or a value is no number.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("rods.csv").write_text("name,area\nthin,1e-4\nthick,4e-4\n")
+        >>> eso.read_catalogue("rods.csv").areas.tolist()
+        [0.0001, 0.0004]
     """
     with located(path):
         sections, unused = on_root(comm, lambda: _read_sections(Path(path)))

@@ -1,6 +1,7 @@
-"""`design.csv`: a size for each cell's centre, with its section's name and the variables."""
+"""`design.csv`: a size for each cell's centre, its section's name, the fields and the variables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from operator import add
 from os import PathLike
 from pathlib import Path
@@ -9,13 +10,24 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import InputError, located
+from dolfinx_eso._util.errors import InputError, brief, located
 from dolfinx_eso._util.files import decode, read_bytes, write_whole
+from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.parallel import on_root, warn
 from dolfinx_eso.io.gather import by_cell
-from dolfinx_eso.io.tables import Row, csv_text, guarded, read_rows, unused_columns
+from dolfinx_eso.io.tables import (
+    FIELD,
+    Row,
+    csv_text,
+    field_column,
+    field_name,
+    guarded,
+    read_rows,
+    unused_columns,
+)
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import cell_labels
@@ -34,7 +46,8 @@ def read_design(
     """Read a `design.csv`, to give as a size on this or any other mesh. Collective.
 
     A model gives each cell the nearest row of its own region. To take the design's named variables
-    too, use `load_results` or `Case.load_design`.
+    too, use `load_results` or `Case.load_design`. It warns if the design has further fields, which
+    `read_field` reads.
 
     Args:
         path: The file. Only rank 0 opens it.
@@ -42,20 +55,47 @@ def read_design(
 
     Returns:
         A function of `x` that gives each point the size of the row nearest to it.
+
+    Raises:
+        InputError: If the file cannot be read, lacks x, y or size, or has a negative size.
+
+    Example:
+        >>> eso.write_results("out", plate, eso.analyse(plate, 1), pictures=False)
+        >>> sizes = eso.read_design("out/design.csv")
+        >>> finer = eso.Plate(eso.rectangle((1, 1), (8, 8)), steel, thickness=sizes)
+        >>> np.unique(finer.size.x.array).tolist()
+        [0.01]
     """
-    return stored_design(Path(path), comm)
-
-
-def stored_design(path: Path, comm: MPI.Comm) -> StoredDesign:
-    """All that the file holds. Collective."""
-    with located(path):
-        design, unused = on_root(comm, lambda: _read_table(path))
-    if unused:
-        warn(comm, f"{path}: {unused}; a design has {', '.join([*COLUMNS, 'section'])}")
+    design, fields = stored_design(Path(path), comm)
+    warn_of_fields_left(design, fields, comm)
     return design
 
 
-def _read_table(path: Path) -> tuple[StoredDesign, str]:
+def design_table(path: Path, comm: MPI.Comm) -> Path:
+    """The file itself, or that of a result folder. Collective."""
+    return path / "design.csv" if on_root(comm, path.is_dir) else path
+
+
+def stored_design(path: Path, comm: MPI.Comm) -> tuple[StoredDesign, dict[str, StoredDesign]]:
+    """The design, and each further field as a design with its values for sizes. Collective."""
+    with located(path):
+        design, fields, unused = on_root(comm, lambda: _read_table(path))
+    if unused:
+        warn(comm, f"{path}: {unused}; a design has {', '.join([*COLUMNS, 'section'])}")
+    return design, fields
+
+
+def warn_of_fields_left(design: StoredDesign, names: Iterable[str], comm: MPI.Comm) -> None:
+    """Without its fields, a design's sizes give another structure than the one that was stored."""
+    if listed := ", ".join(map(brief, names)):
+        warn(
+            comm,
+            f"{design!r}: its sizes are taken, but not the fields {listed} that were designed with "
+            "them; `read_field` and `load_results(..., fields=...)` read those",
+        )
+
+
+def _read_table(path: Path) -> tuple[StoredDesign, dict[str, StoredDesign], str]:
     texts = ("region", *_NAMES)
     rows = read_rows(decode(read_bytes(path)), ("x", "y", "size"), ("z", *texts), texts)
     table, spatial = [], any(row.text("z") for row in rows)
@@ -75,7 +115,16 @@ def _read_table(path: Path) -> tuple[StoredDesign, str]:
     design = StoredDesign(
         str(path), numbers[:, :3], numbers[:, 3], regions, names, lines, has_sections, variables
     )
-    return design, unused_columns(rows, [*COLUMNS, *_NAMES, *columns])
+    further = [name for name in rows[0].cells if name.startswith(FIELD)]
+    fields = {field_name(name): _field(design, rows, name) for name in further}
+    return design, fields, unused_columns(rows, [*COLUMNS, *_NAMES, *columns, *further])
+
+
+def _field(design: StoredDesign, rows: list[Row], column: str) -> StoredDesign:
+    """Only whole regions may have no value, as those of stiffeners have none."""
+    filled = {row.text("region") for row in rows if row.text(column)} or set(design.regions)
+    values = np.array([r.number(column) if r.text("region") in filled else np.nan for r in rows])
+    return replace(design, sizes=values).only(~np.isnan(values))
 
 
 def _variable(rows: list[Row], column: str) -> float:
@@ -114,6 +163,7 @@ class DesignWriter:
         sizes: Sequence[Floats],
         sections: Sequence[Any],
         catalogue: Catalogue | None = None,
+        fields: Mapping[str, fem.Function] | None = None,
     ) -> None:
         """`sizes` and their `sections` go by group and owned cell. `catalogue` names mere sizes."""
         values = self._gathered(sizes)
@@ -126,6 +176,10 @@ class DesignWriter:
         elif catalogue is not None:
             header.append("name")
             columns.append(list(map(guarded, catalogue.names_of(values))))
+        for name, function in (fields or {}).items():
+            own = by_cell(self._meshes[0], owned(function)).tolist()
+            header.append(field_column(name))
+            columns.append(own + [""] * (len(values) - len(own)))
         ends = list(zip(*columns, strict=True))
         texts = {end: csv_text([[*end, *self._variables.values()]]) for end in set(ends)}
         text = csv_text([[*header, *self._variables]])

@@ -14,16 +14,19 @@ from dolfinx_eso.analysis.results import Analysis, Buckling, Static, Vibration
 from dolfinx_eso.io import pictures, summary
 from dolfinx_eso.io.pictures import curves
 from dolfinx_eso.io.report import tables
+from dolfinx_eso.io.tables import field_column
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation.front import Front
 from dolfinx_eso.optimisation.results import Optimisation
 
 
 def plot(shown: Any, what: str | None, to: Any) -> Any:
-    """As `Shown.plot`."""
+    """Draw the picture `what` of a model or a result, and save it if `to` names a file."""
     comm, drawings = _drawings(shown)
     if not drawings:
         raise InputError("there is nothing to draw")
+    if isinstance(what, str) and what not in drawings and field_column(what) in drawings:
+        what = field_column(what)
     if what is not None and what not in drawings:
         raise InputError(f"what = {brief(what)}: {suggestion(what, drawings)}")
     with collective_errors(comm):

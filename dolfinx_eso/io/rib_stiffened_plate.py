@@ -34,23 +34,37 @@ def ribbed_plate(
     cells: int = 6,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Plate:
-    """A simply supported plate under pressure, with flat ribs along x and T-ribs along y below it.
+    """Make a simply supported plate under pressure, with flat ribs along x and T-ribs along y.
 
     Its variables are the plate's thickness t, the flat ribs' thickness ts and depth ds, the webs'
     thickness tw and depth dw, and the flanges' thickness tf and width bf. Its stress is the normal
-    one. Its regions are those of `ribbed_rectangle`, and "ribs". Collective.
+    one. Its regions are "skin", "ribs", "ribs_x", "ribs_y", "left", "right", "bottom" and "top".
+    The call is collective.
 
     Args:
         size: The lengths along x and y.
         ribs: How many run along x, and how many along y.
-        material: Of the plate and the ribs.
-        pressure: Towards the ribs.
+        material: That of the plate and the ribs.
+        pressure: The pressure on the plate, which acts towards the ribs.
         start: The seven dimensions by name.
         bounds: The least and the greatest value of those that vary.
-        model: In "I" all seven vary. In "II" only the four thicknesses do. In "III" likewise, and
-            ds, dw and bf keep their starting ratios to ts, tw and tf.
-        cells: Along each side of a panel.
+        model: In "I" all seven vary. In "II" only the four thicknesses do. In "III" those four
+            vary, and ds, dw and bf keep their starting ratios to ts, tw and tf.
+        cells: How many lie along each side of a panel.
         comm: The ranks that share the model.
+
+    Returns:
+        The plate, with its stiffeners, supports, load and named variables.
+
+    Raises:
+        InputError: If a dimension is missing or unknown, or starts outside its bounds.
+
+    Example:
+        >>> start = dict(t=0.01, ts=0.01, ds=0.08, tw=0.01, dw=0.1, tf=0.01, bf=0.05)
+        >>> bounds = dict.fromkeys(["t", "ts", "tw", "tf"], (0.005, 0.02))
+        >>> panel = eso.ribbed_plate((2, 2), (1, 1), steel, 1e4, start, bounds, cells=2)
+        >>> np.unique(panel.stiffener_size.x.array.round(6)).tolist()
+        [0.0008, 0.0015]
     """
     if model not in _MODELS:
         raise InputError(f"model = {brief(model)}: {suggestion(model, _MODELS)}")

@@ -6,12 +6,15 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from urllib.parse import quote, unquote
 
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso.io.number_style import NumberStyle
 from dolfinx_eso.model.stored_design import VARIABLE
 
+FIELD = "fields."  # starts the name of a designed field's column
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_PREFIXES = (VARIABLE, FIELD)
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ def read_rows(
             header = [_column_name(name) for name in line.split(delimiter)]
             if not set(required) <= set(header):
                 continue
-            used = [n for n in header if n in (*required, *optional) or n.startswith(VARIABLE)]
+            used = [n for n in header if n in (*required, *optional) or n.startswith(_PREFIXES)]
             for name in (name for name in used if header.count(name) > 1):
                 raise InputError(f"line {number + 1}: there are two columns named {name!r}")
             records = _records(lines[number + 1 :], number + 1, header, delimiter)
@@ -72,7 +75,18 @@ def unused_columns(rows: Sequence[Row], used: Sequence[str]) -> str:
 
 def _column_name(text: str) -> str:
     name = re.sub(r"[(\[].*", "", text).strip(' "')
-    return VARIABLE + name[len(VARIABLE) :] if name.lower().startswith(VARIABLE) else name.lower()
+    kind, dot, own = name.partition(".")
+    return kind.lower() + dot + (own if kind.lower() + dot in _PREFIXES else own.lower())
+
+
+def field_column(name: str) -> str:
+    """It can name a file too. What would not survive in either is escaped as in a URL."""
+    return FIELD + re.sub(r"[^\w -]|^ | \Z", lambda found: quote(found[0], safe=""), name)
+
+
+def field_name(column: str) -> str:
+    """The inverse of `field_column`."""
+    return unquote(column.removeprefix(FIELD))
 
 
 def _records(

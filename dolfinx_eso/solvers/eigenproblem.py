@@ -78,14 +78,14 @@ class Eigenproblem:
         self,
         stiffness: Stiffness,
         shifted: Shifted,
-        numerator: PETSc.Mat,
+        B: PETSc.Mat,
         constant: PETSc.Mat | None = None,
         sign: float = 1.0,
         reach: float = np.inf,
     ) -> None:
-        """B is `sign` times `numerator`, and C is `constant`. Values beyond `reach` are ignored."""
+        """`B` is multiplied by `sign`, and C is `constant`. Values beyond `reach` are ignored."""
         self._stiffness, self._shifted = stiffness, shifted
-        self._numerator, self._constant, self._sign = numerator, constant, sign
+        self._B, self._constant, self._sign = B, constant, sign
         self._dofs = stiffness.dofs
         self._seeds = counter(1)
         self._factor: Factor
@@ -218,7 +218,7 @@ class Eigenproblem:
         return self._stiffness.exact_product(vector) + preload
 
     def _apply_B(self, vector: Floats) -> Floats:
-        return self._sign * self._dofs.multiply(self._numerator, vector)
+        return self._sign * self._dofs.multiply(self._B, vector)
 
     def is_below_all(self, shift: float) -> bool:
         """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
@@ -233,7 +233,7 @@ class Eigenproblem:
 
     def _combine(self, matrix: PETSc.Mat, shift: float) -> None:
         self._stiffness.matrix.copy(matrix, structure=PETSc.Mat.Structure.SAME)
-        matrix.axpy(-self._sign * shift, self._numerator, structure=_SUBSET)
+        matrix.axpy(-self._sign * shift, self._B, structure=_SUBSET)
         if self._constant is not None:
             matrix.axpy(1.0, self._constant, structure=_SUBSET)
 
@@ -275,11 +275,11 @@ class Eigenproblem:
         """Two steps of power iteration: a start vector, and the order of the largest |mu|."""
         dofs, matrix = self._dofs, self._factor.matrix
         vector, growth = dofs.random(next(self._seeds)), 0.0
-        size = self._numerator.norm(PETSc.NormType.INFINITY)
+        size = self._B.norm(PETSc.NormType.INFINITY)
         if size == 0:
             return vector, 0.0
         for _ in range(2):
-            vector = self._factor.solve(dofs.multiply(self._numerator, vector) / size)
+            vector = self._factor.solve(dofs.multiply(self._B, vector) / size)
             growth = float(np.sqrt(dofs.quadratic(matrix, vector)))
             vector /= growth
         return vector, growth * float(size)
@@ -336,7 +336,7 @@ class Eigenproblem:
     ) -> list[Mode]:
         dofs = self._dofs
         pairs = krylov_schur(
-            self._numerator,
+            self._B,
             self._factor,
             dofs,
             self._stiffness.options,

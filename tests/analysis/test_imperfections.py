@@ -276,3 +276,8 @@ def test_the_command_sees_euler_checks_and_every_load_case(tmp_path):
     assert [found["euler"], found["koiter"]["knocked_down"]] == pytest.approx([euler] * 2, rel=2e-3)
     run = command_line(*words, "--out", tmp_path, "--case", "snw")
     assert run.returncode == 2 and "did you mean 'snow'" in run.stderr
+
+
+def test_a_comparison_refuses_a_mistyped_keyword():
+    with pytest.raises(eso.InputError, match="yield_stres: unknown keyword; did you mean 'yield_s"):
+        eso.compare_imperfect(None, None, 0.001, yield_stres=1e8)

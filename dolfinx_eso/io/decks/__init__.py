@@ -56,7 +56,16 @@ def write_deck(
         modes: How many buckling factors to ask for; with none, the steps are static.
         frequencies: How many natural frequencies to ask for.
         title: The deck's title.
-        refine: Cut each cell's edges into this many pieces. Most programs need more cells than we.
+        refine: Cut each cell's edges into this many. Most programs need more cells than this one.
+
+    Raises:
+        InputError: If the model has something that no deck can hold, as your own `Forms` do, or
+            the file cannot be written.
+
+    Example:
+        >>> eso.write_deck("column.bdf", column, modes=1)
+        >>> round(eso.read_case("column.bdf").analyse().factor, 1)
+        15.5
     """
     file, comm = Path(path), model.mesh.comm
     if not isinstance(model, ElementModel):

@@ -26,7 +26,7 @@ def frame_mesh(
     curves: Mapping[str, str] | None = None,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> NamedMesh:
-    """Members between nodes, or through them. Each node and each member is a region. Collective.
+    """Mesh a frame whose members run between named nodes, or through them. Collective.
 
     Args:
         nodes: Coordinates by name: two each for a plane frame, three for one in space.
@@ -37,6 +37,18 @@ def frame_mesh(
         curves: "circle" or "parabola" for some members of three nodes. A parabola's axis is along
             z if its nodes differ in z, else along y.
         comm: The ranks that share the mesh. Only rank 0's nodes and members are read.
+
+    Returns:
+        A mesh of lines, in which each node and each member is a region of that name.
+
+    Raises:
+        InputError: If a member names an unknown node, or lies on top of another member.
+
+    Example:
+        >>> nodes = {"foot": (0, 0), "knee": (0, 3), "tip": (2, 3)}
+        >>> mesh = eso.frame_mesh(nodes, {"post": ("foot", "knee"), "arm": ("knee", "tip")}, 4)
+        >>> sorted(mesh.regions)
+        ['arm', 'foot', 'knee', 'post', 'tip']
     """
     most, arrays, outline = most_cells(comm, dim=1), None, None
     with collective_errors(comm):

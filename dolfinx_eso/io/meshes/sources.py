@@ -27,12 +27,26 @@ from dolfinx_eso.mesh.regions import NamedMesh
 def rectangle(
     size: Sequence[float], cells: Sequence[int], comm: MPI.Comm = MPI.COMM_WORLD
 ) -> NamedMesh:
-    """Quadrilaterals with a corner at the origin, and the regions left, right, bottom and top.
+    """Mesh a rectangle in the xy-plane with equal quadrilaterals.
+
+    Its lower left corner is the origin. Its sides are the regions "left", "right", "bottom" and
+    "top".
 
     Args:
         size: The lengths along x and y.
         cells: The numbers of cells along x and y.
         comm: The ranks that share the mesh. The call is collective.
+
+    Returns:
+        The mesh with its named regions.
+
+    Raises:
+        InputError: If a length or a count is not positive, or the cells would not fit in memory.
+
+    Example:
+        >>> mesh = eso.rectangle((2.0, 1.0), (8, 4))
+        >>> sorted(mesh.regions)
+        ['bottom', 'left', 'right', 'top']
     """
     if len(size) != 2 or len(cells) != 2:
         raise InputError(f"size = {brief(size)}, cells = {brief(cells)}: each needs two values")
@@ -47,13 +61,28 @@ def rectangle(
 def ribbed_rectangle(
     size: Sequence[float], ribs: Sequence[int], cells: int = 6, comm: MPI.Comm = MPI.COMM_WORLD
 ) -> NamedMesh:
-    """A `rectangle` with the further regions skin, ribs_x and ribs_y: equally spaced inner lines.
+    """Mesh a rectangle with equally spaced inner lines, on which stiffeners can be put.
+
+    Its lower left corner is the origin. The lines are the regions "ribs_x" and "ribs_y", the cells
+    are "skin", and the sides are "left", "right", "bottom" and "top".
 
     Args:
         size: The lengths along x and y.
         ribs: How many lines run along x, and how many along y.
-        cells: Along each side of a panel. They are smaller near its edges, where stress peaks.
+        cells: How many lie along each side of a panel between the lines. They are smaller near its
+            edges, where the stress peaks.
         comm: The ranks that share the mesh. The call is collective.
+
+    Returns:
+        The mesh with its named regions. A direction without lines has no region.
+
+    Raises:
+        InputError: If a length or a count is out of range, or the cells would not fit in memory.
+
+    Example:
+        >>> mesh = eso.ribbed_rectangle((2.0, 1.0), ribs=(1, 0), cells=2)
+        >>> sorted(mesh.regions)
+        ['bottom', 'left', 'ribs_x', 'right', 'skin', 'top']
     """
     if len(size) != 2 or len(ribs) != 2:
         raise InputError(f"size = {brief(size)}, ribs = {brief(ribs)}: each needs two values")
@@ -107,6 +136,19 @@ def read_mesh(
         space: Keep three coordinates even if z is zero everywhere, as a flat space frame needs.
         tags: Further XDMF files with tags on the same points, such as those of the edges.
         coarsening: For a script, how many times as long its cells are to be.
+
+    Returns:
+        The mesh, with a named region for each physical group or value of a tag.
+
+    Raises:
+        InputError: If the file cannot be read or meshed, or its cells are of an unknown kind.
+
+    Example:
+        >>> from dolfinx.io import XDMFFile
+        >>> with XDMFFile(plate.mesh.comm, "a.xdmf", "w", XDMFFile.Encoding.ASCII) as file:
+        ...     file.write_mesh(plate.mesh)
+        >>> eso.read_mesh("a.xdmf").mesh.topology.index_map(2).size_global
+        16
     """
     file, most, arrays = Path(path), most_cells(comm, dim=2), None
     with located(file), collective_errors(comm):

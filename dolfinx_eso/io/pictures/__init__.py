@@ -24,6 +24,7 @@ from dolfinx_eso.io.pictures.lines import Lines
 from dolfinx_eso.io.pictures.shells import InSpace
 from dolfinx_eso.io.pictures.surfaces import Surface
 from dolfinx_eso.io.summary import outcome, shown_modes
+from dolfinx_eso.io.tables import field_column
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
@@ -50,6 +51,10 @@ class _Gathered:
     def modes(self, panels: Sequence[tuple[str, fem.Function]]) -> Callable[[], Any]:
         shapes = [(label, self._at_nodes(shape.x.array)[self.there]) for label, shape in panels]
         return lambda: charts.modes(self.view(), shapes)
+
+    def field(self, name: str, function: fem.Function) -> Callable[[], Any]:
+        values = by_cell(self._mesh, owned(function))[self.there]
+        return lambda: charts.design(self.view(), values, name.replace("$", r"\$"), None)
 
     def view(self) -> charts.View:
         view: charts.View = self.kind(
@@ -85,7 +90,7 @@ def of_shapes(panels: Sequence[tuple[str, fem.Function]]) -> Drawings:
 
 
 def of_result(result: Analysis | Optimisation) -> Drawings:
-    """The design and its modes; after optimising, also the history and the limits."""
+    """The design, its modes and its fields; after optimising, also the history and the limits."""
     analysis = result.final if isinstance(result, Optimisation) else result
     mesh, panels, found = analysis.size.function_space.mesh, shown_modes(analysis), {}
     if mesh.topology.dim < 3:
@@ -93,6 +98,8 @@ def of_result(result: Analysis | Optimisation) -> Drawings:
         cells, element = _Gathered(space, owned(analysis.size)), space.element.basix_element
         found["design"] = lambda: charts.design(cells.view(), cells.sizes, analysis.size.name, ribs)
         found["modes"] = cells.modes(panels)
+        for name, function in analysis.fields.items():
+            found[field_column(name)] = cells.field(name, function)
     if stages := _frame_stages(result) if mesh.topology.dim == 1 else []:
         found["forces"] = lambda: diagrams.diagrams(
             [(label, Lines(at, areas, element), forces) for label, at, areas, forces in stages]

@@ -37,7 +37,7 @@ def design(
     ribs: tuple[Floats, Floats] | None,
     marks: Sequence[Marker] = (),
 ) -> Any:
-    """The sizes, with the stiffeners' ends and areas if there are any."""
+    """The sizes or a field, with the stiffeners' ends and areas if there are any."""
     figure = new_figure(6.4, 5 * view.aspect + 0.9)
     axes = view.axes(figure)
     _coloured(view, axes, sizes, name)

@@ -52,7 +52,9 @@ class InSpace:
 
         colours = ScalarMappable(cmap=style.get("cmap"))
         low, high = values.min(), values.max()
-        colours.set_clim(style.get("clim", (low, high) if low < high else (0.9 * low, 1.1 * low)))
+        colours.set_clim(
+            style.get("clim", (low, high) if low < high else sorted((0.9 * low, 1.1 * low)))
+        )
         triangles = (self._sampled @ points)[:, self._pieces].reshape(-1, 3, 3)
         normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
         light = np.abs(normals @ [0.3, -0.45, 0.84]) / np.linalg.norm(normals, axis=1).clip(1e-300)

@@ -72,7 +72,7 @@ def _views(model: Model, result: Optimisation) -> dict[str, Any]:
     stress = scene.values([np.nan_to_num(each) for each in peaks])
     return {
         "points": _packed(points, np.float32),
-        "pieces": [
+        "groups": [
             {
                 "name": "area of stiffeners" if number else model.size.name,
                 "width": scene.shapes[number].shape[1],
@@ -85,6 +85,10 @@ def _views(model: Model, result: Optimisation) -> dict[str, Any]:
         "stages": [label for label, *_ in stages],
         "moved": [_packed(each, np.float32) for each in shapes],
         "modes": [_mode(label, scene.motion(shape)) for label, shape in shown_modes(final)],
+        "fields": [
+            {"name": name, **_graded(scene.values([owned(function)]), signed=True)}
+            for name, function in final.fields.items()
+        ],
         "markers": [
             {"label": each.label, "points": each.points.tolist()}
             | ({} if each.arrows is None else {"arrows": each.arrows.tolist()})
@@ -101,12 +105,13 @@ def _packed(values: Any, kind: Any) -> str:
     return base64.b64encode(np.ascontiguousarray(values, dtype=kind).tobytes()).decode()
 
 
-def _graded(rows: list[Floats]) -> dict[str, Any]:
-    """Positive values as bytes from 1 to 255 over one range. A removed site has 0."""
+def _graded(rows: list[Floats], signed: bool = False) -> dict[str, Any]:
+    """Values as bytes from 1 to 255 over one range. Unless `signed`, 0 is a removed element."""
     table = np.array(rows, dtype=float)
-    high = float(table.max(initial=0))
-    low = float(table.min(initial=high, where=table > 0))
-    grades = np.where(table > 0, 1 + np.rint(254 * (table - low) / (high - low or 1.0)), 0)
+    shown = signed | (table > 0)
+    high = float(table.max(initial=table.min(initial=0)))
+    low = float(table.min(initial=high, where=shown))
+    grades = np.where(shown, 1 + np.rint(254 * (table - low) / (high - low or 1.0)), 0)
     return {"low": low, "high": high, "rows": [_packed(row, np.uint8) for row in grades]}
 
 

@@ -15,16 +15,16 @@ const plain = (text) => text.replace(/[&<>]/g, (letter) => `&#${letter.charCodeA
 const column = (rows, width, at) => Array.from(rows).filter((_, n) => n % width === at);
 const coordinates = (points) => ({ x: column(points, 3, 0), y: column(points, 3, 1), z: column(points, 3, 2) });
 
-// The triangles or segments of a piece that are there, coloured by shape or by point.
-function pieceTrace(number, points, grades, colouring) {
-  const { width, shapes } = data.pieces[number];
+// The triangles or segments of an element group that are there, coloured by shape or by point.
+function groupTrace(number, points, grades, colouring) {
+  const { width, shapes } = data.groups[number];
   const rows = unpacked(shapes, Uint32Array);
   const there = [...grades.keys()].filter((n) => grades[n] > 0);
   const corner = (at) => there.map((n) => rows[width * n + at]);
   const { low, high, title, byShape, byPoint } = colouring;
   const scale = {
     colorscale: byPoint ? "Viridis" : SCALES[number], reversescale: !byPoint && number > 0,
-    cmin: low === high ? 0 : low, cmax: high, showscale: !byPoint,
+    cmin: low === high ? Math.min(low, 0) : low, cmax: low === high ? Math.max(high, 0) : high, showscale: !byPoint,
     colorbar: { title: { text: plain(title), side: "right" }, thickness: 10, len: 0.48, y: 0.75 - 0.5 * number, exponentformat: "e" },
   };
   if (width === 3) {
@@ -45,13 +45,19 @@ function pieceTrace(number, points, grades, colouring) {
 }
 
 function gradedTraces(points, stage, field) {
-  return data.pieces.map((piece, number) => {
-    const { low, high, rows } = piece[field];
+  return data.groups.map((group, number) => {
+    const { low, high, rows } = group[field];
     const grades = unpacked(rows[field === "sizes" ? stage : 0], Uint8Array);
     const byShape = (n) => low + ((high - low) * (grades[n] - 1)) / 254;
-    const title = field === "sizes" ? piece.name : "stress";
-    return pieceTrace(number, points, unpacked(piece.sizes.rows[stage], Uint8Array), { low, high, title, byShape });
+    const title = field === "sizes" ? group.name : "stress";
+    return groupTrace(number, points, unpacked(group.sizes.rows[stage], Uint8Array), { low, high, title, byShape });
   });
+}
+
+function fieldTrace(points, stage, { name, low, high, rows }) {
+  const grades = unpacked(rows[0], Uint8Array);
+  const byShape = (n) => low + ((high - low) * (grades[n] - 1)) / 254;
+  return groupTrace(0, points, unpacked(data.groups[0].sizes.rows[stage], Uint8Array), { low, high, title: name, byShape });
 }
 
 function markerTraces(span) {
@@ -86,8 +92,8 @@ function showViews() {
   const every = Object.values(coordinates([...pointsAt(0), ...pointsAt(last)]));
   const ends = every.map((axis) => [axis.reduce((a, b) => Math.min(a, b)), axis.reduce((a, b) => Math.max(a, b))]);
   const span = Math.max(...ends.map(([low, high]) => high - low));
-  const planeFrame = data.pieces[0].width === 2 && ends[2][0] === ends[2][1];
-  const upright = planeFrame || (data.pieces[0].width === 2 && ends[1][1] - ends[1][0] > 1.2 * (ends[2][1] - ends[2][0]));
+  const planeFrame = data.groups[0].width === 2 && ends[2][0] === ends[2][1];
+  const upright = planeFrame || (data.groups[0].width === 2 && ends[1][1] - ends[1][0] > 1.2 * (ends[2][1] - ends[2][0]));
 
   function show(id, traces) {
     const scene = { aspectmode: "manual", aspectratio: {}, dragmode: upright ? "orbit" : "turntable" };
@@ -111,16 +117,19 @@ function showViews() {
 
   function showMode() {
     const mode = data.modes[element("mode").selectedIndex];
+    const field = data.fields[element("mode").selectedIndex - data.modes.length - 1];
+    if (field) return show("modes", [fieldTrace(pointsAt(last), last, field)]);
     if (!mode) return show("modes", gradedTraces(pointsAt(last), last, "stress"));
     const motion = unpacked(mode.motion, Int16Array);
     const moved = pointsAt(last).map((x, n) => x + (0.08 * span * motion[n]) / 32767);
     const byPoint = Array.from({ length: motion.length / 3 }, (_, n) => Math.hypot(...motion.subarray(3 * n, 3 * n + 3)));
     const colouring = { low: 0, high: 32767, title: "", byPoint };
-    return show("modes", data.pieces.map((piece, n) => pieceTrace(n, moved, unpacked(piece.sizes.rows[last], Uint8Array), colouring)));
+    return show("modes", data.groups.map((group, n) => groupTrace(n, moved, unpacked(group.sizes.rows[last], Uint8Array), colouring)));
   }
 
   Object.assign(element("stage"), { max: last, value: last, oninput: showStage });
-  for (const label of [...data.modes.map((mode) => mode.label), "largest stress of all load cases"]) {
+  const fields = data.fields.map((field) => `field ${field.name}`);
+  for (const label of [...data.modes.map((mode) => mode.label), "largest stress of all load cases", ...fields]) {
     element("mode").add(new Option(label));
   }
   element("mode").onchange = showMode;
@@ -142,5 +151,5 @@ function showHistory() {
   return Plotly.newPlot("history", traces, layout, config);
 }
 
-if (!data.pieces) document.querySelectorAll(".view").forEach((each) => each.remove());
-Promise.all([showHistory(), ...(data.pieces ? showViews() : [])]).then(() => { document.body.dataset.drawn = "yes"; });
+if (!data.groups) document.querySelectorAll(".view").forEach((each) => each.remove());
+Promise.all([showHistory(), ...(data.groups ? showViews() : [])]).then(() => { document.body.dataset.drawn = "yes"; });

@@ -20,6 +20,7 @@ PICTURES = [
     "forces.png",
     "layouts.png",
     "layouts.gif",
+    "fields.*.png",
 ]
 CHECKPOINT = "checkpoint.npz"
 RESULTS = [

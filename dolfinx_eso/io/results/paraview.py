@@ -6,6 +6,7 @@ DOLFINx's `VTKFile` writes text, which took a tenth of a whole analysis.
 import base64
 import re
 from collections.abc import Iterable, Mapping
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from dolfinx_eso._util.files import write_whole
 from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.parallel import collective_errors
 from dolfinx_eso.analysis.results import Analysis
+from dolfinx_eso.io.tables import FIELD
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
 
@@ -35,11 +37,13 @@ def stored_functions(analysis: Analysis) -> list[dict[str, fem.Function]]:
         own = [static.stress, case.buckling.specific_energy, static.displacement, static.rotation]
         own += [static.section_forces, *case.buckling.shapes, *case.reversed.shapes]
         found |= {prefix + each.name: each for each in own if each is not None}
+    taken = {*found, *ribs, analysis.size.name, "area"}
+    found |= {FIELD * (name in taken) + name: each for name, each in analysis.fields.items()}
     return [found] if analysis.stiffeners is None else [found, ribs]
 
 
 def write_paraview(folder: Path, analysis: Analysis, model: Model) -> None:
-    """Write `result.pvd` and the pieces that it lists. Removed cells are left out. Collective."""
+    """Write `result.pvd` and the files that it lists. Removed cells are left out. Collective."""
     found, *others = stored_functions(analysis)
     found = {analysis.size.name: found.pop("size"), **found}
     rib_fields = {
@@ -140,7 +144,8 @@ def _group(tag: str, arrays: _Arrays) -> str:
     for name, values in arrays.items():
         data = base64.b64encode(values.nbytes.to_bytes(8, "little") + values.tobytes()).decode()
         width = f' NumberOfComponents="{values.shape[1]}"' if values.ndim == 2 else ""
-        attributes = f'type="{_TYPES[values.dtype.name]}" Name="{name}"{width} format="binary"'
+        kind = _TYPES[values.dtype.name]
+        attributes = f'type="{kind}" Name="{escape(name)}"{width} format="binary"'
         lines.append(f"<DataArray {attributes}>{data}</DataArray>\n")
     return f"<{tag}>\n{''.join(lines)}</{tag}>\n"
 

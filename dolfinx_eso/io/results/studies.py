@@ -22,12 +22,21 @@ def write_paths(
     *,
     pictures: bool = True,
 ) -> None:
-    """Write `imperfect.json`, `paths.csv` and the chart `paths.png`. Collective.
+    """Write load paths as `imperfect.json`, `paths.csv` and the chart `paths.png`. Collective.
 
     Args:
         folder: Where to write. It is made if need be.
         paths: What `compare_imperfect` returns, or paths by any names.
         pictures: Whether to draw the chart.
+
+    Raises:
+        InputError: If the folder cannot be written.
+
+    Example:
+        >>> path = eso.follow_path(column, {1: 0.001}, max_factor=5)
+        >>> eso.write_paths("out", {"bowed": path}, pictures=False)
+        >>> np.loadtxt("out/paths.csv", delimiter=",", skiprows=1, usecols=1)[-1].round(3).item()
+        5.0
     """
     lines = {n: each if isinstance(each, LoadPath) else each.path for n, each in paths.items()}
     linear = {n: each.koiter for n, each in paths.items() if isinstance(each, ImperfectDesign)}
@@ -73,12 +82,21 @@ def write_front(
     *,
     pictures: bool = True,
 ) -> None:
-    """Write `front.csv` and the chart `front.png`. Collective.
+    """Write a Pareto front as the table `front.csv` and the chart `front.png`. Collective.
 
     Args:
         folder: Where to write. It is made if need be.
         front: What `pareto_front` or `mass_front` returned.
         pictures: Whether to draw the chart.
+
+    Raises:
+        InputError: If the folder cannot be written.
+
+    Example:
+        >>> front = eso.pareto_front(lambda x: (x[0], 1 / x[0]), [(1, 2)], caps=3)
+        >>> eso.write_front("out", front, pictures=False)
+        >>> len(np.loadtxt("out/front.csv", delimiter=",", skiprows=1))
+        3
     """
     prepare_folder(path := Path(folder), comm := front._comm)
 

@@ -23,9 +23,9 @@ from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation.results import Optimisation
 
-# Format 2 adds the variables to design.csv, and "collapses" to a load case. A folder that has
-# neither keeps format 1, so that earlier versions open it.
-FORMAT = 2
+# Format 2 adds the variables to design.csv, and "collapses" to a load case. Format 3 adds designed
+# fields. A folder gets the lowest format that holds it, so that earlier versions can open it.
+FORMAT = 3
 
 
 def write_results(
@@ -43,9 +43,18 @@ def write_results(
         folder: Where to write. It is made if need be, and files of these names are replaced.
         model: The model that gave the result.
         result: What `analyse` or an optimisation returned.
-        title: For the pictures and `result.json`.
+        title: A heading for the pictures and `result.json`.
         pictures: Whether to draw the PNG files. Solids have none.
         report: Whether an optimisation also gets `report.html`.
+
+    Raises:
+        InputError: If the folder cannot be written, or another job is writing there.
+
+    Example:
+        >>> from pathlib import Path
+        >>> eso.write_results("out", column, eso.analyse(column, 1), title="A pinned column")
+        >>> sorted(path.name for path in Path("out").glob("*.png"))
+        ['design.png', 'forces.png', 'modes.png']
     """
     with claimed_folder(Path(folder), model.mesh.comm):
         _write(Path(folder), model, result, title, pictures, report)
@@ -66,12 +75,16 @@ def _write(
     sizes = [owned(size) for size in both if size is not None]
     writer = DesignWriter(model, final.variables)
     writer.write(
-        path / "design.csv", sizes, final.section_names, getattr(result, "catalogue", None)
+        path / "design.csv",
+        sizes,
+        final.section_names,
+        getattr(result, "catalogue", None),
+        final.fields,
     )
     write_history(path / "history.csv", result, comm)
     newer = Design(model).named.designed() or any(case.collapses for case in final.cases.values())
     record = {
-        "format": FORMAT if newer else 1,
+        "format": FORMAT if final.fields else 2 if newer else 1,
         "title": title,
         "ranks": comm.size,
         **result_record(result),
@@ -98,7 +111,7 @@ def _write(
 
 
 def _remove_stale(path: Path) -> None:
-    """Pictures and pieces of an earlier run would pass for this one's."""
+    """Pictures and ranks' files of an earlier run would pass for this one's."""
     patterns = [
         *PICTURES,
         "report.html",
