@@ -12,6 +12,7 @@ from dolfinx_eso.analysis.imperfect import compare_imperfect, follow_path, koite
 from dolfinx_eso.analysis.imperfection_results import ImperfectDesign, Koiter, LoadPath
 from dolfinx_eso.analysis.linear import analyse, buckling, static, vibration
 from dolfinx_eso.analysis.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
+from dolfinx_eso.elements.base import Element
 from dolfinx_eso.io.cases.case import Case, read_case
 from dolfinx_eso.io.catalogue_file import read_catalogue
 from dolfinx_eso.io.decks import write_deck
@@ -40,6 +41,7 @@ from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.plate import Plate
 from dolfinx_eso.model.sheet import Sheet
 from dolfinx_eso.model.shell import Shell
+from dolfinx_eso.model.structure import Structure
 from dolfinx_eso.optimisation.callable_kinds import Response
 from dolfinx_eso.optimisation.callables import Callables
 from dolfinx_eso.optimisation.front import Front, FrontPoint, pareto_front
@@ -64,6 +66,7 @@ __all__ = [
     "CaseAnalysis",
     "Catalogue",
     "Circle",
+    "Element",
     "Error",
     "Forms",
     "Frame",
@@ -94,6 +97,7 @@ __all__ = [
     "SolverError",
     "Static",
     "StoredResults",
+    "Structure",
     "SurrogateOptimum",
     "TSection",
     "TaylorTest",

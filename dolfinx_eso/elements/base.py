@@ -14,7 +14,7 @@ from dolfinx_eso.elements.energy import Expr, cells
 
 @dataclass(frozen=True)
 class Kinematics:
-    """A motion of the structure, as a model hands it to an element.
+    """A motion of the structure, as a model hands it to an element. Two can be added.
 
     Attributes:
         u: The displacement (ux, uy, uz) along the global axes, as a UFL vector.
@@ -29,6 +29,15 @@ class Kinematics:
 
     u: Expr
     r: Expr
+
+    def __add__(self, other: "Kinematics") -> "Kinematics":
+        """The sum of two motions."""
+        return Kinematics(
+            *(
+                ufl.as_vector([a[i] + b[i] for i in range(3)])
+                for a, b in ((self.u, other.u), (self.r, other.r))
+            )
+        )
 
 
 def kinematics(*fields: tuple[Expr, Sequence[str]]) -> Kinematics:
@@ -183,24 +192,33 @@ class Element(ABC):
         """
         return None
 
-    def nonlinear_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form | None:
-        """State the strain energy ½ ∫ (ε + η)·C·(ε + η), with the second-order strains η in it.
+    def nonlinear_energy(
+        self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
+    ) -> ufl.Form | None:
+        """State the strain energy ½ ∫ e·C·e of an imperfect structure, with nonlinear strains e.
+
+        With the linear strains ε and the second-order strains η, those are
+        e = ε(motion) + η(motion + imperfection) - η(imperfection).
 
         Args:
-            motion: The displacement and the rotation.
+            motion: The displacement and the rotation from the imperfect shape.
+            imperfection: The motion that gives that shape, which is free of stress.
             cell: The size and the other properties of the cells.
 
         Returns:
-            A UFL functional whose quadratic part is the strain energy. By default None: the
-            element has no imperfection analysis and no load path.
+            A UFL functional whose quadratic part, without an imperfection, is the strain energy.
+            By default None: the element has no imperfection analysis and no load path.
         """
         return None
 
-    def nonlinear_stress(self, motion: Kinematics, cell: CellProperties) -> Expr | None:
-        """State the stress along a load path, with the second-order strains in it.
+    def nonlinear_stress(
+        self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
+    ) -> Expr | None:
+        """State the stress along a load path, from the strains of the nonlinear energy.
 
         Args:
-            motion: The displacement and the rotation.
+            motion: The displacement and the rotation from the imperfect shape.
+            imperfection: The motion that gives that shape, which is free of stress.
             cell: The size and the other properties of the cells.
 
         Returns:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import ufl
 
+from dolfinx_eso._util.terms import at_zero
 from dolfinx_eso.elements.axes import cross, dot
 from dolfinx_eso.elements.base import Kinematics, kinematics
 from dolfinx_eso.elements.beam import GAUSS_DEGREE, TimoshenkoBeam
@@ -114,6 +115,32 @@ class ModerateRotations:
     def prestressed(self, motion: Expr, prestress: Expr, *_: Expr) -> ufl.Form:
         """Of the perfect one."""
         return self._energy(motion, motion + prestress, self._added(motion, None))
+
+
+@dataclass(frozen=True)
+class NonlinearElement:
+    """What an `Element` states, in a `field` and an `other` one."""
+
+    form: ufl.Form  # the other field is the imperfection
+    geometric: ufl.Form | None  # the field is the prestress, and the other the motion
+    stress: Expr  # the other field is the imperfection
+    field: Expr
+    other: Expr
+
+    def forces(self, motion: Expr, initial: Expr) -> list[Expr]:
+        """The element's stress."""
+        return [ufl.replace(self.stress, {self.field: motion, self.other: initial})]
+
+    def energy(self, motion: Expr, initial: Expr, *_: Expr) -> ufl.Form:
+        """Of the imperfect structure."""
+        return ufl.replace(self.form, {self.field: motion, self.other: initial})
+
+    def prestressed(self, motion: Expr, prestress: Expr, *_: Expr) -> ufl.Form:
+        """Of the perfect one."""
+        perfect = ufl.replace(at_zero(self.form, self.other), {self.field: motion})
+        if self.geometric is None:
+            return perfect
+        return perfect + ufl.replace(self.geometric, {self.field: prestress, self.other: motion})
 
 
 @dataclass(frozen=True)

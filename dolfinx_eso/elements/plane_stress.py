@@ -66,16 +66,20 @@ class PlaneStress(Element):
         return face_stresses(self.section, cell.size, membrane_strain(motion, cell), _UNBENT)
 
     @override
-    def nonlinear_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
+    def nonlinear_energy(
+        self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
+    ) -> ufl.Form:
         # With ε + η in place of ε, the energy grows by ∫ N(ε + η/2)·η dA.
-        eta = green_strain(motion, cell)
+        eta = green_strain(motion + imperfection, cell) - green_strain(imperfection, cell)
         N = self._forces(membrane_strain(motion, cell) + eta / 2, cell)
         return self.strain_energy(motion, cell) + ufl.dot(N, eta) * cell.dx(_FULL)
 
     @override
-    def nonlinear_stress(self, motion: Kinematics, cell: CellProperties) -> Expr | None:
-        strain = membrane_strain(motion, cell) + green_strain(motion, cell)
-        return face_stresses(self.section, cell.size, strain, _UNBENT)
+    def nonlinear_stress(
+        self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
+    ) -> Expr | None:
+        eta = green_strain(motion + imperfection, cell) - green_strain(imperfection, cell)
+        return face_stresses(self.section, cell.size, membrane_strain(motion, cell) + eta, _UNBENT)
 
     def _forces(self, strain: Expr, cell: CellProperties) -> Expr:
         return resultants(self.section, cell.size, strain, _UNBENT)[0]

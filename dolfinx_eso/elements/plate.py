@@ -135,21 +135,31 @@ class MindlinPlate(Element):
         return face_stresses(self.section, cell.size, *strains)
 
     @override
-    def nonlinear_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
+    def nonlinear_energy(
+        self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
+    ) -> ufl.Form:
         # With ε + η in place of ε, the energy grows by ∫ N(ε + η/2, κ)·η dA.
-        eta = self._nonlinear_membrane_strain(motion, cell)
+        eta = self._imperfect_strain(motion, imperfection, cell)
         strains = membrane_strain(motion, cell) + eta / 2, curvature(motion, cell)
         N, _ = resultants(self.section, cell.size, *strains)
         reduced, _ = self._measures(cell)
         return self.strain_energy(motion, cell) + ufl.dot(N, eta) * reduced
 
     @override
-    def nonlinear_stress(self, motion: Kinematics, cell: CellProperties) -> Expr | None:
-        strain = membrane_strain(motion, cell) + self._nonlinear_membrane_strain(motion, cell)
+    def nonlinear_stress(
+        self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
+    ) -> Expr | None:
+        strain = membrane_strain(motion, cell) + self._imperfect_strain(motion, imperfection, cell)
         return face_stresses(self.section, cell.size, strain, curvature(motion, cell))
 
     def _nonlinear_membrane_strain(self, motion: Kinematics, cell: CellProperties) -> Expr:
         return (green_strain if self.in_plane else von_karman_strain)(motion, cell)
+
+    def _imperfect_strain(
+        self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
+    ) -> Expr:
+        eta = self._nonlinear_membrane_strain
+        return eta(motion + imperfection, cell) - eta(imperfection, cell)
 
     def _measures(self, cell: CellProperties) -> list[ufl.Measure]:
         return [cell.dx(degree) for degree in self._QUADRATURE[cell.mesh.topology.cell_name()]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from dolfinx_eso._util.errors import InputError, brief, check_magnitude, check_number, located
 
@@ -16,13 +17,16 @@ class Isotropic:
         density: Mass per volume. Mass, gravity and frequencies need it.
     """
 
-    E: float
+    E: Any
     nu: float
     density: float | None = None
 
     def __post_init__(self) -> None:
         """Refuse constants that no stable material has."""
-        check_magnitude("E", self.E, above=0)
+        if not callable(self.E):  # a UFL expression is callable too
+            check_magnitude("E", self.E, above=0)
+        elif shape := getattr(self.E, "ufl_shape", ()):
+            raise InputError(f"E: must be a scalar, but has the shape {shape}")
         check_number("nu", self.nu, above=-1, most=0.5)
         if self.density is not None:
             check_magnitude("density", self.density, least=0)
@@ -98,6 +102,8 @@ class Laminate:
                     raise InputError(
                         "must be a material that is no laminate, an angle and a thickness"
                     )
+                if callable(getattr(ply[0], "E", None)):
+                    raise InputError("the modulus of a ply must be a number")
                 check_number("angle", ply[1])
                 check_magnitude("thickness", ply[2], above=0)
         object.__setattr__(self, "plies", tuple(map(tuple, self.plies)))

@@ -115,6 +115,17 @@ class FinerMesh:
         function.x.array[function.function_space.dofmap.list] = table[self.parents, self._kinds]
         return function
 
+    def expression(self, value: Any, degree: int, options: Options, swaps: dict[Any, Any]) -> Any:
+        """The same formula on this mesh. Scalar Functions not in `swaps` are interpolated."""
+        extract, new = ufl.algorithms.analysis, {}
+        for each in extract.extract_constants(value):
+            new[each] = fem.Constant(self.mesh, each.value)
+        for each in extract.extract_coefficients(value):
+            new[each] = swaps[each] if each in swaps else self.value(each, degree, options)
+        for each in extract.extract_type(value, ufl.classes.GeometricQuantity):
+            new[each] = type(each)(self.mesh)
+        return ufl.replace(value, new)
+
 
 def can_be_carried(value: Any) -> bool:
     """Whether a value has a meaning inside cells, which a facet's normal has not."""

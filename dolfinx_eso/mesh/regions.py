@@ -215,7 +215,7 @@ def _by_marker(mesh: Mesh, marker: Marker, by_centres: bool) -> Region:
             return {top: cells}
     for dim in range(top, 0, -1):
         at_centre = marked(geometry.centres(mesh, dim))
-        if dim < top:  # the middle of a chord is off the curve that its ends lie on
+        if dim == top - 1:  # the middle of a chord is off the curve that its ends lie on
             at_centre = at_centre | on_boundary(mesh)
         whole = at_vertices[geometry.incidence(mesh, dim, 0)].all(axis=1) & at_centre
         if anywhere(mesh.comm, whole):

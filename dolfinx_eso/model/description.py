@@ -170,6 +170,10 @@ class Description:
         """Refuse at once a refinement that could not be made."""
         self.model._check_refinable(cuts)
 
+    def beyond_decks(self) -> str:
+        """What the model has that no deck can say, in words; empty if nothing."""
+        return self.model._beyond_decks()
+
     def refined(self, cuts: int) -> tuple[Model, Labels]:
         """The model with each cell's edges cut into several, and the parent of each new cell."""
         self.check_refinable(cuts)

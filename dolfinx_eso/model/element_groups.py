@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Indices
@@ -84,6 +85,13 @@ class StressRecovery:
         """A check: each bar's compression over its Euler load."""
         assert self.euler_loads is not None
         return np.maximum(-forces[:, :, :1], 0.0) / self.euler_loads(sizes)[:, None, None]
+
+
+def stress_at_nodes(stress: Any, size: fem.Function, nodes: fem.FunctionSpace) -> StressRecovery:
+    """The magnitudes of a UFL vector at the nodes of a space. They are NaN if it is None."""
+    known, points = np.nan if stress is None else 1.0, nodes.element.interpolation_points
+    vector = ufl.as_vector([size]) if stress is None else stress
+    return StressRecovery(vector, points, lambda forces, _: known * np.abs(forces))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
 """Models of our own elements: they have materials, supports and loads."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,12 @@ from dolfinx_eso.mesh.values import (
     Value,
     check_value,
     components,
+    is_symbolic,
     is_zero,
 )
+from dolfinx_eso.model.added_energy import AddedEnergy
+from dolfinx_eso.model.cell_expressions import CellExpressions
+from dolfinx_eso.model.conditions import checked_conditions, constrained_values
 from dolfinx_eso.model.frame_shape import Profile
 from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.model import Model
@@ -52,6 +57,7 @@ class ElementModel(Model):
     """Its fields are Lagrange, with the components ux to rz at the nodes."""
 
     _parents: Labels  # in a refined model, the cell that each was cut from
+    _modulus_in_forms = True  # or else a modulus that is a field is only read at cell centres
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
@@ -59,14 +65,35 @@ class ElementModel(Model):
         """It has no sections, supports or loads yet."""
         super().__init__(domain, degree, options, size)
         self._E, self._nu = (fem.Function(self._measure.function_space) for _ in range(2))
+        self._moduli = CellExpressions(self.mesh)  # fields; `_E` has their central values
         self._held = {name: np.zeros(self._nodes.count, dtype=bool) for name in self._components}
         self._supports: list[tuple[Region, list[str]]] = []
         # By component, if a deck gives the natural modes other supports than the load cases.
         self._held_in_vibration: dict[str, Region] | None = None
+        self._bcs: list[fem.DirichletBC] = []
+        self._bcs_are_regions = True  # whether `_supports` has all their nodes
+        self._added: AddedEnergy | None = None
         self._loads: list[Load] = []
         self._unjoined: list[str] | None = None  # found when first asked for
         self._recipes: list[Recipe] = []
         self._recipe_of = np.full(len(self._cells.points), -1)
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names of the unknowns at a node, out of ux to rz, in their order in the space."""
+        return self._components
+
+    @property
+    def function_space(self) -> fem.FunctionSpace:
+        """The Lagrange space of all `components`, on which to make a `DirichletBC` for `add_bc`.
+
+        It stays the same for the life of the model, also where blocks of it are solved apart.
+        """
+        return self._field.function_space
+
+    @cached_property
+    def _field(self) -> fem.Function:
+        return self._nodes.field(len(self._components))
 
     def variable(
         self, name: str, value: float | str, bounds: Sequence[float] | None = None
@@ -170,6 +197,74 @@ class ElementModel(Model):
         self._supports.append((chosen, words))
         self._revision += 1
 
+    def add_bc(self, bc: fem.DirichletBC | Sequence[fem.DirichletBC]) -> None:
+        """Constrain the motion by DOLFINx's own boundary conditions, in every load case.
+
+        Values other than zero are scaled by the load factor, and are read anew for each analysis.
+
+        Args:
+            bc: A `DirichletBC` on `function_space` or on a subspace of it, or a list of them.
+
+        Raises:
+            InputError: If it is on another space, or constrains nothing.
+
+        Example:
+            >>> from dolfinx import fem
+            >>> uz = plate.function_space.sub(plate.components.index("uz"))
+            >>> inner = fem.locate_dofs_topological(uz, 2, np.array([5], dtype=np.int32))
+            >>> before = eso.buckling(plate, 1).factors[0]
+            >>> plate.add_bc(fem.dirichletbc(0.0, inner, uz))
+            >>> bool(eso.buckling(plate, 1).factors[0] > before)
+            True
+        """
+        comm, space = self.mesh.comm, self.function_space
+        bcs = checked_conditions("bc", bc, space, "the model's function_space")
+        table = constrained_values(bcs, space)[0].reshape(-1, len(self._components))
+        if not anywhere(comm, table):
+            raise InputError("bc: constrains no dof")
+        for name, nodes in zip(self._components, table.T, strict=True):
+            self._held[name] |= nodes
+            if region := self._nodes.region_of(nodes):
+                self._supports.append((region, [name]))
+            self._bcs_are_regions &= not anywhere(comm, self._nodes.within(region) != nodes)
+        self._bcs += bcs
+        self._revision += 1
+
+    def add_energy(self, energy: Callable[[Any, Any], ufl.Form]) -> None:
+        """Add to the strain energy, as for an elastic foundation: ½ ∫ k·uz² dx.
+
+        The term adds to the stiffness in every analysis and sensitivity, but not in removed cells.
+
+        Args:
+            energy: A function of the displacement `u` and the rotation `r`, which are UFL vectors
+                of three global components. It is called once, and returns a functional that is
+                quadratic in them, integrated by `dx` or `ds`. That may hold `size`, and Constants
+                and Functions whose later values count.
+
+        Raises:
+            InputError: If the functional is not quadratic, or has a linear term, which is a load.
+
+        Example:
+            >>> import ufl
+            >>> before = eso.buckling(plate, 1).factors[0]
+            >>> plate.add_energy(lambda u, r: 1e6 * u[2] ** 2 / 2 * ufl.dx)
+            >>> round((eso.buckling(plate, 1).factors[0] - before) * np.pi**2 / 1e6, 1)
+            1.0
+        """
+        added = self._added or AddedEnergy(self._field, self._components, self.size)
+        added.add(energy)
+        self._added = added
+        self._revision += 1
+
+    def _imposed_by_conditions(self) -> dict[str, Floats]:
+        """By component and owned node, the values other than zero of the `DirichletBC`s, or NaN."""
+        if not self._bcs:
+            return {}
+        values = constrained_values(self._bcs, self.function_space)[1]
+        table = np.where(values == 0, np.nan, values).reshape(-1, len(self._components))
+        columns = zip(self._components, table.T, strict=True)
+        return {name: each for name, each in columns if anywhere(self.mesh.comm, ~np.isnan(each))}
+
     def load(
         self,
         region: Where = None,
@@ -238,9 +333,22 @@ class ElementModel(Model):
         self._loads += loads
         self._revision += 1
 
+    def _live_values(self) -> list[Any]:
+        """The user's values that a system reads when it is made, or has in its forms."""
+        loads = [value for load in self._loads for value in load.values.values()]
+        return [*loads, *self._terms()]
+
+    def _terms(self) -> list[Any]:
+        """The user's moduli, and the Constants and Functions of the added energy."""
+        moduli = [each for _, each in self._moduli.used() if each is not self._E]
+        return moduli + (self._added.sources() if self._added else [])
+
     def _fingerprint(self) -> list[Any]:
-        sources = sources_of(value for load in self._loads for value in load.values.values())
-        return [*super()._fingerprint(), *(values_of(s) for s in sources if s is not self.size)]
+        arrays = super()._fingerprint()
+        arrays += [values_of(s) for s in sources_of(self._live_values()) if s is not self.size]
+        return (
+            [*arrays, *constrained_values(self._bcs, self.function_space)] if self._bcs else arrays
+        )
 
     def _copied_values(self) -> list[Any]:
         """Loads at points and imposed motions are arrays."""
@@ -272,10 +380,25 @@ class ElementModel(Model):
     def _check_refinable(self, cuts: int) -> None:
         if not all(can_be_carried(v) for load in self._loads for v in load.values.values()):
             raise InputError(f"refine = {cuts}: a load's expression holds on facets only")
+        if beyond := self._beyond_supports():
+            raise InputError(f"refine = {cuts}: cannot carry {beyond} to a finer mesh")
+        if any(isinstance(f, fem.Function) and f.ufl_shape for f in sources_of(self._terms())):
+            raise InputError(
+                f"refine = {cuts}: a modulus or an added energy holds a Function that is no scalar"
+            )
         dim, comm = self.mesh.topology.dim, self.mesh.comm
         count = self.mesh.topology.index_map(dim).size_global * cuts**dim
         if count > (most := geometry.most_cells(comm, dim)):
             raise InputError(f"refine = {cuts}: gives {count} cells; memory holds about {most:.1e}")
+
+    def _beyond_supports(self) -> str:
+        """What the `DirichletBC`s do that `support` could not, in words; empty if nothing."""
+        if self._imposed_by_conditions():
+            return "a DirichletBC whose values are not zero"
+        return "" if self._bcs_are_regions else "a DirichletBC on some nodes of an edge or a cell"
+
+    def _beyond_decks(self) -> str:
+        return "an added energy" if self._added else self._beyond_supports()
 
     def _refined(self, cuts: int) -> "ElementModel":
         self._refresh()
@@ -287,9 +410,17 @@ class ElementModel(Model):
             model._hold(finer.region(region), words)
         if (own := self._held_in_vibration) is not None:
             model._held_in_vibration = {name: finer.region(each) for name, each in own.items()}
+        degree, swaps = self._nodes.degree, {self.size: model.size, self._E: model._E}
+        if self._added is not None:
+            swaps[self._field] = model._field
+        carry = partial(finer.expression, degree=degree, options=self._options, swaps=swaps)
+        for cells, modulus in self._moduli.used():
+            model._moduli.assign(cells[finer.parents], carry(modulus))
+        if self._added is not None:
+            model._added = AddedEnergy(model._field, model._components, model.size)
+            model._added.adopt(self._added, finer, carry)
         for load in self._loads:
-            carry = (self._nodes.degree, self._options)
-            values = {name: finer.value(value, *carry) for name, value in load.values.items()}
+            values = {n: finer.value(v, degree, self._options) for n, v in load.values.items()}
             model._loads.append(replace(load, region=finer.region(load.region), values=values))
         return model
 
@@ -325,33 +456,61 @@ class ElementModel(Model):
             if callable(value) and not isinstance(value, ufl.core.expr.Expr):
                 self._nodes.sample(load.kind, value, self._nodes.within(load.region))
 
-    def _assign_cells(self, chosen: Mask, material: Isotropic, sizes: Floats) -> None:
-        if not isinstance(material, Isotropic):
-            raise InputError(f"material = {brief(material)}: must be an Isotropic")
-        density = np.nan if material.density is None else material.density
-        for function, values in (
-            (self.size, sizes),
-            (self._E, material.E),
-            (self._nu, material.nu),
-            (self._density, density),
-        ):
-            owned(function)[chosen] = values
-            function.x.scatter_forward()
-        self._readings.sizes[chosen] = sizes
+    def _assign_sizes(self, cells: Mask, sizes: Floats) -> None:
+        owned(self.size)[cells] = self._readings.sizes[cells] = sizes
+        self.size.x.scatter_forward()
         self._revision += 1
 
+    def _check_material(self, material: Isotropic) -> None:
+        if not isinstance(material, Isotropic):
+            raise InputError(f"material = {brief(material)}: must be an Isotropic")
+        if is_symbolic(E := material.E) and self._modulus_in_forms:
+            ours, domains = self.mesh.ufl_domain(), ufl.domain.extract_domains(E)
+            if any(each is not ours for each in domains) or not can_be_carried(E):
+                raise InputError(f"E = {brief(E)}: must be an expression in the cells of this mesh")
+
+    def _assign_material(self, cells: Mask, material: Isotropic) -> None:
+        """The cells must have their sizes, since the modulus may follow those."""
+        E = material.E
+
+        def read(model: ElementModel, cells: Mask) -> None:
+            moduli = owned(model._E).copy()
+            moduli[cells] = model._cells.sample("E", E, cells) if callable(E) else E
+            if callable(E):
+                void = cells & ~(moduli > 0)
+                message = f"E = {brief(E)}: is not positive in {{cell}}"
+                model._refuse_cells(void & (owned(model.size) > 0), message)
+                moduli[void] = 1.0
+            assign(model._E, moduli)
+
+        read(self, cells)
+        density = np.nan if material.density is None else material.density
+        for function, value in ((self._nu, material.nu), (self._density, density)):
+            owned(function)[cells] = value
+            function.x.scatter_forward()
+        varies = callable(E) and self._modulus_in_forms
+        self._keep_reading("modulus", cells, [E], read, in_forms=varies and is_symbolic(E))
+        self._moduli.assign(cells, (E if is_symbolic(E) else self._E) if varies else None)
+
+    def _tabulated_moduli(self) -> Floats:
+        """The modulus for tables of stiffness: 1 where it is a field, which multiplies them."""
+        return np.where(self._moduli.given, 1.0, owned(self._E))
+
     def _present_cells(self) -> Mask:
-        self._refuse_cells(owned(self._E) == 0, "{cell} has no section")
+        self._refuse_cells(self._without_section(), "{cell} has no section")
         return super()._present_cells()
+
+    def _without_section(self) -> Mask:
+        return owned(self._E) == 0
 
     def _block(
         self,
         field: fem.Function,
         held: Mapping[str, Mask],
         stiffness: ufl.Form,
-        mass: ufl.Form,
+        mass: ufl.Form | None,
     ) -> Block:
-        """A part with the components that `held` names. Nodes of no present cell are held too."""
+        """A block with the components that `held` names. Nodes of no present cell are held too."""
         present = owned(self.size) > 0
         carried = self._nodes.carried_by(present)
         table = np.column_stack(list(held.values()))
@@ -363,7 +522,9 @@ class ElementModel(Model):
                 supported or bool(own.keys() & held),
                 np.column_stack(columns).ravel(),
             )
-        weighed = not anywhere(self.mesh.comm, np.isnan(self._by_site("_density")))
+        weighed = not anywhere(
+            self.mesh.comm, any(np.isnan(owned(g._density)).any() for g in self._pieces())
+        )
         fixed = (table | ~carried[:, None]).ravel()
         inertia = mass if weighed else None
         return Block(

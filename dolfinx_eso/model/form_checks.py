@@ -1,6 +1,7 @@
 """Checks of a user's forms. Each of these mistakes would give a wrong factor, not an error."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,16 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms.check_arities import ArityMismatch, check_form_arity
 
-from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Mask
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.functions import action, assemble_owned, assign, span
 from dolfinx_eso._util.noise import noise
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import largest
+from dolfinx_eso._util.terms import at_zero, expanded
+from dolfinx_eso.elements.energy import hessian
+from dolfinx_eso.elements.linearised import pinned
+from dolfinx_eso.mesh.values import is_symbolic
 
 _KINDS = ("a functional", "a linear form", "a bilinear form")
 
@@ -36,15 +40,49 @@ def checked(name: str, form: Any, field: Any, rank: int, free_of_field: bool = T
     return form
 
 
-def conditions(given: Any, space: Any) -> list[fem.DirichletBC]:
-    """The conditions as a list, if they belong to the space."""
-    listed = list(given) if isinstance(given, list | tuple) else [given]
-    for each in listed:
-        if not isinstance(each, fem.DirichletBC):
-            raise InputError(f"bcs: {brief(each)} is not a DirichletBC")
-        if not compat.constrains(each, space):
-            raise InputError("bcs: one is not on the field's space, or on a subspace of it")
-    return listed
+def quadratic(name: str, energy: Any, field: Any) -> ufl.Form:
+    """The energy with its quadrature pinned, if it is a quadratic form of the field."""
+    if not isinstance(energy, ufl.Form) or energy.arguments():
+        raise InputError(f"{name} = {brief(energy, 40)}: must be a density times a UFL measure")
+    ours = field.function_space.mesh.ufl_domain()
+    within = [
+        d for each in energy.integrals() for d in ufl.domain.extract_domains(each.integrand())
+    ]
+    if any(each is not ours for each in (*energy.ufl_domains(), *within)):
+        raise InputError(f"{name}: must lie on the model's mesh alone")
+    second = None if energy.empty() else expanded(hessian(energy, field))
+    if second is None:
+        raise InputError(f"{name}: has no term that is quadratic in the motion")
+    if field in second.coefficients():
+        raise InputError(f"{name}: must be quadratic in the motion")
+    if at_zero(ufl.derivative(energy, field), field) is not None:
+        raise InputError(f"{name}: has a term that is linear in the motion; give that as a load")
+    return pinned(energy)
+
+
+@contextmanager
+def naming_components(name: str, components: Sequence[str]) -> Iterator[None]:
+    """Explain UFL's refusals to integrate or differentiate a component that is zero."""
+    try:
+        yield
+    except ValueError as error:
+        if not any(words in str(error) for words in ("integration domain", "geometric dimension")):
+            raise
+        raise InputError(
+            f"{name}: {error} Is a term made of another mesh, or of components that the model "
+            f"lacks? It has {', '.join(components)}"
+        ) from error
+
+
+def stress_vector(name: str, stress: Any, field: Any) -> Any:
+    """A user's stress as a vector."""
+    if (
+        not is_symbolic(stress)
+        or len(stress.ufl_shape) > 1
+        or field not in ufl.algorithms.extract_coefficients(stress)
+    ):
+        raise InputError(f"{name}: must be a scalar or a vector that depends on the field")
+    return stress if stress.ufl_shape else ufl.as_vector([stress])
 
 
 def check_matrices(forms: Mapping[str, Any], field: Any, held: Mask, options: Options) -> None:

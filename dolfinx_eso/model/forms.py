@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 import ufl
@@ -11,16 +11,17 @@ from ufl.algorithms import expand_derivatives, extract_coefficients
 
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief
-from dolfinx_eso._util.functions import assign, owned, scatter_add
+from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.elements.linearised import Linearised, from_energy, from_forms, pinned
 from dolfinx_eso.elements.nonlinear import GivenEnergy
 from dolfinx_eso.mesh.regions import NamedMesh
-from dolfinx_eso.mesh.values import Value, check_value, is_symbolic, refuse_where
+from dolfinx_eso.mesh.values import Value, is_symbolic, refuse_where
 from dolfinx_eso.model import form_checks
-from dolfinx_eso.model.element_groups import ElementGroup, StressRecovery
+from dolfinx_eso.model.conditions import checked_conditions, constrained_values
+from dolfinx_eso.model.element_groups import ElementGroup, stress_at_nodes
 from dolfinx_eso.model.model import Model, is_cellwise
 from dolfinx_eso.model.readings import sources_of, values_of
 from dolfinx_eso.model.readout import NodalReadout
@@ -103,7 +104,7 @@ class Forms(Model):
         )
         degree = int(np.clip(space.ufl_element().embedded_superdegree, 1, 3))
         super().__init__(NamedMesh(space.mesh), degree, options, size)
-        self._field, self._bcs = field, form_checks.conditions(bcs, space)
+        self._field, self._bcs = field, checked_conditions("bcs", bcs, space, "the field's space")
         self._forms = forms = _linearised(
             field, stiffness, geometric, energy, (factor, constant_factor)
         )
@@ -111,7 +112,9 @@ class Forms(Model):
             mass if mass is None else pinned(form_checks.checked("mass", mass, field, 2))
         )
         self._cases = _by_case(field, forms, load, constant_load)
-        self._stress, self._has_stress = _stress_vector(size, field, stress), stress is not None
+        self._has_stress, self._stress = stress is not None, ufl.as_vector([size])
+        if stress is not None:
+            self._stress = form_checks.stress_vector("stress", stress, field)
         in_full = {each: 1.0 for each in (factor, constant_factor) if each is not None}
         self._stress = ufl.replace(self._stress, in_full)
         self._nonlinear = None
@@ -121,21 +124,14 @@ class Forms(Model):
             field, replace(forms, load=None, constant_load=None), load, constant_load
         )
         self._components, motion = _motion(field, displacement)
-        if density is not None:
-            check_value("density", density)
         everywhere = np.ones(len(self._cells.points), dtype=bool)
 
         def read_motion(model: Forms, _: Mask) -> None:
             model._readout = NodalReadout(model._nodes, space, motion, options)
 
-        def read_density(model: Forms, cells: Mask) -> None:
-            weights = np.nan if density is None else model._read_sizes("density", density, cells)
-            assign(model._density, weights)
-
         read_motion(self, everywhere)
-        read_density(self, everywhere)
         self._keep_reading("displacement", everywhere, [motion], read_motion, placed=True)
-        self._keep_reading("density", everywhere, [density], read_density)
+        self._keep_density(density)
         loads = [form for kinds in self._cases.values() for kind in kinds for form in kind]
         given = [*vars(forms).values(), energy, self._inertia, stress, *loads]
         self._sources = [each for each in sources_of(given) if each is not field]
@@ -165,6 +161,7 @@ class Forms(Model):
             bool(held) and self.size not in held
         )
 
+    @override
     def nonlinear_system(self) -> System:
         if self._nonlinear is None:
             raise InputError("an imperfect structure is nonlinear, so give Forms an energy")
@@ -176,17 +173,20 @@ class Forms(Model):
         return super()._present_cells()
 
     def _conditions(self) -> tuple[Mask, Floats]:
-        """The held owned dofs and their values. A rank may know of one that its owner does not."""
-        dofmap = self._field.function_space.dofmap
-        values = np.full(len(self._field.x.array), np.nan)
-        for condition in self._bcs:
-            condition.set(values)
-        rows = np.column_stack([~np.isnan(values), np.nan_to_num(values)])
-        rows = rows.reshape(-1, 2 * dofmap.index_map_bs)
-        sums = scatter_add(dofmap.index_map, np.arange(len(rows)), rows)
-        counts, sums = sums[: dofmap.index_map.size_local].reshape(-1, 2).T
-        return counts > 0, np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+        return constrained_values(self._bcs, self._field.function_space)
 
+    def _copied_values(self) -> list[Any]:
+        """A condition's Function is known by its array alone."""
+        arrays = [getattr(each.g, "x", None) for each in self._bcs]
+        shared = [
+            source
+            for source in self._sources
+            for vector in filter(None, arrays)
+            if anywhere(self.mesh.comm, np.shares_memory(values_of(source), vector.array))
+        ]
+        return [*super()._copied_values(), *shared]
+
+    @override
     def system(self) -> System:
         self._present_cells()
         forms, (held, values) = self._forms, self._conditions()
@@ -207,9 +207,8 @@ class Forms(Model):
                 for name, (scaled, constant) in loads.items()
             }
 
-        unknown = 1.0 if self._has_stress else np.nan
-        points = self._nodes.space.element.interpolation_points
-        recovery = StressRecovery(self._stress, points, lambda forces, _: unknown * np.abs(forces))
+        stress = self._stress if self._has_stress else None
+        recovery = stress_at_nodes(stress, self.size, self._nodes.space)
         return System(
             model=self,
             groups=(
@@ -261,18 +260,6 @@ def _by_case(field: Any, forms: Linearised, load: Loads, constant_load: Loads) -
             own = own if own is None else pinned(form_checks.checked(key, own, field, 1))
             kinds.append([form for form in (own, from_the_energy) if form is not None])
     return cases
-
-
-def _stress_vector(size: Any, field: Any, stress: Any) -> Any:
-    if stress is None:
-        return ufl.as_vector([size])
-    if (
-        not is_symbolic(stress)
-        or len(stress.ufl_shape) > 1
-        or field not in extract_coefficients(stress)
-    ):
-        raise InputError("stress: must be a scalar or a vector that depends on the field")
-    return stress if stress.ufl_shape else ufl.as_vector([stress])
 
 
 def _motion(field: Any, given: Any) -> tuple[tuple[str, ...], Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from dolfinx_eso.model.frame_data import FrameData
 from dolfinx_eso.model.frame_forms import frame_system
 from dolfinx_eso.model.frame_shape import FrameShape
 from dolfinx_eso.model.open_sections import can_twist, twisting_doubts
+from dolfinx_eso.model.readings import sources_of
 from dolfinx_eso.model.section_checks import checked_law, missing_in_space, without_zeros
 from dolfinx_eso.model.section_table import SectionTable
 from dolfinx_eso.model.shaped_frame import ShapedFrame
@@ -259,6 +260,7 @@ class Frame(ShapedFrame):
     ) -> None:
         if not isinstance(section, Section):
             raise InputError(f"section = {brief(section)}: must be a section, such as a Rectangle")
+        self._check_material(material)
         if isinstance(section, PowerLaw):
             section = checked_law(section)
         self._refresh()
@@ -266,9 +268,10 @@ class Frame(ShapedFrame):
         self._axes(cells, y_axis)  # it may refuse, before anything has changed
 
         def read(frame: Frame, cells: Mask) -> None:
-            frame._give_section(cells, material, section, area, more)
+            frame._give_section(cells, section, area, more)
 
         read(self, cells)
+        self._assign_material(cells, material)
         self._orient(cells, y_axis)
         given = [area, *section.dimensions().values()]
         self._keep_reading("size", cells, [self._named.bind("area", v) for v in given], read)
@@ -281,7 +284,7 @@ class Frame(ShapedFrame):
         self._data.y_axes[cells] = axes[:, 1] * (y_axis is not None)
 
     def _give_section(
-        self, cells: Mask, material: Isotropic, section: Section, area: Any, more: Mapping[str, Any]
+        self, cells: Mask, section: Section, area: Any, more: Mapping[str, Any]
     ) -> None:
         """Read its dimensions at the cells' centres, and check them."""
         given, area = {}, self._bound("area", area, cells)
@@ -301,7 +304,7 @@ class Frame(ShapedFrame):
         with np.errstate(all="ignore"):
             unfit[cells] = (areas != 0) & (np.logical_not(drawn.can_take(areas)) | (areas < 0))
         self._refuse_cells(unfit, f"{brief(section)} is not a possible section of {{cell}}")
-        self._assign_cells(cells, material, areas)
+        self._assign_sizes(cells, areas)
         self._data.sections.assign(cells, section, dimensions)
         self._remember(cells, {**given, **more, "size": area}, section, area is None)
 
@@ -362,10 +365,14 @@ class Frame(ShapedFrame):
         return Attachments([*attached.loads, weighted], [*attached.supports, sprung], data.bar)
 
     def _copied_values(self) -> list[Any]:
-        values = super()._copied_values()
+        values = super()._copied_values() + self._euler_moduli()
         if anywhere(self.mesh.comm, self._data.masses > 0):
             values += [v for e in self._loads if e.kind == "gravity" for v in e.values.values()]
         return values
+
+    def _euler_moduli(self) -> list[Any]:
+        """The expressions that the Euler check reads at the bars' middles."""
+        return [each for _, each in self._moduli.used(self._data.euler) if each is not self._E]
 
     def _members(self) -> Labels:
         return members.runs(self.mesh, self._member_ends())
@@ -442,8 +449,13 @@ class Frame(ShapedFrame):
 
         return restore
 
+    @override
     def system(self) -> System:
         self._refresh()
+        if any(each is self.size for each in sources_of(self._euler_moduli())):
+            raise InputError("euler = true: cannot check a bar whose modulus follows its size")
+        if self._added is not None and self._shape_moves():
+            raise InputError("an added energy cannot follow a frame whose nodes are designed")
         if self._shape_moves() and not self._plane:
             self._check_leaning()
         return frame_system(self, self._data)

@@ -12,6 +12,7 @@ from dolfinx_eso._util.arrays import Floats, Mask, point_text
 from dolfinx_eso._util.errors import InputError, MechanismError
 from dolfinx_eso._util.functions import assign, cell_field, owned, scatter_add
 from dolfinx_eso._util.parallel import anywhere, first_row, total
+from dolfinx_eso.elements.base import Kinematics, kinematics
 from dolfinx_eso.elements.beam import TimoshenkoBeam
 from dolfinx_eso.elements.energy import hessian
 from dolfinx_eso.elements.nonlinear import FiniteBeam
@@ -48,6 +49,8 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     if anywhere(comm, (data.springs.any(axis=1) | (data.masses > 0) | oblique.any(axis=(1, 2)))):
         springs, masses = _nodal_energies(model, data, present, oblique, properties, field)
         strain, kinetic = strain + springs, kinetic + masses
+    if added := model._added and model._added.of(_motion(model, element, field), field):
+        strain, springs = strain + added, added if springs is None else springs + added
     held = {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
 
     def ease() -> bool:
@@ -71,7 +74,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         points,
         data.sections.stresses(normal_only=False),
         to_stations,
-        steady=not any(load.kind == "displacement" for load in model._loads),
+        steady=all(each.imposed is None for case in cases.values() for each in case.on(block)),
         euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
         slenderness=lambda areas: ~data.bar * data.sections.column("slenderness", areas),
         doubts=shear.doubts,
@@ -98,12 +101,12 @@ def property_table(
     model: ShapedFrame, data: FrameData, shear: RigidShear
 ) -> Callable[[Floats], Floats]:
     """Six rigidities and four inertias per cell, which follow its area."""
-    young, density = owned(model._E).copy(), np.nan_to_num(owned(model._density))
+    young, density = model._tabulated_moduli(), np.nan_to_num(owned(model._density))
     shear_modulus = young / (2 * (1 + owned(model._nu)))
     beam, timoshenko = ~data.bar, data.shear.copy()
 
     def table(areas: Floats) -> Floats:
-        rigid = shear.per_inertia()
+        rigid = shear.per_inertia(young)
         area, along_y, along_z, torsion, about_y, about_z = data.sections.constants(areas).T
         return np.column_stack(
             [
@@ -128,8 +131,9 @@ def _element(
 ) -> tuple[TimoshenkoBeam, list[Derived]]:
     comm = model.mesh.comm
     ends = data.released[:, 1].astype(float) - data.released[:, 0]
+    modulus = model._moduli.over(1)
     given = {
-        "rigidity": ufl.as_vector([properties[i] for i in range(6)]),
+        "rigidity": ufl.as_vector([modulus * properties[i] for i in range(6)]),
         "inertia": ufl.as_vector([properties[i] for i in range(6, 10)]),
         "bar": cell_field(model.mesh, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
         "released": cell_field(model.mesh, ends) if anywhere(comm, data.released) else None,
@@ -139,6 +143,12 @@ def _element(
         return element, [shape]
     axes, centre = (cell_field(model.mesh, each) for each in (data.axes, model._cells.points))
     return TimoshenkoBeam(model.mesh, axes, centre, model._measure, **given), []
+
+
+def _motion(model: ShapedFrame, element: TimoshenkoBeam, field: Any) -> Kinematics:
+    """Along the members: bars are straight and have no rotation, and releases are open."""
+    motion = kinematics((element.moved(field), model._components))
+    return motion if element.bar is None else replace(motion, r=(1 - element.bar) * motion.r)
 
 
 def _loose_rotations(model: ShapedFrame, data: FrameData, present: Mask) -> Floats:
@@ -187,6 +197,7 @@ def _nodal_energies(
     mesh, nodes, width = model.mesh, model._nodes, len(model._components)
     # A spring of any stiffness holds a loose rotation; a typical one keeps the matrix well scaled.
     bending = owned(properties.function).reshape(-1, 10)[:, 5] / owned(model._measure)
+    bending *= owned(model._E) / model._tabulated_moduli()
     typical = total(mesh.comm, bending) / total(mesh.comm, present)
     table = np.column_stack([data.springs, data.masses, typical * oblique.reshape(-1, 9)])
     table = table[:, : width + 1] if width == 3 else table
@@ -224,7 +235,7 @@ def _load_cases(
             load, followers = moving_load(model, load, element.coordinate())
             derived += followers
         builder.add(load, data.masses)
-    cases = builder.cases()
+    cases = builder.cases(model._imposed_by_conditions())
     for loading in (each for case in cases.values() for each in case.on(block)):
         if loading.nodal is not None:
             _check_moments(model, loading.nodal.reshape(-1, len(model._components)), loose)

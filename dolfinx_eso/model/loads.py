@@ -86,12 +86,21 @@ class LoadBuilder:
         self._metadata = {"quadrature_degree": 2 * nodes.degree + 1}
         self._cases: dict[str, LoadCase] = {}
 
-    def cases(self) -> dict[str, LoadCase]:
-        """The load cases so far. A model without loads has an empty one. Collective."""
+    def cases(self, imposed: Mapping[str, Floats]) -> dict[str, LoadCase]:
+        """The load cases so far. A model without loads has one too. Collective.
+
+        `imposed` has values by component and owned node, or NaN, which every case scales.
+        """
+        self._cases = self._cases or {"default": LoadCase()}
+        free = np.full(self._nodes.count, np.nan)
+        for block in (each for each in self._blocks if imposed.keys() & each.components):
+            values = np.column_stack([imposed.get(name, free) for name in block.components]).ravel()
+            for case in self._cases.values():
+                self._merge(case.scaled.setdefault(block, Loading()), Loading(imposed=values))
         for name, case in self._cases.items():
             for block in self._blocks:
                 self._check_conservative(name, block, case)
-        return self._cases or {"default": LoadCase()}
+        return self._cases
 
     def _check_conservative(self, name: str, block: Block, case: LoadCase) -> None:
         for forms in (loading.geometric for loading in case.on(block) if loading.geometric):
@@ -207,7 +216,10 @@ class LoadBuilder:
         """Measures over the cells beside a line, each with its share of the line's load."""
         mesh, comm = self._mesh, self._mesh.comm
         sides = Sides.along(mesh, facets, self._present)
-        sharing, centres = sides.sharing[facets], geometry.centres(mesh, 1)[facets]
+        sharing, centres = (
+            sides.sharing[facets],
+            geometry.centres(mesh, mesh.topology.dim - 1)[facets],
+        )
         message = f"{kind}: acts on the edge at {{point}}, where every cell is removed"
         refuse_where(comm, sharing == 0, centres, message)
         if kind == "pressure":

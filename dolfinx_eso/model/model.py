@@ -116,12 +116,24 @@ class Model(ABC, Shown):
         values: Sequence[Any],
         read: Callable[[Any, Mask], None],
         placed: bool = False,
+        in_forms: bool = False,
     ) -> None:
         """Have `read(model, cells)` called when these values change; if `placed`, or the mesh."""
         sources = sources_of(values)
-        if any(each is self.size for each in sources):  # or each design would be read into itself
+        # Each design would be read into itself.
+        if not in_forms and any(each is self.size for each in sources):
             sources, values = [], []
-        self._readings.add(key, cells, sources, placed or depends_on_place(values), read)
+        self._readings.add(key, cells, sources, placed or depends_on_place(values), read, in_forms)
+
+    def _keep_density(self, density: Value | None) -> None:
+        """Give every cell a density, which is NaN for None."""
+
+        def read(model: Model, cells: Mask) -> None:
+            weights = np.nan if density is None else model._read_sizes("density", density, cells)
+            assign(model._density, weights)
+
+        read(self, everywhere := np.ones(len(self._cells.points), dtype=bool))
+        self._keep_reading("density", everywhere, [density], read)
 
     def _fingerprint(self) -> list[Any]:
         """Arrays that stay as they are for as long as a `System` of the model stays true."""
@@ -289,6 +301,10 @@ class Model(ABC, Shown):
         raise InputError(
             f"refine = {cuts}: your forms belong to their mesh; make them on a finer one"
         )
+
+    def _beyond_decks(self) -> str:
+        """What the model has that no deck can say, in words; empty if nothing."""
+        return ""
 
     def _refined(self, cuts: int) -> "Model":
         """The same model and design, with each cell's edges cut into several."""

@@ -7,8 +7,9 @@ from dolfinx.mesh import Mesh
 from dolfinx_eso._util.arrays import Floats, Indices, Mask
 from dolfinx_eso._util.functions import assign, scatter_add
 from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.mesh import geometry
-from dolfinx_eso.mesh.regions import Region
+from dolfinx_eso.mesh.regions import Region, shared_entities
 from dolfinx_eso.mesh.values import Sampler
 
 
@@ -52,12 +53,32 @@ class Nodes(Sampler):
 
     def within(self, region: Region) -> Mask:
         """The owned nodes in a region or on its border. Collective."""
-        found = []
+        found = [np.zeros(0, dtype=np.int32)]
         for dim, entities in region.items():
             of_cell = geometry.incidence(self.mesh, self.mesh.topology.dim, dim)
             cells, local = np.nonzero(np.isin(of_cell, entities))
             found.append(self.of_cell[cells[:, None], self.closure(dim)[local]].ravel())
         return self.marked(np.concatenate(found))
+
+    def region_of(self, nodes: Mask) -> Region:
+        """The largest entities that have none but the flagged owned nodes. Collective."""
+        mesh, top, region = self.mesh, self.mesh.topology.dim, {}
+
+        def by_cell(flags: Mask) -> Mask:
+            everywhere = scatter_add(
+                self.index_map, np.arange(self.count), flags[:, None].astype(float)
+            )
+            return everywhere[self.of_cell, 0] > 0
+
+        flagged, left = by_cell(nodes), nodes
+        for dim in range(top, -1, -1):
+            own = self.closure(dim)
+            whole = flagged[:, own].all(axis=2) & by_cell(left)[:, own].any(axis=2)
+            entities = shared_entities(mesh, dim, geometry.incidence(mesh, top, dim)[whole])
+            if anywhere(mesh.comm, len(entities) > 0):
+                region[dim] = entities
+                left = nodes & ~self.within(region)
+        return region
 
     def closure(self, dim: int) -> Indices:
         """For each entity of the reference cell, its nodes there: the vertices first."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self, override
 
 import ufl
@@ -67,9 +68,13 @@ class Plate(SurfaceModel):
         )
         degree = MindlinPlate.degree[domain.mesh.topology.cell_name()]
         super().__init__(domain, degree, options, thickness, stress)
-        self._fields: dict[tuple[str, ...], fem.Function] = {}
         self._in_plane = False
         self._first_section(material, thickness)
+
+    @cached_property
+    def _blocks(self) -> list[tuple[fem.Function, tuple[str, ...]]]:
+        """The fields of the membrane and of bending, while those are solved apart."""
+        return [(self._nodes.field(len(names)), names) for names in (_MEMBRANE, _BENDING)]
 
     def _bare_copy(self, finer: FinerMesh) -> Self:
         plate = type(self)(finer.mesh, **self._options.keywords())
@@ -89,13 +94,12 @@ class Plate(SurfaceModel):
         section, direction = self._shell_section()
         coupled |= section.coupled or self._eccentric() or self._in_plane
         coupled |= any(load.follower for load in self._loads)
-        blocks = [self._components] if coupled else [_MEMBRANE, _BENDING]
-        for names in blocks:
-            if names not in self._fields:
-                self._fields[names] = self._nodes.field(len(names))
+        if not coupled and self._added is not None:
+            apart = [field for field, _ in self._blocks]
+            coupled = self._added.of(kinematics(*self._blocks), *apart) is not None
+        fields = [(self._field, self._components)] if coupled else self._blocks
         cell = self._cell_properties(plane_axes(direction))
         element = MindlinPlate(section, in_plane=self._in_plane)
-        fields = [(self._fields[names], names) for names in blocks]
 
         def in_plane_geometric() -> ufl.Form:
             mode = fem.Function(fields[0][0].function_space)

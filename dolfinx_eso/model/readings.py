@@ -16,7 +16,7 @@ from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.mesh.values import is_symbolic
 from dolfinx_eso.model.stored_design import StoredDesign
 
-KEYS = ("size", "axes", "offset", "normal", "density", "displacement")
+KEYS = ("size", "axes", "offset", "normal", "density", "displacement", "modulus")
 
 
 def sources_of(values: Iterable[Any]) -> list[Any]:
@@ -49,6 +49,7 @@ class _Reading:
     sources: list[Any]
     placed: bool
     read: Callable[[Any, Mask], None]
+    in_forms: bool  # the forms have the sources themselves, and the arrays only describe them
 
 
 class Readings:
@@ -72,15 +73,16 @@ class Readings:
         sources: list[Any],
         placed: bool,
         read: Callable[[Any, Mask], None],
+        in_forms: bool = False,
     ) -> None:
         """`read(model, cells)` repeats it, if a source changes or a `placed` one's mesh moves."""
         self._of_cell[key][cells] = len(self._all) if sources or placed else -1
         if sources or placed:
-            self._all.append(_Reading(key, sources, placed, read))
+            self._all.append(_Reading(key, sources, placed, read, in_forms))
             self._seen |= {s: values_of(s).copy() for s in sources if s not in self._seen}
 
     def repeat(self, model: Any, sizes: Floats, moved: bool, comm: MPI.Comm) -> bool:
-        """Repeat those that are out of date, and tell whether there were any. Collective."""
+        """Repeat those that are out of date, and tell whether the forms are too. Collective."""
         if not (self._seen or moved):
             return False
         same = [np.array_equal(values_of(s), old, equal_nan=True) for s, old in self._seen.items()]
@@ -96,16 +98,17 @@ class Readings:
                 cells &= sizes == self.sizes
             if anywhere(comm, cells):
                 reading.read(model, cells)
-                repeated = True
+                repeated |= not reading.in_forms
         self._seen |= {each: values_of(each).copy() for each in changed}
         return repeated
 
     def copied(self, comm: MPI.Comm) -> list[Any]:
-        """The Constants and Functions that some cell still follows. Collective."""
+        """The Constants and Functions that reach the forms through some cell's copy. Collective."""
         return [
             source
             for number, reading in enumerate(self._all)
-            if reading.sources and anywhere(comm, self._of_cell[reading.key] == number)
+            if reading.sources and not reading.in_forms
+            if anywhere(comm, self._of_cell[reading.key] == number)
             for source in reading.sources
         ]
 

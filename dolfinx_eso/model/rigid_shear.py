@@ -26,10 +26,10 @@ class RigidShear:
         self._cells_per_span = _spans(model, data) / owned(model._measure)
         self._ratios = np.full(len(data.bar), _RIGID)
 
-    def per_inertia(self) -> Floats:
+    def per_inertia(self, young: Floats) -> Floats:
         """GA over I, at today's lengths."""
         model = self._model
-        return self._ratios * owned(model._E) / (self._cells_per_span * owned(model._measure)) ** 2
+        return self._ratios * young / (self._cells_per_span * owned(model._measure)) ** 2
 
     def ease(self) -> bool:
         """Make the stiffest ten times softer, and tell whether any could be.
@@ -78,7 +78,7 @@ class RigidShear:
     def _stiffness(self) -> Floats:
         """GAy and GAz."""
         inertias = self._data.sections.constants(owned(self._model.size))[:, [5, 4]]
-        return self.per_inertia()[:, None] * inertias
+        return self.per_inertia(owned(self._model._E))[:, None] * inertias
 
 
 def _spans(model: ShapedFrame, data: FrameData) -> Floats:
@@ -98,4 +98,10 @@ def _spans(model: ShapedFrame, data: FrameData) -> Floats:
     count = int(largest(mesh.comm, runs.astype(float))) + 1
     spans = mesh.comm.allreduce(np.bincount(runs, lengths, minlength=count))
     clipped: Floats = np.maximum(spans[runs], np.median(spans) / 10)
-    return clipped
+    if model._added is None:
+        return clipped
+    # On a foundation of stiffness k, a half wave is no longer than π·(EI/k)^¼.
+    rigidities = owned(model._E) * data.sections.constants(owned(model.size))[:, 4:].min(axis=1)
+    bedding = model._added.bedding(model._options) / lengths
+    waves = np.pi * (rigidities / np.maximum(bedding, 1e-100)) ** 0.25
+    return np.minimum(clipped, np.maximum(waves, lengths))

@@ -36,6 +36,8 @@ class Stiffeners(Frame):
         y_axes: The direction of its local y, or zero for the default.
     """
 
+    _modulus_in_forms = False
+
     def __init__(self, skin: Model, facets: Indices) -> None:
         """For these edges of the skin. They have no sections yet."""
         facets = facets[facets < geometry.entity_map(skin.mesh, 1).size_local]

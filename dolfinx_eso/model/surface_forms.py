@@ -1,6 +1,7 @@
 """From the description of a plate or shell to its forms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,8 +59,11 @@ def surface_system(
         if ribs is not None:
             strain += ribs.integral(ribs.beam.strain_energy(motion))
             kinetic += ribs.integral(ribs.beam.kinetic_energy(motion), more=2)
+        if added := model._added and model._added.of(motion, field):
+            strain += added
         own = {name: held[name] for name in names}
-        blocks.append(model._block(field, own, hessian(strain, field), hessian(kinetic, field)))
+        block = model._block(field, own, hessian(strain, field), hessian(kinetic, field))
+        blocks.append(replace(block, supported=True) if added else block)
 
     mode = fem.Function(blocks[-1].space)
     prestress, buckled = kinematics(fields[0]), kinematics((mode, fields[-1][1]))
@@ -96,7 +100,7 @@ def surface_system(
         stressed=blocks[0],
         buckling=blocks[-1],
         geometric=hessian(work, mode),
-        cases=builder.cases(),
+        cases=builder.cases(model._imposed_by_conditions()),
         options=model._options,
         energies=energies,
         copied=model._copied(),

@@ -2,15 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import ufl
+from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Indices, Mask, point_text
 from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso._util.functions import cell_field, owned, scatter_add
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere, first_row, total
+from dolfinx_eso.elements.axes import dot, unit
 from dolfinx_eso.elements.shell_section import ShellSection
 from dolfinx_eso.materials.lamination import Layup
 from dolfinx_eso.materials.laws import Isotropic, Laminate, Material
@@ -29,12 +33,13 @@ from dolfinx_eso.mesh.regions import (
     select_cells,
     shared_entities,
 )
-from dolfinx_eso.mesh.values import Value, components, entries
+from dolfinx_eso.mesh.values import Value, components, entries, is_symbolic
+from dolfinx_eso.model.cell_expressions import CellExpressions
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.layups import Layups
 from dolfinx_eso.model.model import Model, is_cellwise
 from dolfinx_eso.model.narrow_ribs import NARROW, in_narrow_ribs
-from dolfinx_eso.model.readings import Readings
+from dolfinx_eso.model.readings import Readings, sources_of
 from dolfinx_eso.model.sandwich_doubts import local_buckling, thick_faces
 from dolfinx_eso.model.stiffeners import Stiffeners
 
@@ -56,6 +61,7 @@ class SurfaceModel(ElementModel):
         super().__init__(domain, degree, options, size)
         self._normal_stress = stress == "normal"
         self._layups = Layups(len(self._cells.points))
+        self._directions = CellExpressions(self.mesh)  # `_layups` has a copy of each
         self._rigid_in_shear = np.zeros(len(self._cells.points), dtype=bool)
         self._stiffeners: Stiffeners | None = None
         self._edges: dict[str, Indices] = {}  # by the word of their support
@@ -101,9 +107,12 @@ class SurfaceModel(ElementModel):
         )
         cells, given = select_cells(self._domain, region), self._named.bind("thickness", given)
         typical = _typical(material)
+        self._check_material(typical)
+        if callable(typical.E):  # the forms multiply its stiffness by the field
+            material = replace(typical, E=1.0)
 
         def read_sizes(model: SurfaceModel, cells: Mask) -> None:
-            model._assign_cells(cells, typical, model._read_sizes("thickness", given, cells))
+            model._assign_sizes(cells, model._read_sizes("thickness", given, cells))
 
         def read_fibres(model: SurfaceModel, cells: Mask) -> None:
             model._layups.assign(cells, material, model._fibres(cells, material, direction))
@@ -111,9 +120,12 @@ class SurfaceModel(ElementModel):
         self._refresh()
         directions = self._fibres(cells, material, direction)
         read_sizes(self, cells)
+        self._assign_material(cells, typical)
         self._layups.assign(cells, material, directions)
         self._keep_reading("size", cells, [given], read_sizes)
-        self._keep_reading("axes", cells, entries(direction), read_fibres, placed=True)
+        live = None if isinstance(material, Isotropic) else _cellwise_expression(direction)
+        self._directions.assign(cells, live)
+        self._keep_reading("axes", cells, entries(direction), read_fibres, True, live is not None)
         self._rigid_in_shear[cells] = not shear
         self._remember(cells, {"size": given})
 
@@ -196,20 +208,42 @@ class SurfaceModel(ElementModel):
             shown = brief([1, 0, 0] if direction is None else direction)
             self._refuse_cells(lost, f"direction = {shown}: does not lie along {{cell}}")
         within = np.where(lost[cells, None], np.cross(normals, np.roll(normals, 1, axis=1)), within)
-        unit: Floats = within / np.linalg.norm(within, axis=1, keepdims=True).clip(1e-300)
-        return unit
+        units: Floats = within / np.linalg.norm(within, axis=1, keepdims=True).clip(1e-300)
+        return units
 
     def _shell_section(self) -> tuple[ShellSection, Any]:
         """The law, and the fibre direction if it matters."""
-        layups, given = self._layups, (self._E, self._nu)
+        layups, given = self._layups, (self._moduli.over(self._E), self._nu)
         rigid = None
         if anywhere(self.mesh.comm, self._rigid_in_shear):
             rigid = cell_field(self.mesh, 1.0 * self._rigid_in_shear)
         if layups.isotropic:
             return ShellSection(*given, rigid_in_shear=rigid), None
-        layers: Any = tuple(cell_field(self.mesh, layups.table(n)) for n in ("stiffness", "shear"))
+        scale = self._moduli.over(1)
+        layers: Any = [
+            scale * cell_field(self.mesh, layups.table(n)) for n in ("stiffness", "shear")
+        ]
         section = ShellSection(*given, layers=layers, coupled=layups.coupled, rigid_in_shear=rigid)
-        return section, cell_field(self.mesh, layups.directions)
+        return section, self._fibre_direction()
+
+    def _fibre_direction(self) -> Any:
+        """A unit vector that is constant in each cell, and lies in its plane."""
+        mesh, copied = self.mesh, cell_field(self.mesh, self._layups.directions)
+        if (given := self._directions.over(copied)) is copied:
+            return copied
+        centre = fem.Function(fem.functionspace(mesh, ("DG", 0, (mesh.geometry.dim,))))
+        centre.interpolate(lambda x: x[: mesh.geometry.dim])
+        given = ufl.replace(given, {ufl.SpatialCoordinate(mesh): centre})
+        normal = cell_field(mesh, own_normals(mesh))
+        return unit(given - dot(given, normal) * normal)
+
+    def _live_values(self) -> list[Any]:
+        return [*super()._live_values(), *(each for _, each in self._directions.used())]
+
+    def _beyond_decks(self) -> str:
+        return (
+            "a modulus that varies in a surface" if self._moduli.used() else super()._beyond_decks()
+        )
 
     def _facing(self) -> Floats:
         """For each owned cell, -1 if the order of its nodes gives the opposite normal, else 1."""
@@ -292,6 +326,16 @@ class SurfaceModel(ElementModel):
             f"{NARROW:g} times as wide as thick, which plate theory makes too stiff; "
             "a filter widens them"
         )
+
+
+def _cellwise_expression(direction: Sequence[Value] | None) -> Any:
+    """A direction as a UFL vector, if it is made of DG0 Functions, which may be designed."""
+    vector = () if direction is None else components("direction", direction)
+    functions = [each for each in sources_of(vector) if isinstance(each, fem.Function)]
+    degrees = {each.ufl_element().embedded_superdegree for each in functions}
+    if degrees != {0} or any(callable(each) and not is_symbolic(each) for each in vector):
+        return None
+    return ufl.as_vector(vector)
 
 
 def _typical(material: Material) -> Isotropic:

@@ -157,6 +157,7 @@ class Layouts:
             ]
             cases = self._solver.system.cases.values()
             energy = sum(Stress(self._solver, case, everywhere, 1.0).levels ** 2 for case in cases)
+            energy = np.nan_to_num(energy)  # a model may have no stress
             density = first.losses() / np.where(self._bulk > 0, self._bulk, 1.0)
             for values, digits in ((padded(self._model, [energy]), 1e-5), (density, 1e-3)):
                 mean = total(comm, np.abs(values)) / total(comm, self._start) or 1.0

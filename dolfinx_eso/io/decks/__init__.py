@@ -70,6 +70,8 @@ def write_deck(
     file, comm = Path(path), model.mesh.comm
     if not isinstance(model, ElementModel):
         raise InputError("your own forms have no elements that a deck could name")
+    if beyond := Description(model).beyond_decks():
+        raise InputError(f"a deck cannot hold {beyond}")
     abaqus = _format(file) == "abaqus"
     requests = {
         "modes": check_count("modes", modes),

@@ -96,7 +96,7 @@ def _write(
     for name, functions in zip(("cells", "stiffeners"), stored_functions(final), strict=False):
         write_fields(path / "fields" / name, functions)
     write_paraview(path / "paraview", final, model)
-    if isinstance(result, Optimisation) and result.drive:
+    if isinstance(result, Optimisation) and result.drive and model.mesh.topology.dim < 3:
         write_layouts(path, model, result)
     if isinstance(result, Optimisation) and report:
         from dolfinx_eso.io.report import write_report
@@ -106,7 +106,7 @@ def _write(
         from dolfinx_eso.io import pictures as drawn
 
         drawn.write_pictures(path, drawn.of_result(result), drawn.heading(title, result), comm)
-        if isinstance(result, Optimisation) and result.drive:
+        if isinstance(result, Optimisation) and result.drive and model.mesh.topology.dim < 3:
             drawn.write_animation(path / "layouts.gif", result)
 
 
