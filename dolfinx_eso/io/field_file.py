@@ -1,6 +1,6 @@
 """Reading a designed field from `design.csv`, onto any mesh of the structure."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from dolfinx_eso._util.functions import cell_field
 from dolfinx_eso.io.design_file import design_table, stored_design
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import NamedMesh, named
-from dolfinx_eso.model.design_rows import DesignRows, own_rows
+from dolfinx_eso.model.design_rows import DesignRows, meant, own_rows
 from dolfinx_eso.model.stored_design import StoredDesign
 
 
@@ -44,19 +44,18 @@ def read_field(path: str | PathLike[str], name: str, mesh: Any) -> fem.Function:
     """
     domain = named(mesh)
     design, fields = stored_design(design_table(Path(path), domain.mesh.comm), domain.mesh.comm)
-    column = chosen_field(design, {"size": design} | fields, name)
+    columns = {"size": design} | fields
+    column = columns[stored_name(design, columns, name)]
     function: fem.Function = cell_field(domain.mesh, cell_values(column, domain))
     function.name = name
     return function
 
 
-def chosen_field(
-    design: StoredDesign, fields: Mapping[str, StoredDesign], name: str
-) -> StoredDesign:
-    """One of a design's fields, or an error that names those that it has."""
-    if name not in fields:
+def stored_name(design: StoredDesign, fields: Collection[str], name: str) -> str:
+    """Which of a design's fields a name means, if only in another letter case."""
+    if (found := meant([name], fields).get(name)) is None:
         raise InputError(f"{design.file}: has no field {brief(name)}; {suggestion(name, fields)}")
-    return fields[name]
+    return found
 
 
 def cell_values(field: StoredDesign, domain: NamedMesh) -> Floats:

@@ -73,10 +73,10 @@ def test_sizes_alone_draw_a_warning_and_stiffeners_have_no_field(folder, caplog)
 def test_a_typed_table_keeps_its_regions_and_may_lack_no_value(folder):
     nodes = {"a": (0, 0), "b": (1, 0), "c": (1, 1)}
     mesh = eso.frame_mesh(nodes, {"tie": ("a", "b"), "post": ("b", "c")}, 2)
-    text = "X;Y;Region;Size;Fields.k [N/m]\n0;0;tie;1;-2,5\n1;0;post;1;7\n"
+    text = "X;Y;Region;Size;FIELDS.K [N/m]\n0;0;tie;1;-2,5\n1;0;post;1;7\n"
     read = eso.io.read_field(write(folder / "d.csv", text), "k", mesh)
     assert cell_values(read).tolist() == [-2.5, -2.5, 7, 7]
-    with pytest.raises(eso.InputError, match=r"line 4: fields.k = '': must be a number"):
+    with pytest.raises(eso.InputError, match=r"line 4: fields.K = '': must be a number"):
         eso.io.read_field(write(folder / "e.csv", text + "1;1;post;1;\n"), "k", mesh)
 
 

@@ -1,4 +1,8 @@
-"""XDMF meshes with tags, as DOLFINx and meshio write them."""
+"""XDMF meshes with tags, as DOLFINx and meshio write them.
+
+Neither library can take its place. meshio refuses a file with several grids, which is how DOLFINx
+stores tags. DOLFINx refuses 8-node cells, and aborts the job on a cell that names a missing point.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

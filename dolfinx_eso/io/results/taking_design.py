@@ -9,7 +9,7 @@ from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import assign
 from dolfinx_eso._util.parallel import on_root
 from dolfinx_eso.io.design_file import design_table, stored_design, warn_of_fields_left
-from dolfinx_eso.io.field_file import cell_values, chosen_field
+from dolfinx_eso.io.field_file import cell_values, stored_name
 from dolfinx_eso.io.results.record import read_record
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh.regions import Where
@@ -37,12 +37,12 @@ def take_design(
         is_cellwise(f, model.mesh) for f in fields.values()
     ):
         raise InputError("fields: must give scalar DG0 functions on the model's mesh, by name")
-    columns = {name: chosen_field(design, stored, name) for name in fields}
+    columns = {name: stored_name(design, stored, name) for name in fields}
     beside = table.with_name("result.json")
     # In format 1 the variables are there alone.
     if Design(model).named.bounds and not design.variables and on_root(comm, beside.exists):
         record = read_record(beside, comm)
     give_design(model, design, catalogue, region, record)
     for name, column in columns.items():  # only now is the mesh where the design had it
-        assign(fields[name], cell_values(column, Description(model).domain))
-    warn_of_fields_left(design, [name for name in stored if name not in fields], comm)
+        assign(fields[name], cell_values(stored[column], Description(model).domain))
+    warn_of_fields_left(design, [name for name in stored if name not in columns.values()], comm)
