@@ -46,7 +46,7 @@ class Formula:
 
     def __init__(self, text: str, variables: Collection[str] = ()) -> None:
         """Refuse anything but arithmetic."""
-        self._text = text
+        self.text = text
         if len(text) > LONGEST:
             raise InputError(f"a formula may have at most {LONGEST} characters")
         plain = " ".join(text.replace("^", "**").replace("\N{MINUS SIGN}", "-").split())
@@ -67,7 +67,7 @@ class Formula:
 
     def __repr__(self) -> str:
         """The formula as the user wrote it."""
-        return repr(self._text)
+        return repr(self.text)
 
 
 def _evaluator(node: ast.expr, depth: int, names: Collection[str]) -> _Evaluator:

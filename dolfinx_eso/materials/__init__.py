@@ -1,1 +1,32 @@
-"""Materials, laminates, cross-sections and catalogues."""
+"""Materials, laminates, cross-sections and catalogues, in any consistent units.
+
+They are plain records that know no mesh. A model's `section`, `beam` or `bar` gives them to cells.
+"""
+
+from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.materials.laws import Isotropic, Laminate, Orthotropic
+from dolfinx_eso.materials.sections import (
+    Box,
+    Circle,
+    GeneralSection,
+    ISection,
+    PowerLaw,
+    Rectangle,
+    TSection,
+    Tube,
+)
+
+__all__ = [
+    "Box",
+    "Catalogue",
+    "Circle",
+    "GeneralSection",
+    "ISection",
+    "Isotropic",
+    "Laminate",
+    "Orthotropic",
+    "PowerLaw",
+    "Rectangle",
+    "TSection",
+    "Tube",
+]

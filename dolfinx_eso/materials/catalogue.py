@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 
@@ -14,13 +14,22 @@ CONSTANTS = ("Iz", "Iy", "J", "Wz", "Wy", "Wt")
 
 
 class Catalogue:
-    """Named sections, each known by its area.
+    """A table of named sections, each known by its area, from which a design may choose.
 
     Args:
         rows: For each name, its "area", and optionally the inertias "Iz" and "Iy", the torsion
             constant "J", the elastic moduli "Wz" and "Wy", and the torsion modulus "Wt". All rows
-            need the same keys.
-            With areas alone it is a list of named sizes, for any section or for a plate.
+            need the same keys. With areas alone it is a list of named sizes, for any section or
+            for a plate.
+
+    Raises:
+        InputError: If a key is unknown, a value is not positive, or two rows have the same area.
+
+    Example:
+        >>> rows = {"light": {"area": 1e-3, "Iz": 1e-7}, "heavy": {"area": 2e-3, "Iz": 4e-7}}
+        >>> column.beam(material=steel, section=eso.Catalogue(rows).section("heavy"))
+        >>> round(eso.analyse(column, 0).volume, 6)
+        0.002
     """
 
     def __init__(self, rows: Mapping[str, Mapping[str, float]]) -> None:
@@ -51,7 +60,19 @@ class Catalogue:
             )
 
     def section(self, name: str | None = None, *, area: Any = None) -> Section:
-        """The section of this name, or the sections of these areas, for `Frame.beam` or `bar`."""
+        """Take a section from the catalogue, for `Frame.beam`, `Frame.bar` or a stiffener.
+
+        Args:
+            name: The name of its row.
+            area: In place of a name, the area of its row. A function of `x` or a stored design
+                gives each cell its own row.
+
+        Returns:
+            The section.
+
+        Raises:
+            InputError: If there is no such name, or the catalogue has no inertias.
+        """
         if "Iz" not in self.columns:
             raise InputError("the catalogue has no column Iz, so it gives sizes and no sections")
         if (name is None) == (area is None):
@@ -64,17 +85,45 @@ class Catalogue:
         return Listed(area, self)
 
     def rises(self) -> bool:
-        """Whether every constant rises with the area."""
+        """Tell whether a heavier section is never the weaker.
+
+        Returns:
+            True if no constant falls as the area rises.
+        """
         return all((np.diff(values) >= 0).all() for values in self.columns.values())
 
     def nearest(self, areas: Floats) -> Labels:
+        """Find the rows whose areas are nearest to some areas.
+
+        Args:
+            areas: An array of areas.
+
+        Returns:
+            The index of each row, in the order of rising area.
+        """
         rows: Labels = np.searchsorted((self.areas[1:] + self.areas[:-1]) / 2, areas)
         return rows
 
     def is_listed(self, areas: Floats) -> Any:
+        """Tell which of some areas are those of rows, to nine digits.
+
+        Args:
+            areas: An array of areas.
+
+        Returns:
+            True for each that is.
+        """
         return np.abs(self.areas[self.nearest(areas)] - areas) <= 1e-9 * areas
 
     def names_of(self, areas: Floats) -> Sequence[str]:
+        """Name the rows that have some areas.
+
+        Args:
+            areas: An array of areas.
+
+        Returns:
+            The name for each, or an empty string where no row has that area.
+        """
         names = np.array(self.names, dtype=object)[self.nearest(areas)]
         return list(np.where(self.is_listed(areas), names, ""))
 
@@ -86,12 +135,15 @@ class Listed(Section):
     area: Any
     catalogue: Catalogue
 
+    @override
     def own_area(self) -> Any:
         return self.area
 
+    @override
     def can_take(self, area: Floats) -> Any:
         return self.catalogue.is_listed(area)
 
+    @override
     def properties(self, area: Floats) -> Properties:
         # Between rows, which only a relaxed design visits, each constant is a power of the area.
         known = np.log(self.catalogue.areas)

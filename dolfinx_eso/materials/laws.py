@@ -12,9 +12,20 @@ class Isotropic:
     """A linear elastic, isotropic material, in any consistent units.
 
     Args:
-        E: Young's modulus.
+        E: Young's modulus. It is a number, or a field: a function of `x`, which is read at cell
+            centres, or a `Constant`, a `Function` or a UFL expression on the model's mesh, which
+            stands in the forms itself. A stiffener reads every field at its cells' centres.
         nu: Poisson's ratio, above -1 and at most 0.5.
         density: Mass per volume. Mass, gravity and frequencies need it.
+
+    Raises:
+        InputError: If no stable material has these constants.
+
+    Example:
+        >>> before = eso.buckling(plate, 1).factors[0]
+        >>> plate.section(material=eso.Isotropic(E=100e9, nu=0.3), thickness=0.01)
+        >>> round(eso.buckling(plate, 1).factors[0] / before, 3)
+        0.5
     """
 
     E: Any
@@ -38,15 +49,23 @@ class Orthotropic:
 
     Args:
         E1: Young's modulus along the fibres.
-        E2: That across them.
+        E2: Young's modulus across them.
         nu12: The contraction along 2 per extension along 1.
         G12: The shear modulus in the plane.
-        G13: That through the thickness, along the fibres; by default `G12`.
-        G23: That across them; by default `G13`.
+        G13: The shear modulus through the thickness, along the fibres; by default `G12`.
+        G23: The shear modulus through the thickness, across the fibres; by default `G13`.
         density: Mass per volume.
-        strength: Xt, Xc, Yt, Yc and S: in tension and compression along the fibres, likewise across
-            them, and in shear, all positive. With them the stress is the Tsai-Wu exposure, which
-            is 1 at failure and proportional to the load. Without them it is von Mises's.
+        strength: Xt, Xc, Yt, Yc and S, all positive: in tension and compression along the fibres,
+            in tension and compression across them, and in shear. With them the stress is the
+            Tsai-Wu exposure, which is 1 at failure and proportional to the load. Without them it
+            is von Mises's.
+
+    Raises:
+        InputError: If no stable material has these constants.
+
+    Example:
+        >>> tape = eso.Orthotropic(E1=140e9, E2=10e9, nu12=0.3, G12=5e9)
+        >>> plate.section(material=tape, thickness=0.002, direction=(1, 1))
     """
 
     E1: float
@@ -86,6 +105,14 @@ class Laminate:
             degrees from the section's `direction`, anticlockwise about the normal, and its
             thickness.
         symmetric: The plies are the lower half, which is mirrored.
+
+    Raises:
+        InputError: If a ply is malformed, or only some of the plies have a strength.
+
+    Example:
+        >>> tape = eso.Orthotropic(E1=140e9, E2=10e9, nu12=0.3, G12=5e9)
+        >>> eso.Laminate([(tape, 45, 1e-4), (tape, -45, 1e-4)], symmetric=True).thickness
+        0.0004
     """
 
     plies: Sequence[Ply]
@@ -112,10 +139,15 @@ class Laminate:
 
     @property
     def thickness(self) -> float:
-        """That of the whole stack."""
+        """The thickness of the whole stack."""
         return sum(ply[2] for ply in self.stack())
 
     def stack(self) -> list[Ply]:
+        """List all plies from the bottom up, with the mirrored half of a symmetric laminate.
+
+        Returns:
+            The material, the angle and the thickness of each.
+        """
         return [*self.plies, *(self.plies[::-1] if self.symmetric else ())]
 
 

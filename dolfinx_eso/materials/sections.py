@@ -8,7 +8,7 @@ like any size.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, override
 
 import numpy as np
 
@@ -68,27 +68,61 @@ class Section(ABC):
     """Base of the cross-sections."""
 
     def dimensions(self) -> dict[str, Any]:
-        """The numeric fields, which a frame reads at its cells' centres."""
+        """List the fields that may vary along a frame, which reads them at its cells' centres.
+
+        Returns:
+            The value of each by its name.
+        """
         return {f.name: getattr(self, f.name) for f in fields(self) if f.type is Any}
 
     def kind(self) -> Any:
-        """Sections of one kind differ in their dimensions alone, so they are computed together."""
+        """Tell which sections differ in their dimensions alone, and can be computed together.
+
+        Returns:
+            A key that is equal for such sections.
+        """
         return type(self), *(getattr(self, f.name) for f in fields(self) if f.type is not Any)
 
     @abstractmethod
     def own_area(self) -> Any:
-        """The area as given."""
+        """Compute the area from the dimensions as they were given, which must be numbers.
+
+        Returns:
+            The area.
+        """
 
     @abstractmethod
     def properties(self, area: Floats) -> Properties:
-        """The constants when the area is `area`."""
+        """Compute the section's constants when it is resized to an area.
+
+        Args:
+            area: The area, as a number or an array with one for each cell.
+
+        Returns:
+            A record of the `area`, the inertias `Iy` and `Iz`, the torsion constant `J`, and the
+            shear areas `Ay` and `Az`.
+        """
 
     def can_take(self, area: Floats) -> Any:
-        """Whether the section can take that area."""
+        """Tell whether the section can be resized to an area, with walls that still fit.
+
+        Args:
+            area: The area, as a number or an array with one for each cell.
+
+        Returns:
+            True where it can.
+        """
         return True
 
     def is_open(self, area: Floats) -> Any:
-        """Whether it is plainly open: a solid or closed one has a J above its smaller inertia."""
+        """Tell whether the section is plainly open, so that it may buckle by twisting.
+
+        Args:
+            area: The area, as a number or an array with one for each cell.
+
+        Returns:
+            True for an I or a T, and where J is under half of the smaller inertia.
+        """
         own = self.properties(area)
         return np.minimum(own.Iy, own.Iz) > 2 * own.J
 
@@ -100,6 +134,7 @@ class Shape(Section):
     _VARY: ClassVar[dict[str, tuple[str, ...]]] = {}
 
     def __post_init__(self) -> None:
+        """Refuse a `vary` that names no dimension."""
         vary = self._vary()
         if not isinstance(vary, str) or vary not in self._choices():
             raise InputError(f"vary = {brief(vary)}: {suggestion(vary, self._choices())}")
@@ -116,7 +151,16 @@ class Shape(Section):
         return replace(self, **{name: factor * getattr(self, name) for name in names})
 
     def with_area(self, area: Floats) -> Self:
-        """The area is quadratic in the factor; take the root at which it grows."""
+        """Resize the section to an area, by one factor on the dimensions that `vary` names.
+
+        The area is quadratic in that factor, and the root is taken at which it grows.
+
+        Args:
+            area: The area, as a number or an array with one for each cell.
+
+        Returns:
+            A section of the same kind with the new dimensions.
+        """
         none, given, double = (self._scaled(factor).own_area() for factor in (0.0, 1.0, 2.0))
         square = (double + none) / 2 - given
         linear = given - none - square
@@ -124,9 +168,11 @@ class Shape(Section):
             root = np.sqrt(linear**2 + 4 * square * (area - none))
             return self._scaled(2 * (area - none) / (linear + root))
 
+    @override
     def properties(self, area: Floats) -> Properties:
         return self.with_area(area)._properties()
 
+    @override
     def can_take(self, area: Floats) -> Any:
         shape = self.with_area(area)
         positive = np.logical_and.reduce([side > 0 for side in shape.dimensions().values()])
@@ -141,18 +187,32 @@ class Shape(Section):
 
 
 def _mirrored(*fibres: Fibre) -> list[Fibre]:
-    return [each._replace(y=side * each.y) for each in fibres for side in (1, -1)]
+    return [Fibre(side * each.y, *each[1:]) for each in fibres for side in (1, -1)]
 
 
 @dataclass(frozen=True)
 class Rectangle(Shape):
-    """A solid rectangle. `vary` is "width", "depth" or "both"."""
+    """A solid rectangular cross-section.
+
+    Each dimension is a number, a function of `x`, a formula of named variables or a UFL expression.
+
+    Attributes:
+        width: The side along the member's local z.
+        depth: The side along its local y, in which a plane frame bends.
+        vary: What follows the area in a design: "width", "depth" or "both".
+
+    Example:
+        >>> deeper = eso.Rectangle(0.02, 0.05, vary="depth").with_area(0.002)
+        >>> round(float(deeper.depth), 6)
+        0.1
+    """
 
     width: Any
     depth: Any
     vary: str = "both"
     _VARY: ClassVar = {"both": ("width", "depth")}
 
+    @override
     def own_area(self) -> Any:
         return self.width * self.depth
 
@@ -183,10 +243,20 @@ def _ring(outer: Any, inner: Any) -> Properties:
 
 @dataclass(frozen=True)
 class Circle(Shape):
-    """A solid circle, whose diameter follows the area."""
+    """A solid circular cross-section, whose diameter follows the area in a design.
+
+    Attributes:
+        diameter: A number, a function of `x`, a formula of named variables or a UFL expression.
+
+    Example:
+        >>> column.beam(material=steel, section=eso.Circle(0.04))
+        >>> round(eso.analyse(column, 0).volume, 6)
+        0.001257
+    """
 
     diameter: Any
 
+    @override
     def own_area(self) -> Any:
         return np.pi / 4 * self.diameter**2
 
@@ -196,12 +266,25 @@ class Circle(Shape):
 
 @dataclass(frozen=True)
 class Tube(Shape):
-    """A round tube, by its outer diameter. `vary` is "diameter", "wall" or "all"."""
+    """The cross-section of a round tube.
+
+    Each dimension is a number, a function of `x`, a formula of named variables or a UFL expression.
+
+    Attributes:
+        diameter: The outer diameter.
+        wall: The thickness of the wall.
+        vary: What follows the area in a design: "diameter", "wall" or "all".
+
+    Example:
+        >>> round(eso.Tube(diameter=0.1, wall=0.005).own_area(), 6)
+        0.001492
+    """
 
     diameter: Any
     wall: Any
     vary: str = "all"
 
+    @override
     def own_area(self) -> Any:
         return np.pi * self.wall * (self.diameter - self.wall)
 
@@ -215,13 +298,27 @@ class Tube(Shape):
 
 @dataclass(frozen=True)
 class Box(Shape):
-    """A rectangular tube, by its outer sides. `vary` is "width", "depth", "wall" or "all"."""
+    """The cross-section of a rectangular tube.
+
+    Each dimension is a number, a function of `x`, a formula of named variables or a UFL expression.
+
+    Attributes:
+        width: The outer side along the member's local z.
+        depth: The outer side along its local y, in which a plane frame bends.
+        wall: The thickness of all four walls.
+        vary: What follows the area in a design: "width", "depth", "wall" or "all".
+
+    Example:
+        >>> round(eso.Box(width=0.1, depth=0.2, wall=0.01).own_area(), 6)
+        0.0056
+    """
 
     width: Any
     depth: Any
     wall: Any
     vary: str = "all"
 
+    @override
     def own_area(self) -> Any:
         return 2 * self.wall * (self.width + self.depth - 2 * self.wall)
 
@@ -263,6 +360,7 @@ class _Flanged(Shape):
     _VARY: ClassVar = {"thickness": ("flange", "web")}
     _FLANGES: ClassVar[int]
 
+    @override
     def own_area(self) -> Any:
         flanges = self._FLANGES * self.flange
         return flanges * self.width + (self.depth - flanges) * self.web
@@ -270,6 +368,7 @@ class _Flanged(Shape):
     def _walls_fit(self) -> Any:
         return (self._FLANGES * self.flange < self.depth) & (self.web <= self.width)
 
+    @override
     def is_open(self, area: Floats) -> Any:
         return True
 
@@ -299,9 +398,21 @@ class _Flanged(Shape):
 
 @dataclass(frozen=True)
 class ISection(_Flanged):
-    """An I, with its web along y. `flange` and `web` are thicknesses.
+    """The cross-section of an I, with two equal flanges and its web along the member's local y.
 
-    `vary` is one dimension, "thickness" (flange and web) or "all".
+    Each dimension is a number, a function of `x`, a formula of named variables or a UFL expression.
+
+    Attributes:
+        width: The width of a flange.
+        depth: The overall depth.
+        flange: The thickness of a flange.
+        web: The thickness of the web.
+        vary: What follows the area in a design: one of those four by its name, "thickness" for the
+            flange and the web together, or "all".
+
+    Example:
+        >>> round(eso.ISection(width=0.1, depth=0.2, flange=0.01, web=0.005).own_area(), 6)
+        0.0029
     """
 
     _FLANGES: ClassVar[int] = 2
@@ -309,25 +420,49 @@ class ISection(_Flanged):
 
 @dataclass(frozen=True)
 class TSection(_Flanged):
-    """A T, with its flange at +y. The dimensions and `vary` are those of `ISection`."""
+    """The cross-section of a T, with its web along the member's local y and its flange at +y.
+
+    Each dimension is a number, a function of `x`, a formula of named variables or a UFL expression.
+
+    Attributes:
+        width: The width of a flange.
+        depth: The overall depth.
+        flange: The thickness of a flange.
+        web: The thickness of the web.
+        vary: What follows the area in a design: one of those four by its name, "thickness" for the
+            flange and the web together, or "all".
+
+    Example:
+        >>> round(eso.TSection(width=0.1, depth=0.2, flange=0.01, web=0.005).own_area(), 6)
+        0.00195
+    """
 
     _FLANGES: ClassVar[int] = 1
 
 
 @dataclass(frozen=True)
 class PowerLaw(Section):
-    """I = factor·A^power about both axes, for (factor, power) in `inertia`.
+    """A cross-section whose inertia about both axes is I = factor·A^power. Its stress is N/A.
 
-    J is 2·I unless `torsion` gives a law of its own. The stress is N/A.
+    Attributes:
+        area: The area A: a number, a function of `x`, a formula or a UFL expression.
+        inertia: The factor and the power.
+        torsion: The factor and the power of the torsion constant J. By default J = 2·I.
+
+    Example:
+        >>> eso.PowerLaw(area=1.0, inertia=(0.5, 2)).properties(4.0).Iz
+        8.0
     """
 
     area: Any
     inertia: tuple[float, float]
     torsion: tuple[float, float] | None = None
 
+    @override
     def own_area(self) -> Any:
         return self.area
 
+    @override
     def properties(self, area: Floats) -> Properties:
         inertia = self.inertia[0] * area ** self.inertia[1]
         torsion = 2 * inertia if self.torsion is None else self.torsion[0] * area ** self.torsion[1]
@@ -337,9 +472,21 @@ class PowerLaw(Section):
 
 @dataclass(frozen=True)
 class GeneralSection(Section):
-    """Constants as given. They do not follow the area, so it cannot be optimised.
+    """A cross-section given by its constants. Its stress is N/A.
 
-    `Iy` and `J` are needed in space only. The stress is N/A.
+    The constants do not follow the area, so it cannot be optimised. Each is a number, a function of
+    `x`, a formula of named variables or a UFL expression.
+
+    Attributes:
+        area: The area A.
+        Iz: The inertia about the member's local z, with which a plane frame bends.
+        Iy: The inertia about its local y, which only a space frame needs.
+        J: The torsion constant, which only a space frame needs.
+
+    Example:
+        >>> column.beam(material=steel, section=eso.GeneralSection(1e-3, Iz=1e-8), shear=False)
+        >>> round(eso.buckling(column, 1).factors[0], 1)  # Euler's load over 1000
+        19.7
     """
 
     area: Any
@@ -347,9 +494,11 @@ class GeneralSection(Section):
     Iy: Any = None
     J: Any = None
 
+    @override
     def own_area(self) -> Any:
         return self.area
 
+    @override
     def properties(self, area: Floats) -> Properties:
         shear = RECTANGLE_SHEAR * area
         return Properties(area, self.Iy, self.Iz, self.J, shear, shear)
@@ -361,8 +510,10 @@ class AreaOnly(Section):
 
     area: Any
 
+    @override
     def own_area(self) -> Any:
         return self.area
 
+    @override
     def properties(self, area: Floats) -> Properties:
         return Properties(area, 1.0, 1.0, 1.0, area, area)

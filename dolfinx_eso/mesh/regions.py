@@ -42,6 +42,12 @@ class NamedMesh:
         outline: The nodes and members that `frame_mesh` was given, if it made this mesh.
         warnings: Those that were logged while the mesh was read.
         joined: Whether its cells are known to share the nodes at which they touch.
+
+    Example:
+        >>> domain = eso.NamedMesh(plate.mesh)
+        >>> domain.define("strip", lambda x: x[0] < 0.3)
+        >>> list(domain.regions)
+        ['strip']
     """
 
     mesh: Mesh
@@ -55,7 +61,16 @@ class NamedMesh:
         outlive_unwinding(self.mesh)
 
     def define(self, name: str, where: Where) -> None:
-        """Give a name to a region, or to a union of regions. Collective."""
+        """Give a name to a region, or to a union of regions. The call is collective.
+
+        Args:
+            name: The new name.
+            where: A name, a function of `x` that is true there, `MeshTags`, `(MeshTags, value)` or
+                a list of those.
+
+        Raises:
+            InputError: If the name is taken, or the region is empty.
+        """
         if name in self.regions:
             raise InputError(f"there is already a region named {name!r}")
         self.regions[name] = select(self, where)

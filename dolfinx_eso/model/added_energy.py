@@ -18,8 +18,9 @@ from dolfinx_eso._util.terms import expanded
 from dolfinx_eso.elements.base import Kinematics, kinematics
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.elements.energy import Expr, hessian, where_present
+from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
-from dolfinx_eso.mesh.regions import on_boundary, shared_entities
+from dolfinx_eso.mesh.regions import Region, on_boundary, shared_entities
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.model import form_checks
 from dolfinx_eso.model.readings import sources_of
@@ -94,6 +95,14 @@ class AddedEnergy:
         within = np.isin(np.arange(len(present)), term.entities)
         share = cell_field(mesh, within.astype(float)) if anywhere(mesh.comm, ~within) else 1
         return share * density * ufl.Measure("dx", domain=mesh, metadata=term.metadata)
+
+    def regions(self) -> list[Region]:
+        """Where it holds the model as a support would. Lines are held at their vertices."""
+        mesh, regions = self._mesh, [{term.dim: term.entities} for term in self._terms]
+        if mesh.topology.dim > 1:
+            return regions
+        ends = geometry.incidence(mesh, 1, 0)
+        return [{0: ends[each[1]].ravel()} if 1 in each else each for each in regions]
 
     def bedding(self, options: Options) -> Floats:
         """The greatest stiffness with which it resists a translation of each owned cell."""

@@ -17,7 +17,7 @@ class CellExpressions:
     def __init__(self, mesh: Any) -> None:
         """No cell has one yet."""
         self._mesh = mesh
-        self._all: list[Any] = []
+        self._numbers: dict[Any, int] = {}  # members that share an expression share its term
         self._of_cell: Labels = np.full(geometry.owned_cells(mesh), -1)
 
     @property
@@ -27,12 +27,15 @@ class CellExpressions:
 
     def assign(self, cells: Mask, expression: Any) -> None:
         """Give cells an expression, or None, in place of what they had."""
-        self._of_cell[cells] = -1 if expression is None else len(self._all)
-        self._all += [] if expression is None else [expression]
+        if expression is not None:
+            self._numbers.setdefault(expression, len(self._numbers))
+        self._of_cell[cells] = self._numbers.get(expression, -1)
 
     def used(self, among: Any = True) -> list[tuple[Mask, Any]]:
         """Each expression that one of some owned cells has, with its cells."""
-        found = ((among & (self._of_cell == number), each) for number, each in enumerate(self._all))
+        found = (
+            (among & (self._of_cell == number), each) for each, number in self._numbers.items()
+        )
         return [(cells, each) for cells, each in found if anywhere(self._mesh.comm, cells)]
 
     def over(self, default: Any) -> Any:

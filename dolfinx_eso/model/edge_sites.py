@@ -1,4 +1,4 @@
-"""Edges as sites. Each of an edge's cells takes a share of it, so no ghost cells are needed."""
+"""Edges as elements. The cells beside an edge share it, so no ghost cells are needed."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ class EdgeSites(Sites):
     """A function holds a row for each edge of each cell, of which a form picks the one it is on."""
 
     def __init__(self, mesh: Any, facets: Indices, chords: Floats, present: Mask) -> None:
-        """`facets` are this rank's sites, which run along `chords`. Only `present` cells count."""
+        """`facets` are this rank's elements, along `chords`. Only `present` cells count."""
         self.mesh, self._facets = mesh, facets
         self._edges = geometry.entity_map(mesh, 1)
         self.sides = sides = Sides.along(mesh, shared_entities(mesh, 1, facets), present)
@@ -31,14 +31,14 @@ class EdgeSites(Sites):
         self._against = ((ends[:, 1] - ends[:, 0]) * self.at_sides(chords)).sum(axis=1) < 0
 
     def at_sides(self, rows: Floats) -> Floats:
-        """From a row per site to one per pair of a cell and its edge."""
+        """From a row per element to one per pair of a cell and its edge."""
         return _moved(self._edges, self._facets, rows, self.sides.facets)
 
     def _at_sites(self, rows: Floats) -> Floats:
         return _moved(self._edges, self.sides.facets, rows, self._facets)
 
     def space(self, width: int) -> fem.FunctionSpace:
-        """For functions that hold a row of this width for each site."""
+        """For functions that hold a row of this width for each element."""
         return super().space(len(self._normals) * width)
 
     def row(self, function: Any) -> Any:

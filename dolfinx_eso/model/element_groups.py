@@ -1,4 +1,4 @@
-"""The things that have a size: cells, or the edges that carry stiffeners. Each is a site."""
+"""The things that have a size: cells, or the edges that carry stiffeners. Each is an element."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ Check = Callable[[Floats, Floats], Floats]
 
 
 class Sites:
-    """How rows by owned site reach the forms, and come back. Here each cell is a site. Collective.
+    """How rows by owned element reach the forms, and come back. Here each is a cell. Collective.
 
     Expressions are evaluated on `entities`, each of which lies in one of `cells`.
     """
@@ -29,11 +29,11 @@ class Sites:
         self.entities: Indices = self.cells
 
     def space(self, width: int) -> fem.FunctionSpace:
-        """For functions that hold a row of this width for each site."""
+        """For functions that hold a row of this width for each element."""
         return fem.functionspace(self.mesh, ("DG", 0, (width,)))
 
     def row(self, function: Any) -> Any:
-        """The site's row in a form."""
+        """The element's row in a form."""
         return function
 
     def write(self, function: fem.Function, rows: Floats) -> None:
@@ -45,7 +45,7 @@ class Sites:
         return entries.reshape(-1, width)
 
     def gather(self, rows: Floats) -> Floats:
-        """From values by entity and point to their means by site."""
+        """From values by entity and point to their means by element."""
         return rows
 
     def scatter(self, rows: Floats) -> Floats:
@@ -58,14 +58,14 @@ class Derived:
     """A function in the forms that follows the size: the size itself, or a section's rigidities."""
 
     function: fem.Function
-    table: Callable[[Floats], Floats]  # a row per site, from the sizes
+    table: Callable[[Floats], Floats]  # a row per element, from the sizes
 
 
 @dataclass(frozen=True, eq=False)
 class StressRecovery:
     """From a static solution to stresses. Forces come by cell, station and component."""
 
-    forces: Any  # a UFL vector of the parts' fields; for lines, the axial force comes first
+    forces: Any  # a UFL vector of the blocks' fields; for lines, the axial force comes first
     points: Floats
     stresses: Check
     stations: Floats | None = None  # from the points to the stations, if they differ
@@ -96,7 +96,7 @@ def stress_at_nodes(stress: Any, size: fem.Function, nodes: fem.FunctionSpace) -
 
 @dataclass(frozen=True, eq=False)
 class ElementGroup:
-    """Sites of one kind."""
+    """Elements of one kind."""
 
     size: fem.Function
     measure: Floats  # length or area

@@ -1,8 +1,8 @@
-"""Models of our own elements: they have materials, supports and loads."""
+"""The supports, loads and added energies of models that are made of elements."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,10 +17,7 @@ from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import (
     anywhere,
 )
-from dolfinx_eso.elements.axes import Axes
-from dolfinx_eso.elements.base import CellProperties
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
-from dolfinx_eso.materials.laws import Isotropic
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.finer_mesh import FinerMesh, can_be_carried
@@ -30,42 +27,26 @@ from dolfinx_eso.mesh.values import (
     Value,
     check_value,
     components,
-    is_symbolic,
     is_zero,
 )
 from dolfinx_eso.model.added_energy import AddedEnergy
-from dolfinx_eso.model.cell_expressions import CellExpressions
 from dolfinx_eso.model.conditions import checked_conditions, constrained_values
-from dolfinx_eso.model.frame_shape import Profile
 from dolfinx_eso.model.loads import Load
-from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.named import Linked
 from dolfinx_eso.model.readings import sources_of, values_of
+from dolfinx_eso.model.section_model import SectionModel
 from dolfinx_eso.model.system import Block
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """The formulas in named variables that some cells were given: "size", or dimensions."""
-
-    linked: dict[str, Linked | Profile]
-    section: Any
-    drawn: bool  # whether the size follows the section's dimensions
-
-
-class ElementModel(Model):
+class ElementModel(SectionModel):
     """Its fields are Lagrange, with the components ux to rz at the nodes."""
 
     _parents: Labels  # in a refined model, the cell that each was cut from
-    _modulus_in_forms = True  # or else a modulus that is a field is only read at cell centres
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
     ) -> None:
         """It has no sections, supports or loads yet."""
         super().__init__(domain, degree, options, size)
-        self._E, self._nu = (fem.Function(self._measure.function_space) for _ in range(2))
-        self._moduli = CellExpressions(self.mesh)  # fields; `_E` has their central values
         self._held = {name: np.zeros(self._nodes.count, dtype=bool) for name in self._components}
         self._supports: list[tuple[Region, list[str]]] = []
         # By component, if a deck gives the natural modes other supports than the load cases.
@@ -75,8 +56,6 @@ class ElementModel(Model):
         self._added: AddedEnergy | None = None
         self._loads: list[Load] = []
         self._unjoined: list[str] | None = None  # found when first asked for
-        self._recipes: list[Recipe] = []
-        self._recipe_of = np.full(len(self._cells.points), -1)
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -95,79 +74,6 @@ class ElementModel(Model):
     def _field(self) -> fem.Function:
         return self._nodes.field(len(self._components))
 
-    def variable(
-        self, name: str, value: float | str, bounds: Sequence[float] | None = None
-    ) -> None:
-        """Name a scalar. Later sizes, dimensions and offsets may be formulas of it, given as text.
-
-        Args:
-            name: Its name. Given again, it takes the new value, and all that follows it does too.
-            value: A number, or a formula of earlier variables.
-            bounds: With them it is a design variable, in every optimisation.
-        """
-        self._refresh()
-        self._revision += 1
-        before = self._followed(self._named.free, every=True)
-        self._named.define(name, value, bounds)
-        after, design = self._followed(self._named.free, every=True), self._design()
-        self._redesign(
-            np.append(
-                np.where(np.isnan(after) | (after == before), design[: len(after)], after),
-                self._named.free,
-            )
-        )
-
-    def _remember(
-        self, cells: Mask, given: Mapping[str, Any], section: Any = None, drawn: bool = False
-    ) -> None:
-        linked = {
-            name: value for name, value in given.items() if isinstance(value, Linked | Profile)
-        }
-        self._recipe_of[cells] = len(self._recipes) if linked else -1
-        self._recipes += [Recipe(linked, section, drawn and bool(set(linked) - {"offset"}))] * bool(
-            linked
-        )
-
-    def _linked_sizes(self, values: Mapping[str, float], every: bool) -> Floats:
-        sizes = np.full(len(self._recipe_of), np.nan)
-        for number, recipe in enumerate(self._recipes):
-            cells, sizing = self._recipe_of == number, set(recipe.linked) - {"offset"}
-            names = set().union(*(recipe.linked[key].names for key in sizing))
-            carried = any(recipe.linked[key].spatial for key in sizing) and self._shape_moves()
-            if not (every or carried or self._named.free_among(names)):
-                continue
-            if "size" in recipe.linked:
-                sizes[cells] = self._evaluate(recipe.linked["size"], cells, values)
-            elif recipe.drawn:
-                sizes[cells] = self._drawn_sizes(cells, recipe, values)
-            sizes[cells] = np.nan_to_num(
-                sizes[cells], nan=-1.0 if recipe.drawn or "size" in sizing else np.nan
-            )
-        return sizes
-
-    def _evaluate(self, linked: Any, cells: Mask, values: Mapping[str, float] | None) -> Any:
-        """What follows the variables, at some cells; by default at today's values."""
-        return linked(self._cells.points[cells].T, values)
-
-    def _shaping_names(self) -> set[str]:
-        linked = [item for recipe in self._recipes for item in recipe.linked.items()]
-        return super()._shaping_names().union(*(v.names for key, v in linked if key != "size"))
-
-    def _given_together(self) -> Labels:
-        regions = len(self._domain.regions)
-        return np.where(self._recipe_of < 0, super()._given_together(), regions + self._recipe_of)
-
-    def _drawn_sizes(self, cells: Mask, recipe: Recipe, values: Mapping[str, float]) -> Any:
-        """The sizes that a recipe's section has at these values."""
-        raise NotImplementedError
-
-    def _follow_variables(self) -> None:
-        for number, recipe in enumerate(self._recipes):
-            self._reshape(self._recipe_of == number, recipe)
-
-    def _reshape(self, cells: Mask, recipe: Recipe) -> None:
-        """Bring all but the size up to today's values."""
-
     def support(
         self,
         region: Where = None,
@@ -184,6 +90,9 @@ class ElementModel(Model):
                 (all), "pinned" (the translations), "simple" (a plate's edge) or "straight" (an edge
                 that may move in the surface, but not bend or turn in it).
             at: The coordinates of one mesh vertex, in place of a region.
+
+        Raises:
+            InputError: If the region is empty, or the model has no such component.
         """
         if not isinstance(fix, Sequence) or not fix:
             raise InputError(f"fix = {brief(fix)}: must be a name or a list of names")
@@ -209,12 +118,12 @@ class ElementModel(Model):
             InputError: If it is on another space, or constrains nothing.
 
         Example:
-            >>> from dolfinx import fem
+            >>> from dolfinx import fem, mesh
             >>> uz = plate.function_space.sub(plate.components.index("uz"))
-            >>> inner = fem.locate_dofs_topological(uz, 2, np.array([5], dtype=np.int32))
-            >>> before = eso.buckling(plate, 1).factors[0]
-            >>> plate.add_bc(fem.dirichletbc(0.0, inner, uz))
-            >>> bool(eso.buckling(plate, 1).factors[0] > before)
+            >>> plate.mesh.topology.create_connectivity(1, 2)
+            >>> line = mesh.locate_entities(plate.mesh, 1, lambda x: np.isclose(x[0], 0.5))
+            >>> plate.add_bc(fem.dirichletbc(0.0, fem.locate_dofs_topological(uz, 1, line), uz))
+            >>> bool(eso.buckling(plate, 1).factors[0] > 1e6)  # without the line it is 7.2e5
             True
         """
         comm, space = self.mesh.comm, self.function_space
@@ -283,10 +192,12 @@ class ElementModel(Model):
         """Add a load. Each component is a number, a function of `x` or a UFL expression.
 
         Args:
-            region: Where it acts, as in `support`.
+            region: Where it acts: a name, a function of `x` that is true there, `MeshTags`,
+                `(MeshTags, value)` or a list of those. With neither this nor `at`, the whole mesh.
             at: The coordinates of one mesh vertex, in place of a region.
             force: Whole at each point, per length on lines, per area on surfaces.
-            moment: Likewise, about the global axes; one number in a plane frame.
+            moment: About the global axes, and whole, per length or per area as a force is. In a
+                plane frame it is one number.
             pressure: Against a surface's normal, which on a plate is +z. Per length, it is inward
                 on an edge, and against local y on a plane frame.
             gravity: An acceleration. The weight follows the design.
@@ -297,6 +208,9 @@ class ElementModel(Model):
             follower: Whether the pressure turns with the structure as that buckles.
             projected: Whether each component of the force is per length or area as seen along it,
                 as snow is per horizontal length.
+
+        Raises:
+            InputError: If no load is given, or the region or the model cannot take it.
         """
         cases = tuple(dict.fromkeys([case] if isinstance(case, str) else case))
         if not cases or not all(isinstance(name, str) and name for name in cases):
@@ -355,9 +269,6 @@ class ElementModel(Model):
         nodal = (e for e in self._loads if 0 in e.region or e.kind == "displacement")
         return [*super()._copied_values(), *(v for load in nodal for v in load.values.values())]
 
-    def _cell_properties(self, axes: Axes) -> CellProperties:
-        return CellProperties(self.mesh, self.size, self._density, self._measure, axes)
-
     def _follow_mesh(self) -> None:
         super()._follow_mesh()
         self._unjoined = None
@@ -371,6 +282,7 @@ class ElementModel(Model):
         loads = [load.region for load in self._loads if load.kind != "gravity"]
         imposed = [load.region for load in self._loads if load.kind == "displacement"]
         supports = [region for region, words in self._supports if words != ["straight"]] + imposed
+        supports += self._added.regions() if self._added else []
         return Attachments(loads, supports, np.zeros(len(self._cells.points), dtype=bool))
 
     @abstractmethod
@@ -455,53 +367,6 @@ class ElementModel(Model):
         for value in load.values.values():
             if callable(value) and not isinstance(value, ufl.core.expr.Expr):
                 self._nodes.sample(load.kind, value, self._nodes.within(load.region))
-
-    def _assign_sizes(self, cells: Mask, sizes: Floats) -> None:
-        owned(self.size)[cells] = self._readings.sizes[cells] = sizes
-        self.size.x.scatter_forward()
-        self._revision += 1
-
-    def _check_material(self, material: Isotropic) -> None:
-        if not isinstance(material, Isotropic):
-            raise InputError(f"material = {brief(material)}: must be an Isotropic")
-        if is_symbolic(E := material.E) and self._modulus_in_forms:
-            ours, domains = self.mesh.ufl_domain(), ufl.domain.extract_domains(E)
-            if any(each is not ours for each in domains) or not can_be_carried(E):
-                raise InputError(f"E = {brief(E)}: must be an expression in the cells of this mesh")
-
-    def _assign_material(self, cells: Mask, material: Isotropic) -> None:
-        """The cells must have their sizes, since the modulus may follow those."""
-        E = material.E
-
-        def read(model: ElementModel, cells: Mask) -> None:
-            moduli = owned(model._E).copy()
-            moduli[cells] = model._cells.sample("E", E, cells) if callable(E) else E
-            if callable(E):
-                void = cells & ~(moduli > 0)
-                message = f"E = {brief(E)}: is not positive in {{cell}}"
-                model._refuse_cells(void & (owned(model.size) > 0), message)
-                moduli[void] = 1.0
-            assign(model._E, moduli)
-
-        read(self, cells)
-        density = np.nan if material.density is None else material.density
-        for function, value in ((self._nu, material.nu), (self._density, density)):
-            owned(function)[cells] = value
-            function.x.scatter_forward()
-        varies = callable(E) and self._modulus_in_forms
-        self._keep_reading("modulus", cells, [E], read, in_forms=varies and is_symbolic(E))
-        self._moduli.assign(cells, (E if is_symbolic(E) else self._E) if varies else None)
-
-    def _tabulated_moduli(self) -> Floats:
-        """The modulus for tables of stiffness: 1 where it is a field, which multiplies them."""
-        return np.where(self._moduli.given, 1.0, owned(self._E))
-
-    def _present_cells(self) -> Mask:
-        self._refuse_cells(self._without_section(), "{cell} has no section")
-        return super()._present_cells()
-
-    def _without_section(self) -> Mask:
-        return owned(self._E) == 0
 
     def _block(
         self,

@@ -51,21 +51,34 @@ class Forms(Model):
         geometric: A bilinear form that is linear in `field`. A term without `field`, such as a
             thermal stress, is scaled by the load factor.
         load: A linear form, or one for each load case by name.
-        constant_load: Likewise, for loads that the factor does not scale.
+        constant_load: A linear form, or one for each case, that the factor does not scale.
         energy: In place of `stiffness` and `geometric`: the total potential energy of `field`,
             with nonlinear strains.
         factor: The scalar `Constant` that multiplies the loads in `energy`. Its value is not read.
-        constant_factor: Likewise, for its loads and prestrains that are present in full.
+        constant_factor: The scalar `Constant` that multiplies those loads and prestrains in
+            `energy` that are present in full.
         mass: A bilinear form, for frequencies.
         density: Mass per volume, read at cell centres. Without it, least mass is least volume.
         displacement: The translations (ux, uy, uz), or the first of them, as a UFL vector that is
             linear in `field`; a scalar is uz. By default the field, or a mixed one's first part.
         stress: A UFL expression of `field`, or a vector of several. Its largest magnitude at the
             nodes of a cell is that cell's stress.
-        petsc_options: As for `Plate`.
-        petsc_options_prefix: Likewise.
-        form_compiler_options: Likewise.
-        jit_options: Likewise.
+        petsc_options: Options for the factorisations and for SLEPc, without their prefix.
+        petsc_options_prefix: The prefix of those options in PETSc's database.
+        form_compiler_options: Passed to FFCx for every form.
+        jit_options: Passed to DOLFINx's compiler for every form.
+
+    Raises:
+        InputError: If a form has the wrong rank or space, or is not symmetric or not finite.
+
+    Example:
+        >>> import ufl
+        >>> from dolfinx import fem
+        >>> space = fem.functionspace(column.mesh, ("Lagrange", 1))
+        >>> u, v, k = ufl.TrialFunction(space), ufl.TestFunction(space), column.size
+        >>> bed = eso.Forms(k, fem.Function(space), stiffness=k * u * v * ufl.dx, load=v * ufl.dx)
+        >>> round(eso.static(bed).max_displacement * np.pi * 0.01**2, 6)
+        1.0
     """
 
     _size_name = "size"

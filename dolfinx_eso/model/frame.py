@@ -1,41 +1,38 @@
 """Frames and trusses."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any, override
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.arrays import Labels, Mask
 from dolfinx_eso._util.errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._util.functions import owned, scatter_add, span
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.elements.beam import DEGREE
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
-from dolfinx_eso.materials.catalogue import Catalogue, Listed
 from dolfinx_eso.materials.laws import Isotropic
-from dolfinx_eso.materials.sections import AreaOnly, GeneralSection, PowerLaw, Section
+from dolfinx_eso.materials.sections import AreaOnly, GeneralSection, Section
 from dolfinx_eso.mesh import geometry, members
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.regions import Where, named, region_numbers, select, select_cells
-from dolfinx_eso.mesh.values import Value, check_value, components, entries, is_zero
-from dolfinx_eso.model.element_model import Recipe
+from dolfinx_eso.mesh.values import Value, check_value, is_zero
 from dolfinx_eso.model.frame_data import FrameData
 from dolfinx_eso.model.frame_forms import frame_system
 from dolfinx_eso.model.frame_shape import FrameShape
 from dolfinx_eso.model.open_sections import can_twist, twisting_doubts
 from dolfinx_eso.model.readings import sources_of
-from dolfinx_eso.model.section_checks import checked_law, missing_in_space, without_zeros
+from dolfinx_eso.model.section_checks import missing_in_space, without_zeros
 from dolfinx_eso.model.section_table import SectionTable
-from dolfinx_eso.model.shaped_frame import ShapedFrame
+from dolfinx_eso.model.sectioned_frame import SectionedFrame
 from dolfinx_eso.model.system import System
 
 _PRESTRESS = ("full", "axial")
 
 
-class Frame(ShapedFrame):
+class Frame(SectionedFrame):
     """Beams and bars, in the plane or in space. The size is the area. Every method is collective.
 
     A plane frame has ux, uy and rz. Warping is not modelled, and the shear centre is taken to be
@@ -46,10 +43,21 @@ class Frame(ShapedFrame):
             `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
         prestress: "axial" leaves a space frame's moments, torques and shear forces out of the
             geometric stiffness. A plane frame's has the axial force alone.
-        petsc_options: As for `Plate`.
-        petsc_options_prefix: Likewise.
-        form_compiler_options: Likewise.
-        jit_options: Likewise.
+        petsc_options: Options for the factorisations and for SLEPc, without their prefix.
+        petsc_options_prefix: The prefix of those options in PETSc's database.
+        form_compiler_options: Passed to FFCx for every form.
+        jit_options: Passed to DOLFINx's compiler for every form.
+
+    Raises:
+        InputError: If the mesh is not made of lines, or a cell has no length.
+
+    Example:
+        >>> post = eso.Frame(eso.frame_mesh({"A": (0, 0), "B": (0, 1)}, {"post": ("A", "B")}, 4))
+        >>> post.beam(material=steel, section=eso.Circle(0.02))
+        >>> post.support("A", "clamped")
+        >>> post.load("B", force=(0, -1e3))
+        >>> round(eso.buckling(post, 1).factors[0], 1)
+        3.9
     """
 
     _size_name = "area"
@@ -109,14 +117,18 @@ class Frame(ShapedFrame):
         """Make cells beams, in place of what they were.
 
         Args:
-            region: The cells, as in `support`.
+            region: The cells: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
+                of those. By default the whole mesh.
             material: Their material.
-            section: Their cross-section. A dimension may be given at the members' nodes, as in
+            section: Their cross-section. A dimension may be given at the members' nodes, such as
                 `{"A": 0.3, "B": "crown"}`; along a curve it is then a natural spline.
             area: Areas in place of the section's own, such as a design from `read_design`.
             shear: Timoshenko's theory, or Euler and Bernoulli's if false.
             y_axis: In space, a direction in the local xy-plane. By default local y is global z
                 crossed with the member's direction, or global y for a member along z.
+
+        Raises:
+            InputError: If the section is impossible, or lacks a constant that the frame needs.
         """
         self._make_beams(select_cells(self._domain, region), material, section, area, shear, y_axis)
 
@@ -149,11 +161,15 @@ class Frame(ShapedFrame):
         """Make cells pin-ended bars, in place of what they were. A bar is one cell.
 
         Args:
-            region: The cells, as in `support`.
+            region: The cells: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
+                of those. By default the whole mesh.
             material: Their material.
             area: Their area, if `section` does not give it.
             section: Their cross-section, which only the Euler check needs.
             euler: Whether each bar is checked against its own Euler load.
+
+        Raises:
+            InputError: If there is no area, or the Euler check has no section.
         """
         if section is None and (euler or area is None):
             needed = "euler = true: needs a shape or an inertia" if euler else "area is missing"
@@ -182,6 +198,9 @@ class Frame(ShapedFrame):
             node: The nodes at which they are. With neither this nor `at`, both ends of each.
             at: The coordinates of one node.
             free: Rotations about the local axes, out of rx, ry and rz. By default those of bending.
+
+        Raises:
+            InputError: If no member ends there, or one cell is released at both its ends.
         """
         known = ["rz"] if self._plane else list(ROTATIONS)
         names = known[-2:] if free is None else [free] if isinstance(free, str) else list(free)
@@ -216,9 +235,13 @@ class Frame(ShapedFrame):
         """Tie nodes to the ground by springs.
 
         Args:
-            region: The nodes, as in `support`.
+            region: The nodes: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
+                of those.
             at: The coordinates of one node.
             stiffness: By global component, such as `{"ux": 1e6, "rz": 2e4}`.
+
+        Raises:
+            InputError: If the region is not made of nodes, or a stiffness is negative.
         """
         nodes = self._nodes.within(self._points(region, at, "region"))
         row = np.zeros(len(self._components))
@@ -235,9 +258,13 @@ class Frame(ShapedFrame):
         """Add a mass at nodes. It vibrates and has weight, but is no part of the model's mass.
 
         Args:
-            region: The nodes, as in `support`. Each gets the whole mass.
+            region: The nodes: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
+                of those. Each gets the whole mass.
             at: The coordinates of one node.
             mass: The mass.
+
+        Raises:
+            InputError: If the region is not made of nodes, or the mass is negative.
         """
         nodes = self._nodes.within(self._points(region, at, "region"))
         self._data.masses[nodes] += check_number("mass", mass, least=0)
@@ -248,93 +275,6 @@ class Frame(ShapedFrame):
         if set(region) != {0}:
             raise InputError(f"{key} = {brief(where)}: must be made of nodes")
         return region
-
-    def _assign(
-        self,
-        cells: Mask,
-        material: Isotropic,
-        section: Section,
-        area: Any,
-        y_axis: Sequence[Value] | None,
-        more: Mapping[str, Any],
-    ) -> None:
-        if not isinstance(section, Section):
-            raise InputError(f"section = {brief(section)}: must be a section, such as a Rectangle")
-        self._check_material(material)
-        if isinstance(section, PowerLaw):
-            section = checked_law(section)
-        self._refresh()
-        self._check_shape()
-        self._axes(cells, y_axis)  # it may refuse, before anything has changed
-
-        def read(frame: Frame, cells: Mask) -> None:
-            frame._give_section(cells, section, area, more)
-
-        read(self, cells)
-        self._assign_material(cells, material)
-        self._orient(cells, y_axis)
-        given = [area, *section.dimensions().values()]
-        self._keep_reading("size", cells, [self._named.bind("area", v) for v in given], read)
-        self._keep_reading(
-            "axes", cells, entries(y_axis), lambda f, c: f._orient(c, y_axis), y_axis is not None
-        )
-
-    def _orient(self, cells: Mask, y_axis: Sequence[Value] | None) -> None:
-        self._data.axes[cells] = axes = self._axes(cells, y_axis)
-        self._data.y_axes[cells] = axes[:, 1] * (y_axis is not None)
-
-    def _give_section(
-        self, cells: Mask, section: Section, area: Any, more: Mapping[str, Any]
-    ) -> None:
-        """Read its dimensions at the cells' centres, and check them."""
-        given, area = {}, self._bound("area", area, cells)
-        dimensions = {}
-        listed = section.catalogue if isinstance(section, Listed) else isinstance(section, AreaOnly)
-        for name, value in section.dimensions().items():
-            value = section.dimensions()["Iz"] if value is None and name != "area" else value
-            given[name] = self._bound(name, value, cells)
-            dimensions[name] = self._read_sizes(name, given[name], cells, listed)
-        drawn = replace(section, **dimensions)
-        areas = drawn.own_area() if area is None else self._read_sizes("area", area, cells, listed)
-        unfit = np.zeros(len(cells), dtype=bool)
-        for name in () if isinstance(section, PowerLaw | AreaOnly | Listed) else dimensions:
-            unfit[cells] = (areas > 0) & (dimensions[name] == 0)
-            hint = "; to let it twist freely, release 'rx' at one end" * (name == "J")
-            self._refuse_cells(unfit, f"{name} = 0: is not a possible section of {{cell}}{hint}")
-        with np.errstate(all="ignore"):
-            unfit[cells] = (areas != 0) & (np.logical_not(drawn.can_take(areas)) | (areas < 0))
-        self._refuse_cells(unfit, f"{brief(section)} is not a possible section of {{cell}}")
-        self._assign_sizes(cells, areas)
-        self._data.sections.assign(cells, section, dimensions)
-        self._remember(cells, {**given, **more, "size": area}, section, area is None)
-
-    def _drawn_sizes(self, cells: Mask, recipe: Recipe, values: Mapping[str, float]) -> Any:
-        return replace(recipe.section, **self._dimensions(cells, recipe, values)).own_area()
-
-    def _reshape(self, cells: Mask, recipe: Recipe) -> None:
-        if set(recipe.linked) & set(recipe.section.dimensions()):
-            self._data.sections.assign(cells, recipe.section, self._dimensions(cells, recipe, None))
-
-    def _dimensions(self, cells: Mask, recipe: Recipe, values: Any) -> dict[str, Floats]:
-        found = self._data.sections.dimensions(cells, recipe.section)
-        linked = {name: formula for name, formula in recipe.linked.items() if name in found}
-        return found | {name: self._evaluate(each, cells, values) for name, each in linked.items()}
-
-    def _axes(self, cells: Mask, y_axis: Sequence[Value] | None) -> Floats:
-        tangents = self._data.axes[cells, 0]
-        if y_axis is None:
-            return members.local_axes(tangents, members.default_y_axes(tangents))
-        given = [
-            self._cells.sample("y_axis", value, cells) for value in components("y_axis", y_axis)
-        ]
-        y_axes = np.column_stack(given)
-        along = np.zeros(len(cells), dtype=bool)
-        across = np.linalg.norm(np.cross(tangents, y_axes), axis=1)
-        along[cells] = across <= 1e-6 * np.linalg.norm(y_axes, axis=1)
-        self._refuse_cells(along, f"y_axis = {brief(y_axis)}: lies along {{cell}}")
-        if self._plane and anywhere(self.mesh.comm, y_axes[:, 2] != 0):
-            raise InputError(f"y_axis = {brief(y_axis)}: must lie in a plane frame's plane")
-        return members.local_axes(tangents, y_axes)
 
     def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:
         if kind == "moment" and self._plane:
@@ -381,38 +321,6 @@ class Frame(ShapedFrame):
         """A bar has no detail, and keeps its own size."""
         return self._data.bar * (1 + geometry.cell_numbers(self.mesh)[: len(self._data.bar)])
 
-    def _prepare_design(self, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
-        table = self._data.sections
-        if catalogue is not None and "Iz" in catalogue.columns:
-            section = catalogue.section(area=0.0)
-            if not self._plane and (missing := missing_in_space(section)):
-                message = f"sizes: the catalogue has no {missing}, which {{cell}} needs"
-                self._refuse_cells(cells & ~self._data.bar, message)
-            message = "sizes: {cell} cannot take both a catalogue's sections and named variables"
-            self._refuse_cells(cells & (self._recipe_of >= 0), message)
-            table.assign(cells, section, {})
-        fixed = np.zeros(len(cells), dtype=bool)
-        for group, section in table.groups(cells & self._needs_section()):
-            fixed[group] = isinstance(section, GeneralSection) or (
-                isinstance(section, Listed) and section.catalogue is not catalogue
-            )
-        message = "the inertia of {cell} cannot follow its area; give a shape, a law or a catalogue"
-        self._refuse_cells(fixed, message)
-        for size in sizes:
-            unfit = table.impossible(np.where(cells, size, 0.0))
-            self._refuse_cells(unfit, f"the section of {{cell}} cannot take an area of {size:g}")
-
-    def _catalogues(self) -> list[tuple[Mask, Catalogue]]:
-        groups = self._data.sections.groups(np.ones(len(self._data.bar), dtype=bool))
-        return [(cells, each.catalogue) for cells, each in groups if isinstance(each, Listed)]
-
-    def _needs_section(self) -> Mask:
-        return ~self._data.bar | self._data.euler
-
-    def _check_sizes(self, sizes: Floats, between_rows: bool = True) -> None:
-        unfit = self._data.sections.impossible(sizes, between_rows)
-        self._refuse_cells(unfit, "the section of {cell} cannot take its area")
-
     def _on_finer(self, cuts: int) -> tuple["Frame", FinerMesh]:
         finer = FinerMesh(self.mesh, cuts, self._data.bar)
         frame = Frame(finer.mesh, **self._options.keywords())
@@ -427,27 +335,6 @@ class Frame(ShapedFrame):
             data.bar, data.euler, can_twist(self._nodes, self._held, lines, data.axes[:, 0])
         )
         return twisting_doubts(self, twists & data.sections.open(owned(self.size)), "member")
-
-    def _stress_omits(self) -> str:
-        moduli, omitted = ("Wz",) if self._plane else ("Wz", "Wy", "Wt"), []
-        for cells, section in self._data.sections.groups(~self._data.bar):
-            if not anywhere(self.mesh.comm, cells):
-                continue
-            if isinstance(section, PowerLaw | GeneralSection):
-                omitted.append("bending in beams that have no shape")
-            elif isinstance(section, Listed):
-                missing = [name for name in moduli if name not in section.catalogue.columns]
-                omitted += [f"the part that needs a column {name}" for name in missing]
-        return ", nor ".join(dict.fromkeys(omitted))
-
-    def _restorer(self) -> Callable[[], None]:
-        restore_sizes, sections = super()._restorer(), self._data.sections.copy()
-
-        def restore() -> None:
-            self._data.sections = sections.copy()
-            restore_sizes()
-
-        return restore
 
     @override
     def system(self) -> System:

@@ -50,13 +50,26 @@ _SOLVERS = ("direct", "iterative")
 
 
 class Model(ABC, Shown):
-    """A structure with a size per cell. Every method is collective.
+    """The base of all models: a mesh with a size per cell. Every method is collective.
+
+    Every analysis and optimiser takes one. Make a `Plate`, `Shell`, `Sheet`, `Frame`, `Structure`
+    or `Forms`; this class is for annotations and `isinstance`, and is not to be subclassed.
+
+    Args:
+        domain: The mesh with its named regions.
+        degree: The degree of the Lagrange nodes at which the motion is reported.
+        options: The settings of the solvers and of the form compiler.
+        size: The function to use as `size`. By default a new one is made.
 
     Attributes:
         mesh: The DOLFINx mesh.
         size: The DG0 function of sizes. Later analyses see what is written into it.
         digest: A hash of the files that the model came from; empty if there are none.
         warnings: Those that were logged while these files were read.
+
+    Example:
+        >>> isinstance(plate, eso.model.Model), plate.size.name
+        (True, 'thickness')
     """
 
     _size_name: str
@@ -68,7 +81,7 @@ class Model(ABC, Shown):
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
     ) -> None:
-        """Use `size` itself as the size function, if it is given."""
+        """Make the functions that hold a value for each cell."""
         if np.dtype(default_scalar_type) != np.float64:
             raise InputError("dolfinx_eso needs a PETSc built for real numbers in double precision")
         self.mesh = mesh = domain.mesh
@@ -164,17 +177,31 @@ class Model(ABC, Shown):
 
     @abstractmethod
     def system(self) -> System:
-        """The model as it stands, as forms."""
+        """Turn the model as it stands into UFL forms, constrained dofs and load cases.
+
+        Returns:
+            The `System` that the solvers work on. Later supports and loads do not reach it.
+
+        Raises:
+            InputError: If a cell has no section, or a size or a load cannot be used.
+        """
 
     def nonlinear_system(self) -> System:
-        """The same with all unknowns in one part, and with a nonlinear energy."""
+        """Turn the model into forms for the imperfection analyses and the load path.
+
+        Returns:
+            A `System` that has all unknowns in one block, and an energy with nonlinear strains.
+
+        Raises:
+            InputError: If the model's forms or its element state no nonlinear energy.
+        """
         return self.system()
 
     def _admit_in_plane_modes(self) -> None:
-        """Take into later structures what this one has as its `in_plane_geometric`."""
+        """Take into later systems what this one has as its `in_plane_geometric`."""
 
     def _pieces(self) -> list["Model"]:
-        """The models whose cells are the sites of a design: this one, and its stiffeners."""
+        """The models whose cells are the elements of a design: this one, and its stiffeners."""
         return [self]
 
     def _by_site(self, name: str) -> Floats:
@@ -187,7 +214,7 @@ class Model(ABC, Shown):
         return np.split(design, np.cumsum([len(group._cells.points) for group in self._pieces()]))
 
     def _select_sites(self, where: Where) -> list[Mask]:
-        """Those of each piece that lie in a region."""
+        """The elements of each group that lie in a region."""
         return [select_cells(self._domain, where)]
 
     def _design(self) -> Floats:

@@ -43,7 +43,7 @@ class NamedVariables:
             if bounds is not None or name in self._given:
                 raise InputError(f"{name} = {value!r}: a formula takes no bounds and no new value")
             with located(f"{name} = {value!r}"):
-                value = Formula(value if isinstance(value, str) else value._text, self._given)
+                value = Formula(value if isinstance(value, str) else value.text, self._given)
                 if value.spatial or not np.isfinite(value(np.zeros(3), self.all_values())):
                     raise InputError("must give one finite number, without x, y and z")
             self._given[name] = value

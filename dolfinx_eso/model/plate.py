@@ -30,19 +30,31 @@ _BENDING = ("uz", "rx", "ry")
 class Plate(SurfaceModel):
     """A Mindlin plate in the xy-plane, on triangles or quadrilaterals. Every method is collective.
 
-    Its modes are deflections. If an analysis finds that a slender plate may buckle in its own plane
-    as soon, those modes are taken in as well, then and from then on.
+    Its unknowns are ux, uy, uz, rx and ry, and its size is the thickness. Its modes are
+    deflections. If an analysis finds that a slender plate may buckle in its own plane as soon,
+    those modes are taken in as well, then and from then on.
 
     Args:
         mesh: A DOLFINx `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
         material: The material of the whole plate. Leave it out to use `section` alone.
-        thickness: As in `section`. A DG0 `Function` on this mesh becomes `size` itself.
+        thickness: A number, a function of `x` or a UFL expression, read at cell centres. A DG0
+            `Function` on this mesh becomes `size` itself.
         stress: "normal" takes the largest normal stress along x or y, or along a stiffener, in
             place of von Mises's.
         petsc_options: Options for the factorisations and for SLEPc, without their prefix.
         petsc_options_prefix: The prefix of those options in PETSc's database.
         form_compiler_options: Passed to FFCx for every form.
         jit_options: Passed to DOLFINx's compiler for every form.
+
+    Raises:
+        InputError: If the mesh is not flat, or its cells are collapsed or overlap.
+
+    Example:
+        >>> panel = eso.Plate(eso.rectangle((1, 1), (4, 4)), steel, thickness=0.01)
+        >>> panel.support("boundary", "simple")
+        >>> panel.load(pressure=1e3)
+        >>> round(eso.static(panel).max_displacement, 5)
+        0.00022
     """
 
     _components = _MEMBRANE + _BENDING
@@ -86,10 +98,13 @@ class Plate(SurfaceModel):
 
     @override
     def nonlinear_system(self) -> System:
-        return self.system(coupled=True)
+        return self._system(coupled=True)
 
     @override
-    def system(self, coupled: bool = False) -> System:
+    def system(self) -> System:
+        return self._system(coupled=False)
+
+    def _system(self, coupled: bool) -> System:
         self._present_cells()
         section, direction = self._shell_section()
         coupled |= section.coupled or self._eccentric() or self._in_plane

@@ -18,7 +18,7 @@ from dolfinx_eso.model.frame_shape import FrameShape, Profile
 
 
 class ShapedFrame(ElementModel):
-    """The part of `Frame` that moves its mesh."""
+    """The base of `Frame` that moves its mesh."""
 
     _data: FrameData
     _shape: FrameShape | None
@@ -29,6 +29,9 @@ class ShapedFrame(ElementModel):
         Args:
             node: Its name in `frame_mesh`. Place all nodes before giving any section.
             at: Its coordinates, as numbers or formulas. Several nodes may share a variable.
+
+        Raises:
+            InputError: If the mesh is not from `frame_mesh`, or a section has been given.
         """
         shape = self._outlined("a moving node")
         if isinstance(at, str) or len(at) != self.mesh.geometry.dim:

@@ -20,9 +20,30 @@ from dolfinx_eso.model.system import System
 
 
 class Sheet(SurfaceModel):
-    """A wall in plane stress, with ux and uy. It is taken to be held against leaving its plane.
+    """A wall in plane stress in the xy-plane, which is taken to be held against leaving it.
 
-    The arguments are those of `Plate`. Every method is collective.
+    Its unknowns are ux and uy, and its size is the thickness. It buckles in its own plane. Every
+    method is collective.
+
+    Args:
+        mesh: A DOLFINx `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
+        material: The material of the whole sheet. Leave it out to use `section` alone.
+        thickness: A number, a function of `x` or a UFL expression, read at cell centres. A DG0
+            `Function` on this mesh becomes `size` itself.
+        petsc_options: Options for the factorisations and for SLEPc, without their prefix.
+        petsc_options_prefix: The prefix of those options in PETSc's database.
+        form_compiler_options: Passed to FFCx for every form.
+        jit_options: Passed to DOLFINx's compiler for every form.
+
+    Raises:
+        InputError: If the mesh is not flat, or its cells are collapsed or overlap.
+
+    Example:
+        >>> wall = eso.Sheet(eso.rectangle((2, 1), (4, 2)), steel, thickness=0.01)
+        >>> wall.support("left", "clamped")
+        >>> wall.load("right", force=(0, -1e3))
+        >>> wall.components
+        ('ux', 'uy')
     """
 
     _components = ("ux", "uy")
@@ -49,7 +70,14 @@ class Sheet(SurfaceModel):
         self._first_section(material, thickness)
 
     def stiffener(self, region: Where, **_: Any) -> None:  # type: ignore[override]
-        """A sheet takes none."""
+        """Refuse a stiffener, since a sheet has no rotations for a beam to share.
+
+        Args:
+            region: The lines that were to have one.
+
+        Raises:
+            InputError: Always.
+        """
         raise InputError("a sheet has no rotations for a beam to share; make it a shell")
 
     def _support_words(self) -> list[str]:

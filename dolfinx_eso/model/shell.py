@@ -27,8 +27,29 @@ from dolfinx_eso.model.system import System
 class Shell(SurfaceModel):
     """A Reissner-Mindlin shell on any surface, with folds and junctions.
 
-    The arguments are those of `Plate`. Mesh curved surfaces with second-order cells. Where the
-    normals of a sheet's cells point both ways, they are turned to agree. Methods are collective.
+    Its unknowns are the three translations and the three rotations, in global axes, and its size is
+    the thickness. Mesh curved surfaces with second-order cells. Where the normals of a sheet's
+    cells point both ways, they are turned to agree. Every method is collective.
+
+    Args:
+        mesh: A DOLFINx `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
+        material: The material of the whole shell. Leave it out to use `section` alone.
+        thickness: A number, a function of `x` or a UFL expression, read at cell centres. A DG0
+            `Function` on this mesh becomes `size` itself.
+        petsc_options: Options for the factorisations and for SLEPc, without their prefix.
+        petsc_options_prefix: The prefix of those options in PETSc's database.
+        form_compiler_options: Passed to FFCx for every form.
+        jit_options: Passed to DOLFINx's compiler for every form.
+
+    Raises:
+        InputError: If the mesh is no surface, or its cells are collapsed or twisted.
+
+    Example:
+        >>> roof = eso.Shell(eso.rectangle((1, 1), (2, 2)), steel, thickness=0.01)
+        >>> roof.support("left", "clamped")
+        >>> roof.load(gravity=(0, 0, -9.81))
+        >>> len(roof.components)
+        6
     """
 
     _components = TRANSLATIONS + ROTATIONS
@@ -61,8 +82,12 @@ class Shell(SurfaceModel):
         """Turn the normals of some cells to one side, for pressures, offsets and laminates.
 
         Args:
-            region: The cells, as in `support`.
+            region: The cells: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
+                of those. By default the whole mesh.
             normal: A direction on that side. Its components may be functions of `x`.
+
+        Raises:
+            InputError: If the direction lies in the plane of a cell.
         """
         self._refresh()
         self._orient(cells := select_cells(self._domain, region), normal)

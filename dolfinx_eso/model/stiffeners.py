@@ -17,10 +17,11 @@ from dolfinx_eso.mesh import geometry, members
 from dolfinx_eso.mesh.regions import NamedMesh, region_numbers
 from dolfinx_eso.mesh.values import check_value
 from dolfinx_eso.model.edge_sites import EdgeSites
-from dolfinx_eso.model.element_model import ElementModel, Recipe
+from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.open_sections import can_twist, twisting_doubts
+from dolfinx_eso.model.section_model import Recipe
 from dolfinx_eso.model.stored_design import UNNAMED_STIFFENERS
 
 _FACES = {"above": 1.0, "below": -1.0}

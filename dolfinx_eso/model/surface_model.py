@@ -86,13 +86,18 @@ class SurfaceModel(ElementModel):
         """Set the material and thickness of some cells, in place of what they had.
 
         Args:
-            region: The cells, as in `support`. A function of `x` chooses them by their centres.
+            region: The cells: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
+                of those. A function chooses them by their centres. By default the whole mesh.
             material: Their material.
             thickness: A number, a function of `x`, a formula or a UFL expression, read at cell
                 centres. Cells with a thickness of zero are removed. A laminate has its own.
             direction: That of the fibres at an angle of zero, as projected on each cell; by
-                default x.
+                default x. If its components are UFL expressions of DG0 Functions, such as the
+                cosine and the sine of an angle, those Functions stand in the forms themselves.
             shear: Mindlin's theory, or if false Kirchhoff's, which has no transverse shear strain.
+
+        Raises:
+            InputError: If a thickness is negative, or the direction is normal to a cell.
         """
         if not isinstance(material, Material):
             raise InputError(
@@ -143,14 +148,18 @@ class SurfaceModel(ElementModel):
         """Put beams on mesh lines, in place of those that were there. They may cross.
 
         Args:
-            region: The lines, as in `support`.
+            region: The lines: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
+                of those.
             material: Their material.
             section: Their cross-section.
             offset: From the skin's middle to their centroid, along its normal. Or "above" or
                 "below", to stand on that face whatever the sizes, with a T's flange outward.
-            area: As in `Frame.beam`.
-            shear: Likewise.
+            area: Areas in place of the section's own, such as a design from `read_design`.
+            shear: Timoshenko's theory, or Euler and Bernoulli's if false.
             y_axis: The direction of the section's depth; by default the normal, towards the offset.
+
+        Raises:
+            InputError: If the region is not made of mesh lines, or the section is impossible.
         """
         lines = select(self._domain, region)
         if set(lines) != {1}:

@@ -29,20 +29,34 @@ class Readout(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Unknowns that are solved for together, such as a plate's membrane or its bending."""
+    """Unknowns that are solved for together, such as a plate's membrane or its bending.
 
-    field: fem.Function  # stands for the static solution in other forms
+    Attributes:
+        field: A function of the unknowns. In other forms it stands for the static solution.
+        components: The names of the components at a node, out of ux to rz.
+        stiffness: The bilinear form of the stiffness K.
+        mass: The bilinear form of the mass, or None if the model has no density.
+        constrained: For each owned dof, whether it is held. So are those of removed cells.
+        supported: Whether the user has given the block any support.
+        readout: The map from the dofs to the components at the nodes; None if they are the same.
+        ease: A function that softens the penalties which stand for constraints by a step, and
+            tells whether it could; or None.
+        constrained_in_vibration: More owned dofs that the natural modes hold, or None.
+
+    Example:
+        >>> [block.components for block in plate.system().blocks]
+        [('ux', 'uy'), ('uz', 'rx', 'ry')]
+    """
+
+    field: fem.Function
     components: tuple[str, ...]
     stiffness: ufl.Form
     mass: ufl.Form | None
-    constrained: Mask  # owned dofs
-    supported: bool  # by the user: dofs of removed cells are held too
-    readout: Readout | None = None  # without one, the dofs are the components at the nodes
-    # It softens the penalties that stand for constraints by a step, and tells whether it could.
+    constrained: Mask
+    supported: bool
+    readout: Readout | None = None
     ease: Callable[[], bool] | None = None
-    constrained_in_vibration: Mask | None = (
-        None  # more owned dofs, if the natural modes have their own
-    )
+    constrained_in_vibration: Mask | None = None
 
     @property
     def space(self) -> fem.FunctionSpace:
@@ -50,13 +64,27 @@ class Block:
         return self.field.function_space
 
     def table(self, vector: Floats) -> Floats:
-        """The components at the owned nodes. Collective."""
+        """Read the components at the nodes from the dofs. The call is collective.
+
+        Args:
+            vector: The values of the owned dofs.
+
+        Returns:
+            A row for each owned node, with a column for each component.
+        """
         if self.readout is None:
             return vector.reshape(-1, len(self.components))
         return self.readout.table(vector)
 
     def spread(self, table: Floats) -> Floats:
-        """The transpose of `table`. Collective."""
+        """Apply the transpose of `table`, as to nodal forces. The call is collective.
+
+        Args:
+            table: A row for each owned node, with a column for each component.
+
+        Returns:
+            A value for each owned dof.
+        """
         return table.ravel() if self.readout is None else self.readout.spread(table)
 
 
@@ -125,32 +153,57 @@ class Designed(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A model as forms. `geometric` acts on `buckling` and is linear in `stressed.field`."""
+    """A model as UFL forms, which is all that the solvers see of it. `model.system()` makes one.
+
+    Attributes:
+        model: The model that it was made of.
+        groups: The element groups: the cells, and then the stiffeners if there are any.
+        degree: The degree of the Lagrange nodes at which the blocks' components are read.
+        blocks: The sets of unknowns that are solved apart, each with its stiffness and its mass.
+        stressed: The block whose static solution is the prestress.
+        buckling: The block of the buckling modes.
+        geometric: The bilinear form of the geometric stiffness Kg on the `buckling` block, which is
+            linear in `stressed.field`; None if there is none.
+        cases: The load cases by name.
+        options: The settings of the solvers and of the form compiler.
+        energies: A function that gives the energy of stretching, that of bending and the whole, as
+            functionals of the blocks' fields; or None.
+        nonlinear: The energy with nonlinear strains, or None.
+        beside_energy: The load cases without the loads that this energy has itself, or None.
+        geometric_component: The one component of `buckling` on which Kg acts, or None for all.
+        straight: For each owned cell, whether it is a bar, whose inner dofs mean nothing; or None.
+        in_plane_geometric: A function that gives what a plate's Kg leaves out, on `stressed`.
+        least_slenderness: About one over the strain up to which a mode of that form counts.
+        copied: The user's Functions that were read into arrays, so that the forms do not have
+            their whole derivative.
+
+    Example:
+        >>> system = plate.system()
+        >>> len(system.geometric.arguments()), list(system.cases)
+        (2, ['default'])
+    """
 
     model: Designed
-    groups: tuple[ElementGroup, ...]  # the first is the cells of the forms' mesh
-    degree: int  # of the Lagrange nodes at which every part's components are read
+    groups: tuple[ElementGroup, ...]
+    degree: int
     blocks: tuple[Block, ...]
     stressed: Block
     buckling: Block
     geometric: ufl.Form | None
     cases: dict[str, LoadCase]
     options: Options
-    # Of the parts' fields: the energy of stretching, that of bending, and the whole.
     energies: Callable[[], list[ufl.Form]] | None = None
     nonlinear: Nonlinear | None = None
-    beside_energy: dict[str, LoadCase] | None = None  # the loads, if that energy has some itself
-    geometric_component: int | None = None  # of `buckling`, if `geometric` acts on one alone
-    straight: Mask | None = None  # owned line cells whose inner dofs are held, and mean nothing
-    # What a plate's `geometric` leaves out, on `stressed`.
+    beside_energy: dict[str, LoadCase] | None = None
+    geometric_component: int | None = None
+    straight: Mask | None = None
     in_plane_geometric: Callable[[], ufl.Form] | None = None
-    least_slenderness: float = 0.0  # of a mode of that which counts: about one over its strain
-    # The user's Functions that were read into arrays, so that no form has their derivative.
+    least_slenderness: float = 0.0
     copied: tuple[fem.Function, ...] = ()
 
     @property
     def mesh(self) -> Any:
-        """That of the forms."""
+        """The mesh of the forms."""
         return self.groups[0].sites.mesh
 
     @property
@@ -161,17 +214,31 @@ class System:
 
     @property
     def unknowns(self) -> int:
-        """On all ranks, held ones included."""
+        """The number of dofs on all ranks, constrained ones included."""
         maps = [block.space.dofmap for block in self.blocks]
         return sum(each.index_map.size_global * each.index_map_bs for each in maps)
 
     def place(self, group: ElementGroup) -> slice:
-        """Where a piece's sites are in a design."""
+        """Find an element group's sizes in the array of a design.
+
+        Args:
+            group: One of `groups`.
+
+        Returns:
+            The slice of the owned entries.
+        """
         start = sum(len(each.measure) for each in self.groups[: self.groups.index(group)])
         return slice(start, start + len(group.measure))
 
     def resize(self, design: Floats) -> None:
-        """Give the model a new design, and the forms all that follows from it. Collective."""
+        """Give the model a new design, and the forms all that follows from it. Collective.
+
+        Args:
+            design: The owned sizes of each element group, and then the named variables.
+
+        Raises:
+            NoAnswerError: If the named variables give an impossible section or shape.
+        """
         self.model._redesign(design)
         if len(design) > self.place(self.groups[-1]).stop:  # bounds on variables promise nothing
             try:
@@ -183,5 +250,12 @@ class System:
                 group.sites.write(each.function, each.table(owned(group.size)))
 
     def loaded(self, case: LoadCase) -> list[Block]:
-        """The parts on which a load case acts."""
+        """Find the blocks on which a load case acts.
+
+        Args:
+            case: One of `cases`.
+
+        Returns:
+            Those blocks.
+        """
         return [block for block in self.blocks if case.on(block)]

@@ -187,6 +187,18 @@ def test_a_foundation_reaches_the_nonlinear_analyses_and_a_finer_mesh():
 
 
 @pytest.mark.long
+def test_a_foundation_keeps_the_free_ends_of_a_beam_from_being_idle():
+    nodes = {f"n{i}": (i / 8, 0) for i in range(9)}
+    beam = eso.Frame(eso.frame_mesh(nodes, {f"m{i}": (f"n{i}", f"n{i + 1}") for i in range(8)}, 1))
+    beam.beam(material=STEEL, section=eso.Circle(0.5))
+    beam.support(at=(0.5, 0), fix="ux")
+    beam.load(at=(0.5, 0), force=(0, -1))
+    beam.add_energy(lambda u, r: 1e4 * u[1] ** 2 / 2 * ufl.dx)
+    result = eso.minimise_compliance(beam, method="removal", volume=0.76 * np.pi / 16)
+    assert result.final.cases["default"].static.compliance == pytest.approx(1 / 7500, rel=1e-4)
+
+
+@pytest.mark.long
 def test_a_bar_on_a_foundation_stays_straight():
     truss = eso.Frame(eso.frame_mesh({"A": (0, 0), "B": (1, 0)}, {"bar": ("A", "B")}, 1))
     truss.bar(material=STEEL, area=1e-4)
@@ -318,6 +330,15 @@ def test_a_modulus_may_follow_the_size():
     frame.bar(material=eso.Isotropic(E, 0.3), section=eso.Circle(0.02), euler=True)
     with pytest.raises(eso.InputError, match="modulus follows its size"):
         frame.system()
+
+
+def test_members_that_share_a_modulus_share_a_term():
+    frame = strut()
+    material, counts = eso.Isotropic(2 * cellwise(frame.mesh, 1e9), 0.3), []
+    for cells in (lambda x: x[0] < 0.2, lambda x: x[0] > 0.8):
+        frame.beam(cells, material=material, section=eso.Circle(0.02))
+        counts.append(len(frame.system().buckling.stiffness.coefficients()))
+    assert counts[0] == counts[1]
 
 
 def test_copies_are_listed():
