@@ -10,7 +10,8 @@ import dolfinx_eso as eso
 from dolfinx_eso._cli.main import _parser
 from dolfinx_eso._cli.new import _schema_text
 from dolfinx_eso.optimisation.limits import NAMES
-from dolfinx_eso.optimisation.settings import DRIVES, METHODS, Settings
+from dolfinx_eso.optimisation.rejection import DRIVES
+from dolfinx_eso.optimisation.shortcuts import METHODS
 
 REQUIRED = "needs "
 
@@ -46,7 +47,7 @@ def python():
         for key in ["__init__", "__call__", *sorted(members)]:
             if inspect.isfunction(method := getattr(thing, key, None)):
                 yield f"{name}.{key}", parameters(method)
-    yield "**settings", [each for each in parameters(Settings) if " at " not in each]
+    yield "**settings", [each for each in parameters(eso.maximise_buckling) if REQUIRED not in each]
     yield from {"methods": METHODS, "drives": DRIVES, "limits": NAMES}.items()
 
 

@@ -15,10 +15,13 @@ from dolfinx_eso._util.parallel import on_root, warn
 from dolfinx_eso.analysis.doubts import warn_of_the_model
 from dolfinx_eso.analysis.imperfect import imperfect_cases
 from dolfinx_eso.io import summary
+from dolfinx_eso.io.cases.case import optimisation_keywords, planned
 from dolfinx_eso.io.results.folder import RESULTS, prepare_folder
 from dolfinx_eso.io.results.studies import write_front, write_paths
 from dolfinx_eso.io.results.writing import write_results
+from dolfinx_eso.optimisation.mass_front import mass_front
 from dolfinx_eso.optimisation.results import Optimisation
+from dolfinx_eso.optimisation.swept_limit import SweptLimit
 from dolfinx_eso.optimisation.taylor import taylor_test
 
 
@@ -72,8 +75,6 @@ def imperfect(job: Job, imperfection: float | None = None, load_case: str | None
 
 def front(job: Job, **settings: Any) -> None:
     """The least mass for each value of the limit that `[front]` names."""
-    from dolfinx_eso.optimisation.mass_front import mass_front
-
     if (table := job.file.front) is None:
         raise InputError(f"{job.path}: [front] is missing, with its limit and caps")
     written = ["front.csv", "front.png", "point-[0-9]*"]
@@ -101,9 +102,7 @@ def front(job: Job, **settings: Any) -> None:
 
 def _front_keys(job: Job, settings: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keywords of `mass_front`, and those of its first point."""
-    from dolfinx_eso.optimisation.swept_limit import SweptLimit
-
-    table, keys = job.file.front, job.case._optimise_keys(settings)
+    table, keys = job.file.front, optimisation_keywords(job.case, settings)
     assert table is not None
     with located(job.path), located("front"):
         if keys.pop("objective") != "mass":
@@ -118,7 +117,7 @@ def export(job: Job, to: Path, refine: int = 1) -> None:
 
     case = job.case
     job.protect([to], "--to", design=True)
-    counts = {k: v for k, v in case._analysis.items() if k in ("modes", "frequencies")}
+    counts = {k: v for k, v in case.analysis_keywords.items() if k in ("modes", "frequencies")}
     write_deck(to, case.model, title=case.title, refine=refine, **counts)
     job.say(f"the deck is {to}")
 
@@ -138,7 +137,7 @@ def check(job: Job) -> None:
             if each.total is not None:
                 found[f"{each.label}, in all"] = summary.numbers(each.total.tolist())
     if file.design or file.optimise or file.limits or file.front:
-        job.case._planned(_front_keys(job, {})[1] if file.front else {})
+        planned(job.case, _front_keys(job, {})[1] if file.front else {})
     texts = {name: f"{v:.6g}" if isinstance(v, float) else v for name, v in found.items()}
     width = max(map(len, texts))
     lines = [f"  {name:<{width}}  {text}" for name, text in texts.items() if text is not None]

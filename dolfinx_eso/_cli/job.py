@@ -15,7 +15,7 @@ from dolfinx_eso._util.files import noting_reads
 from dolfinx_eso._util.parallel import on_root
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.io import summary
-from dolfinx_eso.io.cases.case import Case
+from dolfinx_eso.io.cases.case import Case, read_sizes
 from dolfinx_eso.io.cases.schema import CaseFile
 from dolfinx_eso.io.results.folder import claimed_folder, matching, next_earlier, set_aside
 from dolfinx_eso.io.results.writing import write_results
@@ -53,7 +53,7 @@ class Job:
         with noting_reads(self.sources):
             case = Case(self.path, self.file, self.comm)
             with located(self.path):
-                case._catalogue()
+                read_sizes(case)
         if self.design is not None:
             with noting_reads(self._design_files):
                 case.load_design(self.design)

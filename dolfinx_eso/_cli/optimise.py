@@ -11,12 +11,13 @@ from dolfinx_eso._cli.progress import progress
 from dolfinx_eso._util.errors import InfeasibleError, InputError, located
 from dolfinx_eso._util.files import hashing, read_bytes
 from dolfinx_eso._util.parallel import on_root, warn
+from dolfinx_eso.io.cases.case import hash_before_design, optimisation_keywords
 from dolfinx_eso.io.results.folder import CHECKPOINT, RESULTS, earlier_folders
 from dolfinx_eso.io.results.history import append_history, write_rows
 from dolfinx_eso.optimisation.checkpoint import read_checkpoint
-from dolfinx_eso.optimisation.journal import FILES
+from dolfinx_eso.optimisation.controls import ITERATIONS
+from dolfinx_eso.optimisation.history import FILES
 from dolfinx_eso.optimisation.results import Iteration
-from dolfinx_eso.optimisation.settings import Settings
 
 
 def optimise(job: Job, resume: bool = False, **settings: Any) -> None:
@@ -27,13 +28,13 @@ def optimise(job: Job, resume: bool = False, **settings: Any) -> None:
     with located(checkpoint):
         saved = on_root(job.comm, lambda: _saved(checkpoint)) if resume else None
     if saved is not None:
-        before = job.case._hash_before_design()
+        before = hash_before_design(job.case)
         design = on_root(job.comm, lambda: _first_design(job, design, saved["files"], before))
     elif resume:
         _say_that_it_starts_anew(job)
     if design is not None:
         job.take_design(design)
-    given = job.case._optimise_keys(settings)
+    given = optimisation_keywords(job.case, settings)
 
     @cache
     def make_room() -> None:
@@ -47,7 +48,7 @@ def optimise(job: Job, resume: bool = False, **settings: Any) -> None:
 
     with ExitStack() as stack:
         if job.comm.rank == 0:
-            limit = given.get("iterations", Settings.iterations) * given.get("starts", 1)
+            limit = given.get("iterations", ITERATIONS) * given.get("starts", 1)
             show = stack.enter_context(progress(given["objective"], limit))
 
         def record(row: Iteration) -> None:

@@ -16,7 +16,7 @@ from dolfinx_eso._util.errors import (
 )
 from dolfinx_eso._util.files import write_whole
 from dolfinx_eso._util.parallel import on_root
-from dolfinx_eso.io.cases.case import Case
+from dolfinx_eso.io.cases.case import Case, planned
 from dolfinx_eso.io.results.writing import write_results
 from dolfinx_eso.io.tables import csv_text
 from dolfinx_eso.optimisation.sweep import sweep as shared_runs
@@ -44,7 +44,7 @@ def sweep(
 
     def check(counts: tuple[int, ...], alone: MPI.Comm) -> None:
         with located(f"ribs = {list(counts)}"):
-            built(counts, alone)._planned(settings)
+            planned(built(counts, alone), settings)
 
     def run(counts: tuple[int, ...], alone: MPI.Comm) -> dict[str, Any]:
         with located(f"ribs = {list(counts)}"):
@@ -57,7 +57,7 @@ def sweep(
         write_results(
             folder, case.model, result, title=case.title, pictures=pictures, report=pictures
         )
-        value, rises = result.values[1], result.objective in ("buckling", "frequency")
+        value, rises = result.values[1], result.maximised
         print(f"ribs {list(counts)}: {result.objective} {value:.6g}, {result.status}", flush=True)
         row = {
             "ribs_x": counts[0],

@@ -21,7 +21,7 @@ from dolfinx_eso._util.parallel import noting_warnings, warn
 from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_the_forces
 from dolfinx_eso.analysis.imperfection_results import ImperfectDesign, Koiter, LoadPath
 from dolfinx_eso.analysis.knock_down import CLUSTER, KoiterAnalysis
-from dolfinx_eso.analysis.linear import MOST_MODES, case_name, koiter_of, nonlinear_solver
+from dolfinx_eso.analysis.linear import MOST_MODES, koiter_of, nonlinear_solver
 from dolfinx_eso.analysis.load_path import Stops, follow
 from dolfinx_eso.analysis.output import Fields
 from dolfinx_eso.analysis.results import Analysis
@@ -86,7 +86,7 @@ def koiter(
         check_number("imperfection", imperfection, above=0)
     check_number("cluster", cluster, least=0, most=10)
     with noting_doubts(model) as warnings, nonlinear_solver(model) as solver:
-        name = case_name(solver.system, case)
+        name = solver.system.case_name(case)
         found = _expanded(KoiterAnalysis(solver), name, imperfection, cluster)
         warn_of_the_forces(solver, name, found.knocked_down or found.factor)
     return replace(found, warnings=warnings)
@@ -151,7 +151,7 @@ def follow_path(
     watched = described.watched(*((watch or {}).get(key) for key in keys))
     until = Stops(check_count("steps", steps, least=1), *stops)
     with noting_doubts(model) as warnings, nonlinear_solver(model) as solver:
-        name, paths = case_name(solver.system, case), []
+        name, paths = solver.system.case_name(case), []
         shape = _imperfection(model, solver, name, imperfection)
         for sign in (1, -1) if np.isscalar(imperfection) and imperfection else (1,):
             with closing(Equilibrium(solver, name, sign * shape)) as equations:
@@ -236,7 +236,7 @@ def compare_imperfect(
 def imperfect_design(model: Model, imperfection: Imperfection, **path: Any) -> ImperfectDesign:
     """Both analyses of the model as it is."""
     with nonlinear_solver(model) as solver:
-        name, size = case_name(solver.system, path.get("case")), imperfection
+        name, size = solver.system.case_name(path.get("case")), imperfection
         if not isinstance(size, int | float):
             shape = _imperfection(model, solver, name, imperfection)
             size = abs(Fields(solver).signed_size(solver.system.buckling, shape))

@@ -1,7 +1,6 @@
-"""Koiter's analysis of a structure, as figures and as a limit."""
+"""Koiter's analysis of a system, and the knock-down of its worst imperfection."""
 
 from dataclasses import replace
-from typing import Any
 
 from mpi4py import MPI
 
@@ -12,7 +11,6 @@ from dolfinx_eso._util.errors import NoAnswerError
 from dolfinx_eso._util.functions import span
 from dolfinx_eso.analysis.imperfection_results import Bifurcation, Koiter
 from dolfinx_eso.analysis.output import Fields
-from dolfinx_eso.optimisation.linearisation import Places
 from dolfinx_eso.solvers.expansion import Expansion
 from dolfinx_eso.solvers.solver import Solver
 
@@ -67,43 +65,3 @@ class KoiterAnalysis:
         )
         shape = fields.translations(block, self.imperfection, "imperfection")
         return replace(found, knock_down=share, worst=(worst * signs).tolist(), shape=shape)
-
-
-class KnockedDown:
-    """The least knocked-down factor and the least knock-down, by their values alone."""
-
-    modes = 0
-
-    def __init__(
-        self,
-        analysis: KoiterAnalysis,
-        amplitude: float,
-        factors: dict[str, float],
-        shares: dict[str, float],
-    ) -> None:
-        """The limits go by load case. The analysis has a solver of its own."""
-        self._analysis, self._amplitude = analysis, amplitude
-        self._limits = {"knocked_down": factors, "knock_down": shares}
-        self.ratios = np.zeros(0)
-
-    def evaluate(self, width: float) -> float:
-        """The lowest ratio to a limit, at the model's design."""
-        solver = self._analysis.solver
-        solver.resize(solver.system.model._design())
-        names = dict.fromkeys(name for limits in self._limits.values() for name in limits)
-        found = {name: self._analysis(name, self._amplitude) for name in names}
-        ratios = [
-            np.inf if found[name] is None else getattr(found[name], kind) / limit
-            for kind, limits in self._limits.items()
-            for name, limit in limits.items()
-        ]
-        self.ratios = np.maximum(ratios, 1e-6)
-        return float(self.ratios.min())
-
-    def places(self) -> Places:
-        """One for each limit."""
-        return Places.few(self._analysis.solver.system.comm, np.log(self.ratios), self.linearise)
-
-    def linearise(self, *_: Any) -> Any:
-        """It has no slopes."""
-        raise NotImplementedError("only a surrogate can take a limit on the knock-down")

@@ -6,12 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from dolfinx_eso._util.errors import (
-    InputError,
-    brief,
     check_count,
     check_number,
     located,
-    suggestion,
 )
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso._util.parallel import largest, stopwatch, warn
@@ -26,7 +23,6 @@ from dolfinx_eso.mesh.finer_mesh import MOST_CUTS
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.system import System
 from dolfinx_eso.solvers.eigenproblem import Mode
 from dolfinx_eso.solvers.solver import Solver
 
@@ -57,7 +53,7 @@ def static(model: Model, *, case: str | None = None) -> Static:
         1.0
     """
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
-        name = case_name(solver.system, case)
+        name = solver.system.case_name(case)
         found = Fields(solver).static(solver.system.cases[name])
         warn_of_the_forces(solver, name, 1.0)
     return replace(found, warnings=warnings)
@@ -93,7 +89,7 @@ def buckling(
     """
     check_count("modes", modes, most=MOST_MODES)
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
-        name = case_name(solver.system, case)
+        name = solver.system.case_name(case)
         solver.check_supports(solver.system.cases[name])
         found = _buckling(solver, Fields(solver), name, modes, -1.0 if reversed else 1.0)
         for factor in found.factors[:1]:
@@ -306,19 +302,6 @@ def _warn_of_differences(coarse: Analysis, fine: Analysis, cuts: int) -> None:
                 f"load case {name!r}: the largest stress grows from {low:.6g} to {high:.6g} on the "
                 "finer mesh; at a point load or a sharp corner it has no limit",
             )
-
-
-def case_name(system: System, name: str | None) -> str:
-    """The name of a load case, which may be left out if there is only one."""
-    if name is None and len(system.cases) == 1:
-        return next(iter(system.cases))
-    if name is None:
-        names = ", ".join(map(repr, system.cases))
-        raise InputError(f"the model has several load cases; choose one of {names} with case=")
-    if name not in system.cases:
-        hint = suggestion(name, system.cases)
-        raise InputError(f"case = {brief(name)}: no such load case; {hint}")
-    return name
 
 
 def _buckling(

@@ -49,7 +49,7 @@ def html(shown: Any) -> str:
 
 def _drawings(shown: Any) -> tuple[MPI.Comm, dict[str, Callable[[], Any]]]:
     if isinstance(shown, Front):
-        return shown._comm, {"front": lambda: curves.front(shown)}
+        return shown.comm, {"front": lambda: curves.front(shown)}
     if isinstance(shown, LoadPath):
         comm = shown.displacement.function_space.mesh.comm
         return comm, {"path": lambda: curves.paths({"path": shown}, {})}

@@ -9,12 +9,15 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import assign, owned
 from dolfinx_eso._util.parallel import anywhere, largest, total
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import Where, cell_labels, select_cells
-from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.design_rows import DesignRows
+from dolfinx_eso.model.model import Model, is_cellwise
+from dolfinx_eso.model.stored_design import StoredDesign
 
 
 class Design:
@@ -35,11 +38,20 @@ class Design:
     """
 
     def __init__(self, model: Model, fields: Sequence[fem.Function] = ()) -> None:
-        """The `fields` must be scalar DG0 functions on the model's mesh."""
+        """Among the `fields`, the model's own sizes count as sizes."""
         self.model, self.comm, self.named = model, model.mesh.comm, model._named
         self._groups = model._pieces()
-        self.sizes, self.fields = [group.size for group in self._groups], list(fields)
-        self._holders = self._groups + [model] * len(fields)
+        self.sizes = [group.size for group in self._groups]
+        self.fields = [each for each in fields if not self.is_a_size(each)]
+        for each in self.fields:
+            if not is_cellwise(each, model.mesh):
+                raise InputError(
+                    f"{getattr(each, 'name', each)!r}: must be the model's size, or a scalar DG0 "
+                    "Function on its mesh"
+                )
+        if len({each.name for each in self.fields}) < len(self.fields):
+            raise InputError("two designed Functions have the same name; give each its own")
+        self._holders = self._groups + [model] * len(self.fields)
         ends = np.cumsum([0, *(len(holder._cells.points) for holder in self._holders)]).tolist()
         self.places = [slice(*pair) for pair in pairwise(ends)]
         self.named_place = slice(ends[-1], ends[-1] + len(self.named.bounds))
@@ -52,6 +64,14 @@ class Design:
     def is_size(self) -> Mask:
         """Which entries are sizes."""
         return np.arange(len(self)) < self.places[len(self.sizes) - 1].stop
+
+    def is_a_size(self, function: fem.Function) -> bool:
+        """Whether a function is one of `sizes`."""
+        return any(function is size for size in self.sizes)
+
+    def place_of(self, function: fem.Function) -> slice:
+        """The slice that one of `sizes` or of `fields` fills."""
+        return self.places[[each is function for each in self.sizes + self.fields].index(True)]
 
     def values(self) -> Floats:
         """The array as the model has it now."""
@@ -208,10 +228,6 @@ class Design:
         """A number that the entries share which a filter may mix."""
         return self.distinct([holder._filter_kinds() for holder in self._holders])
 
-    def region_names(self) -> list[Any]:
-        """For each element group, the name of each element's region."""
-        return [cell_labels(group._domain) for group in self._groups]
-
     def distinct(self, labels: Sequence[Labels]) -> Labels:
         """Join labels from -1 upward, one array per place, into numbers that no places share."""
         first, numbered = 0, []
@@ -228,9 +244,24 @@ class Design:
         self.model._present_cells()
         self.model._check_designable()
 
-    def prepare(self, group: int, cells: Mask, sizes: Floats, catalogue: Catalogue | None) -> None:
+    def prepare(
+        self, size: fem.Function, entries: Mask, sizes: Floats, catalogue: Catalogue | None
+    ) -> None:
         """Give elements a catalogue's sections, and check that they can take these sizes."""
-        self._groups[group]._prepare_design(cells, sizes, catalogue)
+        group = next(each for each in self._groups if each.size is size)
+        group._prepare_design(entries[self.place_of(size)], sizes, catalogue)
+
+    def carried_from(self, coarse: "Design") -> Floats:
+        """The array in which each element has the size of the nearest in a coarser model's region."""
+        carried = []
+        for old, new in zip(coarse._groups, self._groups, strict=True):
+            there = owned(old.size) > 0
+            mine = (old._cells.points, owned(old.size), cell_labels(old._domain))
+            points, sizes, labels = (np.concatenate(coarse.comm.allgather(a[there])) for a in mine)
+            unnamed = np.full(len(sizes), "")
+            stored = StoredDesign("coarse", points, sizes, labels, unnamed, np.arange(len(sizes)))
+            carried.append(sizes[DesignRows(stored, new._domain, new._cells.points).rows])
+        return np.concatenate([*carried, coarse.named.free])
 
     def refuse(self, entries: Mask, message: str) -> None:
         """Raise an `InputError` if any entry is flagged, with its element in place of `{cell}`."""
@@ -245,6 +276,18 @@ class Design:
         """Arrays that stay as they are for as long as a `System` of the model stays true."""
         arrays = self.model._fingerprint()
         return [a for a in arrays if not any(np.shares_memory(a, f.x.array) for f in self.fields)]
+
+    def note_as_visited(self) -> None:
+        """Remember today's array on the model, where every `Callables` of it looks."""
+        self.model._visited = Design(self.model).values()
+
+    def changed_since_visit(self, among: Mask) -> bool:
+        """Whether some sizes or named variables have since been given other values on this rank."""
+        now, among = (
+            Design(self.model).values(),
+            np.delete(among, np.s_[self.is_size.sum() : self.named_place.start]),
+        )
+        return not np.array_equal(now[among], self.model._visited[among], equal_nan=True)
 
     def forget_later_readings(self) -> Callable[[], None]:
         """A function after which the Constants that change from now on are read once more."""

@@ -223,7 +223,6 @@ class Forms(Model):
         stress = self._stress if self._has_stress else None
         recovery = stress_at_nodes(stress, self.size, self._nodes.space)
         return System(
-            model=self,
             groups=(
                 ElementGroup.of_cells(
                     self.size, owned(self._measure), owned(self._density), recovery

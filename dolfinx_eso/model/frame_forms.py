@@ -81,7 +81,6 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     )
     cells = (model.size, owned(model._measure), owned(model._density))
     return System(
-        model=model,
         groups=(ElementGroup.of_cells(*cells, recovery, properties, *shape, *of_loads),),
         degree=nodes.degree,
         blocks=(block,),
@@ -92,6 +91,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         options=model._options,
         energies=lambda: element.energies(field),
         nonlinear=FiniteBeam(element, springs, field),
+        motion=lambda: _motion(model, element, field),
         copied=model._copied(),
         straight=data.bar if anywhere(comm, data.bar) else None,
     )

@@ -18,7 +18,6 @@ from dolfinx_eso._util.parallel import (
     abort_on_uncaught_errors,
     anywhere,
     first_row,
-    total,
 )
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.elements.energy import cells
@@ -100,7 +99,7 @@ class Model(ABC, Shown):
         self._measure_cells()
         self._readings, self._points_seen = Readings(count), mesh.geometry.x.copy()
         self._revision = 0  # it grows with every change but that of the design
-        self._visited: Floats | None = None  # the design that a `Callables` last gave it
+        self._visited = np.zeros(0)  # the design that a `Callables` last gave it
 
     def _measure_cells(self) -> None:
         test = ufl.TestFunction(self._measure.function_space)
@@ -204,60 +203,15 @@ class Model(ABC, Shown):
         """The models whose cells are the elements of a design: this one, and its stiffeners."""
         return [self]
 
-    def _by_site(self, name: str) -> Floats:
-        """A DG0 attribute of every piece, and a zero for each free variable."""
-        rows = [owned(getattr(group, name)) for group in self._pieces()]
-        return np.concatenate([*rows, 0 * self._named.free])
-
-    def _split(self, design: Any) -> list[Any]:
-        """An array like a design, as one for each piece and then one for the free variables."""
-        return np.split(design, np.cumsum([len(group._cells.points) for group in self._pieces()]))
-
     def _select_sites(self, where: Where) -> list[Mask]:
         """The elements of each group that lie in a region."""
         return [select_cells(self._domain, where)]
-
-    def _design(self) -> Floats:
-        return np.concatenate([*(owned(group.size) for group in self._pieces()), self._named.free])
-
-    def _redesign(self, design: Floats) -> None:
-        *sizes, self._named.free = self._split(design)
-        for group, own in zip(self._pieces(), sizes, strict=True):
-            assign(group.size, own)
-            group._follow_variables()
-
-    def _by_named(self, function: Callable[[], Floats]) -> list[Floats]:
-        def moved(free: Floats) -> Floats:
-            self._named.free = free
-            for group in self._pieces():
-                group._follow_variables()
-            return np.array(function())
-
-        free = self._named.free
-        steps = np.diag(self._named.steps(free))
-        slopes = [(moved(free + step) - moved(free - step)) / (2 * step.sum()) for step in steps]
-        if slopes:
-            moved(free)
-        return slopes
-
-    def _followed(self, free: Floats, every: bool = False) -> Floats:
-        """The sizes that follow a free variable, or `every` one, at these values; else NaN."""
-        values = self._named.all_values(free)
-        return np.concatenate([group._linked_sizes(values, every) for group in self._pieces()])
 
     def _linked_sizes(self, values: Mapping[str, float], every: bool) -> Floats:
         return np.full(len(self._cells.points), np.nan)
 
     def _follow_variables(self) -> None:
         """Bring the sections' dimensions up to today's values."""
-
-    def _check_design(self) -> None:
-        """Refuse sizes that the sites cannot take, with today's dimensions."""
-        self._check_shape()
-        for group in self._pieces():
-            sizes = owned(group.size)
-            group._refuse_cells(~(sizes >= 0), "the size of {cell} is negative or not finite")
-            group._check_sizes(sizes)
 
     def _given_together(self) -> Labels:
         """For each owned cell, a number that it shares with those that were described with it."""
@@ -273,35 +227,6 @@ class Model(ABC, Shown):
     def _cell_measures(self, free: Floats) -> Floats:
         """The length or area of each owned cell, at these values of the named variables."""
         return owned(self._measure)
-
-    def _measures(self, design: Floats) -> Floats:
-        """The length or area of each site in any design."""
-        return self._by_site("_measure")
-
-    def _total(self, weights: Floats | float, design: Floats) -> float:
-        """The sum of the sites' volumes times these weights, such as their densities."""
-        volumes = self._measures(design) * design
-        return total(self.mesh.comm, np.where(volumes > 0, volumes * weights, 0.0))
-
-    def _total_slopes(self, weights: Floats | float, design: Floats) -> Floats:
-        """Its slopes by size, and this rank's part of those by each variable at fixed sizes."""
-        slopes, first = weights * self._measures(design), len(design) - len(self._named.bounds)
-        for place, step in enumerate(
-            self._named.steps(design[first:]) * self._shape_moves(), first
-        ):
-            if step:
-                nudge = step * (np.arange(len(design)) == place)
-                change = self._measures(design + nudge) - self._measures(design - nudge)
-                slopes[place] = (weights * design) @ change / (2 * step)
-        return slopes
-
-    def _volume(self, design: Floats | None = None) -> float:
-        return self._total(1.0, self._design() if design is None else design)
-
-    def _mass(self, design: Floats | None = None) -> float | None:
-        """None if a material has no density."""
-        mass = self._total(self._by_site("_density"), self._design() if design is None else design)
-        return None if np.isnan(mass) else mass
 
     def _members(self) -> Labels:
         """For each owned cell, a number that the cells of its member share."""

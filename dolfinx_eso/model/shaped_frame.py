@@ -75,13 +75,6 @@ class ShapedFrame(ElementModel):
     def _cell_measures(self, free: Floats) -> Floats:
         return frame_shape.lengths(self._points_at(self._named.all_values(free)))
 
-    def _measures(self, design: Floats) -> Floats:
-        measures = super()._measures(design)
-        if self._shape_moves():
-            values = self._named.all_values(self._split(design)[-1])
-            measures[: len(self._cells.points)] = frame_shape.lengths(self._points_at(values))
-        return measures
-
     def _evaluate(self, linked: Any, cells: Mask, values: Mapping[str, float] | None) -> Any:
         if isinstance(linked, Profile):
             return self._outlined("").along(linked, cells, values or self._named.all_values())

@@ -228,7 +228,6 @@ class Structure(ElementModel):
         recovery = stress_at_nodes(forms.stress, self.size, self._nodes.space)
         sized = (self.size, owned(self._measure), owned(self._density))
         return System(
-            model=self,
             groups=(ElementGroup.of_cells(*sized, recovery),),
             degree=self._nodes.degree,
             blocks=(block,),
@@ -237,6 +236,7 @@ class Structure(ElementModel):
             geometric=forms.geometric,
             cases=builder.cases(self._imposed_by_conditions()),
             options=self._options,
+            motion=lambda: kinematics((field, self._components)),
             copied=self._copied(),
         )
 

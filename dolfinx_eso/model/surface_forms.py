@@ -93,7 +93,6 @@ def surface_system(
     beams = None if ribs is None else (ribs.beam, ribs.integral)
     nonlinear = ModerateRotations(skin, beams, strain, *fields[0])
     return System(
-        model=model,
         groups=(cells,) if ribs is None else (cells, ribs.group(whole)),
         degree=nodes.degree,
         blocks=tuple(blocks),
@@ -103,6 +102,7 @@ def surface_system(
         cases=builder.cases(model._imposed_by_conditions()),
         options=model._options,
         energies=energies,
+        motion=lambda: whole,
         copied=model._copied(),
         nonlinear=nonlinear if len(blocks) == 1 else None,
         geometric_component=0 if ribs is None and len(blocks) == 2 else None,

@@ -11,9 +11,9 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Mask
-from dolfinx_eso._util.errors import InputError, NoAnswerError
-from dolfinx_eso._util.functions import owned
+from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso._util.options import Options
+from dolfinx_eso.elements.base import Kinematics
 from dolfinx_eso.model.element_groups import ElementGroup
 
 
@@ -135,28 +135,11 @@ class Nonlinear(Protocol):
         """For each piece, as in its `Recovery`."""
 
 
-class Designed(Protocol):
-    """The state of a model that optimisers change. Every method is collective."""
-
-    def _design(self) -> Floats:
-        """The size of each owned site, piece by piece, and then the named variables."""
-
-    def _redesign(self, design: Floats) -> None:
-        """Set it."""
-
-    def _check_design(self) -> None:
-        """Refuse sizes that the sections cannot take."""
-
-    def _by_named(self, function: Callable[[], Floats]) -> list[Floats]:
-        """The slope of a formula of the sections' dimensions by each variable, at fixed sizes."""
-
-
 @dataclass(frozen=True, eq=False)
 class System:
     """A model as UFL forms, which is all that the solvers see of it. `model.system()` makes one.
 
     Attributes:
-        model: The model that it was made of.
         groups: The element groups: the cells, and then the stiffeners if there are any.
         degree: The degree of the Lagrange nodes at which the blocks' components are read.
         blocks: The sets of unknowns that are solved apart, each with its stiffness and its mass.
@@ -174,6 +157,8 @@ class System:
         straight: For each owned cell, whether it is a bar, whose inner dofs mean nothing; or None.
         in_plane_geometric: A function that gives what a plate's Kg leaves out, on `stressed`.
         least_slenderness: About one over the strain up to which a mode of that form counts.
+        motion: A function that gives the displacement and the rotation that the blocks' fields
+            stand for; None for `Forms`.
         copied: The user's Functions that were read into arrays, so that the forms do not have
             their whole derivative.
 
@@ -183,7 +168,6 @@ class System:
         (2, ['default'])
     """
 
-    model: Designed
     groups: tuple[ElementGroup, ...]
     degree: int
     blocks: tuple[Block, ...]
@@ -199,6 +183,7 @@ class System:
     straight: Mask | None = None
     in_plane_geometric: Callable[[], ufl.Form] | None = None
     least_slenderness: float = 0.0
+    motion: Callable[[], Kinematics] | None = None
     copied: tuple[fem.Function, ...] = ()
 
     @property
@@ -218,36 +203,27 @@ class System:
         maps = [block.space.dofmap for block in self.blocks]
         return sum(each.index_map.size_global * each.index_map_bs for each in maps)
 
-    def place(self, group: ElementGroup) -> slice:
-        """Find an element group's sizes in the array of a design.
+    def case_name(self, name: str | None) -> str:
+        """Check the name of a load case.
 
         Args:
-            group: One of `groups`.
+            name: The name, which may be left out if there is only one load case.
 
         Returns:
-            The slice of the owned entries.
-        """
-        start = sum(len(each.measure) for each in self.groups[: self.groups.index(group)])
-        return slice(start, start + len(group.measure))
-
-    def resize(self, design: Floats) -> None:
-        """Give the model a new design, and the forms all that follows from it. Collective.
-
-        Args:
-            design: The owned sizes of each element group, and then the named variables.
+            A key of `cases`.
 
         Raises:
-            NoAnswerError: If the named variables give an impossible section or shape.
+            InputError: If there is no such load case.
         """
-        self.model._redesign(design)
-        if len(design) > self.place(self.groups[-1]).stop:  # bounds on variables promise nothing
-            try:
-                self.model._check_design()
-            except InputError as error:
-                raise NoAnswerError(f"at these values of the variables, {error}") from None
-        for group in self.groups:
-            for each in group.derived:
-                group.sites.write(each.function, each.table(owned(group.size)))
+        if name is None and len(self.cases) == 1:
+            return next(iter(self.cases))
+        if name is None:
+            names = ", ".join(map(repr, self.cases))
+            raise InputError(f"the model has several load cases; choose one of {names} with case=")
+        if name not in self.cases:
+            hint = suggestion(name, self.cases)
+            raise InputError(f"case = {brief(name)}: no such load case; {hint}")
+        return name
 
     def loaded(self, case: LoadCase) -> list[Block]:
         """Find the blocks on which a load case acts.

@@ -1,36 +1,45 @@
-"""The functions that `Callables` makes."""
+"""The functions that `Callables` makes: responses behind a plain vector of variables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError
-from dolfinx_eso._util.parallel import total
+from dolfinx_eso._util.parallel import largest, total
 from dolfinx_eso.optimisation.vector import DesignVector
-from dolfinx_eso.responses.eigenvalues import LowestFactor, LowestFrequency
-from dolfinx_eso.responses.peaks import Peaks
-from dolfinx_eso.responses.statics import Compliance
+from dolfinx_eso.responses import base
+from dolfinx_eso.responses.cluster import Cluster
+from dolfinx_eso.responses.eigenvalues import Eigenvalue
+from dolfinx_eso.responses.local import LocalResponse
+from dolfinx_eso.responses.variations import Derivative
+from dolfinx_eso.solvers.mode_tracking import COPIES
+from dolfinx_eso.solvers.state import State
 
 _CLUSTER = 0.05
-_COPIES = 1e-6
 
 
 class Response(ABC):
     """A function of the design variables, with its exact gradient. Every method is collective.
 
+    `Callables` makes it. Calling it with the variables `x` gives the value: a number, or an array if
+    several modes were asked for. The quantity behind it is a `responses.Response`.
+
     Attributes:
         name: What it is.
+
+    Example:
+        >>> with eso.Callables(column) as functions:
+        ...     volume, x = functions.volume(), functions.start
+        ...     bool(np.isclose(volume.gradient(x) @ x, volume(x)))
+        True
     """
 
-    def __init__(
-        self, name: str, vector: DesignVector, make: Callable[[], Any] = lambda: None
-    ) -> None:
-        """Made by `Callables`. `make` gives what is evaluated, on the vector's present solver."""
+    def __init__(self, name: str, vector: DesignVector, make: Any = lambda: None) -> None:
+        """`make` gives what is evaluated, on the vector's present state."""
         self.name, self._vector, self._make = name, vector, make
-        self._shared, self._source = vector.shared, make()
+        self._state, self._source = vector.state, make()
         self._design = -1
         self._value: Any = None
         self._gradient: Floats | None = None
@@ -38,31 +47,45 @@ class Response(ABC):
     def __call__(self, x: Floats) -> Any:
         """The value: a number, or an array if several modes were asked for."""
         if (design := self._vector.visit(x)) != self._design:
-            if self._shared is not self._vector.shared:
-                self._source, self._shared = self._make(), self._vector.shared
-            self._value, self._gradient, self._design = self._evaluate(), None, design
+            if self._state is not self._vector.state:
+                self._source, self._state = self._make(), self._vector.state
+            self._value, self._gradient, self._design = self._evaluate(self._state), None, design
         return np.copy(self._value) if np.ndim(self._value) else float(self._value)
 
     def gradient(self, x: Floats) -> Floats:
-        """The gradient, with a row for each mode if there are several.
+        """Compute the exact gradient.
 
         A repeated factor or a tied peak has none. The lowest factor and a peak then give the mean
         over the copies, and `predict` gives the true change.
+
+        Args:
+            x: The variables.
+
+        Returns:
+            An array like `x`, with a row for each mode if there are several.
         """
         self(x)
         if self._gradient is None:
-            self._gradient = self._vector.gradient(self._slopes())
+            self._gradient = self._vector.gradient(self._by_entry(Derivative.of(self._state)))
         return self._gradient.copy()
 
     def predict(self, x: Floats, change: Floats) -> Any:
-        """The value at `x + change`, to first order. It holds in a cluster too."""
+        """Predict the value at `x + change`, to first order. That holds in a cluster too.
+
+        Args:
+            x: The variables.
+            change: An array like `x`.
+
+        Returns:
+            The predicted value.
+        """
         return self(x) + self._vector.dot(self.gradient(x), self._vector.checked("change", change))
 
     @abstractmethod
-    def _evaluate(self) -> Any: ...
+    def _evaluate(self, state: State) -> Any: ...
 
     @abstractmethod
-    def _slopes(self) -> Floats: ...
+    def _by_entry(self, derivative: Derivative) -> Floats: ...
 
     def _exists(self, x: Floats) -> bool:
         try:
@@ -75,47 +98,35 @@ class _NoSuchMode(NoAnswerError):
     """The model has fewer modes than were asked for."""
 
 
-class Total(Response):
-    """A weighted sum of the sites' volumes."""
+class Governing(Response):
+    """The value of any response, which is that of its worst part."""
 
-    _source: Floats | float  # the weights, by owned site
+    _source: base.Response
 
-    def _evaluate(self) -> float:
-        return self._vector._model._total(self._source, self._vector.sizes)
+    def _evaluate(self, state: State) -> float:
+        self._part, value = self._source.governing(state)
+        return value
 
-    def _slopes(self) -> Floats:
-        return self._vector._model._total_slopes(self._source, self._vector.sizes)
-
-
-class Work(Response):
-    """The compliance."""
-
-    _source: Compliance  # its limit is not used
-
-    def _evaluate(self) -> float:
-        return self._source.measure()
-
-    def _slopes(self) -> Floats:
-        return self._source.value_changes()
+    def _by_entry(self, derivative: Derivative) -> Floats:
+        return self._part.changes(self._state, derivative)
 
 
 class Peak(Response):
-    """The largest of some values, or their p-norm."""
+    """The largest of some demands, or their p-norm."""
 
-    _source: list[Peaks]
+    _source: list[LocalResponse]
 
-    def __init__(
-        self, name: str, vector: DesignVector, make: Callable[[], list[Any]], power: float | None
-    ) -> None:
-        """There may be values of several pieces."""
+    def __init__(self, name: str, vector: DesignVector, make: Any, power: float | None) -> None:
+        """There may be demands of several element groups."""
         super().__init__(name, vector, make)
         self._power = power
         self._weights: list[Floats] = []
 
-    def _evaluate(self) -> float:
+    def _evaluate(self, state: State) -> float:
         comm, power = self._vector.comm, self._power
-        peak = max(1 / each.evaluate(0.0) for each in self._source)
-        shares = [each.utilisations / (peak or 1.0) for each in self._source]
+        demands = [each.demands(state) for each in self._source]
+        peak = max(largest(comm, each) for each in demands)
+        shares = [each / (peak or 1.0) for each in demands]
         if power is None or peak == 0:
             count = max(sum(total(comm, each > 1 - 1e-9) for each in shares), 1.0)
             self._weights = [(each > 1 - 1e-9) / count for each in shares]
@@ -124,59 +135,49 @@ class Peak(Response):
         self._weights = [(each / norm) ** (power - 1) for each in shares]
         return float(peak * norm)
 
-    def _slopes(self) -> Floats:
-        slopes: Floats = np.sum(
-            [p.slopes(w) for p, w in zip(self._source, self._weights, strict=True)], axis=0
+    def _by_entry(self, derivative: Derivative) -> Floats:
+        pairs = zip(self._source, self._weights, strict=True)
+        return sum(
+            (p.demand_changes(self._state, w, derivative) for p, w in pairs), derivative.zero()
         )
-        return slopes
 
 
 class Eigenvalues(Response):
     """The lowest factor or frequency, or the lowest few."""
 
-    _source: LowestFactor | LowestFrequency
+    _source: Cluster
 
-    def __init__(
-        self,
-        name: str,
-        vector: DesignVector,
-        make: Callable[[], LowestFactor | LowestFrequency],
-        count: int | None,
-    ) -> None:
+    def __init__(self, name: str, vector: DesignVector, of: Eigenvalue, count: int | None) -> None:
         """Without a `count`, the value is a number."""
-        super().__init__(name, vector, make)
+        super().__init__(name, vector, lambda: Cluster(vector.state, {of: 1.0}))
         self._count = count
         self._matrices: tuple[int, list[tuple[Floats, Floats]]] = (-1, [])
 
-    def _evaluate(self) -> Any:
-        self._source.certified = self._count or 2
-        self._source.evaluate(_CLUSTER if self._count is None else 1e6)
+    def _evaluate(self, state: State) -> Any:
+        self._source.find(_CLUSTER if self._count is None else 1e6, certified=self._count or 2)
         values = self._source.ratios
         if len(values) < (self._count or 1):
             raise _NoSuchMode(f"{self.name}: the model has {len(values)} such modes")
         return values[0] if self._count is None else values[: self._count]
 
-    def _slopes(self) -> Floats:
+    def _by_entry(self, derivative: Derivative) -> Floats:
         values = self._source.ratios
-        if self._count is not None:
-            return np.array([self._source.slopes(place) for place in range(self._count)])
-        copies = range(np.count_nonzero(values < values[0] * (1 + _COPIES)))
-        mean: Floats = np.mean([self._source.slopes(place) for place in copies], axis=0)
-        return mean
+        count = self._count or np.count_nonzero(values < values[0] * (1 + COPIES))
+        rows = np.array([self._source.changes(place, derivative) for place in range(count)])
+        return rows if self._count else rows.mean(axis=0)
 
+    @override
     def predict(self, x: Floats, change: Floats) -> Any:
-        """The lowest eigenvalue of the cluster's matrix, whose off-diagonal terms mix the modes."""
+        # The lowest eigenvalue of the cluster's matrix, whose off-diagonal terms mix the modes.
         if self._count is not None:
             return super().predict(x, change)
         self(x)
-        vector, lowest = self._vector, np.inf
+        vector, lowest, change = self._vector, np.inf, self._vector.checked("change", change)
         if self._matrices[0] != self._design:
-            blocks = self._source.linearise()
-            self._matrices = self._design, [(b.reserves, vector.gradient(b.slopes)) for b in blocks]
-        for reserves, slopes in self._matrices[1]:
-            matrix = np.diag(reserves)
-            matrix[np.triu_indices(len(matrix))] += vector.dot(
-                slopes, vector.checked("change", change)
-            )
+            matrices = self._source.matrices(Derivative.of(self._state))
+            self._matrices = self._design, [(d, vector.gradient(rows)) for _, d, rows in matrices]
+        for diagonal, gradients in self._matrices[1]:
+            matrix = np.diag(diagonal)
+            matrix[np.triu_indices(len(matrix))] += vector.dot(gradients, change)
             lowest = min(lowest, np.linalg.eigvalsh(matrix, "U")[0])
         return float(np.exp(lowest))

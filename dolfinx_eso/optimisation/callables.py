@@ -3,48 +3,59 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
-import numpy as np
-
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import InputError, check_count, check_number
+from dolfinx_eso._util.errors import InputError, brief, check_count, check_number
 from dolfinx_eso.analysis.doubts import warn_of_the_model
 from dolfinx_eso.analysis.in_plane import complete_system
-from dolfinx_eso.analysis.linear import MOST_MODES, case_name, warn_of_doubts
+from dolfinx_eso.analysis.linear import warn_of_doubts
+from dolfinx_eso.analysis.mode_ranges import MOST_MODES
 from dolfinx_eso.mesh.regions import Where
+from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.system import System
-from dolfinx_eso.optimisation.callable_kinds import Eigenvalues, Peak, Response, Total, Work
-from dolfinx_eso.optimisation.limit_responses import within
-from dolfinx_eso.optimisation.settings import Settings
-from dolfinx_eso.optimisation.variables import candidates, design_variables
+from dolfinx_eso.optimisation.callable_kinds import Eigenvalues, Governing, Peak, Response
+from dolfinx_eso.optimisation.design_field import DesignField
+from dolfinx_eso.optimisation.size_fields import all_size_fields
 from dolfinx_eso.optimisation.vector import DesignVector
-from dolfinx_eso.responses.adjoint import Sensitivities
-from dolfinx_eso.responses.cell_peaks import CellPeaks, EulerPeaks
-from dolfinx_eso.responses.eigenvalues import LowestFactor, LowestFrequency
-from dolfinx_eso.responses.peaks import NodePeaks
-from dolfinx_eso.responses.statics import Compliance
-from dolfinx_eso.responses.variations import Slopes
-from dolfinx_eso.solvers.forces import SectionForces
+from dolfinx_eso.responses import base
+from dolfinx_eso.responses.compliance import Compliance
+from dolfinx_eso.responses.displacement import Displacement
+from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
+from dolfinx_eso.responses.euler import EulerFactor, has_euler_checks
+from dolfinx_eso.responses.mass import Mass, Volume
+from dolfinx_eso.responses.stress import Stress
+from dolfinx_eso.solvers.state import State
 
 
 class Callables:
     """Makes `Response` functions of the design variables `x`. Every call is collective.
 
     They share one analysis for each `x`, which is made anew if a `Constant`, a `Function`, the mesh
-    or the model has changed since. Use it in a `with` block: on leaving, the model gets back
-    its sizes, or those given to `keep`. `case` may be left out if there is only one load case.
+    or the model has changed since. Use it in a `with` block: on leaving, the model gets back its
+    design, or the one given to `keep`.
 
     Args:
         model: The model.
-        region: The cells that may change, as in `maximise_buckling`.
-        per: Which of them share a variable, likewise.
-        filter: A filter's radius, likewise.
+        region: The cells and stiffeners whose sizes may change; by default all.
+        per: Which of them share a variable: "cell" (none do), "member", "rib" or a list of regions.
+        filter: A radius below which the design has no detail.
         distributed: By default every rank has the whole of `x`, in the order of the input mesh, as
             SciPy needs. If true, each has a part of its own, as PETSc's TAO needs.
+        variables: The `DesignField`s that change, in place of the sizes that `region`, `per` and
+            `filter` describe. Their bounds are left to your optimiser.
 
     Attributes:
         start: The variables of the model's present design: the sizes of its cells, then of its
-            stiffeners, then the named variables. Groups and a filter start from mean sizes.
+            stiffeners, then any further fields, then the named variables. Groups and a filter start
+            from mean values.
+
+    Raises:
+        InputError: If nothing can change, or an argument does not suit the model.
+
+    Example:
+        >>> with eso.Callables(column, per="member") as functions:
+        ...     factor, x = functions.buckling(), functions.start
+        ...     round(factor(2 * x) / factor(x), 3)  # the inertia goes with the area squared
+        4.0
     """
 
     def __init__(
@@ -55,88 +66,121 @@ class Callables:
         per: str | Sequence[Where] = "cell",
         filter: float | None = None,
         distributed: bool = False,
+        variables: Sequence[DesignField] | None = None,
     ) -> None:
         """No response is computed yet."""
-        Settings.checked({"per": per, "filter": filter})
-        designed = candidates(model, region)
+        if variables is not None and (region is not None or per != "cell" or filter is not None):
+            raise InputError("variables: take the place of region, per and filter")
+        fields = all_size_fields(model, region, per, filter) if variables is None else variables
         complete_system(model, model.system)
-        self._model, self._restorers = model, self._way_back(model)
-        self._vector = DesignVector(
-            model,
-            lambda: design_variables(model, designed, per, filter, positive=False),
-            distributed,
-        )
+        self._vector = DesignVector(model, fields, distributed)
+        self._restorers = self._way_back()
         self.start: Floats = self._vector.start.copy()
         warn_of_the_model(model)
         warn_of_doubts(model)
 
-    @staticmethod
-    def _way_back(model: Model) -> list[Callable[[], None]]:
-        """To today's sizes, on top of which later changes of Constants are read again."""
-        return [way for p in model._pieces() for way in (p._restorer(), p._readings.restorer())]
+    def _way_back(self) -> list[Callable[[], None]]:
+        """To today's design, on top of which later changes of Constants are read again."""
+        design = self._vector.state.design
+        return [design.restorer(), design.forget_later_readings()]
 
     @property
-    def _shared(self) -> Sensitivities[Slopes]:
+    def _state(self) -> State:
         if not self._vector.closed:
             self._vector.follow()
-        return self._vector.shared
-
-    @property
-    def _system(self) -> System:
-        return self._shared.solver.system
+        return self._vector.state
 
     def __enter__(self) -> Self:
         """Return this object."""
         return self
 
     def __exit__(self, *error: Any) -> None:
-        """Free the factorisations, and set the model's sizes."""
+        """Free the factorisations, and set the model's design."""
         for restore in self._restorers:
             restore()
-        self._model._visited, self._vector.closed = self._model._design(), True
-        self._vector.shared.solver.__exit__(*error)
+        self._vector.closed = True
+        self._vector.state.design.note_as_visited()
+        self._vector.state.__exit__(*error)
 
     def keep(self, x: Floats) -> None:
-        """Give the model this design, now and on leaving."""
+        """Give the model a design, now and on leaving the `with` block.
+
+        Args:
+            x: Its variables.
+        """
         self._vector.visit(x)
-        self._restorers = self._way_back(self._model)
+        self._restorers = self._way_back()
+
+    def of(self, response: base.Response) -> Response:
+        """Make a function of any response, such as a `Functional` or one of your own.
+
+        Args:
+            response: The response.
+
+        Returns:
+            Its worst value over its load cases, as a function of `x`.
+        """
+        if not isinstance(response, base.Response):
+            raise InputError(f"response = {brief(response)}: must be one such as Compliance()")
+        response.by_case(self._state)
+        return Governing(self._named(response.name, response.case), self._vector, lambda: response)
 
     def volume(self) -> Response:
-        """The volume of the model."""
-        return Total("volume", self._vector, lambda: 1.0)
+        """Make a function of the model's volume.
+
+        Returns:
+            The function.
+        """
+        return self.of(Volume())
 
     def mass(self) -> Response:
-        """Its mass."""
+        """Make a function of the model's mass.
 
-        def densities() -> Floats:
-            if self._model._mass() is None:
-                raise InputError("the mass needs a density, and a material has none")
-            return np.nan_to_num(self._model._by_site("_density"))
+        Returns:
+            The function.
 
-        return Total("mass", self._vector, densities)
+        Raises:
+            InputError: If a material has no density.
+        """
+        Mass().evaluate(self._state)
+        return self.of(Mass())
 
     def buckling(self, modes: int | None = None, *, case: str | None = None) -> Response:
-        """The lowest factor, or an array of the lowest `modes`; without `case`, of all cases."""
+        """Make a function of the lowest buckling factors, which are certified at every call.
 
-        def lowest() -> LowestFactor:
-            cases = self._system.cases if case is None else [case_name(self._system, case)]
-            return LowestFactor(self._shared, dict.fromkeys(cases, 1.0))
+        Args:
+            modes: How many; the value is then an array. By default it is the lowest, as a number.
+            case: The name of a load case. By default the factors are the lowest of all cases.
 
-        return Eigenvalues(self._named("buckling", case), self._vector, lowest, _count(modes))
+        Returns:
+            The function. It leaves the Euler checks of single bars to `euler`.
+        """
+        name = self._named("buckling", case)
+        return Eigenvalues(name, self._vector, BucklingFactor(case), _count(modes))
 
     def frequency(self, modes: int | None = None) -> Response:
-        """The lowest natural frequency, or an array of the lowest `modes`."""
-        return Eigenvalues(
-            "frequency", self._vector, lambda: LowestFrequency(self._shared, 1.0), _count(modes)
-        )
+        """Make a function of the lowest natural frequencies.
+
+        Args:
+            modes: How many; the value is then an array. By default it is the lowest, as a number.
+
+        Returns:
+            The function.
+        """
+        self._vector.follow()
+        return Eigenvalues("frequency", self._vector, Frequency(), _count(modes))
 
     def compliance(self, *, case: str | None = None) -> Response:
-        """The work f·u of the applied forces."""
+        """Make a function of the work f·u of the applied forces.
 
-        def work() -> Compliance:
-            return Compliance(self._shared, case_name(self._system, case), 1.0)
+        Args:
+            case: The load case's name, which may be left out if there is only one.
 
-        return Work(self._named("compliance", case), self._vector, work)
+        Returns:
+            The function.
+        """
+        self._state.load_case(case)
+        return self.of(Compliance(case))
 
     def displacement(
         self,
@@ -147,68 +191,79 @@ class Callables:
         case: str | None = None,
         power: float | None = None,
     ) -> Response:
-        """The largest magnitude in a region, or with `power` a smooth p-norm, which is larger."""
-        places = self._model._deflected(region, at, component)
+        """Make a function of the largest displacement in a region.
 
-        def peaks() -> list[NodePeaks]:
-            return [NodePeaks(self._shared, self._case(case), ("displacement", case), 1.0, *places)]
+        Args:
+            region: Where it counts. With neither this nor `at`, everywhere.
+            at: The coordinates of one mesh vertex, in place of a region.
+            component: One of ux, uy, uz, rx, ry and rz, in place of the whole translation.
+            case: The load case's name, which may be left out if there is only one.
+            power: That of a smooth p-norm in place of the largest value, which it exceeds.
 
-        return Peak(self._named("displacement", case), self._vector, peaks, _power(power))
+        Returns:
+            The function.
+        """
+        return self._peak(Displacement(region, at=at, component=component, case=case), power)
 
     def stress(
         self, region: Where = None, *, case: str | None = None, power: float | None = None
     ) -> Response:
-        """The largest stress in some cells, or with `power` a smooth p-norm, which is larger."""
-        self._model._require_stress()
-        sites = self._model._select_sites(region)
+        """Make a function of the largest stress in a region.
 
-        def peaks() -> list[CellPeaks]:
-            shared, given, found = self._shared, (self._case(case), ("stress", case), 1.0), []
-            for piece, cells in zip(self._system.groups, sites, strict=True):
-                check = within(cells, piece.recovery.stresses)
-                found.append(
-                    CellPeaks(shared, SectionForces(shared.solver, piece), *given, check, 1.0)
-                )
-            return found
+        Args:
+            region: The cells and stiffeners that count; by default all.
+            case: The load case's name, which may be left out if there is only one.
+            power: That of a smooth p-norm in place of the largest value, which it exceeds.
 
-        return Peak(self._named("stress", case), self._vector, peaks, _power(power))
+        Returns:
+            The function.
+        """
+        return self._peak(Stress(region, case=case), power)
 
     def euler(self, *, case: str | None = None) -> Response:
-        """The inverse of the lowest factor at which a bar with an Euler check buckles alone."""
+        """Make a function of one over the lowest factor at which a checked bar buckles alone.
 
-        def peaks() -> list[EulerPeaks]:
-            if (bars := self._system.groups[0]).recovery.euler_loads is None:
-                raise InputError("no bar has an Euler check")
-            return [
-                EulerPeaks(self._shared, SectionForces(self._shared.solver, bars), self._case(case))
-            ]
+        Args:
+            case: The load case's name, which may be left out if there is only one.
 
-        return Peak(self._named("Euler check", case), self._vector, peaks, None)
+        Returns:
+            The function.
+
+        Raises:
+            InputError: If no bar has an Euler check.
+        """
+        if not has_euler_checks(self._state):
+            raise InputError("no bar has an Euler check")
+        return self._peak(EulerFactor(case), None, "Euler check")
 
     def everything(self) -> list[Response]:
-        """One response of each kind and load case that the model has, with peaks as p-norms."""
-        system, smooth = self._system, 20.0
-        found = [self.volume() if self._model._mass() is None else self.mass()]
-        if system.buckling.mass is not None:
+        """Make one function of each kind and load case that the model has, with peaks as p-norms.
+
+        Returns:
+            The functions, such as `taylor_test` takes.
+        """
+        state, smooth = self._state, 20.0
+        found = [self.volume() if state.design.mass() is None else self.mass()]
+        if state.system.buckling.mass is not None:
             found.append(self.frequency())
-        for name, case in system.cases.items():
-            self._shared.solver.check_supports(case)
+        for name, case in state.system.cases.items():
+            state.solver.check_supports(case)
             found += [self.buckling(case=name), self.compliance(case=name)]
             found.append(self.displacement(case=name, power=smooth))
-            if self._model._has_stress:
+            if Description(self._vector.model).has_stress:
                 found.append(self.stress(case=name, power=smooth))
         return [response for response in found if response._exists(self.start)]
 
-    def _case(self, name: str | None) -> Any:
-        return self._system.cases[case_name(self._system, name)]
+    def _peak(self, response: base.Response, power: float | None, name: str = "") -> Response:
+        self._state.load_case(response.case)
+        (response,) = response.by_case(self._state)
+        label = self._named(name or response.name, response.case)
+        power = None if power is None else check_number("power", power, least=2)
+        return Peak(label, self._vector, lambda: response.parts(self._vector.state), power)
 
     def _named(self, name: str, case: str | None) -> str:
-        return name if len(self._system.cases) == 1 or case is None else f"{name}, {case!r}"
+        return name if len(self._state.system.cases) == 1 or case is None else f"{name}, {case!r}"
 
 
 def _count(modes: int | None) -> int | None:
     return None if modes is None else check_count("modes", modes, least=1, most=MOST_MODES)
-
-
-def _power(power: float | None) -> float | None:
-    return None if power is None else check_number("power", power, least=2)

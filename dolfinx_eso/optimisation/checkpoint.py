@@ -12,8 +12,9 @@ import numpy as np
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.files import check_format, read_bytes, write_whole
 
-# Format 2 has the keys of format 1. Its figures come after corrections to laminates and decks.
-FORMAT = 2
+# Format 2 has the keys of format 1, with figures from after corrections to laminates and decks.
+# In format 3 every rule's best design is "kept", and designs have a merit and a feasibility.
+FORMAT = 3
 
 
 def write_checkpoint(path: Path, content: dict[str, Any]) -> None:
@@ -60,4 +61,30 @@ def read_checkpoint(path: Path) -> dict[str, Any] | None:
     kinds = {"problem": dict, "history": list, "ended": list, "analyses": int}
     if not all(isinstance(content.get(key), kind) for key, kind in kinds.items()):
         raise InputError("is damaged, or is no checkpoint")
+    if number < 3:
+        try:
+            _migrate(content)
+        except (KeyError, TypeError, ValueError, ZeroDivisionError):
+            raise InputError("is damaged, or is no checkpoint") from None
     return content
+
+
+def _migrate(content: dict[str, Any]) -> None:
+    """Bring the records of formats 1 and 2 up to date. Those that are up to date stay so."""
+    least_mass = content["problem"].get("objective") == '"mass"'
+
+    def standing(value: float, volume: float) -> list[float]:
+        """The merit and the feasibility, from the lowest response and the volume or mass."""
+        return [1 / volume, value] if least_mass else [value, np.inf]
+
+    for record in filter(None, [*content["ended"], content.get("state")]):
+        if "layouts" in record and "kept" not in record:  # the first of them was the best
+            bits = np.unpackbits(record["layouts"], axis=1)
+            record["sizes"] = record["kept"] = bits[:, 0].astype(bool)
+            record["layouts"] = np.packbits(bits[:, 1:], axis=1)
+        if "value" in record:
+            record["merit"], record["feasibility"] = standing(record.pop("value"), record["volume"])
+        if "visits" in record:
+            record["accepted"] = [standing(*visit) for visit in record.pop("visits")[1:]]
+        if "sizes" in record and "rows" not in record:
+            record.setdefault("kept", record.get("best", record["sizes"]))

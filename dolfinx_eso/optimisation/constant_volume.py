@@ -1,97 +1,82 @@
-"""The best use of a given volume."""
+"""ESO's scaling for the best use of a given volume. With a catalogue, the volume is a cap."""
 
-from collections.abc import Callable
+from typing import override
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import NoAnswerError
-from dolfinx_eso._util.parallel import anywhere, largest
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso._util.selection import highest
-from dolfinx_eso.optimisation.design_space import DesignSpace, Variables
-from dolfinx_eso.optimisation.eso import Stage, Trial
-from dolfinx_eso.optimisation.goal import BaseGoal, Problem
-from dolfinx_eso.optimisation.progress import State
+from dolfinx_eso.optimisation.iterate import Iterate, feasibility
+from dolfinx_eso.optimisation.scaling import PENALTY, Scaling
 
 
-class ConstantVolume(BaseGoal):
-    """Raise the lowest of some responses. With a catalogue the volume is a cap. Collective.
+class ConstantVolume(Scaling):
+    """Further limits enter the sensitivity numbers, with a multiplier that grows while they fail."""
 
-    Where cells have checks of their own, a cell's response is the inverse of its utilisation.
-    """
+    @property
+    def _volume(self) -> float:
+        assert self._space.limit is not None
+        return self._space.limit
 
-    def __init__(
-        self,
-        problem: Problem,
-        variables: Variables,
-        space: DesignSpace,
-        smooth: Callable[[Floats], Floats] | None,
-        volume: float,
-    ) -> None:
-        """`volume` is that of the design region."""
-        super().__init__(problem, variables, space, smooth)
-        self._volume = volume
-        self.value = 0.0
-
-    def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
-        """Restore the volume and analyse."""
-        space, floors = self.space, self._floors if resized else 0.0
+    @override
+    def settle(self, sizes: Floats, resized: bool) -> Iterate:
+        space, floors = self._space, self._numbers.floors if resized else None
         if space.catalogue is None:
-            sizes = space.scaled_to(sizes, self._volume, floors)
+            sizes = space.scaled_to_limit(sizes, floors)
         elif resized:
             sizes = self._stepped_to_volume(space.clip(sizes, floors))
         else:
             sizes = self._rounded_to_volume(sizes)
-        return self._studied(sizes, stage)
+        iterate = self.resume(sizes)
+        if iterate.utilisation:
+            self._follow_limits(iterate.utilisation)
+        return iterate
 
-    def state(self) -> State:
-        """The last design."""
-        return {"sizes": self._last.sizes}
+    @override
+    def resume(self, sizes: Floats) -> Iterate:
+        self._last = iterate = self._analyse(sizes)
+        if self._numbers.has_floors:
+            self._protect_bars(iterate)
+        self.merit = iterate.merit * min(feasibility(iterate), 1.0) ** PENALTY
+        if iterate.volume > self._volume * (1 + 1e-9):  # floors may have prevented the scaling
+            self.merit = 1e-3 * iterate.merit
+        return iterate
 
-    def restored(self, state: State, stage: Stage) -> Trial:
-        """Analyse it again."""
-        return self._studied(state["sizes"], stage)
+    @override
+    def finish(self, promising: Floats) -> None:
+        """Each design was analysed at its volume."""
 
-    def _studied(self, sizes: Floats, stage: Stage) -> Trial:
-        space, (sizes, values) = self.space, self._analyse(sizes, stage)
-        self.value = whole = float(values.min())
-        if self._problem.utilisation is not None:
-            cells = self._problem.utilisation(self.variables.cells(sizes))
-            worst = largest(self.variables.mesh_comm, cells)
-            self.value = min(whole, 1 / worst if worst > 0 else np.inf)
-            self._protect_cells(sizes, whole)
-        if not np.isfinite(self.value):
-            raise NoAnswerError("the loads give the objective no value, so it cannot be improved")
-        self._linearise(sizes, values, stage, below=whole * (1 + 5 * stage.cluster + 1e-6))
-        within = space.volume(sizes) <= self._volume * (1 + 1e-9)  # floors may have prevented it
-        return self._trial(self.value if within else 1e-3 * self.value)
+    def _follow_limits(self, utilisation: float) -> None:
+        """Aim a little within the limits, since only designs that meet them count."""
+        numbers = self._numbers
+        excess = np.log(utilisation) / max(numbers.stage.cluster, 1e-3) + 0.2
+        if excess > 0 or numbers.multiplier:
+            numbers.multiplier = max(numbers.multiplier, 0.1) * 2.0 ** float(np.clip(excess, -1, 1))
+            numbers.multiplier = min(numbers.multiplier, 30.0) * (numbers.multiplier > 0.06)
 
-    def prepared(self, start: Floats, stage: Stage) -> Floats:
-        """The start, for the choice of a step."""
-        return start
+    def _protect_bars(self, iterate: Iterate) -> None:
+        """Set floors under which a bar would buckle before the whole, as far as the volume allows."""
+        target = self._numbers.overall_merit()
 
-    def finish(self, best: Trial) -> tuple[Floats, float]:
-        """The design to return, and its lowest response."""
-        return best.sizes, best.merit
+        def floors_for(factor: float) -> Floats:
+            return self._space.least_sizes(
+                iterate.x, lambda s: factor * self._numbers.utilisation(s)
+            )
 
-    def _protect_cells(self, sizes: Floats, target: float) -> None:
-        """Set floors under which a cell would fail before `target`, as far as the volume allows."""
-        scale = float(np.clip(self.value, 1e-6 * min(target, 1e30), 1e30))
+        scale = float(np.clip(iterate.merit, 1e-6 * min(target, 1e30), 1e30))
         low, high = 1e-3 * scale, min(target, 1e3 * scale)
         for trial in range(24):
             middle = high if trial == 0 else float(np.sqrt(low * high))
-            if self.space.volume(self._floors_for(sizes, middle)) > self._volume:
+            if self._space.volume(floors_for(middle)) > self._volume:
                 high = middle
             elif (low := middle) == high:
                 break
-        self._floors = self._floors_for(sizes, low)
-
-    def _floors_for(self, sizes: Floats, target: float) -> Floats:
-        return self.space.least_sizes(sizes, lambda trial: target * self._utilisation(trial))
+        self._numbers.floors = floors_for(low)
 
     def _rounded_to_volume(self, sizes: Floats) -> Floats:
         """The nearest listed sizes, after the least shrinking that makes them fit the volume."""
-        space, listed = self.space, self.space.catalogue
+        space, listed = self._space, self._space.catalogue
         assert listed is not None
         borders = (listed[1:] + listed[:-1]) / 2 * (1 + 1e-7)
 
@@ -109,24 +94,24 @@ class ConstantVolume(BaseGoal):
 
     def _stepped_to_volume(self, sizes: Floats) -> Floats:
         """Lower the least useful sizes until the volume holds; spend the rest on the best."""
-        space, numbers = self.space, self._last.numbers
+        space, last = self._space, self._numbers.of(self._last)
         for way in (1, 0):
             while True:
                 spare = self._volume * (1 + 1e-9) - space.volume(sizes)
-                steps = space.neighbours(sizes, 0.0, self._floors)[:, way]
-                steps = np.where(sizes == self._last.sizes, self._last.steps[:, way], steps)
-                costs = space.weights * np.abs(steps - sizes)
+                trials = space.neighbours(sizes, 0.0, self._numbers.floors)[:, way]
+                trials = np.where(sizes == last.sizes, last.trials[:, way], trials)
+                costs = space.weights * np.abs(trials - sizes)
                 # A size that has just moved has no number for a second step.
-                fresh = (costs > 0) & (sizes == self._last.sizes)
+                fresh = (costs > 0) & (sizes == last.sizes)
                 if way == 0:
-                    eligible = fresh & (costs <= spare) & (numbers[:, 0] > 0)
+                    eligible = fresh & (costs <= spare) & (last.gains[:, 0] > 0)
                 else:
                     eligible = fresh if anywhere(space.comm, fresh) else costs > 0
                 amount = -spare if way else spare
                 chosen = highest(
-                    space.comm, numbers[:, way], costs, eligible, amount, at_most=not way
+                    space.comm, last.gains[:, way], costs, eligible, amount, at_most=not way
                 )
                 if not anywhere(space.comm, chosen):
                     break
-                sizes = np.where(chosen, steps, sizes)
+                sizes = np.where(chosen, trials, sizes)
         return sizes

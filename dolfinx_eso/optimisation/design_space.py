@@ -1,166 +1,158 @@
-"""The design variables: which cells they size, and which values they may take."""
+"""The values that an optimiser's variables may take, and the volume that they give."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import override
 
 from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import total
-from dolfinx_eso.optimisation.filter import ConeFilter
-
-
-class Variables:
-    """A size for each design cell, or for each group of them. Sums are collective.
-
-    Cells' sizes stay on the ranks that own them. Groups span ranks, so each rank has them all.
-    """
-
-    def __init__(
-        self,
-        comm: MPI.Comm,
-        start: Floats,
-        designed: Mask,
-        groups: Labels | None = None,
-        mixing: ConeFilter | None = None,
-    ) -> None:
-        """Arrays go by owned cell. Cells that are not `designed` keep their `start`."""
-        self.mesh_comm, self._start, self.designed = comm, start, designed
-        self.comm: MPI.Comm = comm if groups is None else MPI.COMM_SELF
-        self._of_cell, self._count = None, 0
-        self.groups, self.mixing = groups, mixing
-        if groups is not None:
-            numbers = np.unique(np.concatenate(comm.allgather(np.unique(groups[designed]))))
-            self._of_cell, self._count = np.searchsorted(numbers, groups[designed]), len(numbers)
-
-    @property
-    def grouped(self) -> bool:
-        """Whether cells share variables, so that each rank has them all."""
-        return self._of_cell is not None
-
-    @property
-    def separable(self) -> bool:
-        """Whether each cell's size is that of one variable."""
-        return self.mixing is None
-
-    def cells(self, sizes: Floats) -> Floats:
-        """The sizes of all owned cells."""
-        return Variables.spread(self, sizes if self.mixing is None else self.mixing(sizes))
-
-    def spread(self, values: Floats) -> Floats:
-        """Each variable's value at its own cells, without the filter."""
-        cells = self._start.copy()
-        cells[self.designed] = values if self._of_cell is None else values[self._of_cell]
-        return cells
-
-    def chain(self, rows: Floats, x: Floats) -> Floats:
-        """From slopes by owned cell to slopes by variable, at the design `x`."""
-        return self.sum(rows)
-
-    def sum(self, rows: Floats) -> Floats:
-        """From a row per owned cell to a row per variable."""
-        sums = self._reduce(rows, np.add, MPI.SUM)
-        return sums if self.mixing is None else self.mixing.transposed(sums)
-
-    def mean(self, values: Floats, measure: Floats) -> Floats:
-        """The mean of each variable's cells' values."""
-        return self.sum(measure * values) / self.sum(measure)
-
-    def max(self, values: Floats) -> Floats:
-        """The largest of each variable's cells' values, or zero."""
-        return self._reduce(values, np.maximum, MPI.MAX)
-
-    def _reduce(self, rows: Floats, function: np.ufunc, operation: MPI.Op) -> Floats:
-        if self._of_cell is None:
-            return rows[self.designed]
-        result = np.zeros((self._count, *rows.shape[1:]))
-        function.at(result, self._of_cell, rows[self.designed])
-        self.mesh_comm.Allreduce(MPI.IN_PLACE, result, operation)
-        return result
+from dolfinx_eso.optimisation.variables import DesignVariables
 
 
 @dataclass(frozen=True)
 class DesignSpace:
-    """The values that the variables may take. Every method that sums is collective."""
+    """The bounds of an optimiser's variables `x`, and their volume. Every method is collective.
 
-    comm: MPI.Comm
-    weights: Floats  # the volume, or the mass, per unit of each size
+    A rule finds it as `Iterate.space`. Its arrays, like `x`, have an entry for each variable of this
+    rank. Sums go over `comm`, which has one rank if every rank has all variables. Volumes are those
+    of the design region, and are masses where the problem spends or saves mass.
+
+    Attributes:
+        low: The least value of each variable.
+        high: The greatest.
+        limit: The volume that the design region may have, or None.
+        catalogue: The only values allowed, ascending, or None.
+
+    Example:
+        >>> def thicken(current):
+        ...     return current.space.scaled_to_limit(current.x * (1 + current.gradient() / 1e4))
+        >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
+        >>> problem = eso.Problem(column, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> eso.optimise(problem, thicken, iterations=1).gain > 1
+        True
+    """
+
+    _variables: DesignVariables
+    _weights: Floats  # the volume per unit of each variable
     low: Floats
     high: Floats
-    catalogue: Floats | None = None  # ascending, from `low` to `high`
-    reach: int = 1  # how many entries a step may pass, where a heavier one can be the weaker
-    scale: Floats | float = 1.0  # of each variable's step, where sizes differ in kind
+    limit: float | None = None
+    catalogue: Floats | None = None
 
-    def volume(self, sizes: Floats) -> float:
-        """The weighted sum of the sizes."""
-        return total(self.comm, self.weights * sizes)
+    @property
+    def comm(self) -> MPI.Comm:
+        """The ranks among which the variables are shared out."""
+        return self._variables.comm
 
-    def slopes(self, sizes: Floats) -> Floats:
-        """Its slope by each."""
-        return self.weights
+    def volume(self, x: Floats) -> float:
+        """Find the volume of the design region.
 
-    def neighbours(self, sizes: Floats, step: float, floors: Floats, reach: int = 1) -> Floats:
-        """A row per variable: one step up and one down, or its own size where it cannot move."""
+        Args:
+            x: The variables.
+
+        Returns:
+            The volume, or the mass.
+        """
+        return total(self.comm, self._weights * x)
+
+    def volume_gradient(self, x: Floats) -> Floats:
+        """Find how that volume grows.
+
+        Args:
+            x: The variables.
+
+        Returns:
+            Its derivative by each, which for a cell's thickness is the cell's area.
+        """
+        return self._weights
+
+    def clip(self, x: Floats, floors: Floats | None = None, snap: float = 1e-9) -> Floats:
+        """Bring variables within their bounds.
+
+        Args:
+            x: The variables.
+            floors: Further lower bounds.
+            snap: Values within this share of a bound land on it, so that round-off, and with it the
+                number of ranks, does not decide which are at a bound.
+
+        Returns:
+            The clipped variables.
+        """
+        low = self.low if floors is None else np.maximum(floors, self.low)
+        x = np.where(x < low + snap * np.abs(low), low, x)
+        return np.where(x > self.high - snap * np.abs(self.high), self.high, x)
+
+    def rounded_up(self, x: Floats) -> Floats:
+        """Bring variables to allowed values.
+
+        Args:
+            x: The variables.
+
+        Returns:
+            The next entries of the catalogue; without one, the clipped variables.
+        """
         if self.catalogue is None:
-            trials = sizes[:, None] + np.outer(self.scale + 0 * sizes, [step, -step])
-        else:
-            places = np.searchsorted(self.catalogue, sizes)[:, None] + [reach, -reach]
-            trials = self.catalogue[np.clip(places, 0, len(self.catalogue) - 1)]
-        trials = self.clip(trials.T, np.minimum(floors, sizes)).T
-        return np.where(np.abs(trials / sizes[:, None] - 1) < 1e-6, sizes[:, None], trials)
-
-    def clip(self, sizes: Floats, floors: Floats | float = 0.0, snap: float = 1e-9) -> Floats:
-        """Sizes within round-off of a bound land on it, on any number of ranks."""
-        low = np.maximum(floors, self.low)
-        sizes = np.where(sizes < low * (1 + snap), low, sizes)
-        return np.where(sizes > self.high * (1 - snap), self.high, sizes)
-
-    def rounded(self, sizes: Floats, up: bool) -> Floats:
-        """The next allowed sizes upward or downward."""
-        if self.catalogue is None:
-            return self.clip(sizes)
-        if up:
-            places = np.searchsorted(self.catalogue, sizes * (1 - 1e-8))
-        else:
-            places = np.searchsorted(self.catalogue, sizes * (1 + 1e-8), side="right") - 1
+            return self.clip(x)
+        places = np.searchsorted(self.catalogue, x * (1 - 1e-8))
         return self.catalogue[np.clip(places, 0, len(self.catalogue) - 1)]
 
-    def least_sizes(
-        self, sizes: Floats, utilisation: Callable[[Floats], Floats], above: Floats | float = 0.0
-    ) -> Floats:
-        """The least size of each variable whose utilisation is at most 1, or else its best.
-
-        In a catalogue, entries from `above` upward are preferred.
-        """
-        if self.catalogue is not None:
-            shares = np.array([utilisation(np.full(len(sizes), size)) for size in self.catalogue])
-            ranks = np.where(shares <= 1, 1.0 * (self.catalogue[:, None] < above), 1 + shares)
-            best: Floats = self.catalogue[ranks.argmin(axis=0)]
-            return best
-        # Utilisation is nearly a power of the size, so the secant of their logarithms is quick.
-        excess, power = np.log(utilisation(sizes).clip(1e-30, 1e30)), np.ones(len(sizes))
-        for _ in range(5):
-            better = np.clip(sizes * np.exp(excess / power), self.low, self.high)
-            left, moved = np.log(utilisation(better).clip(1e-30, 1e30)), np.log(better / sizes)
-            seen = np.abs(moved) > 1e-7
-            power[seen] = ((excess - left)[seen] / moved[seen]).clip(0.3, 5.0)
-            sizes, excess = better, left
-        return self.clip(sizes)
-
-    def scaled_to(self, sizes: Floats, volume: float, floors: Floats | float = 0.0) -> Floats:
-        """Scale by one factor and clip until the volume is met.
+    def scaled_to_limit(self, x: Floats, floors: Floats | None = None) -> Floats:
+        """Scale the sizes by one factor, and clip them, until the volume is at its limit.
 
         Sizes at a bound stay there, unless the others cannot make up the volume.
+
+        Args:
+            x: The variables.
+            floors: Further lower bounds.
+
+        Returns:
+            The scaled variables; without a limit, the clipped ones.
         """
-        low = np.maximum(floors, self.low)
-        sizes = self.clip(sizes, low)
-        inside = (sizes > low) & (sizes < self.high)
+        low = self.low if floors is None else np.maximum(floors, self.low)
+        x, limit = self.clip(x, low), self.limit
+        inside = (x > low) & (x < self.high)
         for movable in (inside, np.ones_like(inside)):
-            while abs(excess := self.volume(sizes) - volume) > 1e-12 * volume:
-                free = movable & (sizes > low if excess > 0 else sizes < self.high)
-                if (share := self.volume(np.where(free, sizes, 0.0))) == 0:
+            while limit is not None and abs(excess := self.volume(x) - limit) > 1e-12 * limit:
+                free = movable & (x > low if excess > 0 else x < self.high)
+                if (share := self.volume(np.where(free, x, 0.0))) == 0:
                     break
-                sizes = self.clip(np.where(free, sizes * (1 - excess / share), sizes), low, 1e-13)
-        return sizes
+                x = self.clip(np.where(free, x * (1 - excess / share), x), low, 1e-13)
+        return x
+
+
+@dataclass(frozen=True)
+class NonlinearSpace(DesignSpace):
+    """With named variables or fields that have no volume. Its weights go by entry of the design."""
+
+    @override
+    def volume(self, x: Floats) -> float:
+        return self._variables.design.total(self._weights, self._variables.design_of(x))
+
+    @override
+    def volume_gradient(self, x: Floats) -> Floats:
+        variables = self._variables
+        by_entry = variables.design.total_gradient(self._weights, variables.design_of(x))
+        return variables.gradient(by_entry, x)
+
+    @override
+    def scaled_to_limit(self, x: Floats, floors: Floats | None = None) -> Floats:
+        # By Newton's method, since a shape's volume need not grow with its variables.
+        x, limit = self.clip(x, floors), self.limit
+        for _ in range(100):
+            if limit is None or abs(excess := self.volume(x) - limit) <= 1e-12 * limit:
+                break
+            slopes = self.volume_gradient(x) * x
+            inside = (x > self.low) & (x < self.high)
+            able = np.where(slopes * excess > 0, x > self.low, x < self.high)
+            if total(self.comm, np.abs(slopes) * inside) > 10 * abs(excess):
+                able = inside
+            typical = total(self.comm, np.abs(slopes) * able) / max(total(self.comm, able), 1)
+            if typical <= 1e-12 * limit:
+                break
+            direction = able * np.clip(10 * slopes / typical, -1, 1)
+            growth = np.clip(-excess / total(self.comm, slopes * direction), -0.2, 0.2)
+            x = self.clip(x * np.exp(growth * direction), floors, snap=1e-13)
+        return x

@@ -1,137 +1,207 @@
-"""The optimisation loop, and the two rules that resize: ESO and optimality criteria.
+"""Evolutionary structural optimisation (ESO) of sizes.
 
-ESO is after D. Manickarajah, Optimum design of structures with stability constraints using the
+After D. Manickarajah, Optimum design of structures with stability constraints using the
 evolutionary optimisation method (PhD thesis, 1998), with stages of shrinking step added.
+`ESO.update` is one iteration of the method.
 """
 
-from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
-from typing import Protocol
+import copy
+from dataclasses import astuple, dataclass
+from typing import Any, Self, override
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError, check_count, check_number
 from dolfinx_eso._util.parallel import total
 from dolfinx_eso._util.selection import highest
-from dolfinx_eso.optimisation.design_space import DesignSpace
-from dolfinx_eso.optimisation.progress import Progress, State
+from dolfinx_eso.model.design import Design
+from dolfinx_eso.optimisation.constant_volume import ConstantVolume
+from dolfinx_eso.optimisation.history import Record
+from dolfinx_eso.optimisation.iterate import Iterate
+from dolfinx_eso.optimisation.least_mass import LeastMass
+from dolfinx_eso.optimisation.loop import UpdateRule
+from dolfinx_eso.optimisation.problem import Problem
+from dolfinx_eso.optimisation.sensitivity_numbers import Numbers, SensitivityNumbers
+from dolfinx_eso.optimisation.size_steps import SizeSpace, Stage
+from dolfinx_eso.responses.mass import Volume
 
 _PATIENCE = 5  # iterations without progress that end a stage
 _PROGRESS = 1e-4
 _ROUND_OFF = 1e-7
 
 
-@dataclass(frozen=True)
-class Stage:
-    """The settings of the moment. Each later stage is finer."""
+@dataclass(kw_only=True, eq=False)
+class ESO(UpdateRule):
+    """Evolutionary structural optimisation: move material to where it does the most good.
 
-    step: float
-    ratio: float
-    cluster: float
-    power: float = 0.25  # of the optimality criteria
+    Each iteration gives every cell e a sensitivity number for a step up and one for a step down,
 
-    def finer(self, space: DesignSpace) -> "Stage":
-        """A catalogue's steps cannot shrink, so there fewer sizes move."""
-        ratio = self.ratio if space.catalogue is None else self.ratio / 2
-        return replace(
-            self, step=self.step / 2, ratio=ratio, cluster=self.cluster / 2, power=self.power / 2
-        )
+        a⁺ = Δλ(tₑ + Δt)/ΔVₑ,   a⁻ = Δλ(tₑ - Δt)/ΔVₑ,
 
+    which is the change of the objective per volume moved. The cells with the highest a⁺ are
+    thickened by the step, and as much of those with the highest a⁻, which lose least, is thinned.
+    All sizes are then scaled until the volume is restored, or for least mass until the limits are
+    just met. When five iterations gain nothing, a new stage begins from the best design with half
+    the step. It designs sizes alone.
 
-@dataclass(frozen=True)
-class Trial:
-    """An analysed design. `steps` and `numbers` have a column for up and one for down."""
+    Args:
+        step: The first change of size, Δt. By default a tenth of the bounds' range or of the mean
+            size, whichever is less.
+        ratio: The share of the design region that is resized in an iteration, up and down together.
+        cluster: The relative distance within which modes, or limits, count as one. The numbers are
+            their mean. Each stage halves it.
+        stages: How often to converge.
+        smooth: Whether to average the numbers over neighbouring cells, against checkerboards.
+        prestress_change: Whether Δλ includes the change of the prestress. The classic method keeps
+            φ'·ΔK·φ alone.
 
-    sizes: Floats
-    merit: float  # positive, and higher is better
-    steps: Floats  # the sizes one step away
-    numbers: Floats  # the gain from taking that step, per volume moved
+    Raises:
+        InputError: If an argument is out of range.
 
-
-class Goal(Protocol):
-    """A design problem."""
-
-    space: DesignSpace
-
-    def settle(self, sizes: Floats, stage: Stage, resized: bool) -> Trial:
-        """Scale a design to its constraints and analyse it. If `resized`, it came from the last."""
-
-    def state(self) -> State:
-        """What `restored` needs."""
-
-    def restored(self, state: State, stage: Stage) -> Trial:
-        """Analyse the last design again, for its steps and numbers."""
-
-
-Rule = Callable[[DesignSpace, Trial, Stage], Floats]
-
-
-def evolve(
-    goal: Goal,
-    resize: Rule,
-    start: Floats,
-    stage: Stage,
-    stages: int,
-    iterations: int,
-    report: Callable[[Stage], None],
-    progress: Progress,
-) -> tuple[Trial, bool]:
-    """Return the best design seen, and whether the last stage ended. Collective."""
-    if (saved := progress.saved) is None:
-        best = current = goal.settle(start, stage, resized=False)
-        idle = 0
-        report(stage)
-    else:
-        stage, stages, idle = Stage(*saved["stage"]), saved["stages"], saved["idle"]
-        current = goal.restored(saved, stage)
-        best = replace(current, sizes=saved["best"], merit=saved["merit"])
-
-    def state() -> State:
-        counts = {"stage": astuple(stage), "stages": stages, "idle": idle}
-        return {"best": best.sizes, "merit": best.merit, **counts, **goal.state()}
-
-    for _ in progress.steps(iterations, state):
-        if idle == _PATIENCE:
-            stage, stages, idle = stage.finer(goal.space), stages - 1, 0
-            current = goal.settle(best.sizes, stage, resized=False)
-        current = goal.settle(resize(goal.space, current, stage), stage, resized=True)
-        report(stage)
-        idle = 0 if current.merit > best.merit * (1 + _PROGRESS) else idle + 1
-        if current.merit > best.merit * (1 + _ROUND_OFF):
-            best = current
-        if idle == _PATIENCE and stages == 1:
-            return best, True
-    return best, False
-
-
-def exchange(space: DesignSpace, trial: Trial, stage: Stage) -> Floats:
-    """ESO: raise the sizes with the best numbers by a step, and lower as many."""
-    comm, moves = space.comm, np.abs(trial.steps - trial.sizes[:, None])
-    # A step that a bound cuts short counts for its length.
-    shares = space.weights[:, None] * (moves / stage.step if space.catalogue is None else moves > 0)
-    amount = stage.ratio / 2 * total(comm, space.weights * space.scale)
-    room = [total(comm, share) for share in shares.T]
-    eligible = moves > 0 if min(room) > 0 else (moves > 0) & (trial.numbers > 0)
-    amount = min(amount, *room) or amount
-    up, down = (
-        highest(comm, trial.numbers[:, way], shares[:, way], eligible[:, way], amount)
-        for way in (0, 1)
-    )
-    if space.reach > 1:  # a lighter entry that is also better costs nothing
-        free = eligible[:, 1] & (trial.numbers[:, 1] > 0)
-        up, down = up & ~free, down | free
-    return np.select([up & ~down, down & ~up], list(trial.steps.T), trial.sizes)
-
-
-def optimality_criteria(space: DesignSpace, trial: Trial, stage: Stage) -> Floats:
-    """Multiply each size by a damped power of its specific energy over the mean.
-
-    After Khot, Venkayya and Berke (1976) and Szyszkowski and Watson (1988).
+    Example:
+        >>> sizes = eso.DesignField(plate.size, bounds=(0.005, 0.015))
+        >>> problem = eso.Problem(plate, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> eso.optimise(problem, eso.ESO(step=0.001), iterations=3).gain > 1
+        True
     """
-    energy = (trial.numbers[:, 0] - trial.numbers[:, 1]) / 2
-    free = (trial.steps != trial.sizes[:, None]).all(axis=1)
-    volumes = np.where(free, trial.sizes, 1e-9 * trial.sizes)
-    mean = space.volume(volumes * np.abs(energy)) / space.volume(volumes)
-    if mean == 0:
-        return trial.sizes
-    return space.clip(trial.sizes * np.clip(energy / mean, 0.2, 5.0) ** stage.power)
+
+    name = "eso"
+    step: float | None = None
+    ratio: float = 0.16
+    cluster: float = 0.05
+    stages: int = 5
+    smooth: bool = False
+    prestress_change: bool = True
+
+    _needs_gradients = True
+    _blended = False
+    _skipped_stages = 0
+
+    def __post_init__(self) -> None:
+        """Refuse values out of range."""
+        if self.step is not None:
+            check_number("step", self.step, above=0)
+        check_number("ratio", self.ratio, above=0, most=1)
+        check_number("cluster", self.cluster, least=0, most=1)
+        check_count("stages", self.stages, least=1, most=30)
+        # The iterations since the last progress, and the design from which a new stage begins.
+        self._idle, self._stages_left, self._promising, self._merit = 0, 0, np.zeros(0), 0.0
+
+    @override
+    def update(self, current: Iterate) -> Iterate | None:
+        if self._idle == _PATIENCE:
+            if self._stages_left == 1:
+                return None
+            current = self._next_stage()
+        # 1. The loop has analysed the current design. Find each cell's two sensitivity numbers.
+        numbers = self._numbers.of(current)
+        # 2. Thicken the cells that gain most, and thin those that lose least.
+        sizes = self._resized(numbers)
+        # 3. Scale all sizes to restore the volume, or to meet the limits. Analyse that design.
+        following = self._scaling.settle(sizes, resized=True)
+        self._note_progress()
+        return following
+
+    def _resized(self, numbers: Numbers) -> Floats:
+        space, stage, gains = self._space, self._numbers.stage, numbers.gains
+        comm, moves = space.comm, np.abs(numbers.trials - numbers.sizes[:, None])
+        # A step that a bound cuts short counts for its length.
+        shares = space.weights[:, None] * (moves / stage.step if self._continuous else moves > 0)
+        amount = stage.ratio / 2 * total(comm, space.weights * space.scale)
+        room = [total(comm, share) for share in shares.T]
+        eligible = moves > 0 if min(room) > 0 else (moves > 0) & (gains > 0)
+        amount = min(amount, *room) or amount
+        thicken = highest(comm, gains[:, 0], shares[:, 0], eligible[:, 0], amount)
+        thin = highest(comm, gains[:, 1], shares[:, 1], eligible[:, 1], amount)
+        if space.reach > 1:  # a lighter entry of a catalogue that is also better costs nothing
+            free = eligible[:, 1] & (gains[:, 1] > 0)
+            thicken, thin = thicken & ~free, thin | free
+        return np.select([thicken & ~thin, thin & ~thicken], list(numbers.trials.T), numbers.sizes)
+
+    def _note_progress(self) -> None:
+        sizes, merit = self._scaling.sizes, self._scaling.merit
+        self._idle = 0 if merit > self._merit * (1 + _PROGRESS) else self._idle + 1
+        if merit > self._merit * (1 + _ROUND_OFF):
+            self._promising, self._merit = sizes, merit
+
+    def _next_stage(self) -> Iterate:
+        """Go back to the most promising design, with finer settings."""
+        self._enter(self._numbers.stage.finer(listed=not self._continuous))
+        self._stages_left, self._idle = self._stages_left - 1, 0
+        return self._scaling.settle(self._promising, resized=False)
+
+    # Before and after the iterations.
+
+    @override
+    def check(self, problem: Problem) -> None:
+        design = Design(problem.model, [each.function for each in problem.variables])
+        if design.named.bounds or design.fields:
+            others = "named variables" if design.named.bounds else "fields that have no volume"
+            raise InputError(
+                f"method = {self.name!r}: steps each cell's size, and cannot move {others}; "
+                "'gradient', 'sqp' and 'sumt' can"
+            )
+        caps = [c for c in problem.constraints if isinstance(c.response, Volume) and not c.least]
+        if not (isinstance(problem.minimise, Volume) or problem.constant_volume or caps):
+            raise InputError(
+                f"method = {self.name!r}: moves a given volume about, so it needs a limit on the "
+                "volume or the mass; 'gradient', 'sqp' and 'sumt' need none"
+            )
+        if self.smooth and any(each.per != "cell" for each in problem.variables):
+            raise InputError("smooth = true: needs a size per cell")
+
+    @override
+    def start(self, x: Floats) -> Iterate:
+        self._set_up()
+        if isinstance(self._scaling, LeastMass):  # the step must suit what the limits ask for
+            self._enter(self._first_stage(x))
+            x = self._scaling.settle(x, resized=False).x
+        stage = self._first_stage(x)
+        for _ in range(self._skipped_stages):
+            stage = stage.finer(listed=not self._continuous)
+        self._enter(stage)
+        first = self._scaling.settle(x, resized=False)
+        self._idle, self._stages_left = 0, self.stages - self._skipped_stages
+        self._promising, self._merit = first.x, self._scaling.merit
+        return first
+
+    def _set_up(self) -> None:
+        assert isinstance(self.loop.space, SizeSpace)
+        self._space, self._continuous = self.loop.space, self.loop.space.catalogue is None
+        self._numbers = SensitivityNumbers(self.loop, self.smooth, self.prestress_change)
+        kind = LeastMass if self.loop.space.limit is None else ConstantVolume
+        self._scaling: LeastMass | ConstantVolume = kind(self.loop, self._numbers)
+
+    def _first_stage(self, sizes: Floats) -> Stage:
+        return Stage(self.step or self._space.usual_step(sizes), self.ratio, self.cluster)
+
+    def _enter(self, stage: Stage) -> None:
+        self._numbers.enter(stage, self._blended)
+        self.step_size = stage.step if self._continuous else None
+
+    def _in_stages(self, first: int, last: int) -> Self:
+        """This rule from one of its stages to another, counted from 1."""
+        rule = copy.copy(self)
+        rule.stages, rule._skipped_stages = last, first - 1
+        return rule
+
+    @override
+    def get_state(self) -> dict[str, Any]:
+        counts = {"stages": self._stages_left, "idle": self._idle, "merit": self._merit}
+        stage = {"stage": astuple(self._numbers.stage), "multiplier": self._numbers.multiplier}
+        return {"best": self._promising, **stage, **counts}
+
+    @override
+    def _resume(self, state: Record) -> Iterate:
+        self._set_up()
+        self._enter(Stage(*state["stage"]))
+        self._stages_left, self._idle = state["stages"], state["idle"]
+        self._promising, self._merit = state["best"], state["merit"]
+        self._numbers.multiplier = state.get("multiplier", self._numbers.multiplier)
+        return self._scaling.resume(state["sizes"])
+
+    @override
+    def _finish(self) -> Record:
+        self._scaling.finish(self._promising)
+        return {}

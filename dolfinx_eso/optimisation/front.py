@@ -24,6 +24,11 @@ class FrontPoint:
         values: The two responses.
         variables: The design.
         feasible: Whether it meets its cap and all other limits.
+
+    Example:
+        >>> (point,) = eso.pareto_front(lambda x: (x[0], 1 / x[0]), [(1, 4)], caps=[2]).points
+        >>> [round(value, 3) for value in point.values]
+        [2.0, 0.5]
     """
 
     setting: float
@@ -40,12 +45,17 @@ class Front(Shown):
         names: Those of the two responses.
         by: "weight" or "cap".
         points: In the order of their settings.
+        comm: The ranks that shared them.
+
+    Example:
+        >>> eso.pareto_front(lambda x: (x[0], 1 / x[0]), [(1, 4)], caps=[2, 3]).by
+        'cap'
     """
 
     names: tuple[str, str]
     by: str
     points: list[FrontPoint]
-    _comm: Any = field(default_factory=lambda: MPI.COMM_WORLD, repr=False, compare=False)
+    comm: Any = field(default_factory=lambda: MPI.COMM_WORLD, repr=False, compare=False)
 
 
 def pareto_front(
@@ -73,6 +83,17 @@ def pareto_front(
         start: The variables to start from; by default the middle of the bounds.
         names: Of the two responses.
         comm: The ranks that share the points.
+
+    Returns:
+        A point for each weight or cap.
+
+    Raises:
+        NoAnswerError: If the ends of the front are sought, and no point meets the constraints.
+
+    Example:
+        >>> front = eso.pareto_front(lambda x: (x[0], 1 / x[0]), bounds=[(1, 4)], caps=3)
+        >>> [round(point.values[0], 2) for point in front.points]
+        [1.0, 2.5, 4.0]
     """
     low, high = checked_bounds(bounds)
     first = np.full(len(low), 0.5) if start is None else (np.asarray(start) - low) / (high - low)

@@ -1,185 +1,113 @@
-"""Limits: how they are checked when given, and measured on a result."""
+"""From the keywords that name an objective and its limits, to responses and constraints."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import inspect
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from dolfinx_eso._util.arrays import Mask
 from dolfinx_eso._util.errors import InputError, brief, check_number, located, suggestion
-from dolfinx_eso._util.functions import owned
-from dolfinx_eso._util.parallel import largest
-from dolfinx_eso.analysis.results import Analysis
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
-from dolfinx_eso.mesh.regions import Region, select
+from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.system import System
-from dolfinx_eso.optimisation.results import Limit
-from dolfinx_eso.solvers.lattice import Lattice
+from dolfinx_eso.responses.base import Constraint, Response
+from dolfinx_eso.responses.knock_down import KnockDown, KnockedDownFactor
+from dolfinx_eso.responses.named import RESPONSES
 
+PerCase = float | Mapping[str, float] | None
+
+_KINDS: dict[str, Any] = RESPONSES | {kind.name: kind for kind in (KnockedDownFactor, KnockDown)}
+# In the order of the report.
 NAMES = (
     "buckling",
+    "knocked_down",
+    "knock_down",
     "stress",
     "displacement",
     "compliance",
     "frequency",
     "slenderness",
-    "knocked_down",
-    "knock_down",
     "volume",
+    "mass",
 )
-PerCase = float | Mapping[str, float] | None
-_DISPLACEMENT_KEYS = ("region", "at", "component", "value", "case")
-_STRESS_KEYS = ("region", "value", "case")
+_PLACE_KEYS = {"stress": ("region",), "displacement": ("region", "at", "component")}
 
 
-@dataclass(frozen=True)
-class _Stress:
-    name: str
-    sites: list[Mask]  # of each piece
-    values: dict[str, float]
+def response_of(name: str, imperfection: float | None, keys: Mapping[str, Any]) -> Response:
+    """The response of a name, with some of its own keywords."""
+    kind = _KINDS[name]
+    known = [key for key in inspect.signature(kind).parameters if key != "imperfection"]
+    if not isinstance(keys, Mapping):
+        raise InputError(f"{brief(keys)}: must give values by name")
+    for key in keys:
+        if key not in known:
+            raise InputError(f"{key}: unknown key for the {name}; {suggestion(key, known)}")
+    if not issubclass(kind, KnockDown):
+        response: Response = kind(**keys)
+        return response
+    if imperfection is None:
+        raise InputError("a limit on the imperfect structure needs the size of an imperfection")
+    return (
+        KnockDown(imperfection, **keys)
+        if kind is KnockDown
+        else KnockedDownFactor(imperfection, **keys)
+    )
 
 
-@dataclass(frozen=True)
-class _Deflection:
-    name: str
-    nodes: Mask
-    components: tuple[str, ...]
-    values: dict[str, float]
-    region: Region
+def constraints_of(
+    model: Model, given: Mapping[str, Any], imperfection: float | None
+) -> list[Constraint]:
+    """Those of the keywords in `NAMES`. Collective."""
+    found = []
+    for name in (name for name in NAMES if given.get(name) is not None):
+        for label, keys, bound in _entries(model, name, given[name]):
+            response = response_of(name, imperfection, keys)
+            found.append(Constraint(response, bound, response.lowest_governs, label))
+    return found
 
 
-class Limits:
-    """The limits of `minimise_mass`, each with a value for the load cases in which it holds."""
+def _entries(model: Model, name: str, given: Any) -> Iterator[tuple[str, dict[str, Any], float]]:
+    """Each limit of one name, with the keywords of its response and its bound."""
+    listed = isinstance(given, Sequence) and not isinstance(given, str)
+    if name == "displacement" or (name == "stress" and listed):
+        tables = [
+            e if isinstance(e, Mapping) else {"value": e} for e in (given if listed else [given])
+        ]
+        for number, table in enumerate(tables, 1):
+            label = name + f"[{number}]" * (name == "stress" or len(tables) > 1)
+            with located(label):
+                entries = _of_table(model, name, table)
+            yield from ((label, keys, bound) for keys, bound in entries)
+    elif isinstance(given, Mapping) and _KINDS[name].loaded:
+        for case in _known_cases(model, name, list(given)):
+            yield name, {"case": case}, check_number(f"{name}.{case}", given[case], above=0)
+    else:
+        yield name, {}, check_number(name, given, above=0)
 
-    def __init__(self, model: Model, system: System, given: Mapping[str, Any]) -> None:
-        """Check them against the model. Collective."""
-        self._cases = list(system.cases)
-        self.buckling, self.compliance = (
-            self._by_case(name, given.get(name)) for name in ("buckling", "compliance")
-        )
-        self.knocked_down, self.knock_down = (
-            self._by_case(name, given.get(name)) for name in ("knocked_down", "knock_down")
-        )
-        self.frequency, self.volume, self.slenderness = (
-            None if given.get(name) is None else check_number(name, given[name], above=0)
-            for name in ("frequency", "volume", "slenderness")
-        )
-        self.stresses = []
-        stress: Any = given.get("stress")
-        if isinstance(stress, Sequence) and not isinstance(stress, str):
-            for name, entry in _numbered("stress", stress, always=True):
-                with located(name):
-                    values = self._of_entry(entry, _STRESS_KEYS)
-                    self.stresses.append(
-                        _Stress(name, model._select_sites(entry.get("region")), values)
-                    )
-        elif values := self._by_case("stress", stress):
-            self.stresses.append(_Stress("stress", model._select_sites(None), values))
-        if self.stresses:
-            model._require_stress()
-        entries = given.get("displacement")
-        if not isinstance(entries, Sequence):
-            entries = [] if entries is None else [entries]
-        self.deflections = []
-        for name, entry in _numbered("displacement", entries):
-            with located(name):
-                values = self._of_entry(entry, _DISPLACEMENT_KEYS)
-                places = model._deflected(
-                    *(entry.get(key) for key in ("region", "at", "component"))
-                )
-                region = select(model._domain, entry.get("region"), entry.get("at"))
-                self.deflections.append(_Deflection(name, *places, values, region))
-        if self.slenderness and not any(piece.recovery.slenderness for piece in system.groups):
+
+def _of_table(
+    model: Model, name: str, table: Mapping[str, Any]
+) -> list[tuple[dict[str, Any], float]]:
+    known = (*_PLACE_KEYS[name], "value", "case")
+    for key in table:
+        if key not in known:
+            raise InputError(f"{key}: unknown key; {suggestion(key, known)}")
+    bound = check_number("value", table.get("value"), above=0)
+    place = {key: table.get(key) for key in _PLACE_KEYS[name]}
+    # A mistake in the place is found now, so that its message names this limit.
+    if name == "stress":
+        Design(model).select(place["region"])
+    else:
+        Description(model).watched(*place.values())
+    if (cases := table.get("case")) is None:
+        return [(place, bound)]
+    cases = _known_cases(model, "case", [cases] if isinstance(cases, str) else list(cases))
+    return [(place | {"case": case}, bound) for case in cases]
+
+
+def _known_cases(model: Model, name: str, cases: list[str]) -> list[str]:
+    known = model.system().cases
+    for case in cases:
+        if case not in known:
             raise InputError(
-                "slenderness: is for the webs of beams and stiffeners, and there are none"
+                f"{name}: there is no load case {brief(case)}; {suggestion(case, known)}"
             )
-
-    @property
-    def imperfect(self) -> bool:
-        """Whether any of them is on the imperfect structure."""
-        return bool(self.knocked_down or self.knock_down)
-
-    def drives(self) -> list[str]:
-        """The kinds of response that are limited, named as the drives of a removal are."""
-        kinds = {
-            "buckling": self.buckling,
-            "stress": self.stresses,
-            "stiffness": self.compliance,
-            "raise frequency": self.frequency,
-            "displacement": self.deflections,
-        }
-        return [name for name, given in kinds.items() if given]
-
-    def _by_case(self, name: str, given: PerCase) -> dict[str, float]:
-        if not isinstance(given, Mapping):
-            value = None if given is None else check_number(name, given, above=0)
-            return {} if value is None else dict.fromkeys(self._cases, value)
-        for case in given:
-            if case not in self._cases:
-                hint = suggestion(case, self._cases)
-                raise InputError(f"{name}: there is no load case {brief(case)}; {hint}")
-        return {case: check_number(f"{name}.{case}", given[case], above=0) for case in given}
-
-    def _of_entry(self, entry: Mapping[str, Any], keys: Sequence[str]) -> dict[str, float]:
-        for key in entry:
-            if key not in keys:
-                raise InputError(f"{key}: unknown key; {suggestion(key, keys)}")
-        cases, value = (
-            entry.get("case", self._cases),
-            check_number("value", entry.get("value"), above=0),
-        )
-        return self._by_case(
-            "case", dict.fromkeys([cases] if isinstance(cases, str) else cases, value)
-        )
-
-    def measured(self, analysis: Analysis) -> list[Limit]:
-        """Each limit with its value in an analysis. Collective."""
-        cases, found, comm = analysis.cases, [], analysis.size.function_space.mesh.comm
-
-        def add(
-            name: str, case: str | None, value: float | None, limit: float, least: bool
-        ) -> None:
-            share = 0.0 if value is None else limit / max(value, 1e-300) if least else value / limit
-            found.append(Limit(name, case, limit, value, share))
-
-        for name, limit in self.buckling.items():
-            add("buckling", name, cases[name].factor, limit, least=True)
-        for kind in ("knocked_down", "knock_down"):
-            for name, limit in getattr(self, kind).items():
-                # A design that buckles but has no expansion has not been shown to meet the limit.
-                unknown = 0.0 if cases[name].buckling.factors or cases[name].collapses else None
-                add(kind, name, getattr(cases[name].koiter, kind, unknown), limit, least=True)
-        for stress in self.stresses:
-            for name, limit in stress.values.items():
-                both: Any = (cases[name].static.stress, cases[name].static.stiffener_stress)
-                chosen = [owned(f)[sites] for f, sites in zip(both, stress.sites, strict=False)]
-                add(stress.name, name, largest(comm, np.concatenate(chosen)), limit, least=False)
-        for each in self.deflections:
-            for name, limit in each.values.items():
-                static = cases[name].static
-                fields = [owned(f).reshape(-1, 3) for f in (static.displacement, static.rotation)]
-                table = np.hstack(fields)[:, np.isin(TRANSLATIONS + ROTATIONS, each.components)]
-                lattice = Lattice(
-                    static.displacement.function_space, owned(analysis.size) > 0, each.nodes
-                )
-                value = largest(comm, lattice.lengths(table))
-                add(each.name, name, value, limit, least=False)
-        for name, limit in self.compliance.items():
-            add("compliance", name, cases[name].static.compliance, limit, least=False)
-        if self.frequency is not None:
-            lowest = min(analysis.vibration.frequencies, default=None)
-            add("frequency", None, lowest, self.frequency, least=True)
-        if self.slenderness is not None:
-            add("slenderness", None, analysis.slenderness, self.slenderness, least=False)
-        if self.volume is not None:
-            add("volume", None, analysis.volume, self.volume, least=False)
-        return found
-
-
-def _numbered(
-    name: str, entries: Sequence[Any], always: bool = False
-) -> list[tuple[str, Mapping[str, Any]]]:
-    tables = [each if isinstance(each, Mapping) else {"value": each} for each in entries]
-    return [(name + f"[{n}]" * (always or len(tables) > 1), t) for n, t in enumerate(tables, 1)]
+    return list(dict.fromkeys(cases))

@@ -1,4 +1,4 @@
-"""First-order models of responses: what the responses hand to a gradient method."""
+"""First-order models of margins, which are logarithms that are 0 at a limit and positive within."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,54 +11,61 @@ from dolfinx_eso._util.arrays import Floats, Labels
 LimitKey = tuple[str, str | None]
 """A limit's name and its load case."""
 
+OBJECTIVE: LimitKey = ("the objective", None)
+SAFETY = 2e-5  # the margin that is left to each limit, so that a fresh analysis agrees
+
 
 @dataclass(frozen=True)
 class MarginMatrix:
-    """Reserves, as logarithms that are 0 at the limit, with their slopes by each owned cell's size.
+    """Margins with their derivatives by each entry of the design.
 
-    Coupled reserves are the eigenvalues of a symmetric matrix. Its slopes have a row for each
+    Coupled margins are the eigenvalues of a symmetric matrix. Its derivatives have a row for each
     entry of the upper triangle, in the order of `numpy.triu_indices`. Others have a row each.
     """
 
-    limit: LimitKey
-    reserves: Floats
-    slopes: Floats
+    key: LimitKey
+    margins: Floats
+    gradients: Floats
     coupled: bool = False
 
 
 @dataclass(frozen=True)
-class Floor:
-    """Each owned cell's own reserve under today's forces, and the power of its size that it is."""
+class StressRatioBound:
+    """Each element's own margin under today's forces, and the power of its size that this is."""
 
-    limit: LimitKey
-    reserves: Floats
+    key: LimitKey
+    margins: Floats
     powers: Floats
-    steady: bool  # whether the forces stay near today's when the cell is resized
+    steady: bool  # whether the forces stay near today's when the element is resized
 
 
-Linearisation = Sequence[MarginMatrix | Floor]
+Linearisation = Sequence[MarginMatrix | StressRatioBound]
 
 
 @dataclass(frozen=True)
-class Places:
-    """All reserves of one response that this rank holds, for methods that choose among them.
+class ConstraintValues:
+    """All margins of one response that this rank holds, for methods that choose among them.
 
     Attributes:
-        reserves: Logarithms that are 0 at the limit. A place keeps its index from design to design.
-        slopes: From weights on them to the slopes of their sum over all ranks. Collective.
-        families: From a label for each site to one for each place.
+        of_objective: Whether they are the objective's.
+        margins: One for each place, which keeps its index from design to design.
+        gradient: From weights on them to the gradient of their sum over all ranks. Collective.
+        families: From a label for each entry of the design to one for each place.
     """
 
-    reserves: Floats
-    slopes: Callable[[Floats], Floats]
+    of_objective: bool
+    margins: Floats
+    gradient: Callable[[Floats], Floats]
     families: Callable[[Labels], Labels]
 
     @classmethod
-    def few(cls, comm: Any, reserves: Floats, slopes: Callable[[int], Floats]) -> "Places":
-        """Reserves that every rank knows. Rank 0 holds them, and each is a family of its own."""
+    def few(
+        cls, of_objective: bool, comm: Any, margins: Floats, gradient: Callable[[int], Floats]
+    ) -> "ConstraintValues":
+        """Margins that every rank knows. Rank 0 holds them, and each is a family of its own."""
 
         def weighted(weights: Floats) -> Any:
-            return sum(w * slopes(i) for i, w in enumerate(comm.bcast(weights, root=0)) if w)
+            return sum(w * gradient(i) for i, w in enumerate(comm.bcast(weights, root=0)) if w)
 
-        held = reserves[: len(reserves) * (comm.rank == 0)]
-        return cls(held, weighted, lambda _: np.arange(len(held)))
+        held = margins[: len(margins) * (comm.rank == 0)]
+        return cls(of_objective, held, weighted, lambda _: np.arange(len(held)))

@@ -37,7 +37,19 @@ def mass_front(
         caps: Its values.
         keep: Called with each point's number, model and result, on its rank alone.
         comm: The ranks that share the points.
-        **keywords: The others of `minimise_mass`.
+        **keywords: The others of `minimise_mass`, which are passed on to it.
+
+    Returns:
+        For each value, the mass and what the limited response came to.
+
+    Raises:
+        InputError: If there is no such limit, or a value is not positive.
+
+    Example:
+        >>> keys = {"bounds": (1e-5, 1e-3), "method": "gradient", "comm": column.mesh.comm}
+        >>> light, heavy = eso.mass_front(lambda comm: column, "buckling", [1, 4], **keys).points
+        >>> round(heavy.values[0] / light.values[0], 2)
+        2.0
     """
     swept = SweptLimit(limit, keywords)
     values = [check_number("caps", cap, above=0) for cap in caps]

@@ -1,5 +1,6 @@
 """What optimisations return. Numbers are the same on every rank."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -11,7 +12,6 @@ from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso.analysis.results import Analysis
 
 Status = Literal["converged", "iteration-limit", "stopped", "infeasible"]
-Objective = Literal["buckling", "frequency", "compliance", "mass"]
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,14 @@ class Iteration:
         modes: How many modes were in the cluster.
         step: The size step or the rejection ratio in use, if the method has one.
         objective: The value of the objective.
-        utilisation: That of the governing limit, when mass is minimised.
+        utilisation: That of the governing limit, if there is any but one on the volume.
         method: The method that made this design.
         response: In a removal, the value of what drives it.
+
+    Example:
+        >>> first = eso.maximise_buckling(column, (1e-4, 1e-3), iterations=1).history[0]
+        >>> first.iteration, round(first.objective, 1)
+        (0, 15.5)
     """
 
     iteration: int
@@ -46,15 +51,19 @@ class Limit:
     """How a design stands against one limit in one load case.
 
     Attributes:
-        name: "buckling", "stress", "displacement", "compliance", "frequency", "slenderness",
-            "knocked_down", "knock_down" or "volume". Several of one kind are numbered, as in
-            "displacement[2]".
+        name: That of the response, such as "buckling", "stress" or "volume". Several of one kind
+            are numbered, as in "displacement[2]".
         case: The load case, or None for a limit that has none.
         limit: The value that was set.
         value: The design's value, or None if it has none, as when nothing buckles.
         utilisation: The share that is used. Up to 1 the limit is met.
         price: How the optimum's objective changes per unit of the limit, such as kilograms per
-            pascal. Only the gradient method knows it.
+            pascal. Only methods that use gradients know it.
+
+    Example:
+        >>> (limit,) = eso.minimise_mass(column, (1e-5, 1e-3), buckling=3, method="sqp").limits
+        >>> limit.name, round(limit.utilisation, 3), limit.price > 0
+        ('buckling', 1.0, True)
     """
 
     name: str
@@ -78,25 +87,37 @@ class Optimisation(Shown):
     Attributes:
         status: Whether the method ended by itself, at the iteration limit, or was "stopped" by a
             signal or the time limit. Only an `InfeasibleError` carries an "infeasible" result.
-        objective: What was maximised or minimised.
+        objective: The name of the response that was maximised or minimised.
         initial: A certified analysis of the design as given.
         final: A certified analysis of the best design.
         limits: The final design against each limit.
         history: A row per iteration.
         analyses: How many designs were analysed.
         seconds: The time that the optimisation took.
+        catalogue: The `Catalogue` that the sizes were chosen from, if any.
         method: The method that made the best design.
         optimality: How far that is from the first-order conditions: 0 at an optimum, and about 1
-            for a design that was never optimised. Only the gradient method knows it. With a
+            for a design that was never optimised. Only methods that use gradients know it. With a
             catalogue, it and the prices are those of the continuous optimum.
         starts: The objective that each start reached, or None where it missed the limits.
         drive: What drove a removal; "utilisation" if all its limits did.
+        stages: For a removal, a function from a row's number to this rank's sizes of the cells and
+            then of the stiffeners. `layout` gives the cells' as a function.
         resumed_from: The iteration that a resumed run went on from.
-        warnings: As in `Analysis`.
+        warnings: Those that were logged while it was made, or while its case was read.
+        snapshots: By iteration, some evenly spaced designs for the report: this rank's sizes, and
+            the nodes of a mesh that moves.
+        options: The keywords that shaped the search, as the result folder records them.
+        maximised: Whether the objective was to rise.
+
+    Example:
+        >>> result = eso.maximise_buckling(column, bounds=(1e-4, 1e-3), method="gradient")
+        >>> result.status, result.optimality < 0.01
+        ('converged', True)
     """
 
     status: Status
-    objective: Objective
+    objective: str
     initial: Analysis = field(repr=False)
     final: Analysis = field(repr=False)
     limits: list[Limit]
@@ -111,12 +132,23 @@ class Optimisation(Shown):
     stages: Any = field(default=None, repr=False)
     resumed_from: int | None = None
     warnings: list[str] = field(default_factory=list, repr=False)
-    # Some rows' designs, each with the nodes of a moving mesh.
     snapshots: dict[int, Any] = field(default_factory=dict, repr=False)
     options: dict[str, Any] = field(default_factory=dict, repr=False)
+    maximised: bool = field(default=False, repr=False)
+    _values: tuple[float, float] = field(default=(math.nan, math.nan), repr=False)
 
     def layout(self, iteration: int) -> fem.Function:
-        """The sizes of the cells at one row of a removal's history. Collective."""
+        """Give the design of one row of a removal's history. Collective.
+
+        Args:
+            iteration: The number of the row.
+
+        Returns:
+            The sizes of the cells, as a DG0 function.
+
+        Raises:
+            InputError: If this was no removal, or it has no such row.
+        """
         if self.stages is None:
             raise InputError("only a removal keeps its layouts")
         number = check_count("iteration", iteration, most=self.iterations)
@@ -135,19 +167,12 @@ class Optimisation(Shown):
     @property
     def values(self) -> tuple[float, float]:
         """The objective at the start and at the end. Without densities, mass is volume."""
-        return self._value(self.initial), self._value(self.final)
+        return self._values
 
     @property
     def gain(self) -> float:
-        """How many times better the objective has become, whether it was to rise or to fall."""
+        """How many times better the objective has become; NaN unless it was positive throughout."""
         before, after = self.values
-        return after / before if self.objective in ("buckling", "frequency") else before / after
-
-    def _value(self, analysis: Analysis) -> float:
-        if self.objective == "compliance":
-            return max(case.static.compliance for case in analysis.cases.values())
-        if self.objective == "frequency":
-            return analysis.vibration.frequencies[0]
-        if self.objective == "mass":
-            return analysis.mass or analysis.volume
-        return analysis.factor or float("nan")
+        if not (before > 0 and after > 0):
+            return math.nan
+        return after / before if self.maximised else before / after

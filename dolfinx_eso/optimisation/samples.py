@@ -6,56 +6,60 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats, Labels
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError
 from dolfinx_eso._util.parallel import collective_errors
-from dolfinx_eso.optimisation.local_model import MARGIN
-from dolfinx_eso.optimisation.programme import Programme
+from dolfinx_eso.optimisation.iterate import Evaluator, Iterate
+from dolfinx_eso.optimisation.linearisation import SAFETY
+from dolfinx_eso.optimisation.programme import EVERY_MODE, Programme
 
-_FAR = 4.0  # no reserve counts for more, since a displacement may pass through zero
+_FAR = 4.0  # no margin counts for more, since a displacement may pass through zero
 
 
 class Shortfalls:
     """From the logarithms of the variables to those of the utilisations. Collective.
 
-    There is one for the worst place of each response in each family of sites.
+    There is one for the worst place of each response in each family of elements.
+
+    Attributes:
+        of_objective: Which of them are the objective's.
     """
 
-    def __init__(self, programme: Programme, families: Labels, start: Floats) -> None:
+    def __init__(self, evaluator: Evaluator, start: Floats) -> None:
         """The start must have an answer."""
-        self._programme = programme
-        if not self.visit(start):
+        evaluator.survey = EVERY_MODE
+        self.programme = programme = Programme(evaluator, evaluator.analyse)
+        if self.visit(start) is None:
             raise NoAnswerError("method = 'surrogate': the starting design has no answer")
-        labels = [places.families(families) for places in programme.places or ()]
+        families = evaluator.space._variables.families()
+        labels = [values.families(families) for values in programme.constraints]
         known = [np.unique(np.concatenate(programme.comm.allgather(np.unique(x)))) for x in labels]
         firsts = np.cumsum([0, *map(len, known)])
         self._columns = [
             f + np.searchsorted(k, x) for f, k, x in zip(firsts, known, labels, strict=False)
         ]
-        self._width = firsts[-1]
+        kinds = [values.of_objective for values in programme.constraints]
+        self.of_objective = np.repeat(kinds, np.diff(firsts))
 
-    def visit(self, logs: Floats) -> bool:
-        """Analyse a design, and tell whether it has an answer."""
-        programme = self._programme
-        return programme.visit(np.append(logs, [0.0] * (programme.volume is not None)))
+    def visit(self, logs: Floats) -> Iterate | None:
+        """Analyse a design. None if it has no answer."""
+        return self.programme.visit(np.append(logs, [0.0] * self.programme.raising))
 
-    def reserves(self, logs: Floats) -> Floats:
+    def margins(self, logs: Floats) -> Floats:
         """NaN if the design has no answer."""
-        programme = self._programme
-        if not self.visit(logs):
-            return np.full(self._width, np.nan)
-        reserves = np.full(self._width, np.inf)
-        for columns, places in zip(self._columns, programme.places or (), strict=True):
-            np.minimum.at(reserves, columns, places.reserves)
-        programme.comm.Allreduce(MPI.IN_PLACE, reserves, MPI.MIN)
-        return reserves
+        if self.visit(logs) is None:
+            return np.full(len(self.of_objective), np.nan)
+        margins = np.full(len(self.of_objective), np.inf)
+        for columns, values in zip(self._columns, self.programme.constraints, strict=True):
+            np.minimum.at(margins, columns, values.margins)
+        self.programme.comm.Allreduce(MPI.IN_PLACE, margins, MPI.MIN)
+        return margins
 
     def __call__(self, logs: Floats) -> Floats:
         """Those far from governing are cut off."""
-        reserves = self.reserves(logs)
-        if self._programme.volume is None:
-            return MARGIN - np.minimum(reserves, _FAR)
-        return -np.minimum(reserves, reserves.min() + _FAR)
+        margins, raised = self.margins(logs), self.of_objective
+        of_objective = -np.minimum(margins, margins[raised].min(initial=np.inf) + _FAR)
+        return np.where(raised, of_objective, SAFETY - np.minimum(margins, _FAR))
 
 
 def shared_rows(

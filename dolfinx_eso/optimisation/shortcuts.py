@@ -1,99 +1,47 @@
-"""The public optimisations: they join a model, its responses and an optimiser."""
+"""The common problems in one call, with the keywords of a case file."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from os import PathLike
+from textwrap import indent
+from typing import Any, Concatenate
 
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_eso._util.errors import InputError, brief, located, suggestion
+from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.optimisation.limits import PerCase
-from dolfinx_eso.optimisation.results import Optimisation
-from dolfinx_eso.optimisation.runs import planned
+from dolfinx_eso.optimisation.beso import BESO
+from dolfinx_eso.optimisation.controls import ITERATIONS, Controls
+from dolfinx_eso.optimisation.eso import ESO
+from dolfinx_eso.optimisation.gradient_method import GradientMethod
+from dolfinx_eso.optimisation.limits import NAMES, PerCase, constraints_of, response_of
+from dolfinx_eso.optimisation.loop import UpdateRule
+from dolfinx_eso.optimisation.optimality_criteria import OptimalityCriteria
+from dolfinx_eso.optimisation.problem import Problem
+from dolfinx_eso.optimisation.results import Iteration, Optimisation
+from dolfinx_eso.optimisation.run import Run
+from dolfinx_eso.optimisation.size_fields import removable_fields, size_fields
+from dolfinx_eso.optimisation.sqp import SQP
+from dolfinx_eso.optimisation.sumt import SUMT
+from dolfinx_eso.optimisation.surrogate import Surrogate
 
-Bounds = Sequence[float] | None
-
-
-def maximise_buckling(
-    model: Model, bounds: Bounds = None, *, volume: float | None = None, **settings: Any
-) -> Optimisation:
-    """Raise the lowest buckling factor of all load cases at constant volume. Collective.
-
-    The model is left with the best design found, or as it was if there is an error.
-
-    Args:
-        model: The model, with the starting design.
-        bounds: The least and the greatest size. Without them, only named variables change.
-        volume: The volume of the model, if not the starting one.
-        **settings: The keywords below, which every optimisation takes.
-
-    Keyword Args:
-        region: The cells that may change; by default all. Removed cells stay removed.
-        per: "cell" (the default), "member", "rib" (a size for each rib, and for each cell of the
-            skin), or a list of regions that each share one size.
-        stiffener_bounds: The least and the greatest area of stiffeners, to size them with the skin.
-        sizes: The only sizes allowed: a list or a `Catalogue`. The volume is then a cap.
-        filter: A radius below which the design has no detail.
-        method: "gradient", "eso", "oc", "sqp", "sumt", "surrogate" or "removal". Left out, the
-            gradient method and ESO both run, and the better design is returned. A removal keeps
-            each size or makes it zero, until `volume` or a limit is reached.
-        coarse: Models of the same structure on coarser meshes, the coarsest first. Each is
-            optimised in turn, and the next starts from its design.
-        starts: How many starts to make: the design as given, then random ones; 1.
-        seed: For the random starts; 0.
-        step: ESO's first change of size. By default a tenth of the bounds' range or of the mean
-            size, whichever is less.
-        ratio: The share of the design region that ESO resizes per iteration, up and down
-            together; 0.16. In a removal, the share of what is left that goes in a step; 0.02.
-        cluster: The relative distance within which modes, or limits, count as one; 0.05.
-        stages: How often to converge; 5. Each new stage goes back to the best design, with half
-            the step and half the cluster.
-        iterations: The most iterations from each start; 1000.
-        smooth: Average the sensitivity over neighbouring cells, against checkerboards.
-        prestress_change: Whether ESO's and OC's buckling sensitivity includes the change of
-            prestress, as it does when they are named. The classic method leaves it out.
-        boxes: Of a surrogate: "re-centred" (the default), or the paper's "subdivided".
-        replica: A function that builds the same model on the communicator that it is given. With
-            it, a surrogate's samples are shared among groups of ranks.
-        groups: How many; by default a rank each, unless the model is large.
-        drive: What ranks the cells of a removal, if not the objective or the limits: "stress",
-            "stiffness", "displacement", "buckling", "raise frequency", "lower frequency" or
-            "separate frequencies".
-        mode: The number of that frequency; a gap lies above it; 1.
-        rejection: The first share of the greatest stress under which cells are removed; 0.01.
-        evolution: By how much that share rises when no cell is under it; 0.01.
-        symmetry: Whether a removal keeps mirror images alike; true.
-        bidirectional: Whether removed material may come back; true.
-        exhaustive: Analyse every possible removal at each step, as a slow reference.
-        modes: As in `analyse`, for the initial and the final analysis.
-        reversed: Likewise.
-        frequencies: Likewise.
-        koiter: Likewise.
-        imperfection: Likewise.
-        refine: As in `analyse`, for the final analysis.
-        checkpoint: A file that is replaced at every iteration.
-        resume: Go on from it, if it exists, on any number of ranks. The problem must be the same.
-        time_limit: The seconds after which the search ends with its best design so far.
-        callback: Called on every rank with each `Iteration`, while `model.size` holds its design.
-    """
-    return planned(model, "buckling", bounds, volume=volume, **settings).optimise()
+METHODS = ("eso", "oc", "gradient", "sqp", "sumt", "surrogate", "removal")
 
 
-def maximise_frequency(
-    model: Model, bounds: Bounds = None, *, volume: float | None = None, **settings: Any
-) -> Optimisation:
-    """Raise the lowest natural frequency at constant volume, as `maximise_buckling` does."""
-    return planned(model, "frequency", bounds, volume=volume, **settings).optimise()
-
-
-def minimise_compliance(
-    model: Model, bounds: Bounds = None, *, volume: float | None = None, **settings: Any
-) -> Optimisation:
-    """Lower the largest compliance of all load cases at constant volume, likewise."""
-    return planned(model, "compliance", bounds, volume=volume, **settings).optimise()
-
-
-def minimise_mass(
+def plan(
+    objective: str,
+    /,
     model: Model,
-    bounds: Bounds = None,
+    bounds: Sequence[float] | None = None,
     *,
+    of: Mapping[str, Any] | None = None,
+    volume: float | None = None,
+    mass: float | None = None,
     buckling: PerCase = None,
     stress: PerCase | Sequence[Mapping[str, Any]] = None,
     displacement: float | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
@@ -102,39 +50,258 @@ def minimise_mass(
     slenderness: float | None = None,
     knocked_down: PerCase = None,
     knock_down: PerCase = None,
-    volume: float | None = None,
-    **settings: Any,
-) -> Optimisation:
-    """Find the lightest design that meets all limits on a fresh analysis. Collective.
+    region: Where = None,
+    per: str | Sequence[Where] = "cell",
+    sizes: Sequence[float] | Catalogue | None = None,
+    stiffener_bounds: Sequence[float] | None = None,
+    filter: float | None = None,
+    method: str | None = None,
+    step: float | None = None,
+    ratio: float | None = None,
+    cluster: float = ESO.cluster,
+    stages: int = ESO.stages,
+    iterations: int = ITERATIONS,
+    smooth: bool = False,
+    prestress_change: bool | None = None,
+    boxes: str = Surrogate.boxes,
+    replica: Callable[[MPI.Comm], Model] | None = None,
+    groups: int | None = None,
+    drive: str | None = None,
+    mode: int = 1,
+    rejection: float = BESO.rejection,
+    evolution: float = BESO.evolution,
+    symmetry: bool = True,
+    bidirectional: bool = True,
+    exhaustive: bool = False,
+    coarse: Sequence[Model] = (),
+    starts: int = 1,
+    seed: int = 0,
+    modes: int = 4,
+    reversed: bool = False,
+    frequencies: int = 0,
+    koiter: bool = False,
+    imperfection: float | None = None,
+    refine: int = 1,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
+    time_limit: float | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+    **unknown: Any,
+) -> Run:
+    """Check an optimisation of the named objective, and state it as a problem and a rule.
 
     Args:
-        model: The model, with the starting design. Without densities, the volume is minimised.
-        bounds: The least and the greatest size.
+        objective: The name of a response.
+        model: The model, with the starting design.
+        bounds: The least and the greatest size. Without them, only named variables change.
+        of: Which value the objective is, if not the worst of the whole model: by the keys "case",
+            "region", "at", "component" or "mode", as far as that response has them.
+        volume: The greatest volume. With neither this nor `mass`, an objective other than the mass
+            gets the starting volume.
+        mass: The greatest mass.
         buckling: The least factor: one for every load case, or one by name for some.
-        stress: The greatest stress, likewise; or a list of limits with the keys "value" and,
-            optionally, "region" and "case".
+        stress: The greatest stress: one for every load case, one by name for some, or a list of
+            limits with the keys "value" and, optionally, "region" and "case".
         displacement: The greatest translation anywhere, or limits with the keys "value" and,
             optionally, "region" or "at", "component" and "case".
         compliance: The greatest compliance, for every load case or by name.
         frequency: The least natural frequency.
         slenderness: The greatest ratio of a web's depth to its thickness, in beams and stiffeners.
-        knocked_down: The least factor with the worst `imperfection`, as `koiter` finds it.
+        knocked_down: The least factor with the worst `imperfection`, by Koiter's theory.
         knock_down: The least share of the linear factor that this imperfection leaves.
-        volume: The greatest volume.
-        **settings: As for `maximise_buckling`.
-
-    Raises:
-        InfeasibleError: If no design was found that meets the limits.
+        region: The cells that may change; by default all. Removed cells stay removed.
+        per: "cell", "member", "rib" (a size for each rib, and for each cell of the skin), or a list
+            of regions that each share one size.
+        sizes: The only sizes allowed: a list or a `Catalogue`. The volume is then a cap.
+        stiffener_bounds: The least and the greatest area of stiffeners, to size them with the skin.
+        filter: A radius below which the design has no detail.
+        method: "gradient", "eso", "oc", "sqp", "sumt", "surrogate" or "removal". Left out, the
+            gradient method runs, and then ESO too if it suits the problem. A removal keeps each
+            size or makes it zero, until `volume` or another limit is reached.
+        step: ESO's first change of size. By default a tenth of the bounds' range or of the mean
+            size, whichever is less.
+        ratio: The share of the design region that ESO resizes per iteration, up and down together;
+            by default 0.16. In a removal, the share of what is left that goes in a step.
+        cluster: The relative distance within which ESO and OC count modes, or limits, as one.
+        stages: How often they converge. Each new stage goes back to the best design, with half the
+            step and half the cluster.
+        iterations: The most iterations from each start.
+        smooth: Whether they average the sensitivity over neighbouring cells, against checkerboards.
+        prestress_change: Whether their buckling sensitivity includes the change of prestress, as it
+            does when they are named. The classic method leaves it out.
+        boxes: Of a surrogate: "re-centred", or the paper's "subdivided".
+        replica: A function that builds the same model on the communicator that it is given. With
+            it, a surrogate's samples are shared among groups of ranks.
+        groups: How many; by default a rank each, unless the model is large.
+        drive: What ranks the cells of a removal, if not the objective or the limits: "stress",
+            "stiffness", "displacement", "buckling", "raise frequency", "lower frequency" or
+            "separate frequencies".
+        mode: The number of that frequency. A gap lies above it.
+        rejection: The first share of the greatest stress under which cells are removed.
+        evolution: By how much that share rises when no cell is under it.
+        symmetry: Whether a removal keeps mirror images alike.
+        bidirectional: Whether removed material may come back.
+        exhaustive: Whether each step analyses every possible removal, as a slow reference.
+        coarse: Models of the same structure on coarser meshes, the coarsest first. Each is
+            optimised in turn, and the next starts from its design.
+        starts: How many starts to make: the design as given, then random ones.
+        seed: For the random starts.
+        modes: How many buckling factors the first and the last analysis find per load case.
+        reversed: Whether they find as many of the reversed load.
+        frequencies: How many natural frequencies they find.
+        koiter: Whether they expand each load case about its lowest factor, by Koiter's theory.
+        imperfection: The size of an imperfection, for which they then find the knock-down.
+        refine: Also analyse the best design with each cell's edges cut into this many pieces.
+        checkpoint: A file that is replaced at every iteration.
+        resume: Go on from it, if it exists, on any number of ranks. The problem must be the same.
+        time_limit: The seconds after which the search ends with its best design so far.
+        callback: Called on every rank with each `Iteration`, while `model.size` holds its design.
+        **unknown: Any other keyword is refused, with the nearest known one.
     """
-    given = {
-        "buckling": buckling,
-        "stress": stress,
-        "displacement": displacement,
-        "compliance": compliance,
-        "frequency": frequency,
-        "slenderness": slenderness,
-        "knocked_down": knocked_down,
-        "knock_down": knock_down,
-        "volume": volume,
-    }
-    return planned(model, "mass", bounds, **given, **settings).optimise()
+    given = {name: value for name, value in locals().items() if name not in ("model", "unknown")}
+    for key in unknown:
+        raise InputError(f"{key}: unknown keyword; {suggestion(key, given)}")
+    controls, rules = Controls.among(given), _rules(given)
+    if removes := _removes(given):
+        fields = removable_fields(model, bounds, region, per, filter, sizes)
+    else:
+        fields = size_fields(model, bounds, stiffener_bounds, region, per, filter, sizes)
+    with located("of") if of else nullcontext():
+        response = response_of(objective, imperfection, of or {})
+    problem = Problem(
+        model,
+        fields,
+        **{"maximise" if response.lowest_governs else "minimise": response},
+        constraints=constraints_of(model, given, imperfection),
+        constant_volume=objective not in ("mass", "volume")
+        and volume is mass is None
+        and not removes,
+    )
+    rule = rules["removal"] if removes else rules.get(str(method))
+    return Run(problem, rule, controls, _options(given), rules)
+
+
+def _rules(given: Mapping[str, Any]) -> dict[str, UpdateRule]:
+    """All of them, so that no keyword goes unchecked."""
+
+    def own(*names: str) -> dict[str, Any]:
+        return {name: given[name] for name in names if given[name] is not None}
+
+    method = given["method"]
+    if method is not None and method not in METHODS:
+        raise InputError(
+            f"method = {brief(method)}: is not available; {suggestion(method, METHODS)}"
+        )
+    if given["smooth"] and given["per"] != "cell":
+        raise InputError("smooth = true: needs a size per cell")
+    shared = {"prestress_change": method is not None or given["sizes"] is not None}
+    shared |= own("cluster", "stages", "smooth", "prestress_change")
+    removal = ("ratio", "drive", "mode", "rejection", "evolution")
+    rules = [
+        ESO(**shared, **own("step", "ratio")),
+        OptimalityCriteria(**shared),
+        GradientMethod(),
+        SQP(),
+        SUMT(),
+        Surrogate(**own("boxes", "replica", "groups")),
+        BESO(**own(*removal, "symmetry", "bidirectional", "exhaustive")),
+    ]
+    return {rule.name: rule for rule in rules}
+
+
+def _removes(given: Mapping[str, Any]) -> bool:
+    """Whether material is removed: by name, or since a size of zero is allowed."""
+    method, sizes = given["method"], given["sizes"]
+    if method == "removal" or (isinstance(sizes, list | tuple | np.ndarray) and 0 in list(sizes)):
+        if method not in (None, "eso", "removal"):
+            raise InputError(f"method = {method!r}: cannot reach a size of 0; use 'removal'")
+        return True
+    for key in ["drive"] * (given["drive"] is not None) + ["mode"] * (given["mode"] > 1):
+        raise InputError(f"{key} = {given[key]!r}: is for method = 'removal'")
+    return False
+
+
+def _options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """As results and checkpoints record them. Those of a problem that format 1 knew stay the same."""
+    options = {k: v for k, v in given.items() if k not in NAMES and (k != "of" or v is not None)}
+    limits = {name: given[name] for name in NAMES if name != "mass" or given[name] is not None}
+    if given["objective"] == "mass" or any(
+        v is not None for k, v in limits.items() if k != "volume"
+    ):
+        return options | {"volume": None, "limits": limits}
+    return options | {"volume": given["volume"], "limits": None}
+
+
+_SHARED = """
+It states a `Problem`, chooses a rule, and calls `optimise`. Every limit holds with every
+objective. The model is left with the best design found, or as it was if there is an error.
+
+Args:
+{arguments}
+
+Returns:
+    The history, and certified analyses of the start and of the best design.
+
+Raises:
+    InputError: If an argument is wrong, or the method cannot take the problem.
+    InfeasibleError: If no design was found that meets the limits.
+
+Example:
+{example}
+"""
+
+
+def _shortcut[**Keywords](
+    planner: Callable[Concatenate[str, Keywords], Run], name: str, summary: str, example: str
+) -> Callable[Keywords, Optimisation]:
+    """A function with the arguments of `plan`, for the objective that ends its name."""
+
+    def shortcut(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Optimisation:
+        return planner(name.partition("_")[2], *arguments, **keywords).optimise()
+
+    parameters = list(inspect.signature(planner).parameters.values())[1:]
+    shortcut.__signature__ = inspect.Signature(parameters, return_annotation=Optimisation)  # type: ignore[attr-defined]
+    arguments = inspect.cleandoc(planner.__doc__ or "").partition("of a response.\n")[2]
+    body = _SHARED.format(arguments=arguments, example=indent(example, "    "))
+    shortcut.__name__ = shortcut.__qualname__ = name
+    shortcut.__doc__ = f"{summary} Collective.\n{body}"
+    return shortcut
+
+
+maximise_buckling = _shortcut(
+    plan,
+    "maximise_buckling",
+    "Raise the lowest buckling factor of all load cases, at a given volume.",
+    ">>> round(eso.maximise_buckling(column, bounds=(1e-4, 1e-3)).gain, 1)\n1.2",
+)
+maximise_frequency = _shortcut(
+    plan,
+    "maximise_frequency",
+    "Raise the lowest natural frequency, at a given volume.",
+    ">>> eso.maximise_frequency(column, bounds=(1e-4, 1e-3), iterations=3).gain > 1\nTrue",
+)
+minimise_compliance = _shortcut(
+    plan,
+    "minimise_compliance",
+    "Lower the largest compliance of all load cases, at a given volume.",
+    ">>> round(eso.minimise_compliance(column, (1e-4, 1e-3), buckling=17).final.factor)\n17",
+)
+minimise_stress = _shortcut(
+    plan,
+    "minimise_stress",
+    "Lower the largest stress of all load cases, at a given volume.",
+    ">>> round(eso.minimise_stress(column, (1e-4, 1e-3), volume=2 * np.pi * 1e-4).gain, 3)\n2.0",
+)
+minimise_displacement = _shortcut(
+    plan,
+    "minimise_displacement",
+    "Lower the largest displacement of all load cases, at a given volume.",
+    '>>> head, double = {"region": "head"}, 2 * np.pi * 1e-4\n'
+    ">>> round(eso.minimise_displacement(column, (1e-4, 1e-3), of=head, volume=double).gain, 3)\n2.0",
+)
+minimise_mass = _shortcut(
+    plan,
+    "minimise_mass",
+    "Find the lightest design that meets all limits. Without densities, the volume is minimised.",
+    ">>> round(eso.minimise_mass(column, (1e-5, 1e-3), buckling=3).final.factor, 2)\n3.0",
+)

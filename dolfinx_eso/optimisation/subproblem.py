@@ -1,7 +1,7 @@
 """The convex problem that gives one step of the gradient method.
 
     minimise  cost·x + x·(curvature·x)/2 + penalty·t
-    with      diag(reserves) + matrix(slopes·x) + t·I  positive semidefinite,
+    with      diag(margins) + matrix(slopes·x) + t·I  positive semidefinite,
               low <= x <= high,  and optionally  conserved·x = 0.
 
 The matrix is small and block diagonal: a block for each cluster of modes, and one entry for each
@@ -33,20 +33,20 @@ class Subproblem:
     low: Floats
     high: Floats
     conserved: Floats | None
-    reserves: Floats
+    margins: Floats
     entries: tuple[Labels, Labels]  # rows and columns in the upper triangle, block by block
     slopes: Floats
     penalty: float
 
     def matrix(self, values: Floats) -> Floats:
         """The symmetric matrix with these entries."""
-        matrix = np.zeros((len(self.reserves),) * 2)
+        matrix = np.zeros((len(self.margins),) * 2)
         matrix[self.entries] = matrix[self.entries[::-1]] = values
         return matrix
 
     def predicted(self, step: Floats) -> Floats:
-        """The matrix of reserves after a step. Collective."""
-        return np.diag(self.reserves) + self.matrix(self.comm.allreduce(self.slopes @ step))
+        """The matrix of margins after a step. Collective."""
+        return np.diag(self.margins) + self.matrix(self.comm.allreduce(self.slopes @ step))
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class _InteriorPoint:
         given = problem.conserved
         self.conserved = np.zeros(len(problem.cost)) if given is None else given
         # The bounds of each side weigh as much as the matrix, however many variables there are.
-        self._barrier = len(problem.reserves) / total(self._comm, np.ones(len(problem.cost)))
+        self._barrier = len(problem.margins) / total(self._comm, np.ones(len(problem.cost)))
         self.residual = 1.0  # the share of the start's infeasibility that is left
 
     def pull(self, weights: Floats) -> Floats:
@@ -116,7 +116,7 @@ class _InteriorPoint:
         return pull
 
     def start(self) -> _Point:
-        problem, order = self._problem, len(self._problem.reserves)
+        problem, order = self._problem, len(self._problem.margins)
         gaps = np.tile(np.maximum(problem.high - problem.low, 1e-12) / 2, (2, 1))
         slack = problem.predicted(problem.low + gaps[0])
         slack += (1 - np.linalg.eigvalsh(slack)[0]) * np.eye(order)

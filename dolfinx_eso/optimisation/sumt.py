@@ -4,18 +4,21 @@ After Maaly, Mahmoud and Ishac (2002), with exact gradients. Their printed updat
 term, which must be subtracted.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import override
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import NoAnswerError
+from dolfinx_eso._util.errors import NoAnswerError, check_number
 from dolfinx_eso._util.parallel import total
-from dolfinx_eso.optimisation.programme import Programme
+from dolfinx_eso.optimisation.design_space import DesignSpace
+from dolfinx_eso.optimisation.gradient_method import within_limits
+from dolfinx_eso.optimisation.iterate import Iterate
+from dolfinx_eso.optimisation.programme import Programme, ProgrammeRule
 
-_NORM = 4  # a response's places enter by this norm of their inverse reserves
-_LAST_PENALTY = 2e-4  # it bounds what is left to gain
+_NORM = 4  # a response's places enter by this norm of their inverse slacks
 _INSIDE = 0.02
 
 
@@ -26,78 +29,141 @@ class _Point:
     gradients: Floats
 
 
-def sumt(programme: Programme, start: Floats, iterations: int) -> tuple[Floats, bool]:
-    """Return the variables, and whether the last stage ended. Collective."""
-    point = _feasible_start(programme, start)
-    programme.report()
-    weights = np.array([1.0, 0.3 / point.terms[1]])
-    while True:
-        inverse = None
-        for _ in range(5 * len(point.unknowns) + 10):
-            gradient = weights @ point.gradients
-            direction = -gradient if inverse is None else -inverse @ gradient
-            if inverse is not None and -gradient @ direction < 1e-3 * weights[1] * point.terms[1]:
-                break
-            if iterations == 0:
-                return programme.sizes(point.unknowns), False
-            if inverse is None:  # the last stage ended about this far from the limits
-                direction *= weights[1] * point.terms[1] / np.abs(direction).max()
-            found = _line_search(lambda y: _visit(programme, y), weights, point, direction)
-            if found is point:
-                break
-            programme.visit(found.unknowns)
-            programme.report()
-            step, change = found.unknowns - point.unknowns, weights @ found.gradients - gradient
-            point, iterations = found, iterations - 1
-            if step @ change > 0:
-                inverse = np.eye(len(step)) if inverse is None else inverse
-                pushed = inverse @ change
-                inverse += np.outer(step, step) / (step @ change)
-                inverse -= np.outer(pushed, pushed) / (change @ pushed)
-        if weights[1] * point.terms[1] < _LAST_PENALTY:
-            return programme.sizes(point.unknowns), True
-        weights[1] /= 10
+@dataclass(kw_only=True, eq=False)
+class SUMT(ProgrammeRule):
+    """An interior penalty method, for up to 400 named or grouped variables.
 
+    Each stage minimises f + r·Σ 1/gⱼ, where f is the logarithm of the objective and the gⱼ are the
+    margins of the limits and the bounds, by the method of Davidon, Fletcher and Powell. The weight r
+    then falls. Every design of its history meets the limits, but it needs many more analyses than
+    `SQP`. It takes every problem.
 
-def _feasible_start(programme: Programme, start: Floats) -> _Point:
-    """Strictly within the bounds and the limits: heavier for least mass, else lighter."""
-    unknowns, low, high = programme.start(start), programme.low, programme.high
-    sized = np.isfinite(low)
-    low, high = (np.where(sized, bound, unknowns) for bound in (low, high))
-    unknowns = np.clip(unknowns, low + _INSIDE * (high - low), high - _INSIDE * (high - low))
-    grows = np.sign(programme.bulk(unknowns)[1]) > 0
-    goal, share = (high, 0.3) if programme.volume is None else (low, _INSIDE)
-    for _ in range(25):
-        if programme.volume is not None and programme.visit(unknowns):
-            unknowns[-1] = np.log(programme.value) - 0.1
-        if (point := _visit(programme, unknowns)) is not None:
-            return point
-        unknowns = unknowns + share * grows * (goal - unknowns)
-    raise NoAnswerError(
-        "method = 'sumt': needs a start strictly within the limits, and larger sizes gave none"
-    )
+    Args:
+        reduction: What r is divided by from stage to stage.
+        tolerance: The penalty r·Σ 1/gⱼ at which it ends, which bounds what is left to gain.
 
+    Raises:
+        InputError: If an argument is out of range.
 
-def _visit(programme: Programme, unknowns: Floats) -> _Point | None:
-    """None outside the limits."""
-    gaps = np.array([unknowns - programme.low, programme.high - unknowns])
-    if (gaps <= 0).any():
-        return None
-    barrier, slope = (1 / gaps).sum(), np.array([-1.0, 1.0]) @ gaps**-2
-    if programme.volume is not None:
-        bulk, growth = programme.bulk(unknowns)
-        if (spare := np.log(programme.volume) - bulk) <= 0:
+    Example:
+        >>> sizes, strong = eso.DesignField(column.size, (1e-5, 1e-3)), eso.BucklingFactor() >= 3
+        >>> problem = eso.Problem(column, [sizes], minimise=eso.Mass(), constraints=[strong])
+        >>> all(row.utilisation < 1 for row in eso.optimise(problem, eso.SUMT(), iterations=3).history)
+        True
+    """
+
+    name = "sumt"
+    reduction: float = 10.0
+    tolerance: float = 2e-4
+
+    def __post_init__(self) -> None:
+        """Refuse values out of range."""
+        check_number("reduction", self.reduction, least=1.5)
+        check_number("tolerance", self.tolerance, least=1e-9, most=1)
+
+    @override
+    def update(self, current: Iterate) -> Iterate | None:
+        if (point := next(self._points, None)) is None:
             return None
-        barrier, slope = barrier + 1 / spare, slope + growth / spare**2
-    if not programme.visit(unknowns) or np.log(programme.value) <= programme.level:
+        self._reached = point.unknowns
+        return self._programme.visit(point.unknowns)
+
+    def _descent(self, point: _Point) -> Iterator[_Point]:
+        """The points of all stages."""
+        weights = np.array([1.0, 0.3 / point.terms[1]])
+        while True:
+            inverse = None
+            for _ in range(5 * len(point.unknowns) + 10):
+                gradient, penalty = weights @ point.gradients, weights[1] * point.terms[1]
+                direction = -gradient if inverse is None else -inverse @ gradient
+                if inverse is None:  # the last stage ended about this far from the limits
+                    direction *= penalty / np.abs(direction).max()
+                elif -gradient @ direction < 1e-3 * penalty:
+                    break
+                if (found := _line_search(self._visit, weights, point, direction)) is point:
+                    break
+                step, change = found.unknowns - point.unknowns, weights @ found.gradients - gradient
+                yield (point := found)
+                if step @ change > 0:
+                    inverse = np.eye(len(step)) if inverse is None else inverse
+                    pushed = inverse @ change
+                    inverse += np.outer(step, step) / (step @ change)
+                    inverse -= np.outer(pushed, pushed) / (change @ pushed)
+            if weights[1] * point.terms[1] < self.tolerance:
+                return
+            weights[1] /= self.reduction
+
+    def _visit(self, unknowns: Floats) -> _Point | None:
+        """None outside the limits."""
+        programme = self._programme
+        gaps = np.array([unknowns - programme.low, programme.high - unknowns])
+        if (gaps <= 0).any():
+            return None
+        barrier, slope = (1 / gaps).sum(), np.array([-1.0, 1.0]) @ gaps**-2
+        if programme.space.limit is not None:
+            weight, growth = programme.weight(unknowns)
+            if (spare := np.log(programme.space.limit) - weight) <= 0:
+                return None
+            barrier, slope = barrier + 1 / spare, slope + growth / spare**2
+        if programme.visit(unknowns) is None or programme.least_slack() <= 0:
+            return None
+        for values in programme.constraints:
+            inverse = 1 / programme.slack(values)
+            if (norm := total(programme.comm, inverse**_NORM) ** (1 / _NORM)) > 0:
+                barrier += norm
+                slope -= programme.gradient(values, (inverse / norm) ** (_NORM - 1) * inverse**2)
+        value, gradient = programme.objective(unknowns)
+        return _Point(unknowns, np.array([value, barrier]), np.array([gradient, slope]))
+
+    @override
+    def start(self, x: Floats) -> Iterate:
+        self._programme = programme = Programme(self.loop._evaluator, self.loop.evaluate)
+        x = self._inside(_INSIDE).clip(x, snap=0.0)
+        limited = not all(margin.of_objective for margin in self.loop._evaluator.margins)
+        point = None if programme.raising and limited else self._by_scaling(x)
+        if (point := point or (self._by_gradients(x) if limited else None)) is None:
+            raise NoAnswerError(
+                "method = 'sumt': needs a start strictly within the limits, and larger sizes gave "
+                "none; 'gradient' finds the design that is nearest to them"
+            )
+        self._reached, self._points = point.unknowns, self._descent(point)
+        assert self._programme.current is not None
+        return self._programme.current
+
+    def _inside(self, share: float) -> DesignSpace:
+        """The design space without this share of each range, at either end."""
+        space = self.loop.space
+        border = (space.high / space.low) ** share
+        return replace(space, low=space.low * border, high=space.high / border)
+
+    def _under_the_objective(self, unknowns: Floats) -> _Point | None:
+        """With the level a little under the design's own."""
+        if self._programme.raising and (iterate := self._programme.visit(unknowns)):
+            unknowns = np.append(unknowns[:-1], np.log(iterate.merit) - 0.1)
+        return self._visit(unknowns)
+
+    def _by_scaling(self, x: Floats) -> _Point | None:
+        """A start within the limits: heavier for least weight, and else lighter."""
+        programme, space = self._programme, self.loop.space
+        unknowns = programme.unknowns(x)
+        grows = programme.weight(unknowns)[1] > 0
+        bound, share = (space.low, _INSIDE) if programme.raising else (space.high, 0.3)
+        for _ in range(25):
+            if (point := self._under_the_objective(unknowns)) is not None:
+                return point
+            unknowns = unknowns + share * grows * (programme.unknowns(bound) - unknowns)
         return None
-    for places in programme.places or ():
-        inverse = 1 / (places.reserves - programme.level)
-        if (norm := total(programme.comm, inverse**_NORM) ** (1 / _NORM)) > 0:
-            barrier += norm
-            slope -= programme.gradient(places, (inverse / norm) ** (_NORM - 1) * inverse**2)
-    value, gradient = programme.objective(unknowns)
-    return _Point(unknowns, np.array([value, barrier]), np.array([gradient, slope]))
+
+    def _by_gradients(self, x: Floats) -> _Point | None:
+        """A start within limits that no scaling meets, as deep within them as can be had."""
+        for depth in (1e-2, 1e-3, 1e-4):
+            inner = self._inside(depth)
+            inner = replace(inner, limit=inner.limit and inner.limit * (1 - depth))
+            x = within_limits(self.loop, inner, x, 3 * depth)
+            self._programme = Programme(self.loop._evaluator, self.loop.evaluate)
+            if (point := self._under_the_objective(self._programme.unknowns(x))) is not None:
+                return point
+        return None
 
 
 def _line_search(

@@ -1,260 +1,161 @@
-"""Quadratic fits of the constraints on nested boxes, after Khamlichi and others.
-
-The cost is exact, and the constraints are known by their values alone. Every rank does the same.
-"""
+"""The surrogate method as a rule, with its samples shared among groups of ranks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import combinations, product
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, override
+
+from mpi4py import MPI
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import InputError, brief, suggestion
-from dolfinx_eso.optimisation.progress import Progress, State
+from dolfinx_eso._util.errors import InputError, check_count, located
+from dolfinx_eso._util.parallel import anywhere, collective_errors
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation.boxes import BoxSearch, checked_boxes
+from dolfinx_eso.optimisation.design_region import DesignRegion
+from dolfinx_eso.optimisation.evaluator import SizingEvaluator
+from dolfinx_eso.optimisation.formulation import Formulation
+from dolfinx_eso.optimisation.history import Record
+from dolfinx_eso.optimisation.iterate import Iterate
+from dolfinx_eso.optimisation.loop import UpdateRule
+from dolfinx_eso.optimisation.margins import Survey
+from dolfinx_eso.optimisation.problem import Problem, on_another_model
+from dolfinx_eso.optimisation.programme import EVERY_MODE
+from dolfinx_eso.optimisation.samples import Shortfalls, shared_rows
+from dolfinx_eso.solvers.state import State
 
-BOXES = ("re-centred", "subdivided")
-_MOST_VARIABLES = {"re-centred": 40, "subdivided": 6}
-_FULL_GRID = 4  # up to so many variables
-_SMALLEST = 2e-4  # a box's side, as a share of the bounds' range
+_UNKNOWNS_PER_RANK = 200_000  # a copy of a model gets ranks enough for this
 
 
-@dataclass(frozen=True)
-class Point:
-    """A truly analysed design. `values` must not be positive, or else their largest is lowered."""
+@dataclass(kw_only=True, eq=False)
+class Surrogate(UpdateRule):
+    """Quadratic fits in a shrinking box, for a few named or grouped variables.
 
-    x: Floats
-    cost: float
-    values: Floats
+    After Khamlichi, Abboud, El Bakkali and Limam. It analyses a grid of designs in a box, fits a
+    quadratic to the logarithm of each response, and solves that problem with the exact mass. It
+    needs values alone, so it also takes responses that have no sensitivities. Its answer is the best
+    design that was truly analysed.
 
+    Args:
+        boxes: "re-centred" moves one box to each solution, for up to 40 variables. "subdivided" is
+            the paper's method, for up to 6, and never returns to a half that it has left.
+        replica: A function that builds the same model on the communicator that it is given. With
+            it, the samples are shared among groups of ranks.
+        groups: How many; by default a rank each, unless the model is large.
 
-class Surrogate:
-    """Minimises the cost, or under a `cap` on the cost, the largest value.
+    Raises:
+        InputError: If an argument is out of range.
 
-    Attributes:
-        evaluations: How many points were analysed.
+    Example:
+        >>> sizes = eso.DesignField(column.size, bounds=(1e-5, 1e-3), per="member")
+        >>> strong = eso.BucklingFactor() >= 3
+        >>> problem = eso.Problem(column, [sizes], minimise=eso.Mass(), constraints=[strong])
+        >>> round(eso.optimise(problem, eso.Surrogate()).final.factor, 2)
+        3.0
     """
 
-    def __init__(
-        self,
-        cost: Callable[[Floats], float],
-        sample: Callable[[Floats], list[Floats]],
-        bounds: tuple[Floats, Floats],
-        cap: float | None = None,
-    ) -> None:
-        """`sample` gives a row of values for each row of variables; NaN if it has no answer."""
-        self._given, self._sample, self._cap = cost, sample, cap
-        self._low, self._range = bounds[0], bounds[1] - bounds[0]
-        self._cache: dict[bytes, Floats] = {}
-        self._best: Point | None = None
-        self._side, self._merits, self._price = 1.0, [np.inf], 1.0
-        count = len(self._low)
-        if count <= _FULL_GRID:
-            self._stencil = np.array(list(product((-1.0, 0.0, 1.0), repeat=count)))
-        else:  # as many points as a quadratic has coefficients
-            axes = np.eye(count)
-            pairs = [(a + b) * (-1) ** n for n, (a, b) in enumerate(combinations(axes, 2))]
-            self._stencil = np.array([0 * axes[0], *axes, *-axes, *pairs])
-        self._fitting = np.linalg.pinv(_monomials(self._stencil))
+    name = "surrogate"
+    boxes: str = "re-centred"
+    replica: Callable[[MPI.Comm], Model] | None = None
+    groups: int | None = None
 
-    @property
-    def evaluations(self) -> int:
-        """How many points were analysed."""
-        return len(self._cache)
+    _in_logarithms = True
 
-    def run(
-        self,
-        boxes: str,
-        iterations: int,
-        report: Callable[[Point], None],
-        start: Floats | None,
-        progress: Progress,
-    ) -> tuple[Point, bool]:
-        """The best point that was truly analysed, and whether the boxes became small."""
-        if boxes not in BOXES:
-            raise InputError(f"boxes = {brief(boxes)}: {suggestion(boxes, BOXES)}")
-        if (count := len(self._low)) > _MOST_VARIABLES[boxes]:
-            most = _MOST_VARIABLES[boxes]
-            raise InputError(f"{boxes} boxes suit up to {most} variables, not {count}")
-        middle = np.full(count, 0.5)
-        box: Any = np.zeros(count), np.ones(count)
-        found: Any = None
-        if (saved := progress.saved) is None:
-            report(self._analysed(middle if start is None else (start - self._low) / self._range))
-        else:
-            self._analysed((np.array(saved["best"]) - self._low) / self._range)
-            box, found = np.array(saved["box"]), saved["found"] and np.array(saved["found"])
-            self._side, self._merits, self._price = saved["pace"]
+    def __post_init__(self) -> None:
+        """Refuse values out of range."""
+        checked_boxes(self.boxes)
+        if self.groups is not None:
+            check_count("groups", self.groups, least=1)
 
-        def state() -> State:
-            assert self._best is not None
-            places = {"box": box, "found": found, "best": self._best.x}
-            pace = [self._side, self._merits[-2:], self._price]
-            return {"pace": pace} | {name: np.asarray(x).tolist() for name, x in places.items()}
+    @override
+    def update(self, current: Iterate) -> Iterate | None:
+        while (point := self._search.advance()) is not None:
+            if (iterate := self._shortfalls.visit(point.x)) is not None:
+                return iterate
+        return None
 
-        following = self._recentred if boxes == "re-centred" else self._subdivided
-        for _ in progress.steps(iterations, state):
-            if (step := following(box, found)) is None:
-                break
-            box, found = step
-            report(self._analysed(found))
-            if self._is_small(box):
-                break
-        else:
-            return self._confirmed(box, found), False
-        return self._confirmed(box, found), True
+    @override
+    def check(self, problem: Problem) -> None:
+        if any(each.per == "cell" for each in problem.variables):
+            raise InputError("method = 'surrogate': needs named variables, or sizes grouped by per")
 
-    def _is_small(self, box: Any) -> bool:
-        return bool((box[1] - box[0]).max() < _SMALLEST)
+    @override
+    def start(self, x: Floats) -> Iterate:
+        self._set_up(logs := np.log(self.loop.space.clip(x)))
+        return self._visited(self._search.begin(logs).x)
 
-    def _recentred(self, box: Any, last: Floats | None) -> tuple[Any, Floats]:
-        """Around the last solution; halved, unless that is a gain on a face that is no bound."""
-        if last is not None:
-            inner = [(np.abs(last - face) < 1e-6 * self._side) & (face % 1 != 0) for face in box]
-            point = self._analysed(last)
-            merit = self._merit(point)
-            gains = merit < max(self._merits[-2:]) - 1e-9 * abs(merit)
-            self._merits.append(merit)
-            self._side /= 1 if np.any(inner) and gains else 2
-            box = (last - self._side / 2).clip(0, 1), (last + self._side / 2).clip(0, 1)
-        return box, self._solved(box)[0]
+    def _set_up(self, logs: Floats) -> None:
+        space = self.loop.space
+        self._shortfalls = shortfalls = Shortfalls(self.loop._evaluator, logs)
+        twin, groups = self._twin(logs)
 
-    def _subdivided(self, box: Any, last: Floats | None) -> tuple[Any, Floats] | None:
-        """The feasible half along every axis that has the best solution."""
-        if last is None:
-            return box, self._solved(box)[0]
-        half = (box[1] - box[0]) / 2
-        corners = [box[0] + half * each for each in product((0, 1), repeat=len(half))]
-        self._values(np.concatenate([c + half * (1 + self._stencil) / 2 for c in corners]))
-        solved = [(*self._solved((c, c + half)), (c, c + half)) for c in corners]
-        found, score, child = min(solved, key=lambda entry: entry[1])
-        return (child, found) if np.isfinite(score) else None
+        def sample(points: Floats) -> list[Floats]:
+            if twin is None or len(points) == 1:
+                return [shortfalls(point) for point in points]
+            self.loop._history.analyses += len(points)
+            return shared_rows(twin, points, shortfalls.programme.comm, groups)
 
-    def _cost(self, unit: Floats) -> float:
-        return self._given(self._low + self._range * unit.clip(0, 1))
+        def cost(logs: Floats) -> float:
+            return float(np.log(space.volume(shortfalls.programme.variables(logs))))
 
-    def _values(self, units: Floats) -> Floats:
-        units = np.round(units.clip(0, 1), 13) + 0.0
-        new = {unit.tobytes(): unit for unit in units if unit.tobytes() not in self._cache}
-        if new:
-            rows = self._sample(self._low + self._range * np.array(list(new.values())))
-            self._cache |= dict(zip(new, rows, strict=True))
-            for unit, row in zip(new.values(), rows, strict=True):
-                point = Point(self._low + self._range * unit, self._cost(unit), row)
-                if self._best is None or self._standing(point) < self._standing(self._best):
-                    self._best = point
-        rows = [self._cache[unit.tobytes()] for unit in units]
-        widths = {len(row) for row in self._cache.values() if not np.isnan(row).any()} or {1}
-        if len(widths) > 1:
-            raise InputError(f"constraints: gave {min(widths)} values, and elsewhere {max(widths)}")
-        return np.array([np.resize(row + 0 * row.sum(), max(widths)) for row in rows])
+        lowered = shortfalls.of_objective if shortfalls.programme.raising else None
+        bounds, cap = (np.log(space.low), np.log(space.high)), float(np.log(space.limit or np.inf))
+        self._search = BoxSearch(cost, sample, bounds, self.boxes, lowered, cap)
 
-    def _analysed(self, unit: Floats) -> Point:
-        unit = np.round(unit.clip(0, 1), 13)
-        return Point(self._low + self._range * unit, self._cost(unit), self._values(unit[None])[0])
+    def _twin(self, logs: Floats) -> tuple[Shortfalls | None, int]:
+        """The same responses on a copy of the model for this rank's group, and how many groups."""
+        own = self.loop._evaluator
+        assert isinstance(own, SizingEvaluator)
+        comm, unknowns, replica = own.state.system.comm, own.state.system.unknowns, self.replica
+        groups = min(self.groups or comm.size // -(-unknowns // _UNKNOWNS_PER_RANK), comm.size)
+        if replica is None or groups < 2:
+            return None, 1
 
-    def _standing(self, point: Point) -> tuple[float, float]:
-        """The violation, and then the objective."""
-        worst = np.inf if np.isnan(point.values).any() else point.values.max()
-        if self._cap is None:
-            return max(worst, 0.0), point.cost
-        return max(point.cost - self._cap, 0.0), worst
+        def copied() -> SizingEvaluator:
+            group = comm.Split(comm.rank % groups)
+            own.state.cleanup.callback(group.Free)
+            with collective_errors(comm), located("replica"):
+                formulation = Formulation(on_another_model(own.formulation.problem, replica(group)))
+                (region := DesignRegion(formulation, positive=True)).prepare()
+                state = own.state.cleanup.enter_context(State(formulation.problem.model))
+                evaluator = SizingEvaluator(state, formulation, formulation.limits)
+                evaluator.move_to(region.space)
+            return evaluator
 
-    def _merit(self, point: Point) -> float:
-        """A violation is priced as if it were mended towards the best feasible point."""
-        violation, objective = self._standing(point)
-        return objective + self._price * violation
+        evaluator = own.state.keep(Surrogate, copied)
+        with collective_errors(comm):
+            theirs = np.exp(-(twin := Shortfalls(evaluator, logs)).margins(logs))
+        ours = np.exp(-self._shortfalls.margins(logs))
+        if anywhere(comm, theirs.shape != ours.shape or not np.allclose(theirs, ours)):
+            raise InputError("replica: makes a model that responds otherwise")
+        return twin, groups
 
-    def _fit(self, box: Any) -> Floats:
-        values = self._values(box[0] + (box[1] - box[0]) * (1 + self._stencil) / 2)
-        if (failed := np.isnan(values)).any():  # worse than all that has an answer
-            known = np.where(failed, 0.0, values)
-            values = np.where(failed, known.max(axis=0) + np.ptp(known, axis=0) + 1e-3, values)
-        return self._fitting @ values
+    def _visited(self, logs: Floats) -> Iterate:
+        return self._shortfalls.visit(logs) or self.loop.evaluate(np.exp(logs))
 
-    def _solved(self, box: Any, shift: Floats | float = 0.0) -> tuple[Floats, float]:
-        """The fitted problem's solution and objective; if it has none, the nearest and infinity."""
-        fit, count = self._fit(box), len(box[0])
-        scales = np.abs(fit[1:]).sum(axis=0) + 1e-9 * np.abs(fit[0]) + 1e-300
+    @override
+    def get_state(self) -> dict[str, Any]:
+        return self._search.state()
 
-        def unit(y: Floats) -> Any:
-            return box[0] + (box[1] - box[0]) * (1 + y[:count]) / 2
+    @override
+    def _resume(self, state: Record) -> Iterate:
+        self._set_up(np.array(state["best"]))
+        return self.loop._considered(self._visited(self._search.restore(state).x))
 
-        def values(y: Floats) -> Floats:
-            found: Floats = _monomials(y[None, :count])[0] @ fit + shift
-            return found
+    @override
+    def _finish(self) -> Record:
+        self.loop._considered(self._visited(self._search.confirmed().x))
+        return {}
 
-        costs = [self._cost(unit(y)) for y in (np.zeros(count), *np.eye(count))]
-        spread = np.abs(np.subtract(costs, costs[0])).sum() or 1.0
+    @override
+    def _survey(self) -> Survey:
+        return EVERY_MODE
 
-        def cost(y: Floats) -> float:
-            return float((self._cost(unit(y)) - costs[0]) / spread)
+    @override
+    def _for_another_model(self) -> UpdateRule:
+        return replace(self, replica=None)
 
-        if self._cap is not None:
-            top, scale, room = (
-                fit[0].max(),
-                scales[fit[0].argmax()],
-                (self._cap - costs[0]) / spread,
-            )
-            if cost(y := _lowest(cost, None, np.zeros(count))) > room:
-                return unit(y), np.inf
-            y = _lowest_peak(
-                lambda y: (values(y) - top) / scale, y, lambda y: room - cost(y) - 1e-7
-            )
-            self._price = 2 * scale / spread
-            return unit(y), float(values(y).max())
-        y = np.zeros(count)
-        if values(y).max() > 0:
-            y = _lowest_peak(lambda y: values(y) / scales, y)
-        self._price = 2 * spread / scales[np.argmax(values(y) / scales)]
-        if (values(y) / scales).max() > 1e-7:
-            return unit(y), np.inf
-        found = _lowest(cost, lambda y: -values(y) / scales, y)
-        y = found if (values(found) / scales).max() <= 1e-6 else y
-        self._price = 2 * spread / scales[np.argmax(values(y) / scales)]
-        return unit(y), self._cost(unit(y))
-
-    def _confirmed(self, box: Any, last: Floats | None) -> Point:
-        """Shift the fit by its true error at the solution, until that is truly feasible."""
-        for margin in 10.0 ** np.arange(-6, 0) if last is not None and self._cap is None else ():
-            assert last is not None
-            true, side = self._analysed(last).values, box[1] - box[0]
-            if not true.max() > 0:
-                break
-            box = (last - side).clip(0, 1), (last + side).clip(0, 1)
-            fit = self._fit(box)
-            fitted = _monomials((2 * (last - box[0]) / (box[1] - box[0]) - 1)[None])[0] @ fit
-            last = self._solved(box, true - fitted + margin * np.abs(fit[1:]).sum(axis=0))[0]
-            self._analysed(last)
-        assert self._best is not None
-        return self._best
-
-
-def _monomials(points: Floats) -> Floats:
-    padded = np.column_stack([np.ones(len(points)), points])
-    rows, columns = np.triu_indices(padded.shape[1])
-    return padded[:, rows] * padded[:, columns]
-
-
-def _lowest(objective: Any, reserves: Any, start: Floats, bounds: Any = None) -> Floats:
-    from scipy.optimize import minimize  # slow to import
-
-    found: Floats = minimize(
-        objective,
-        start,
-        method="SLSQP",
-        bounds=bounds or [(-1, 1)] * len(start),
-        constraints=[{"type": "ineq", "fun": reserves}] if reserves else [],
-        options={"ftol": 1e-9, "eps": 1e-5, "maxiter": 100},
-    ).x
-    return found
-
-
-def _lowest_peak(values: Any, start: Floats, room: Any = lambda y: 1.0) -> Floats:
-    """Where the largest of some values is least, within the box and some more `room`."""
-    bounds = [(-1, 1)] * len(start) + [(None, None)]
-    level = np.append(start, values(start).max())
-    return _lowest(lambda y: y[-1], lambda y: np.append(y[-1] - values(y), room(y)), level, bounds)[
-        :-1
-    ]
+    @override
+    def _keywords(self) -> dict[str, Any]:
+        return {"boxes": self.boxes}

@@ -20,6 +20,10 @@ def sweep[Item, Outcome](
 
     Returns:
         What the runs returned, in the order of the items, on every rank.
+
+    Example:
+        >>> eso.sweep(lambda item, comm: (item, comm.size), [3, 4])
+        [(3, 1), (4, 1)]
     """
     listed = list(items)
     with collective_errors(comm):

@@ -22,6 +22,11 @@ class TaylorTest:
         remainders: The error of the first-order prediction at each, over the value.
         order: How fast it fell at the smallest steps: 2 for a right gradient and 1 for a wrong
             one. It is infinite if the prediction is exact to round-off, as that of the mass is.
+
+    Example:
+        >>> with eso.Callables(column) as functions:
+        ...     round(eso.taylor_test(functions.compliance()).order)
+        2
     """
 
     name: str
@@ -52,6 +57,17 @@ def taylor_test(
         direction: A change of the variables, of which a hundredth and less is taken. By default it
             is random, and of the order of the sizes.
         seed: For that direction.
+
+    Returns:
+        The errors, and the order with which they fell.
+
+    Raises:
+        InputError: If the response is not of that kind, or an array does not suit it.
+
+    Example:
+        >>> with eso.Callables(column) as functions:
+        ...     eso.taylor_test(functions.buckling()).passed
+        True
     """
     if not isinstance(response, Response):
         raise InputError(f"response = {brief(response)}: must be one that Callables made")

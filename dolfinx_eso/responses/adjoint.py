@@ -1,59 +1,52 @@
-"""How a static solution changes with each cell's size, by one adjoint solve."""
+"""How a static solution changes with the design, by one adjoint solve."""
 
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import action, assign
 from dolfinx_eso.model.system import Block, LoadCase
-from dolfinx_eso.responses.variations import Slopes, Steps
-from dolfinx_eso.solvers.solver import Solver
+from dolfinx_eso.responses.variations import Variation
+from dolfinx_eso.solvers.state import State
 
 
-class StaticChange:
-    """The change of g·u, for a fixed vector g and the static solution u of one part.
+class Adjoint:
+    """The change of g·u, for a fixed vector g and the static solution u of one block.
 
-    With K·a = g, it is a'(df - dK·u): one solve, however many cells there are.
+    With K·a = g, it is a'·(Δf - ΔK·u): one solve, however many elements there are. Every method is
+    collective.
     """
 
-    def __init__(self, solver: Solver, variation: Steps | Slopes, block: Block) -> None:
-        """Compile the forms. Collective, like every method."""
-        self._solver, self._block, self._zero = solver, block, variation.zero
+    def __init__(self, state: State, block: Block) -> None:
+        """Write a'·K·u and a'·f as functionals."""
+        self._solver, self._block = state.solver, block
         self._adjoint = adjoint = fem.Function(block.space)
-        self._stiffness = variation.changes(action(block.stiffness, adjoint, block.field))
+        self._stiffness = action(block.stiffness, adjoint, block.field)
         self._loads = {
-            loading: [variation.changes(action(form, adjoint)) for form in loading.forms]
-            for case in solver.system.cases.values()
+            loading: [action(form, adjoint) for form in loading.forms]
+            for case in state.system.cases.values()
             for loading in case.on(block)
         }
 
-    def __call__(self, case: LoadCase, factor: float, gradient: Floats) -> Floats:
+    @classmethod
+    def of(cls, state: State, block: Block) -> "Adjoint":
+        """The one that all responses of a state share."""
+        return state.keep((cls, block), lambda: cls(state, block))
+
+    def changes(self, case: LoadCase, factor: float, g: Floats, variation: Variation) -> Floats:
         """For u under the constant loads and `factor` times the others."""
         solver, block = self._solver, self._block
         assign(block.field, solver.static(block, case, factor))
-        adjoint = solver.stiffness(block, case).solve(gradient)
-        return self.of_loads(case, factor, adjoint) - self._stiffness()
+        adjoint = solver.stiffness(block, case).solve(g)
+        of_loads = self.load_changes(case, factor, adjoint, variation)
+        return of_loads - variation.of_form(self._stiffness)
 
-    def of_loads(self, case: LoadCase, factor: float, motion: Floats) -> Floats:
+    def load_changes(
+        self, case: LoadCase, factor: float, motion: Floats, variation: Variation
+    ) -> Floats:
         """The change of the loads' work on a fixed motion."""
         assign(self._adjoint, motion)
-        changes = self._zero()
+        changes = variation.zero()
         for multiplier, loading in case.weighted(self._block, factor):
-            for load in self._loads[loading]:
-                changes += multiplier * load()
+            for work in self._loads[loading]:
+                changes += multiplier * variation.of_form(work)
         return changes
-
-
-class Sensitivities[Variation: (Steps, Slopes)]:
-    """The compiled changes that the responses of one solver share."""
-
-    def __init__(self, solver: Solver, variation: Variation) -> None:
-        """Collective, like every method."""
-        self.solver = solver
-        self.variation: Variation = variation
-        self._statics: dict[Block, StaticChange] = {}
-
-    def static(self, block: Block) -> StaticChange:
-        """The change of a part's static solution."""
-        if block not in self._statics:
-            self._statics[block] = StaticChange(self.solver, self.variation, block)
-        return self._statics[block]

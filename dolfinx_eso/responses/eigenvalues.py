@@ -1,273 +1,256 @@
-"""The lowest buckling factor or frequency, followed from design to design."""
+"""Buckling factors and natural frequencies: the eigenvalues λ of K·φ = λ·B·φ.
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+With φᵢ'·B·φⱼ = δᵢⱼ, a simple eigenvalue changes by Δλ = φ'·(ΔK - λ·ΔB)·φ. In a cluster, the same
+expression between each pair of modes gives a matrix whose eigenvalues are the changes.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, override
 
 import numpy as np
 import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import SolverError, located
+from dolfinx_eso._util.errors import NoAnswerError, check_count, located
 from dolfinx_eso._util.functions import action, assemble_owned, assign
+from dolfinx_eso.analysis.mode_ranges import MOST_MODES
+from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.system import Block
-from dolfinx_eso.optimisation.linearisation import LimitKey, MarginMatrix, Places
-from dolfinx_eso.responses.adjoint import Sensitivities
-from dolfinx_eso.responses.variations import Slopes
+from dolfinx_eso.responses.adjoint import Adjoint
+from dolfinx_eso.responses.base import Response
+from dolfinx_eso.responses.euler import EulerFactor, has_euler_checks
+from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Mode
+from dolfinx_eso.solvers.mode_tracking import COPIES, certified_modes
+from dolfinx_eso.solvers.state import State
 
-_COPIES = 1e-6  # keeps the copies of a repeated value together, even in a cluster of no width
-_MOST_COUPLED = 10  # each pair of modes costs an adjoint solve
 
+@dataclass(frozen=True)
+class Eigenpair:
+    """A mode, with the response and the eigenproblem that it belongs to."""
 
-@dataclass
-class _Track:
-    """What is remembered of one eigenproblem, to start its next solve from."""
-
-    required: float
-    modes: list[Mode] = field(default_factory=list)
-    start: list[Floats] = field(default_factory=list)
-    margin: float = 0.05  # how far under the last value the next shift goes
+    response: "Eigenvalue"
+    key: Any
+    mode: Mode
 
     @property
-    def ratio(self) -> float:
-        return self.modes[0].value / self.required if self.modes else np.inf
+    def value(self) -> float:
+        """Its factor or frequency."""
+        return float((self.mode.value / self.response.unit) ** self.response.power)
+
+    def changes(self, state: State, variation: Variation) -> Floats:
+        """The change of that value, if it is simple."""
+        mode, response = self.mode, self.response
+        change = response.pair_changes(state, self.key, mode, mode, variation)
+        return response.power * self.value / mode.value * change
 
 
-class _Lowest(ABC):
-    """The lowest eigenvalue of several problems, each over its required value. Collective."""
+class Eigenvalue(Response):
+    """The response (λ/`unit`)^`power` of one mode, counted from the lowest."""
 
-    _power = 1.0  # the response is this power of the eigenvalue
-
-    def __init__(
-        self, shared: Sensitivities[Any], required: Mapping[Any, float], blend: bool
-    ) -> None:
-        self._shared, self._solver = shared, shared.solver
-        self._exact = isinstance(shared.variation, Slopes)
-        self.certified = 0  # so many modes from a cold start, for designs that may jump anywhere
-        self._tracks = {key: _Track(value) for key, value in required.items()}
-        self._blend = blend
-        self._cluster: list[tuple[Any, Mode, float]] = []
+    lowest_governs = portable = True
+    unit, power, mode = 1.0, 1.0, 1
 
     @abstractmethod
-    def _pencil(self, key: Any) -> Eigenproblem: ...
+    def keys(self, state: State) -> list[Hashable]:
+        """What tells its eigenproblems apart."""
 
     @abstractmethod
-    def _changes(self, key: Any, value: float, first: Floats, second: Floats) -> Floats:
-        """The change of first'·(K - value·B)·second."""
+    def eigenproblem(self, state: State, key: Any) -> Eigenproblem:
+        """One of them, assembled at the state's design."""
 
     @abstractmethod
-    def _limit(self, key: Any) -> LimitKey: ...
+    def pair_changes(
+        self, state: State, key: Any, first: Mode, second: Mode, variation: Variation
+    ) -> Floats:
+        """The change of φ₁'·(K - λ₁·B)·φ₂ at fixed modes."""
 
-    def _stand_ins(self, block: Block) -> tuple[fem.Function, fem.Function]:
-        """For two modes in a form. ESO pairs each mode with itself, which halves the work."""
-        first = fem.Function(block.space)
-        return first, fem.Function(block.space) if self._exact else first
+    def naming_errors(self, key: Any) -> AbstractContextManager[None]:
+        """A context in which errors say which eigenproblem they come from."""
+        return nullcontext()
 
-    @property
-    def modes(self) -> int:
-        """How many modes the last cluster had."""
-        return len(self._cluster)
+    def eigenpairs(self, state: State, count: int) -> list[Eigenpair]:
+        """The lowest `count` certified modes of each of its eigenproblems, the lowest first."""
 
-    @property
-    def governing(self) -> float:
-        """The eigenvalue that has the lowest ratio."""
-        return self._cluster[0][1].value
+        def solved() -> list[Eigenpair]:
+            pairs = []
+            for key in self.keys(state):
+                with self.naming_errors(key):
+                    modes = certified_modes(self.eigenproblem(state, key), count)
+                pairs += [Eigenpair(self, key, mode) for mode in modes]
+            return sorted(pairs, key=lambda pair: pair.value)
 
-    @property
-    def ratios(self) -> Floats:
-        """Those of the cluster's modes, ascending."""
-        values = [mode.value / self._tracks[key].required for key, mode, _ in self._cluster]
-        return np.array(values) ** self._power
+        return state.cache((self, count), solved)
 
-    def start_from(self, other: "_Lowest") -> None:
-        """Take over what a like response, of a similar structure, knows of its modes."""
-        self._tracks = {key: replace(other._tracks[key], margin=0.05) for key in self._tracks}
+    def _copies(self, state: State) -> list[Eigenpair]:
+        """Its mode, and all others of the same value."""
+        count = self.mode + 1
+        while len(pairs := self.eigenpairs(state, count)) >= self.mode:
+            same = [p for p in pairs if abs(p.value / pairs[self.mode - 1].value - 1) < COPIES]
+            if len(pairs) < count or pairs[count - 1].value > same[-1].value:
+                return same
+            count *= 2
+        return []
 
-    def slopes(self, place: int) -> Floats:
-        """The change of one of those ratios."""
-        key, mode, _ = self._cluster[place]
-        change = self._changes(key, mode.value, mode.vector, mode.vector) / mode.value
-        slopes: Floats = self._power * self.ratios[place] * change
-        return slopes
+    @override
+    def evaluate(self, state: State) -> float:
+        pairs = self.eigenpairs(state, self.mode + 1)
+        return pairs[self.mode - 1].value if len(pairs) >= self.mode else np.inf
 
-    def evaluate(self, width: float) -> float:
-        """The lowest ratio. Its cluster is every mode within a relative `width` of it."""
-        width = (1 + width) ** (1 / self._power) - 1
-        width = width * (2 if self._blend else 1) + _COPIES
-        lowest, solved = np.inf, []
-        for key, track in sorted(self._tracks.items(), key=lambda item: item[1].ratio):
-            if self._follow(key, track, lowest * (1 + width), width):
-                solved += [(key, mode, mode.value / track.required) for mode in track.modes]
-                lowest = min(lowest, track.ratio)
-        # A blend weighs the lower modes more, which draws them together; ESO takes the mean.
-        fade = 6.0 * self._blend / width
-        self._cluster = [
-            (key, mode, np.exp(-fade * (ratio / lowest - 1)))
-            for key, mode, ratio in sorted(solved, key=lambda entry: entry[2])
-            if ratio <= lowest * (1 + width)
-        ]
-        return float(lowest**self._power)
-
-    def changes(self) -> Floats:
-        """The cluster's mean change of ratio at the two trial sizes of each owned cell."""
-        changes = [self.slopes(place) for place in range(self.modes)]
-        mean: Floats = np.average(changes, axis=0, weights=[each[2] for each in self._cluster])
+    @override
+    def changes(self, state: State, variation: Variation) -> Floats:
+        if not (copies := self._copies(state)):
+            raise NoAnswerError(f"{self.name}: the model has no mode {self.mode}")
+        mean: Floats = np.mean([pair.changes(state, variation) for pair in copies], axis=0)
         return mean
 
-    def places(self) -> Places:
-        """The lowest few modes, each on its own."""
-        ratios = np.append(self.ratios, np.full(_MOST_COUPLED, np.inf))[:_MOST_COUPLED]
-        comm = self._solver.system.comm
-        return Places.few(comm, np.log(ratios), lambda place: self.slopes(place) / ratios[place])
-
-    def linearise(self) -> list[MarginMatrix]:
-        """For each problem, the matrix whose eigenvalues predict those of its cluster.
-
-        A pair is taken at its lower value, which makes that mode's pull towards the other exact
-        to second order.
-        """
-        blocks = []
-        for key, track in self._tracks.items():
-            modes = [mode for of, mode, _ in self._cluster if of == key]
-            if not modes:
-                continue
-            values = np.array([mode.value for mode in modes])
-            pairs = np.triu_indices(len(modes))
-            slopes = [
-                self._changes(key, values[i], modes[i].vector, modes[j].vector)
-                / np.sqrt(values[i] * values[j])
-                for i, j in zip(*pairs, strict=True)
-            ]
-            reserves = self._power * np.log(values / track.required)
-            blocks.append(
-                MarginMatrix(
-                    self._limit(key), reserves, self._power * np.array(slopes), coupled=True
-                )
-            )
-        return blocks
-
-    def _follow(self, key: Any, track: _Track, edge: float, width: float) -> bool:
-        """Solve a problem, unless one factorisation shows that it is outside the cluster."""
-        eigenproblem, before = self._pencil(key), track.ratio
-        if self.certified:
-            track.modes = _certified(eigenproblem, self.certified, width)
-            return True
-        if before > 1.02 * edge and eigenproblem.is_below_all(edge * track.required):
-            return False
-        expected = min(before, edge) * track.required * (1 - track.margin)
-        most = _MOST_COUPLED * self._exact
-        track.modes, track.start = eigenproblem.followed(width, most, track.start, expected)
-        if np.isfinite(before) and track.modes:
-            swing = abs(track.ratio / before - 1)
-            track.margin = float(np.clip(max(1.5 * swing, 0.7 * track.margin), 0.02, 0.3))
-        return True
+    def _listed(self, values: list[float]) -> float | None:
+        return values[self.mode - 1] if len(values) >= self.mode else None
 
 
-def _certified(eigenproblem: Eigenproblem, count: int, width: float) -> list[Mode]:
-    """The lowest `count` modes, and more while they lie within a narrow cluster."""
-    while True:
-        modes, certified = eigenproblem.lowest(count)
-        if len(modes) == count and eigenproblem.direct and not certified:
-            raise SolverError("the lowest modes could not be certified")
-        if width > 1 or len(modes) < count or modes[-1].value > modes[0].value * (1 + width):
-            return modes
-        if count >= _MOST_COUPLED and modes[-1].value > modes[0].value * (1 + _COPIES):
-            return modes
-        count *= 2
+def _stand_ins(block: Block, variation: Variation) -> tuple[fem.Function, fem.Function]:
+    """For two modes in a form. ESO pairs each mode with itself, which halves the work."""
+    first = fem.Function(block.space)
+    return first, fem.Function(block.space) if variation.couples_modes else first
 
 
-class LowestFactor(_Lowest):
-    """The lowest buckling factor over the required one, of the load cases named.
+class _BucklingForms:
+    """φ₁'·(K + Kg(u))·φ₂ as a functional, and its derivative by the prestress u."""
 
-    With -x'·Kg(u1)·x = 1 and the prestress u = u0 + factor·u1, a factor changes by
-    x'(dK + dKg(u))x, and by the change of u times the derivative of x'·Kg(u)·x.
-    The classic method keeps x'·dK·x alone.
-    """
-
-    def __init__(
-        self,
-        shared: Sensitivities[Any],
-        required: Mapping[str, float],
-        *,
-        prestress_change: bool = True,
-        blend: bool = False,
-    ) -> None:
-        """Compile the forms."""
-        super().__init__(shared, required, blend)
-        system, variation = self._solver.system, shared.variation
-        self._modes = modes = self._stand_ins(system.buckling)
-        energy, stressed = action(system.buckling.stiffness, *modes), system.stressed
-        self._by_prestress = None
-        if prestress_change and system.geometric is not None:
+    def __init__(self, state: State, variation: Variation) -> None:
+        system, stressed = state.system, state.system.stressed
+        self.modes = modes = _stand_ins(system.buckling, variation)
+        self.energy, self.by_prestress = action(system.buckling.stiffness, *modes), None
+        if variation.prestress_change and system.geometric is not None:
             work = action(system.geometric, *modes)
             by_prestress = ufl.derivative(work, stressed.field, ufl.TestFunction(stressed.space))
-            self._by_prestress = system.options.compile(by_prestress)
-            energy += work
-        self._direct = variation.changes(energy)
-        self._of_loads = {
-            loading: [
-                variation.changes(action(form, *modes))
-                for form in (loading.geometric if prestress_change else ())
-            ]
-            for name in required
-            for loading in system.cases[name].on(stressed)
+            self.by_prestress = system.options.compile(by_prestress)
+            self.energy += work
+        # Some loads, such as heat and follower pressure, bring a Kg of their own.
+        self.of_loads = {
+            loading: [action(f, *modes) for f in loading.geometric if variation.prestress_change]
+            for case in system.cases.values()
+            for loading in case.on(stressed)
         }
 
-    def _follow(self, key: str, track: _Track, edge: float, width: float) -> bool:
-        with located(f"load case {key!r}"):
-            return super()._follow(key, track, edge, width)
 
-    def _pencil(self, key: str) -> Eigenproblem:
-        return self._solver.buckling(self._solver.system.cases[key])
+class BucklingFactor(Eigenvalue):
+    """The load factor λ at which (K + λ·Kg)·φ = 0, the Euler checks of single bars included.
 
-    def _limit(self, key: str) -> LimitKey:
-        return "buckling", key
+    With -φ'·Kg·φ = 1, and u and f the prestress and the load at that factor, it changes by
 
-    def _changes(self, key: str, value: float, first: Floats, second: Floats) -> Floats:
-        solver = self._solver
-        stressed, case = solver.system.stressed, solver.system.cases[key]
-        assign(self._modes[0], first)
-        assign(self._modes[1], second)
-        if self._by_prestress is not None:
-            assign(stressed.field, solver.static(stressed, case, value))
-        changes: Floats = self._direct()
-        for multiplier, loading in case.weighted(stressed, value):
-            changes += multiplier * sum(change() for change in self._of_loads[loading])
-        if self._by_prestress is not None:
-            gradient = assemble_owned(self._by_prestress)
-            changes += self._shared.static(stressed)(case, value, gradient)
+        Δλ = φ'·(ΔK + ΔKg(u))·φ + a'·(Δf - ΔK·u),   where K·a = ∂(φ'·Kg(u)·φ)/∂u.
+
+    The classic method keeps φ'·ΔK·φ alone. A repeated factor has no derivative: `changes` then
+    gives the mean over its modes, while the optimisers work with the whole cluster.
+
+    Args:
+        case: The name of one load case. By default it stands for all, and the lowest governs.
+        mode: The number of the mode in each load case, from 1 for the lowest.
+
+    Example:
+        >>> with eso.State(column) as state:
+        ...     round(eso.BucklingFactor().value(state), 1)  # π²·E·I/(P·L²)
+        15.5
+    """
+
+    name = "buckling"
+
+    def __init__(self, case: str | None = None, *, mode: int = 1) -> None:
+        """Nothing is computed yet."""
+        self.case, self.mode = case, check_count("mode", mode, least=1, most=MOST_MODES - 1)
+
+    @override
+    def parts(self, state: State) -> list[Response]:
+        bars = self.mode == 1 and has_euler_checks(state)
+        return [self, EulerFactor(self.case)] if bars else [self]
+
+    @override
+    def keys(self, state: State) -> list[Hashable]:
+        system = state.system
+        return [*system.cases] if self.case is None else [system.case_name(self.case)]
+
+    @override
+    def eigenproblem(self, state: State, key: str) -> Eigenproblem:
+        return state.solver.buckling(state.system.cases[key])
+
+    @override
+    def naming_errors(self, key: str) -> AbstractContextManager[None]:
+        return located(f"load case {key!r}")
+
+    @override
+    def pair_changes(
+        self, state: State, key: str, first: Mode, second: Mode, variation: Variation
+    ) -> Floats:
+        stressed, case, factor = state.system.stressed, state.system.cases[key], first.value
+        forms = state.keep(
+            (_BucklingForms, variation, variation.prestress_change),
+            lambda: _BucklingForms(state, variation),
+        )
+        assign(forms.modes[0], first.vector)
+        assign(forms.modes[1], second.vector)
+        if forms.by_prestress is not None:
+            assign(stressed.field, state.solver.static(stressed, case, factor))
+        changes = variation.of_form(forms.energy)
+        for multiplier, loading in case.weighted(stressed, factor):
+            changes += multiplier * sum(map(variation.of_form, forms.of_loads[loading]))
+        if forms.by_prestress is not None:
+            by_prestress = assemble_owned(forms.by_prestress)
+            changes += Adjoint.of(state, stressed).changes(case, factor, by_prestress, variation)
         return changes
 
+    @override
+    def reported(self, analysis: Analysis, state: Callable[[], State]) -> float | None:
+        case = analysis.cases[str(self.case)]
+        return case.factor if self.mode == 1 else self._listed(case.buckling.factors)
 
-class LowestFrequency(_Lowest):
-    """The lowest frequency over the required one. With x'Mx = 1, d(w²) = x'(dK - w²·dM)x."""
 
-    _power = 0.5
+class Frequency(Eigenvalue):
+    """A natural frequency ω/2π of the unloaded model, in cycles per unit of time.
 
-    def __init__(self, shared: Sensitivities[Any], required: float, *, blend: bool = False) -> None:
-        """Compile the forms."""
-        blocks = shared.solver.vibrating()
-        super().__init__(shared, dict.fromkeys(blocks, (2 * np.pi * required) ** 2), blend)
-        self._modes = {block: self._stand_ins(block) for block in blocks}
-        self._forms = {
-            block: [
-                shared.variation.changes(action(f, *x)) for f in (block.stiffness, block.mass) if f
-            ]
-            for block, x in self._modes.items()
-        }
+    With φ'·M·φ = 1, it changes by Δ(ω²) = φ'·(ΔK - ω²·ΔM)·φ.
 
-    def _pencil(self, key: Block) -> Eigenproblem:
-        return self._solver.vibration(key)
+    Args:
+        mode: The number of the mode, from 1 for the lowest.
 
-    def _limit(self, key: Block) -> LimitKey:
-        return "frequency", None
+    Example:
+        >>> with eso.State(column) as state:
+        ...     round(eso.Frequency().value(state))  # π/(2·L²)·√(E·I/(ρ·A))
+        40
+    """
 
-    def _changes(self, key: Block, value: float, first: Floats, second: Floats) -> Floats:
-        assign(self._modes[key][0], first)
-        assign(self._modes[key][1], second)
-        stiffness, mass = self._forms[key]
-        changes: Floats = stiffness() - value * mass()
-        return changes
+    name, loaded = "frequency", False
+    unit, power = (2 * np.pi) ** 2, 0.5
+
+    def __init__(self, mode: int = 1) -> None:
+        """Nothing is computed yet."""
+        self.mode = check_count("mode", mode, least=1, most=MOST_MODES - 1)
+
+    @override
+    def keys(self, state: State) -> list[Hashable]:
+        return [*state.solver.vibrating()]
+
+    @override
+    def eigenproblem(self, state: State, key: Block) -> Eigenproblem:
+        return state.solver.vibration(key)
+
+    @override
+    def pair_changes(
+        self, state: State, key: Block, first: Mode, second: Mode, variation: Variation
+    ) -> Floats:
+        def forms() -> tuple[Any, ...]:
+            modes = _stand_ins(key, variation)
+            return modes, *(action(form, *modes) for form in (key.stiffness, key.mass) if form)
+
+        modes, stiffness, mass = state.keep((Frequency, variation, key), forms)
+        assign(modes[0], first.vector)
+        assign(modes[1], second.vector)
+        return variation.of_form(stiffness) - first.value * variation.of_form(mass)
+
+    @override
+    def reported(self, analysis: Analysis, state: Callable[[], State]) -> float | None:
+        return self._listed(analysis.vibration.frequencies)

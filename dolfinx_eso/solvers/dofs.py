@@ -1,4 +1,4 @@
-"""The unknowns of one part under one set of constraints: vectors and matrices over them."""
+"""The unknowns of one block under one set of constraints: vectors and matrices over them."""
 
 from collections.abc import Sequence
 from typing import Any

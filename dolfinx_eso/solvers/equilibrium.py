@@ -24,7 +24,7 @@ class Equilibrium:
     """
 
     def __init__(self, solver: Solver, name: str, imperfection: Floats) -> None:
-        """The structure must have one part, and a nonlinear energy."""
+        """The system must have one block, and a nonlinear energy."""
         system = solver.system
         assert system.nonlinear is not None
         (block,), case = system.blocks, (system.beside_energy or system.cases)[name]

@@ -22,7 +22,7 @@ class Expansion:
     """The energy's third and fourth derivatives, which UFL takes. Every method is collective."""
 
     def __init__(self, solver: Solver) -> None:
-        """The structure must have one part, and a nonlinear energy."""
+        """The system must have one block, and a nonlinear energy."""
         self._solver, system = solver, solver.system
         assert system.nonlinear is not None
         (self._block,) = system.blocks
@@ -58,7 +58,7 @@ class Expansion:
     def __call__(
         self, case: LoadCase, eigenproblem: Eigenproblem, modes: list[Mode]
     ) -> ReducedModel:
-        """`modes` must be the lowest of the pencil."""
+        """`modes` must be the lowest of the eigenproblem."""
         comm, count, critical = self._solver.system.comm, len(modes), modes[0].value
         basis = np.array([mode.vector for mode in modes]).reshape(count, -1)
 

@@ -25,6 +25,11 @@ class Lattice:
                 < 1e-9
             )
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of owned cells, and that of the points in each."""
+        return self._counts.shape
+
     def _at_nodes(self, table: Floats) -> Floats:
         return scatter_add(self._map, np.arange(len(table)), table)[self._nodes]
 

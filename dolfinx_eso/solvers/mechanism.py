@@ -81,7 +81,7 @@ def describe(block: Block, motion: Floats) -> str:
 
 
 def _turning_in_plane(block: Block, motion: Floats, points: Floats, travel: Floats) -> str:
-    """Words for a rigid turn about z, in a part that has no rz to show it."""
+    """Words for a rigid turn about z, in a block that has no rz to show it."""
     if block.components != ("ux", "uy"):
         return ""
     comm = block.space.mesh.comm

@@ -77,7 +77,7 @@ class Multigrid:
         return True
 
     def _rigid(self) -> Floats:
-        """The rigid motions that the part has, orthonormal: coarse levels must keep them."""
+        """The rigid motions that the block has, orthonormal: coarse levels must keep them."""
         block, comm = self._block, self._dofs.comm
         if block.readout is not None:
             return np.zeros((0, 0))

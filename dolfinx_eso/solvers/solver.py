@@ -1,4 +1,4 @@
-"""All the matrices and factors of one structure, made when needed and kept between designs."""
+"""All the matrices and factors of one system, made when needed and kept between designs."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -10,7 +10,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import Error, InputError
-from dolfinx_eso._util.functions import assign, span
+from dolfinx_eso._util.functions import assign, owned, span
 from dolfinx_eso._util.parallel import anywhere, largest
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.model.system import Block, LoadCase, Loading, System
@@ -35,7 +35,6 @@ class Solver:
         self._shifted: dict[Stiffness, Shifted] = {}
         self._statics: dict[Loading, StaticProblem] = {}
         self._geometric_forms: dict[Loading | None, list[Any]] = {}
-        self.designs = 0  # how many it has been given
         self._geometric: dict[tuple[Stiffness, bool], PETSc.Mat] = {}
 
     def __enter__(self) -> Self:
@@ -47,10 +46,11 @@ class Solver:
         if error is None or isinstance(error, Error) or self.system.comm.size == 1:
             self._cleanup.close()
 
-    def resize(self, sizes: Floats) -> None:
-        """Give the structure new sizes."""
-        self.designs += 1
-        self.system.resize(sizes)
+    def follow_design(self) -> None:
+        """Give the forms all that follows from the model's new design, and forget the solutions."""
+        for group in self.system.groups:
+            for each in group.derived:
+                group.sites.write(each.function, each.table(owned(group.size)))
         self._outdate()
 
     def _outdate(self) -> None:
@@ -60,25 +60,25 @@ class Solver:
             problem.outdate()
 
     def stiffness(self, block: Block, case: LoadCase) -> Stiffness:
-        """A part's stiffness in a load case. Cases that hold the same dofs share it."""
+        """A block's stiffness in a load case. Cases that hold the same dofs share it."""
         if (block, case) not in self._by_case:
             self._by_case[block, case] = self._holding(block, case.constrained(block))
         return self._by_case[block, case]
 
     def static(self, block: Block, case: LoadCase, factor: float = 1.0) -> Floats:
-        """A part's displacements under the constant loads and `factor` times the others."""
+        """A block's displacements under the constant loads and `factor` times the others."""
         terms = (
             weight * problem.solution() for weight, problem in self._terms(block, case, factor)
         )
         return sum(terms, np.zeros(len(block.constrained)))
 
     def force(self, block: Block, case: LoadCase) -> Floats:
-        """The forces on a part under the loads as given."""
+        """The forces on a block under the loads as given."""
         forces = (problem.force() for _, problem in self._terms(block, case, 1.0))
         return sum(forces, np.zeros(len(block.constrained)))
 
     def check_supports(self, case: LoadCase) -> None:
-        """Refuse a mechanism in any part that has a load or a support."""
+        """Refuse a mechanism in any block that has a load or a support."""
         for block in self._in_use([case]):
             _ = self.stiffness(block, case).factor
 
@@ -105,14 +105,14 @@ class Solver:
         return _FARTHEST / peak if peak > 0 else np.inf
 
     def vibrating(self) -> list[Block]:
-        """The parts that have natural frequencies."""
+        """The blocks that have natural frequencies."""
         if any(block.mass is None for block in self.system.blocks):
             raise InputError("frequencies need a density in every material, or a mass form")
         return self._in_use(list(self.system.cases.values()))
 
     def vibration(self, block: Block) -> Eigenproblem:
-        """The vibration problem of an unloaded part, in squared circular frequencies."""
-        # What every load case imposes is part of how the structure is held.
+        """The vibration problem of an unloaded block, in squared circular frequencies."""
+        # What every load case imposes is part of how the system is held.
         constrained = np.logical_and.reduce(
             [case.constrained(block) for case in self.system.cases.values()]
         )
@@ -164,16 +164,20 @@ class Solver:
         ]
 
     def _geometric_matrix(self, stiffness: Stiffness, case: LoadCase, scaled: bool) -> PETSc.Mat:
-        block = self.system.stressed
         if (stiffness, scaled) not in self._geometric:
             self._geometric[stiffness, scaled] = self._new_geometric_matrix(stiffness)
+        matrix = self._geometric[stiffness, scaled]
+        stiffness.dofs.assemble(matrix, self.prestressed_forms(case, scaled), 0.0)
+        return matrix
+
+    def prestressed_forms(self, case: LoadCase, scaled: bool) -> list[Any]:
+        """Solve for the prestress of the scaled or the constant loads, and give the forms of Kg."""
+        block = self.system.stressed
         loading = (case.scaled if scaled else case.constant).get(block)
         prestress = 0.0 if loading is None else self._problem(block, case, loading).solution()
         assign(block.field, prestress)
-        matrix = self._geometric[stiffness, scaled]
         own = [] if loading is None else self._compiled_geometric(loading)
-        stiffness.dofs.assemble(matrix, self._compiled_geometric(None) + own, 0.0)
-        return matrix
+        return self._compiled_geometric(None) + own
 
     def _compiled_geometric(self, loading: Loading | None) -> list[Any]:
         """The geometric stiffness that comes with a loading, or else that of the prestress."""

@@ -1,4 +1,4 @@
-"""The stiffness of one part under one set of constraints."""
+"""The stiffness of one block under one set of constraints."""
 
 from collections.abc import Callable
 from typing import Any
@@ -36,11 +36,11 @@ class Stiffness:
         self.block = block
         self.options = options
         self._outdate_all = outdate_all
-        self._form = options.compile(block.stiffness)
+        self.form = options.compile(block.stiffness)
         across_cells = block.stiffness.integrals_by_type("interior_facet")
         ordering = neighbourly if options.iterative else dissection
         order = None if across_cells else ordering(block.space)
-        self.dofs = Dofs(Pattern(block.space, self._form, order), constrained)
+        self.dofs = Dofs(Pattern(block.space, self.form, order), constrained)
         self._matrix = self.dofs.pattern.upper_triangle()
         self._factor: Factor | None = None
         self._trial = fem.Function(block.space)
@@ -57,14 +57,14 @@ class Stiffness:
     def matrix(self) -> PETSc.Mat:
         """The matrix at the present sizes, with ones in its held rows."""
         if not self._assembled:
-            self.dofs.assemble(self._matrix, [self._form], 1.0)
+            self.dofs.assemble(self._matrix, [self.form], 1.0)
             self._assembled = True
         return self._matrix
 
     def twin(self) -> PETSc.Mat:
         """A new matrix of this pattern. PETSc's own duplicate multiplies three times slower."""
         twin = self.dofs.pattern.upper_triangle()
-        self.dofs.assemble(twin, [self._form], 1.0)
+        self.dofs.assemble(twin, [self.form], 1.0)
         return twin
 
     def new_factor(self, matrix: PETSc.Mat) -> Factor:

@@ -9,6 +9,7 @@ from helpers import COMM, released_case, write
 
 import dolfinx_eso as eso
 from dolfinx_eso._util import memory
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.optimisation.filter import ConeFilter
 
 
@@ -42,7 +43,7 @@ def test_a_slurm_jobs_memory_is_found(tmp_path, monkeypatch, line, top, file):
 def test_a_cache_that_cannot_be_written(folder, caplog):
     options = {"cache_dir": write(folder / "a file", "") / "fenics"}
     plate = eso.Plate(eso.rectangle((2, 1), (2, 2)), eso.Isotropic(1, 0.3), 3, jit_options=options)
-    assert plate._volume() == pytest.approx(6)
+    assert Design(plate).volume() == pytest.approx(6)
     assert caplog.text.count("set XDG_CACHE_HOME") == (COMM.rank == 0)
 
 

@@ -113,7 +113,7 @@ def test_shape_derivatives(space):
         x = functions.start * 1.2
         predicted = [responses[2](x), responses[0](x)]
         functions.keep(x)
-        fresh = eso.analyse(functions._model, 1)
+        fresh = eso.analyse(functions._vector.model, 1)
     assert [fresh.factor, fresh.mass] == pytest.approx(predicted, rel=1e-9)
 
 

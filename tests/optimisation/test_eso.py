@@ -1,5 +1,7 @@
 """The resizing method."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import COMM, DEMOS, EITHER, cell_values, held_plate, square, squeeze
@@ -158,8 +160,9 @@ def test_selection_never_parts_tied_cells(seed):
 @pytest.mark.parametrize("mean", [1.0, 1.01, 1.5, 1.99, 2.0])
 def test_scaling_meets_the_volume_within_the_bounds(mean):
     random = np.random.default_rng(COMM.rank)
-    space = DesignSpace(COMM, random.uniform(0.5, 2, 40), np.full(40, 1.0), np.full(40, 2.0))
-    volume = mean * total(COMM, space.weights)
-    sizes = space.scaled_to(random.uniform(0.5, 2.5, 40), volume)
+    weights, bounds = random.uniform(0.5, 2, 40), np.outer([1.0, 2.0], np.ones(40))
+    volume = mean * total(COMM, weights)
+    space = DesignSpace(SimpleNamespace(comm=COMM), weights, *bounds, limit=volume)
+    sizes = space.scaled_to_limit(random.uniform(0.5, 2.5, 40))
     assert space.volume(sizes) == pytest.approx(volume, rel=1e-11)
     assert 1.0 <= sizes.min() <= sizes.max() <= 2.0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mpi4py import MPI
 
@@ -19,23 +19,32 @@ from dolfinx_eso.io.cases.builder import ModelBuilder
 from dolfinx_eso.io.cases.parsing import parse_case
 from dolfinx_eso.io.results.taking_design import take_design
 from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.optimisation.callables import Callables
 from dolfinx_eso.optimisation.results import Iteration, Optimisation
-
-if TYPE_CHECKING:
-    from dolfinx_eso.optimisation.runs import Run
+from dolfinx_eso.optimisation.run import Run
+from dolfinx_eso.optimisation.shortcuts import plan
 
 
 class Case:
-    """A model with the analysis and the design problem of its file. Made by `read_case`.
+    """A model with the analysis and the design problem of its file. Every method is collective.
+
+    `read_case` makes it. The keywords of its methods are the keys of the file's tables, and take the
+    place of the file's values.
 
     Attributes:
         title: The file's title.
         model: The model, which may be changed before it is analysed.
+        analysis_keywords: Those of `analyse` that the file, or its deck, asks for.
+
+    Example:
+        >>> eso.write_deck("column.inp", column)
+        >>> round(eso.read_case("column.inp").analyse(modes=1).factor, 1)
+        15.5
     """
 
     def __init__(self, path: Path, file: schema.CaseFile, comm: MPI.Comm) -> None:
-        """Build the model. Collective, like every method."""
+        """Build the model."""
         self._path, self._file, self._comm = path, file, comm
         self._builder = ModelBuilder(path, file, comm)
         self._catalogue_files: list[Path] = []
@@ -45,26 +54,25 @@ class Case:
         self.model.warnings = warnings
         self.model.digest = comm.bcast(self._hash.hexdigest(), root=0)
         own = file.analysis.given("prestress", "stress", "solver") if file.analysis else {}
-        self._analysis = self._builder.requests | own
+        self.analysis_keywords = self._builder.requests | own
         self._listing = {k: v for k, v in self._builder.listing.items() if k not in own}
         self.title = file.title or self._builder.title
 
     def load_design(self, path: str | PathLike[str]) -> None:
-        """Give the model the design of a result folder, or of a `design.csv`."""
+        """Give the model a stored design.
+
+        Args:
+            path: A result folder, or a `design.csv`.
+
+        Raises:
+            InputError: If the design cannot be read, or does not suit the model.
+        """
         region = self._file.design.region if self._file.design else None
         with located(self._path):
-            catalogue = self._catalogue()
-            with self._reading(digest := self._hash_before_design()):
+            catalogue = read_sizes(self)
+            with self._reading(digest := hash_before_design(self)):
                 take_design(self.model, Path(path), catalogue, region)
         self._hash = digest
-
-    def _hash_before_design(self) -> Any:
-        """Stored checkpoints hash the catalogue of sizes a second time, if there is a design."""
-        digest = self._hash.copy()
-        with collective_errors(self._comm), hashing(digest):
-            for path in self._catalogue_files:
-                read_bytes(path)
-        return digest
 
     @contextmanager
     def _reading(self, digest: Any) -> Iterator[None]:
@@ -74,71 +82,104 @@ class Case:
         self.model.warnings = warnings
         self.model.digest = self._comm.bcast(digest.hexdigest(), root=0)
 
-    def _catalogue(self) -> Catalogue | None:
-        if self._file.design is None or not isinstance(name := self._file.design.sizes, str):
-            return None
-        with (
-            located("design.sizes"),
-            self._reading(self._hash),
-            noting_reads(self._catalogue_files),
-        ):
-            return self._builder.catalogue(name)
-
     def analyse(self, **settings: Any) -> Analysis:
-        """Analyse the design as the file's `[analysis]` asks, or as these keywords do."""
+        """Analyse the design as the file's `[analysis]` asks.
+
+        Args:
+            **settings: Keywords of `analyse`, in place of the file's.
+
+        Returns:
+            The analysis of all load cases.
+        """
         with located(self._path):
-            return analyse(self.model, **self._analysis | self._listing | settings)
+            return analyse(self.model, **self.analysis_keywords | self._listing | settings)
 
     def callables(self, **settings: Any) -> Callables:
-        """The responses as functions of the variables that the file's `[design]` describes."""
-        design = (
-            self._file.design.given("bounds", "stiffener_bounds", "sizes")
-            if self._file.design
-            else {}
-        )
+        """Offer the responses as functions of the variables that the file's `[design]` describes.
+
+        Args:
+            **settings: Keywords of `Callables`, in place of the file's.
+
+        Returns:
+            The maker of those functions, for a `with` block.
+        """
+        table = self._file.design
+        design = table.given("bounds", "stiffener_bounds", "sizes") if table else {}
         with located(self._path):
             return Callables(self.model, **design | settings)
 
     def optimise(
         self, *, callback: Callable[[Iteration], object] | None = None, **settings: Any
     ) -> Optimisation:
-        """Optimise the design. The keywords of an optimisation take the place of the file's."""
-        run = self._planned(settings | {"callback": callback})
+        """Optimise the design as the file's `[design]`, `[limits]` and `[optimise]` ask.
+
+        Args:
+            callback: Called on every rank with each `Iteration`.
+            **settings: Keywords of `maximise_buckling` and its kin, in place of the file's.
+
+        Returns:
+            The history, and certified analyses of the start and of the best design.
+
+        Raises:
+            InfeasibleError: If no design was found that meets the limits.
+        """
+        run = planned(self, settings | {"callback": callback})
         with located(self._path):
             return run.optimise()
 
-    def _planned(self, settings: dict[str, Any]) -> "Run":
-        from dolfinx_eso.optimisation.runs import planned  # an analysis need not wait for it
-
-        keywords = self._optimise_keys(settings)
-        if any(key.endswith("_range") for key in self._listing):
-            warn(self._comm, "an optimisation looks at the lowest modes, not at the deck's range")
-        with located(self._path):
-            with located("optimise.coarse"):
-                keywords["coarse"] = list(map(self._builder.coarser, keywords.get("coarse", ())))
-            return planned(self.model, **keywords)
-
     def _optimise_keys(self, settings: dict[str, Any]) -> dict[str, Any]:
-        """The keywords of the optimisation, and its "objective"."""
         file = self._file
         with located(self._path):
             given = file.optimise.given() if file.optimise else {}
             removes = (given | settings).get("method") == "removal"
-            if file.design is None and not (removes or self.model._named.bounds):
+            if file.design is None and not (removes or Design(self.model).named.bounds):
                 raise InputError("[design] is missing, and optimising needs its bounds or sizes")
             named = [given.pop(key) for key in ("maximise", "minimise") if key in given]
             if len(named) > 1:
                 raise InputError("optimise: give maximise or minimise, not both")
             objective = named[0] if named else "mass" if "drive" in given else "buckling"
+            given |= {"of": given["of"].given()} if "of" in given else {}
             limits = file.limits.given() if file.limits else {}
-            for name in sorted(set(limits) - {"volume"}) if objective != "mass" else ():
-                raise InputError(f"limits.{name}: holds only with optimise.minimise = 'mass'")
             for name in (name for name, value in limits.items() if isinstance(value, list)):
                 limits[name] = [each.given() for each in limits[name]]
             design = file.design.given() if file.design else {}
-            if (catalogue := self._catalogue()) is not None:
+            if (catalogue := read_sizes(self)) is not None:
                 design["sizes"] = catalogue
-        return self._analysis | design | given | limits | settings | {"objective": objective}
+        keywords = self.analysis_keywords | design | given | limits | settings
+        return keywords | {"objective": objective}
+
+
+def optimisation_keywords(case: Case, settings: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a case's optimisation, with these in place of its own, and its "objective"."""
+    return case._optimise_keys(settings)
+
+
+def planned(case: Case, settings: dict[str, Any]) -> Run:
+    """Check a case's optimisation, without running it. Collective."""
+    keywords = case._optimise_keys(settings)
+    if any(key.endswith("_range") for key in case._listing):
+        warn(case._comm, "an optimisation looks at the lowest modes, not at the deck's range")
+    with located(case._path):
+        with located("optimise.coarse"):
+            keywords["coarse"] = list(map(case._builder.coarser, keywords.get("coarse", ())))
+        return plan(keywords.pop("objective"), case.model, **keywords)
+
+
+def read_sizes(case: Case) -> Catalogue | None:
+    """The catalogue that a case's `design.sizes` names, if any. Collective."""
+    if case._file.design is None or not isinstance(name := case._file.design.sizes, str):
+        return None
+    with located("design.sizes"), case._reading(case._hash), noting_reads(case._catalogue_files):
+        return case._builder.catalogue(name)
+
+
+def hash_before_design(case: Case) -> Any:
+    """Stored checkpoints hash the catalogue of sizes a second time, if there is a design."""
+    digest = case._hash.copy()
+    with collective_errors(case._comm), hashing(digest):
+        for path in case._catalogue_files:
+            read_bytes(path)
+    return digest
 
 
 def _canonical(value: Any) -> str:
@@ -162,5 +203,16 @@ def read_case(
         comm: The ranks that share the model.
         dialect: "abaqus" or "calculix": the program that an `.inp` deck was written for. It takes
             the place of the case's own `dialect`, and of what the deck shows.
+
+    Returns:
+        The case, with its `model`.
+
+    Raises:
+        InputError: If a file cannot be read, or has a mistake. The message names the file and key.
+
+    Example:
+        >>> eso.write_deck("column.bdf", column)
+        >>> type(eso.read_case("column.bdf").model).__name__
+        'Frame'
     """
     return Case(Path(path), parse_case(Path(path), comm, dialect=dialect), comm)

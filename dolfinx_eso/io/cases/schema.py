@@ -292,14 +292,28 @@ class Limits(Table):
     compliance: PerCase = None
     frequency: Number | None = None
     volume: Number | None = None
+    mass: Number | None = None
     displacement: Annotated[list[Deflection], one_or_many(Deflection)] = []
+
+
+class ObjectivePlace(Table):
+    """`optimise.of`."""
+
+    case: str | None = None
+    region: Names | None = None
+    at: Point | None = None
+    component: str | None = None
+    mode: Whole | None = None
 
 
 class Optimise(Table):
     """`[optimise]`."""
 
-    maximise: Literal["buckling", "frequency"] | None = None
-    minimise: Literal["mass", "compliance"] | None = None
+    maximise: Literal["buckling", "frequency", "knocked_down", "knock_down"] | None = None
+    minimise: (
+        Literal["mass", "volume", "compliance", "stress", "displacement", "slenderness"] | None
+    ) = None
+    of: ObjectivePlace | None = None
     method: str | None = None
     step: Number | None = None
     ratio: Number | None = None

@@ -98,7 +98,7 @@ def write_front(
         >>> len(np.loadtxt("out/front.csv", delimiter=",", skiprows=1))
         3
     """
-    prepare_folder(path := Path(folder), comm := front._comm)
+    prepare_folder(path := Path(folder), comm := front.comm)
 
     def write() -> None:
         variables = list(front.points[0].variables) if front.points else []

@@ -1,40 +1,35 @@
-"""How boldly the gradient method steps, in the logarithm of each size."""
+"""How boldly the gradient method steps, in the logarithm of each variable."""
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso.optimisation.progress import State
+from dolfinx_eso.optimisation.history import Record
 
-_REACH = 0.3
 _MOMENTUM = 0.5  # it shortens the slow way off a saddle, such as a plate that has no ribs yet
 _STIFFEN, _SOFTEN = 1.6, 1.3
 
 
-class Pace:
+class AdaptiveCurvature:
     """A curvature for each variable, in proportion to the forces on it.
 
     A variable that swings back and forth gets more, and one that keeps its direction less, as in
     Svanberg's method of moving asymptotes (1987).
     """
 
-    def __init__(self, forces: Floats) -> None:
+    def __init__(self, forces: Floats, move_limit: float) -> None:
         """Forces are slopes of the Lagrangian's terms, without their signs."""
         self._forces, self._stiffness, self._last = forces, np.ones(len(forces)), 0 * forces
-        self._caution = 1.0
+        self._caution, self._move_limit = 1.0, move_limit
 
-    def state(self) -> State:
+    def state(self) -> Record:
         """All that it has learnt."""
-        return {
-            "pace": np.column_stack([self._forces, self._stiffness, self._last]),
-            "caution": self._caution,
-        }
+        learnt = np.column_stack([self._forces, self._stiffness, self._last])
+        return {"pace": learnt, "caution": self._caution}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: Record) -> None:
         """Go back to a state."""
-        (self._forces, self._stiffness, self._last), self._caution = (
-            state["pace"].T,
-            state["caution"],
-        )
+        self._forces, self._stiffness, self._last = state["pace"].T
+        self._caution = state["caution"]
 
     @property
     def curvature(self) -> Floats:
@@ -42,9 +37,9 @@ class Pace:
         return self._caution * self._stiffness * self._forces
 
     @property
-    def reach(self) -> Floats:
+    def move_limit(self) -> Floats:
         """The longest step."""
-        return _REACH / self._caution / np.maximum(self._stiffness / 10, 1)
+        return self._move_limit / self._caution / np.maximum(self._stiffness / 10, 1)
 
     @property
     def drift(self) -> Floats:
@@ -57,8 +52,8 @@ class Pace:
         return self._caution > 1e4
 
     def neutral(self) -> tuple[Floats, Floats]:
-        """A curvature and a reach that owe nothing to the path."""
-        return self._forces, np.full(len(self._forces), _REACH)
+        """A curvature and a move limit that owe nothing to the path."""
+        return self._forces, np.full(len(self._forces), self._move_limit)
 
     def advance(self, change: Floats, forces: Floats) -> None:
         """Learn from a step that was taken."""

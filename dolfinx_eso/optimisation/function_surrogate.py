@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from mpi4py import MPI
@@ -11,10 +12,9 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InfeasibleError, check_count, check_number
 from dolfinx_eso._util.parallel import abort_on_uncaught_errors
+from dolfinx_eso.optimisation.boxes import BoxSearch
 from dolfinx_eso.optimisation.front import checked_bounds
-from dolfinx_eso.optimisation.progress import Unrecorded
 from dolfinx_eso.optimisation.samples import shared_rows
-from dolfinx_eso.optimisation.surrogate import Point, Surrogate
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class SurrogateOptimum:
         converged: Whether the search ended by itself.
         evaluations: How often the constraints were called, on all ranks together.
         history: The objective at the middle of the bounds, and at the solution of each box.
+
+    Example:
+        >>> eso.minimise_by_surrogate(sum, lambda x: 1 - x[0], bounds=[(0, 3)]).x.round(3).tolist()
+        [1.0]
     """
 
     x: Floats
@@ -59,8 +63,16 @@ def minimise_by_surrogate(
         iterations: The most boxes, or levels of subdivision.
         comm: The ranks that share the points.
 
+    Returns:
+        The best point that was truly evaluated.
+
     Raises:
         InfeasibleError: If no point met the constraints. Its `result` has the nearest.
+
+    Example:
+        >>> box = eso.minimise_by_surrogate(sum, lambda x: 1 - x[0] * x[1], [(0.2, 4), (0.2, 4)])
+        >>> round(box.objective, 3)
+        2.0
     """
     abort_on_uncaught_errors(comm)
     low, high = checked_bounds(bounds)
@@ -72,12 +84,13 @@ def minimise_by_surrogate(
     def cost(x: Floats) -> float:
         return check_number("objective", float(objective(x)))
 
-    search = Surrogate(cost, lambda points: shared_rows(row, points, comm, comm.size), (low, high))
-    visited: list[Point] = []
-    best, converged = search.run(
-        boxes, check_count("iterations", iterations), visited.append, None, Unrecorded()
-    )
-    history = [point.cost for point in visited]
+    def sample(points: Floats) -> list[Floats]:
+        return shared_rows(row, points, comm, comm.size)
+
+    search = BoxSearch(cost, sample, (low, high), boxes)
+    steps = islice(iter(search.advance, None), check_count("iterations", iterations))
+    history = [search.begin(None).cost, *(point.cost for point in steps)]
+    best, converged = search.confirmed(), len(history) <= iterations
     found = SurrogateOptimum(best.x, best.cost, best.values, converged, search.evaluations, history)
     if not best.values.max() <= 0:
         error = InfeasibleError("no point within the bounds was found that meets the constraints")

@@ -1,0 +1,183 @@
+"""A design that has been analysed, as a rule sees it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso.optimisation.design_space import DesignSpace
+from dolfinx_eso.optimisation.formulation import Formulation
+from dolfinx_eso.optimisation.linearisation import SAFETY
+from dolfinx_eso.optimisation.margins import Margin, Survey
+from dolfinx_eso.responses.base import Response
+from dolfinx_eso.responses.variations import Derivative, FiniteStep, Variation
+from dolfinx_eso.solvers.state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """A design that has been analysed. Its numbers are the same on every rank.
+
+    It computes sensitivities on request, and every such call is collective. If another design has
+    been analysed since, this one is first analysed again.
+
+    Attributes:
+        x: This rank's variables: those of each `DesignField` in turn, then the named ones.
+        objective: The value of the objective.
+        merit: A positive measure of the objective that is higher for a better design.
+        utilisation: The largest share that is used of any limit but the one on the volume, or None
+            if there are no such limits. Up to 1 they are met.
+        volume: That of the design region, or its mass, as `space.volume` gives it.
+
+    Example:
+        >>> def look(current):
+        ...     print(round(current.objective, 1), current.gradient().shape == current.x.shape)
+        >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
+        >>> _ = eso.optimise(eso.Problem(column, [sizes], maximise=eso.BucklingFactor()), look)
+        15.5 True
+    """
+
+    x: NDArray[Any] = field(repr=False)
+    objective: float
+    merit: float
+    utilisation: float | None
+    volume: float
+    _evaluator: "Evaluator" = field(repr=False)
+    _columns: dict[str, Any] = field(repr=False)  # of its row in the history
+
+    @property
+    def space(self) -> DesignSpace:
+        """The bounds of `x`, its volume, and the limit on that."""
+        return self._evaluator.space
+
+    @property
+    def state(self) -> State:
+        """The model at this design, with its solutions and matrices."""
+        return self._evaluator.revisit(self)
+
+    def value(self, response: Response) -> float:
+        """Compute any response at this design.
+
+        Args:
+            response: The response, such as that of a constraint.
+
+        Returns:
+            Its worst value over its load cases.
+        """
+        return response.value(self.state)
+
+    def gradient(self, response: Response | None = None) -> Floats:
+        """Compute the derivative of a response by the variables.
+
+        Args:
+            response: By default the objective. For it, the result is the mean over all modes or
+                places within the rule's `cluster` of the governing one, which for a cluster of 0 is
+                the exact derivative. For any other, the mean is over exact ties alone.
+
+        Returns:
+            An array like `x`.
+        """
+        by_entry = self._changes(response, Derivative.of(self.state))
+        return self.space._variables.gradient(by_entry, self.x)
+
+    def sensitivity_numbers(
+        self, trial: Floats, response: Response | None = None, *, prestress_change: bool = True
+    ) -> Floats:
+        """Compute ESO's numbers: the change of a response if one variable alone took a new value.
+
+        Args:
+            trial: The new value of each variable, as an array like `x`.
+            response: By default the objective. For it, the result is the mean over all modes or
+                places within the rule's `cluster` of the governing one.
+            prestress_change: If false, a buckling factor changes by φ'·ΔK·φ alone.
+
+        Returns:
+            An array like `x`.
+
+        Raises:
+            InputError: If `trial` is no such array.
+        """
+        trial, variables = checked(self.space, "trial", trial), self.space._variables
+        if not variables.separable or variables.design.named.bounds:
+            # Each variable moves many entries a little, so their slopes count.
+            return self.gradient(response) * (trial - self.x)
+        trials = np.repeat(variables.design_of(trial)[:, None], 2, axis=1)
+        step = FiniteStep.of(self.state).to(trials, prestress_change=prestress_change)
+        return variables.sum(self._changes(response, step))[:, 0]
+
+    def _changes(self, response: Response | None, variation: Variation) -> Floats:
+        if response is None:
+            return self._evaluator.objective_changes(self, variation)
+        return response.governing(self.state)[0].changes(self.state, variation)
+
+
+def checked(space: DesignSpace, name: str, x: Any) -> Floats:
+    """A user's array like `x`. Collective."""
+    try:
+        array = np.array(x, dtype=float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    wrong = array.shape != space.low.shape or not np.isfinite(array).all()
+    if anywhere(space._variables.design.comm, wrong):
+        raise InputError(f"{name}: must have a finite number for each entry of x, on every rank")
+    return array
+
+
+def feasibility(iterate: Iterate) -> float:
+    """The lowest ratio of any limit, that on the volume included. From 1 up, all are met."""
+    return iterate._evaluator.feasibility(iterate)
+
+
+def violation(iterate: Iterate) -> float:
+    """How far it is from meeting its limits so safely that a fresh analysis will agree."""
+    safe = 1 + SAFETY / 10 * (iterate.space.catalogue is None)
+    return max(safe / feasibility(iterate) - 1, 0.0)
+
+
+class Evaluator(ABC):
+    """It turns variables into an `Iterate`. Every method is collective.
+
+    Attributes:
+        formulation: The problem.
+        space: That of the variables.
+        survey: What the present rule needs to know of each design.
+        margins: Those of the last design that was analysed.
+    """
+
+    formulation: Formulation
+    space: DesignSpace
+    survey = Survey()
+    margins: list[Margin]
+
+    @abstractmethod
+    def analyse(self, x: Floats) -> Iterate:
+        """It raises a `NoAnswerError` if the design has no answer."""
+
+    @abstractmethod
+    def revisit(self, iterate: Iterate) -> State:
+        """The state at an iterate, whose margins are then its own."""
+
+    @abstractmethod
+    def show(self, iterate: Iterate) -> None:
+        """Give the model an iterate's design."""
+
+    def objective_changes(self, iterate: Iterate, variation: Variation) -> Floats:
+        """The change of the objective, by entry of the design."""
+        raise NotImplementedError
+
+    def feasibility(self, iterate: Iterate) -> float:
+        """The lowest ratio of an iterate's limits."""
+        limit, used = self.space.limit, iterate.utilisation or 0.0
+        if limit is not None and iterate.volume > limit * (1 + 1e-9):
+            used = max(used, iterate.volume / limit)
+        return 1 / used if used else np.inf
+
+    def beats(self, iterate: Iterate, other: Iterate) -> bool:
+        """Whether it is the better by more than round-off: first by the limits, then by merit."""
+        mine = (violation(iterate) * (1 + 1e-7), -iterate.merit / (1 + 1e-8))
+        return mine < (violation(other), -other.merit)

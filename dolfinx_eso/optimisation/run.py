@@ -1,0 +1,314 @@
+"""One optimisation, from its checked input to its certified result."""
+
+import json
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dolfinx_eso._util.errors import (
+    CollapseError,
+    InfeasibleError,
+    InputError,
+    NoAnswerError,
+    brief,
+)
+from dolfinx_eso._util.functions import like, owned
+from dolfinx_eso._util.locks import claimed
+from dolfinx_eso._util.parallel import noting_warnings, stopwatch, warn
+from dolfinx_eso.analysis.linear import analyse, warn_of_doubts
+from dolfinx_eso.analysis.results import Analysis
+from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.design import Design
+from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation.beso import BESO
+from dolfinx_eso.optimisation.controls import ITERATIONS, Controls, recorded
+from dolfinx_eso.optimisation.final_analysis import final_analysis
+from dolfinx_eso.optimisation.formulation import Formulation
+from dolfinx_eso.optimisation.history import FILES, RESPONSE, History
+from dolfinx_eso.optimisation.iterate import Iterate
+from dolfinx_eso.optimisation.loop import FunctionRule, UpdateRule
+from dolfinx_eso.optimisation.problem import Problem
+from dolfinx_eso.optimisation.removal import Removal
+from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation, Status
+from dolfinx_eso.optimisation.sizing import Sizing
+from dolfinx_eso.optimisation.strategies import Rules
+from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
+from dolfinx_eso.responses.knock_down import KnockDown
+from dolfinx_eso.responses.stress import Stress
+from dolfinx_eso.solvers.state import State
+
+_FEWEST_SNAPSHOTS = 16
+
+
+def optimise(
+    problem: Problem,
+    rule: UpdateRule | Callable[[Iterate], Any] | None = None,
+    *,
+    iterations: int = ITERATIONS,
+    starts: int = 1,
+    seed: int = 0,
+    coarse: Sequence[Model] = (),
+    modes: int = 4,
+    reversed: bool = False,
+    frequencies: int = 0,
+    koiter: bool = False,
+    imperfection: float | None = None,
+    refine: int = 1,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
+    time_limit: float | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+) -> Optimisation:
+    """Solve a design problem by a rule, and certify the best design. Collective.
+
+    The model is left with the best design that was found, or as it was if there is an error.
+
+    Args:
+        problem: The model, its variables, the objective and the constraints.
+        rule: One of ours, such as `ESO()` or `GradientMethod()`; your own `UpdateRule`; or a
+            function from the current `Iterate` to the next variables, which returns None to end.
+            By default the gradient method runs, and then ESO too if it suits the problem.
+        iterations: The most iterations from each start.
+        starts: How many starts to make: the design as given, then random ones.
+        seed: For the random starts.
+        coarse: Models of the same structure on coarser meshes, the coarsest first. Each is
+            optimised in turn, and the next starts from its design.
+        modes: How many buckling factors the first and the last analysis find per load case.
+        reversed: Whether they find as many of the reversed load.
+        frequencies: How many natural frequencies they find.
+        koiter: Whether they expand each load case about its lowest factor, by Koiter's theory.
+        imperfection: The size of an imperfection, for which they then find the knock-down.
+        refine: Also analyse the best design with each cell's edges cut into this many pieces.
+        checkpoint: A file that is replaced at every iteration.
+        resume: Go on from it, if it exists, on any number of ranks. The problem must be the same.
+        time_limit: The seconds after which the search ends with its best design so far.
+        callback: Called on every rank with each `Iteration`, while `model.size` holds its design.
+
+    Returns:
+        The history, and certified analyses of the start and of the best design.
+
+    Raises:
+        InputError: If an argument is wrong, or the rule cannot take the problem.
+        InfeasibleError: If no design was found that meets the constraints.
+
+    Example:
+        >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
+        >>> problem = eso.Problem(column, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> round(eso.optimise(problem).gain, 1)
+        1.2
+    """
+    controls = Controls.among(locals())
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem = {brief(problem)}: must be a Problem")
+    if isinstance(rule, type) or not (
+        rule is None or isinstance(rule, UpdateRule) or callable(rule)
+    ):
+        raise InputError(f"rule = {brief(rule)}: must be a rule such as ESO(), or a function")
+    rule = rule if rule is None or isinstance(rule, UpdateRule) else FunctionRule(rule)
+    return Run(problem, rule, controls, _described(problem, rule) | vars(controls)).optimise()
+
+
+def _described(problem: Problem, rule: UpdateRule | None) -> dict[str, Any]:
+    return {
+        "objective": problem.objective.name,
+        "maximise" if problem.maximise else "minimise": repr(problem.objective),
+        "constraints": [
+            f"{c.response!r} {'<>'[c.least]}= {c.bound!r}" for c in problem.constraints
+        ],
+        "constant_volume": problem.constant_volume,
+        "variables": [vars(each) | {"function": each.function.name} for each in problem.variables],
+        "method": rule and rule.name,
+        "keywords": rule and rule._keywords(),
+    }
+
+
+class Run:
+    """An optimisation whose input is sound. Every method is collective."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        rule: UpdateRule | None,
+        controls: Controls,
+        options: Mapping[str, Any],
+        rules: Rules | None = None,
+    ) -> None:
+        """`options` describe it in its result and its checkpoint. A strategy may call on `rules`."""
+        self._model, self._comm = problem.model, problem.model.mesh.comm
+        self._began, self._elapsed = time.monotonic(), stopwatch(self._comm)
+        self._controls, self._options = controls, recorded(options)
+        self._formulation = formulation = Formulation(problem)
+        self._snapshots: dict[int, Any] = {}
+        if controls.refine > 1:
+            Description(self._model).check_refinable(controls.refine)
+
+        def optimise_another(other: Problem, own: Controls) -> Optimisation:
+            others = rules and {name: each._for_another_model() for name, each in rules.items()}
+            return Run(other, rule and rule._for_another_model(), own, {}, others)._attempt()
+
+        self._search: Sizing | Removal = (
+            Removal(formulation, rule, controls)
+            if isinstance(rule, BESO)
+            else Sizing(formulation, rule, rules, controls, optimise_another)
+        )
+
+    def optimise(self) -> Optimisation:
+        """Leave the model with the best design."""
+        with noting_warnings(self._model.warnings) as warnings, ExitStack() as stack:
+            if self._controls.checkpoint is not None:
+                path = Path(self._controls.checkpoint)
+                stack.enter_context(claimed(path, path.with_name(f".{path.name}.lock"), self._comm))
+            try:
+                result = self._attempt()
+            except InfeasibleError as error:
+                error.result.warnings[:] = warnings
+                raise
+            if result.final.refined is None:
+                warn_of_doubts(self._model)
+        return replace(result, warnings=warnings)
+
+    def _attempt(self) -> Optimisation:
+        initial, problem = self._analyse_start(), self._formulation.problem
+        if isinstance(problem.objective, BucklingFactor) and initial.factor is None:
+            raise NoAnswerError("no load case buckles the model, so there is no factor to raise")
+        history, before = self._history(initial), self._measured(initial, limits=False)[0]
+        restore = self._formulation.design.restorer()
+        try:
+            known = self._search.search(history)
+            result = self._result(initial, before, history, known.pop("converged"), known)
+        except BaseException:
+            restore()
+            raise
+        self._refuse_if_infeasible(result, restore)
+        return result
+
+    def _history(self, initial: Analysis) -> History:
+        """The start's figures stand for the model, which a resumed run must find unchanged."""
+        figures = [initial.volume, initial.mass or 0.0, *initial.vibration.frequencies[:1]]
+        for case in initial.cases.values():
+            figures += [case.static.compliance, case.static.max_displacement, case.factor or 0.0]
+        free = ("iterations", "groups", "refine")
+        texts = {key: json.dumps(value) for key, value in self._options.items() if key not in free}
+        problem = texts | {
+            FILES: self._model.digest,
+            "the mesh": initial.unknowns,
+            RESPONSE: figures,
+        }
+        controls, laminated = self._controls, Description(self._model).laminated
+        path = None if controls.checkpoint is None else Path(controls.checkpoint)
+        history = History(self._comm, problem, path, controls.resume, laminated)
+        history.watchers += filter(None, [controls.callback, self._snapshot])
+        history.deadline = self._began + (controls.time_limit or np.inf)
+        return history
+
+    def _snapshot(self, row: Iteration) -> None:
+        """Keep evenly spaced designs, for the report."""
+        stride = 2 ** (row.iteration // _FEWEST_SNAPSHOTS // 2).bit_length()
+        design, kept = Design(self._model), self._snapshots
+        if row.iteration % stride == 0 and not row.method.endswith("coarse"):
+            nodes = self._model.mesh.geometry.x.copy() if design.shape_moves else None
+            kept[row.iteration] = design.values().astype(np.float32), nodes
+        self._snapshots = {number: each for number, each in kept.items() if number % stride == 0}
+
+    def _result(
+        self, initial: Analysis, before: float, history: History, converged: bool, known: Any
+    ) -> Optimisation:
+        formulation, controls = self._formulation, self._controls
+        if any(isinstance(each, Stress) for each in formulation.responses):
+            for omitted in Description(self._model).stress_omissions():
+                warn(self._comm, f"the stress limit does not see {omitted}")
+        final = final_analysis(
+            self._model, self._buckles(), **self._asked(), refine=controls.refine
+        )
+        after, limits = self._measured(final := self._with_fields(final), limits=True)
+        pairs = zip(formulation.constraints, limits, strict=True)
+        status: Status = "converged" if converged else "iteration-limit"
+        return Optimisation(
+            status="stopped" if history.stopped else status,
+            objective=formulation.problem.objective.name,
+            initial=initial,
+            final=final,
+            limits=[replace(e, price=self._search.price(c, e, after)) for c, e in pairs],
+            history=history.rows,
+            analyses=history.analyses + 2,
+            seconds=self._elapsed(),
+            resumed_from=history.resumed_from,
+            snapshots=self._snapshots,
+            options=self._options,
+            maximised=formulation.maximises,
+            _values=(before, after),
+            **known,
+        )
+
+    def _measured(self, analysis: Analysis, limits: bool) -> tuple[float, list[Limit]]:
+        """The objective, and each limit if so asked, at the design that the model has."""
+        formulation, found = self._formulation, []
+        with ExitStack() as cleanup:
+            state = cache(lambda: cleanup.enter_context(State(self._model)))
+            for each in formulation.constraints if limits else ():
+                value, case = each.response.reported(analysis, state), each.response.case
+                found.append(Limit(each.name, case, each.bound, value, each.utilisation(value)))
+            if formulation.least_weight:
+                return formulation.weight(), found
+            values = [each.reported(analysis, state) for each in formulation.objectives]
+        worst = min if formulation.maximises else max
+        return worst((each for each in values if each is not None), default=np.nan), found
+
+    def _analyse_start(self) -> Analysis:
+        try:
+            return self._with_fields(analyse(self._model, **self._asked()))
+        except CollapseError as error:
+            if not self._formulation.least_weight:
+                raise
+            scaled = ", and will be scaled up" * self._buckles()
+            warn(self._comm, f"the start is too light{scaled}: {error}")
+            return self._with_fields(
+                analyse(self._model, 0, frequencies=self._controls.frequencies)
+            )
+
+    def _with_fields(self, analysis: Analysis) -> Analysis:
+        design = self._formulation.design
+        fields = {each.name: like(each, owned(each), each.name) for each in design.fields}
+        return replace(analysis, fields=fields, restore=design.restorer())
+
+    def _buckles(self) -> bool:
+        """Whether buckling is the objective or has a limit."""
+        return any(
+            isinstance(each, BucklingFactor | KnockDown) for each in self._formulation.responses
+        )
+
+    def _asked(self) -> dict[str, Any]:
+        """The keywords of the first and the last analysis."""
+        controls, responses = self._controls, self._formulation.responses
+        factors = [each.mode for each in responses if isinstance(each, BucklingFactor)]
+        hertz = [each.mode for each in responses if isinstance(each, Frequency)]
+        sizes = (each.imperfection for each in responses if isinstance(each, KnockDown))
+        return {
+            "modes": max([controls.modes, int(self._buckles()), *factors]),
+            "reversed": controls.reversed,
+            "frequencies": max([controls.frequencies, *hertz]),
+            "koiter": controls.koiter,
+            "imperfection": controls.imperfection or next(sizes, None),
+        }
+
+    def _refuse_if_infeasible(self, result: Optimisation, restore: Callable[[], None]) -> None:
+        broken = [limit for limit in result.limits if limit.utilisation > 1 + 1e-9]
+        if isinstance(self._search, Removal) and result.status != "converged":
+            # One that was cut short has not failed to reach its volume.
+            broken = [limit for limit in broken if limit.name not in ("volume", "mass")]
+        if broken and result.status != "stopped":
+            restore()
+            worst = sorted(broken, key=lambda limit: -limit.utilisation)[:3]
+            error = InfeasibleError(
+                "no design within the bounds was found that meets the limit on "
+                + "; nor that on ".join(f"{limit}" for limit in worst)
+            )
+            error.result = replace(result, status="infeasible")
+            raise error

@@ -1,0 +1,57 @@
+"""Volume and mass, which need no analysis."""
+
+from typing import override
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso.responses.base import Response
+from dolfinx_eso.responses.variations import Variation
+from dolfinx_eso.solvers.state import State
+
+
+class Volume(Response):
+    """The volume of the model: the sum of each element's size times its length or area.
+
+    Example:
+        >>> with eso.State(plate) as state:
+        ...     round(eso.Volume().value(state), 6)
+        0.01
+    """
+
+    name, loaded, portable = "volume", False, True
+
+    def __init__(self) -> None:
+        """It has no load case."""
+
+    def _weights(self, state: State) -> Floats | float:
+        return 1.0
+
+    @override
+    def evaluate(self, state: State) -> float:
+        return state.design.total(self._weights(state), state.design.values())
+
+    @override
+    def changes(self, state: State, variation: Variation) -> Floats:
+        design = state.design
+        return variation.of_gradient(design.total_gradient(self._weights(state), design.values()))
+
+
+class Mass(Volume):
+    """The mass of the model's elements, without point masses.
+
+    It needs a density in every material. Only as the objective does it fall back on the volume.
+
+    Example:
+        >>> with eso.State(plate) as state:
+        ...     round(eso.Mass().value(state), 6)
+        78.5
+    """
+
+    name = "mass"
+
+    def _weights(self, state: State) -> Floats:
+        if state.design.mass() is None:
+            raise InputError("the mass needs a density, and a material has none")
+        return np.nan_to_num(state.design.densities())
