@@ -99,7 +99,6 @@ def predefined():
     return {"eso": eso, "np": np, "steel": STEEL, "plate": squeeze(square(4)), "column": column}
 
 
-@pytest.mark.xfail(reason="under way")
 @pytest.mark.parametrize("package", PACKAGES)
 def test_docstrings_stand_alone(package):
     lacking = [

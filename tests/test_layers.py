@@ -76,8 +76,8 @@ def foreign_private_attributes(trees):
                 else:
                     read.append((module, node.attr))
             elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "setattr"):
-                if isinstance(name := node.args[1], ast.Constant) and is_private(name.value):
-                    read.append((module, name.value))
+                name = getattr(node.args[1], "value", None)
+                read += [(module, name)] * (isinstance(name, str) and is_private(name))
     return sorted({(module, name) for module, name in read if name not in own[layer(module)]})
 
 
@@ -85,7 +85,6 @@ def test_every_package_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
 
 
-@pytest.mark.xfail(reason="under way")
 def test_a_package_imports_only_those_below_it():
     upward = [
         (module, other)
@@ -97,12 +96,10 @@ def test_a_package_imports_only_those_below_it():
     assert upward == []
 
 
-@pytest.mark.xfail(reason="under way")
 def test_there_is_no_circle_of_imports():
     TopologicalSorter({module: our_modules(tree) for module, tree in TREES.items()}).prepare()
 
 
-@pytest.mark.xfail(reason="under way")
 def test_no_package_reads_another_s_private_attributes():
     ours = {module: tree for module, tree in TREES.items() if module != "dolfinx_eso._util.compat"}
     assert foreign_private_attributes(ours) == []

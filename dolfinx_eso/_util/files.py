@@ -11,6 +11,8 @@ from typing import Any
 from dolfinx_eso._util.errors import Error, InputError, brief
 
 GIGABYTE = 2**30
+# Latin-1 takes the five bytes that Windows-1252 lacks, as in a comment in another code page.
+_ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
 _digests: list[Any] = []
 _readers: list[list[Path]] = []
 
@@ -69,14 +71,15 @@ def decode(data: bytes) -> str:
     from charset_normalizer import from_bytes  # slow to import
 
     # The first encoding that fits must win. Ranked as prose, "mm²" in UTF-8 would read "mmÂ²".
-    found = from_bytes(
+    fits = from_bytes(
         data,
-        cp_isolation=["utf_8", "utf_16", "cp1252"],
+        cp_isolation=_ENCODINGS,
         steps=1,
         chunk_size=1,
         threshold=math.inf,
         preemptive_behaviour=False,
-    ).best()
+    )
+    found = min(fits, key=lambda each: _ENCODINGS.index(each.encoding), default=None)
     if found is None or "\0" in (text := str(found)):
         raise InputError("is not a text file in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -26,6 +26,11 @@ class Response(ABC):
     `Callables` makes it. Calling it with the variables `x` gives the value: a number, or an array if
     several modes were asked for. The quantity behind it is a `responses.Response`.
 
+    Args:
+        name: What it is.
+        vector: The variables of the `Callables` that makes it.
+        make: A function that gives what is evaluated.
+
     Attributes:
         name: What it is.
 
@@ -37,7 +42,7 @@ class Response(ABC):
     """
 
     def __init__(self, name: str, vector: DesignVector, make: Any = lambda: None) -> None:
-        """`make` gives what is evaluated, on the vector's present state."""
+        """Nothing is evaluated yet."""
         self.name, self._vector, self._make = name, vector, make
         self._state, self._source = vector.state, make()
         self._design = -1
@@ -45,7 +50,14 @@ class Response(ABC):
         self._gradient: Floats | None = None
 
     def __call__(self, x: Floats) -> Any:
-        """The value: a number, or an array if several modes were asked for."""
+        """Compute the value.
+
+        Args:
+            x: The variables.
+
+        Returns:
+            A number, or an array if several modes were asked for.
+        """
         if (design := self._vector.visit(x)) != self._design:
             if self._state is not self._vector.state:
                 self._source, self._state = self._make(), self._vector.state

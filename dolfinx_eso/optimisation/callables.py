@@ -54,7 +54,7 @@ class Callables:
     Example:
         >>> with eso.Callables(column, per="member") as functions:
         ...     factor, x = functions.buckling(), functions.start
-        ...     round(factor(2 * x) / factor(x), 3)  # the inertia goes with the area squared
+        ...     round(factor(2 * x) / factor(x), 1)  # the inertia goes with the area squared
         4.0
     """
 

@@ -28,7 +28,7 @@ class DesignSpace:
 
     Example:
         >>> def thicken(current):
-        ...     return current.space.scaled_to_limit(current.x * (1 + current.gradient() / 1e4))
+        ...     return current.space.scaled_to_limit(current.x * current.gradient() ** 0.1)
         >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
         >>> problem = eso.Problem(column, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
         >>> eso.optimise(problem, thicken, iterations=1).gain > 1

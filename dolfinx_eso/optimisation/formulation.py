@@ -56,9 +56,8 @@ class Formulation:
     @property
     def by_mass(self) -> bool:
         """Whether what is saved or spent is mass, not volume."""
-        return isinstance(self.budget.response if self.budget else None, Mass) or (
-            self.least_weight and isinstance(self.problem.minimise, Mass)
-        )
+        spent = self.problem.minimise if self.budget is None else self.budget.response
+        return isinstance(spent, Mass)
 
     @property
     def responses(self) -> list[Response]:

@@ -172,12 +172,16 @@ class Evaluator(ABC):
 
     def feasibility(self, iterate: Iterate) -> float:
         """The lowest ratio of an iterate's limits."""
-        limit, used = self.space.limit, iterate.utilisation or 0.0
-        if limit is not None and iterate.volume > limit * (1 + 1e-9):
-            used = max(used, iterate.volume / limit)
+        used = max(iterate.utilisation or 0.0, self._overspent(iterate))
         return 1 / used if used else np.inf
 
     def beats(self, iterate: Iterate, other: Iterate) -> bool:
-        """Whether it is the better by more than round-off: first by the limits, then by merit."""
+        """Whether it is the better by more than round-off: by its volume, its limits, its merit."""
         mine = (violation(iterate) * (1 + 1e-7), -iterate.merit / (1 + 1e-8))
-        return mine < (violation(other), -other.merit)
+        overspent = [self._overspent(each) > 0 for each in (iterate, other)]
+        return (overspent[0], *mine) < (overspent[1], violation(other), -other.merit)
+
+    def _overspent(self, iterate: Iterate) -> float:
+        """The share of the limit on the volume that it uses, if that is more than all; else 0."""
+        share = iterate.volume / (self.space.limit or np.inf)
+        return share if share > 1 + 1e-9 else 0.0

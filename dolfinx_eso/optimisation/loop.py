@@ -14,7 +14,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso._util.parallel import anywhere, warn
 from dolfinx_eso._util.stops import signals
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.history import History, Record
@@ -114,6 +114,13 @@ class UpdateRule(ABC):
 
     def _finish(self) -> Record:
         """Analyse what may still improve on the best design, and say what is known of that."""
+        last, best = self.loop._last, self.loop.best
+        if last.merit > 1.001 * best.merit:  # so it breaks a limit
+            warn(
+                self.loop._comm,
+                f"the last design of {self.name} reaches {last.objective:.6g}, but it uses "
+                f"{1 / feasibility(last):.6f} of a limit, so one at {best.objective:.6g} is returned",
+            )
         return {}
 
     def _survey(self) -> Survey:
@@ -149,6 +156,11 @@ class _Stop(Exception):
 class Loop:
     """One run of one rule, from one start. A rule finds it as `loop`. Every method is collective.
 
+    Args:
+        rule: The rule. `optimise` makes the loop, and gives it these.
+        evaluator: What analyses a design.
+        history: The rows so far, and the checkpoint.
+
     Attributes:
         best: The best design so far: the one of highest merit within the limits, or else the
             nearest to them.
@@ -165,6 +177,7 @@ class Loop:
     """
 
     best: Iterate
+    _last: Iterate  # of the history
 
     def __init__(self, rule: UpdateRule, evaluator: Evaluator, history: History) -> None:
         """Nothing runs yet."""
@@ -197,7 +210,7 @@ class Loop:
             else:
                 if "kept" in saved:
                     self.evaluate(saved["kept"])
-                current = rule._resume(saved)
+                self._last = current = rule._resume(saved)
                 self._stop_if_due()
             while (proposal := self._proposed(current)) is not None:
                 self.record(current := proposal)
@@ -252,7 +265,7 @@ class Loop:
         Args:
             iterate: A design that `evaluate` has analysed.
         """
-        rule = self._rule
+        rule, self._last = self._rule, iterate
         self._evaluator.show(self._considered(iterate))
         self._history.add(
             volume=self._evaluator.formulation.design.volume(),

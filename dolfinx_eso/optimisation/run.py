@@ -229,13 +229,17 @@ class Run:
         )
         after, limits = self._measured(final := self._with_fields(final), limits=True)
         pairs = zip(formulation.constraints, limits, strict=True)
+        limits = [replace(each, price=self._search.price(c, each, after)) for c, each in pairs]
+        if formulation.problem.constant_volume and final.volume > initial.volume * (1 + 1e-6):
+            growth = final.volume / initial.volume
+            limits.append(Limit("volume", None, initial.volume, final.volume, growth))
         status: Status = "converged" if converged else "iteration-limit"
         return Optimisation(
             status="stopped" if history.stopped else status,
             objective=formulation.problem.objective.name,
             initial=initial,
             final=final,
-            limits=[replace(e, price=self._search.price(c, e, after)) for c, e in pairs],
+            limits=limits,
             history=history.rows,
             analyses=history.analyses + 2,
             seconds=self._elapsed(),

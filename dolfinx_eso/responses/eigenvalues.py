@@ -57,24 +57,65 @@ class Eigenvalue(Response):
 
     @abstractmethod
     def keys(self, state: State) -> list[Hashable]:
-        """What tells its eigenproblems apart."""
+        """List its eigenproblems.
+
+        Args:
+            state: The model at its design.
+
+        Returns:
+            The name of each load case, or each block that vibrates.
+        """
 
     @abstractmethod
     def eigenproblem(self, state: State, key: Any) -> Eigenproblem:
-        """One of them, assembled at the state's design."""
+        """Assemble one eigenproblem.
+
+        Args:
+            state: The model at its design.
+            key: One of `keys`.
+
+        Returns:
+            K and B, with the means to solve for their modes.
+        """
 
     @abstractmethod
     def pair_changes(
         self, state: State, key: Any, first: Mode, second: Mode, variation: Variation
     ) -> Floats:
-        """The change of φ₁'·(K - λ₁·B)·φ₂ at fixed modes."""
+        """Compute the change of φ₁'·(K - λ₁·B)·φ₂ at fixed modes.
+
+        Args:
+            state: The model at its design.
+            key: One of `keys`.
+            first: The mode φ₁, with its eigenvalue λ₁.
+            second: The mode φ₂.
+            variation: Whether that is by an exact derivative or by a finite step.
+
+        Returns:
+            The change by each entry of `state.design`.
+        """
 
     def naming_errors(self, key: Any) -> AbstractContextManager[None]:
-        """A context in which errors say which eigenproblem they come from."""
+        """Let errors say which eigenproblem they come from.
+
+        Args:
+            key: One of `keys`.
+
+        Returns:
+            A context for a `with` block.
+        """
         return nullcontext()
 
     def eigenpairs(self, state: State, count: int) -> list[Eigenpair]:
-        """The lowest `count` certified modes of each of its eigenproblems, the lowest first."""
+        """Solve for the lowest modes, and certify them.
+
+        Args:
+            state: The model at its design.
+            count: How many of each eigenproblem.
+
+        Returns:
+            Those of all its eigenproblems, the lowest first.
+        """
 
         def solved() -> list[Eigenpair]:
             pairs = []

@@ -36,16 +36,38 @@ class SectionCheck(LocalResponse):
         """The demands by element, station and place. Each station is on its own."""
 
     def forces(self, state: State) -> Floats:
-        """The section forces by element, station and component."""
+        """Recover the section forces.
+
+        Args:
+            state: The model at its design.
+
+        Returns:
+            A value for each owned element, station and component.
+        """
         case, recover = state.load_case(self.case), state.section_forces(self.group)
         return state.cache((recover, case, self.factor), lambda: recover(case, self.factor))
 
     def sizes(self, state: State) -> Floats:
-        """Those of the owned elements."""
+        """Look up the sizes of its element group.
+
+        Args:
+            state: The model at its design.
+
+        Returns:
+            One for each owned element.
+        """
         return owned(state.design.sizes[self.group])
 
     def demands_at(self, state: State, sizes: Floats) -> Floats:
-        """The demands if the elements had these sizes, and still today's forces."""
+        """Compute the demands if the elements had other sizes, and still today's forces.
+
+        Args:
+            state: The model at its design.
+            sizes: One for each owned element.
+
+        Returns:
+            A row for each owned element and a column for each place in it.
+        """
         return _in_rows(self._check(state, self.forces(state), sizes))
 
     @override
@@ -61,7 +83,17 @@ class SectionCheck(LocalResponse):
     def changes_at(
         self, state: State, sizes: Floats, weights: Floats, variation: Variation
     ) -> Floats:
-        """The change of a weighted sum of `demands_at`, which is that of the forces alone."""
+        """Compute how a weighted sum of `demands_at` changes, through the forces alone.
+
+        Args:
+            state: The model at its design.
+            sizes: One for each owned element.
+            weights: One for each of this rank's demands.
+            variation: Whether that is by an exact derivative or by a finite step.
+
+        Returns:
+            The change by each entry of `state.design`.
+        """
         on_forces = _on_forces(weights, self._by_force(state, sizes))
         return self._through_forces(state, on_forces, variation)
 

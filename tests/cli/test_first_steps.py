@@ -9,6 +9,7 @@ from helpers import CASES, COMM, DEMOS, command_line, launch
 
 import dolfinx_eso as eso
 from dolfinx_eso._cli import new, verify
+from dolfinx_eso.io.cases.case import planned
 
 pytestmark = pytest.mark.serial
 KINDS = sorted(each.stem for each in CASES.with_name("new").glob("*.toml"))
@@ -21,7 +22,7 @@ def test_a_new_case_can_be_drawn_and_optimised(tmp_path, kind):
     case = eso.read_case(path)
     case.model.plot(to=tmp_path / "model.png")
     assert (tmp_path / "model.png").stat().st_size > 5000
-    case._planned({})
+    planned(case, {})
     assert all(each.buckling.certified for each in case.analyse(modes=1).cases.values())
 
 

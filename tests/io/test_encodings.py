@@ -27,9 +27,16 @@ def test_line_ends_and_the_other_byte_order():
 
 @pytest.mark.parametrize(
     "data",
-    [np.random.default_rng(0).bytes(999), "ab".encode("utf-16-le"), "a".encode("utf-32"), b"\x81"],
-    ids=["noise", "no mark", "UTF-32", "no letter"],
+    [np.random.default_rng(0).bytes(999), "ab".encode("utf-16-le"), "a".encode("utf-32")],
+    ids=["noise", "no mark", "UTF-32"],
 )
 def test_other_bytes_are_refused(data):
     with pytest.raises(eso.InputError, match="is not a text file in UTF-8"):
         decode(data)
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "shift_jis"])
+def test_a_comment_in_another_code_page_does_no_harm(encoding):
+    comment = {"cp850": "Stütze", "shift_jis": "柱、梁"}[encoding].encode(encoding)
+    assert b"\x81" in comment
+    assert decode(b"** " + comment + b"\r\n*NODE\r\n").endswith("\n*NODE\n")

@@ -32,6 +32,11 @@ class Case:
     `read_case` makes it. The keywords of its methods are the keys of the file's tables, and take the
     place of the file's values.
 
+    Args:
+        path: The file.
+        file: Its checked content.
+        comm: The ranks that share the model.
+
     Attributes:
         title: The file's title.
         model: The model, which may be changed before it is analysed.
