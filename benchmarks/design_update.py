@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso.optimisation.subproblem import Subproblem, solve
+from dolfinx_eso.optimisation._subproblem import Subproblem, solve
 
 MODES = 4
 

@@ -55,7 +55,8 @@ def timed(owner, name: str) -> list[float]:
 def run(bays: int) -> None:
     """Optimise one frame, and leave its timings in `timings.json`."""
     import dolfinx_eso as eso
-    from dolfinx_eso.solvers import eigenproblem, factorisation
+    from dolfinx_eso.solvers import _factorisation as factorisation
+    from dolfinx_eso.solvers import eigenproblem
 
     spent = [timed(factorisation.Cholesky, "factorise"), timed(eigenproblem, "krylov_schur")]
     marks = []

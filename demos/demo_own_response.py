@@ -18,7 +18,9 @@ import dolfinx_eso as eso
 
 LENGTH, DEPTH, FORCE, CELLS, LIMIT = 1.0, 0.02, 100.0, 20, 1e-4
 steel = eso.Isotropic(E=200e9, nu=0.3, density=7850.0)
-beam = eso.Frame(eso.frame_mesh({"wall": (0, 0), "tip": (LENGTH, 0)}, {"arm": ("wall", "tip")}, CELLS))
+beam = eso.Frame(
+    eso.frame_mesh({"wall": (0, 0), "tip": (LENGTH, 0)}, {"arm": ("wall", "tip")}, CELLS)
+)
 beam.beam(material=steel, section=eso.Rectangle(0.05, DEPTH, vary="width"), shear=False)
 beam.support("wall", "clamped")
 beam.load("tip", force=(0, -FORCE))
@@ -43,8 +45,8 @@ result = eso.optimise(eso.Problem(beam, [areas], minimise=eso.Mass(), constraint
 result
 
 # %% [markdown]
-# The beam is statically determinate, so its slope is the integral of $M/EI$, and SciPy can solve the
-# same problem from that formula alone. A stress of $\sigma$ needs an area of $6M/(\sigma d)$.
+# The beam is statically determinate, so its slope is the integral of $M/EI$, and SciPy can solve
+# the same problem from that formula alone. A stress of $\sigma$ needs an area of $6M/(\sigma d)$.
 
 # %%
 x = np.linspace(0, LENGTH, 50 * CELLS + 1)

@@ -9,8 +9,8 @@ import re
 import dolfinx_eso as eso
 from dolfinx_eso._cli.main import _parser
 from dolfinx_eso._cli.new import _schema_text
-from dolfinx_eso.optimisation.limits import NAMES
-from dolfinx_eso.optimisation.rejection import DRIVES
+from dolfinx_eso.optimisation._limits import NAMES
+from dolfinx_eso.optimisation._rejection import DRIVES
 from dolfinx_eso.optimisation.shortcuts import METHODS
 
 REQUIRED = "needs "

@@ -1,5 +1,9 @@
 """Each demo checks its own result. Here it runs as a notebook, and as a script on two ranks."""
 
+import ast
+import re
+from importlib import import_module
+
 import jupytext
 import nbclient
 import pytest
@@ -26,12 +30,24 @@ def test_as_a_notebook(tmp_path, demo):
 
 
 @DEMOS
-@pytest.mark.slow(unless="own_forms")
+@pytest.mark.slow(unless="demo_own_")
+@pytest.mark.long(unless="own_forms")
 def test_on_two_ranks(tmp_path, demo):
     run = launch(demo, ranks=2, cwd=tmp_path, limit=250)
     assert run.returncode == 0, run.stderr
 
 
-def test_own_forms_take_under_sixty_lines():
-    cells = jupytext.read(ROOT / "demos" / "demo_own_forms.py").cells
-    assert sum(len(each.source.splitlines()) for each in cells if each.cell_type == "code") < 60
+@DEMOS
+def test_it_uses_public_names_alone(demo):
+    nodes = list(ast.walk(ast.parse(demo.read_text())))
+    assert not [
+        n.attr for n in nodes if isinstance(n, ast.Attribute) and re.match("_[a-z]", n.attr)
+    ]
+    imported = [n for n in nodes if isinstance(n, ast.ImportFrom) and "dolfinx_eso" in n.module]
+    assert all(name.name in import_module(n.module).__all__ for n in imported for name in n.names)
+
+
+@pytest.mark.parametrize(("name", "most"), [("own_forms", 59), ("own_rule", 33)])
+def test_a_users_own_idea_takes_few_lines(name, most):
+    cells = jupytext.read(ROOT / "demos" / f"demo_{name}.py").cells
+    assert sum(len(each.source.splitlines()) for each in cells if each.cell_type == "code") <= most

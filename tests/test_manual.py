@@ -17,10 +17,12 @@ def blocks(page, language):
     return found
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    ("page", "ranks"), [("README.md", 1), ("docs/python.md", 1), ("docs/extending.md", 2)]
+)
 @pytest.mark.long(unless="README")
-def test_the_python_examples(tmp_path, page):
-    run = launch("-c", "\n".join(blocks(page, "python")), cwd=tmp_path, limit=280)
+def test_the_python_examples(tmp_path, page, ranks):
+    run = launch("-c", "\n".join(blocks(page, "python")), ranks=ranks, cwd=tmp_path, limit=280)
     assert run.returncode == 0, run.stderr
 
 

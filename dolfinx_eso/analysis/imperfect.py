@@ -18,12 +18,12 @@ from dolfinx_eso._util.errors import (
     suggestion,
 )
 from dolfinx_eso._util.parallel import noting_warnings, warn
+from dolfinx_eso.analysis._load_path import Stops, follow
+from dolfinx_eso.analysis._output import Fields
 from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_the_forces
 from dolfinx_eso.analysis.imperfection_results import ImperfectDesign, Koiter, LoadPath
 from dolfinx_eso.analysis.knock_down import CLUSTER, KoiterAnalysis
 from dolfinx_eso.analysis.linear import MOST_MODES, koiter_of, nonlinear_solver
-from dolfinx_eso.analysis.load_path import Stops, follow
-from dolfinx_eso.analysis.output import Fields
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.mesh.values import Value, components, is_zero

@@ -9,8 +9,8 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError
 from dolfinx_eso._util.functions import span
+from dolfinx_eso.analysis._output import Fields
 from dolfinx_eso.analysis.imperfection_results import Bifurcation, Koiter
-from dolfinx_eso.analysis.output import Fields
 from dolfinx_eso.solvers.expansion import Expansion
 from dolfinx_eso.solvers.solver import Solver
 

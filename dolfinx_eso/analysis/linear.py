@@ -12,12 +12,12 @@ from dolfinx_eso._util.errors import (
 )
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso._util.parallel import largest, stopwatch, warn
+from dolfinx_eso.analysis._output import Fields
 from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_the_forces
 from dolfinx_eso.analysis.imperfection_results import Koiter
 from dolfinx_eso.analysis.in_plane import complete_system, look_in_plane, with_in_plane_modes
 from dolfinx_eso.analysis.knock_down import CLUSTER, MOST_EXPANDED, KoiterAnalysis
 from dolfinx_eso.analysis.mode_ranges import MOST_MODES, Ends, Range
-from dolfinx_eso.analysis.output import Fields
 from dolfinx_eso.analysis.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
 from dolfinx_eso.mesh.finer_mesh import MOST_CUTS
 from dolfinx_eso.model.description import Description

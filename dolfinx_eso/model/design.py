@@ -252,7 +252,7 @@ class Design:
         group._prepare_design(entries[self.place_of(size)], sizes, catalogue)
 
     def carried_from(self, coarse: "Design") -> Floats:
-        """The array in which each element has the size of the nearest in a coarser model's region."""
+        """The array in which each size is that of a coarser model's nearest in its region."""
         carried = []
         for old, new in zip(coarse._groups, self._groups, strict=True):
             there = owned(old.size) > 0

@@ -29,11 +29,11 @@ from dolfinx_eso.mesh.values import (
     components,
     is_zero,
 )
-from dolfinx_eso.model.added_energy import AddedEnergy
-from dolfinx_eso.model.conditions import checked_conditions, constrained_values
+from dolfinx_eso.model._added_energy import AddedEnergy
+from dolfinx_eso.model._conditions import checked_conditions, constrained_values
+from dolfinx_eso.model._readings import sources_of, values_of
+from dolfinx_eso.model._section_model import SectionModel
 from dolfinx_eso.model.loads import Load
-from dolfinx_eso.model.readings import sources_of, values_of
-from dolfinx_eso.model.section_model import SectionModel
 from dolfinx_eso.model.system import Block
 
 

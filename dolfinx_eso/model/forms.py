@@ -20,11 +20,11 @@ from dolfinx_eso.elements.nonlinear import GivenEnergy
 from dolfinx_eso.mesh.regions import NamedMesh
 from dolfinx_eso.mesh.values import Value, is_symbolic, refuse_where
 from dolfinx_eso.model import form_checks
-from dolfinx_eso.model.conditions import checked_conditions, constrained_values
+from dolfinx_eso.model._conditions import checked_conditions, constrained_values
+from dolfinx_eso.model._readings import sources_of, values_of
+from dolfinx_eso.model._readout import NodalReadout
 from dolfinx_eso.model.element_groups import ElementGroup, stress_at_nodes
 from dolfinx_eso.model.model import Model, is_cellwise
-from dolfinx_eso.model.readings import sources_of, values_of
-from dolfinx_eso.model.readout import NodalReadout
 from dolfinx_eso.model.system import Block, LoadCase, Loading, System
 
 Loads = ufl.Form | Mapping[str, ufl.Form] | None

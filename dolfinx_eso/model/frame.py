@@ -19,14 +19,14 @@ from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.regions import Where, named, region_numbers, select, select_cells
 from dolfinx_eso.mesh.values import Value, check_value, is_zero
-from dolfinx_eso.model.frame_data import FrameData
-from dolfinx_eso.model.frame_forms import frame_system
-from dolfinx_eso.model.frame_shape import FrameShape
-from dolfinx_eso.model.open_sections import can_twist, twisting_doubts
-from dolfinx_eso.model.readings import sources_of
-from dolfinx_eso.model.section_checks import missing_in_space, without_zeros
-from dolfinx_eso.model.section_table import SectionTable
-from dolfinx_eso.model.sectioned_frame import SectionedFrame
+from dolfinx_eso.model._frame_data import FrameData
+from dolfinx_eso.model._frame_forms import frame_system
+from dolfinx_eso.model._frame_shape import FrameShape
+from dolfinx_eso.model._open_sections import can_twist, twisting_doubts
+from dolfinx_eso.model._readings import sources_of
+from dolfinx_eso.model._section_checks import missing_in_space, without_zeros
+from dolfinx_eso.model._section_table import SectionTable
+from dolfinx_eso.model._sectioned_frame import SectionedFrame
 from dolfinx_eso.model.system import System
 
 _PRESTRESS = ("full", "axial")

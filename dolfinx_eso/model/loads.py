@@ -17,8 +17,8 @@ from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import Region
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import is_symbolic, is_zero, refuse_where
+from dolfinx_eso.model._nodes import Nodes
 from dolfinx_eso.model.form_checks import is_symmetric
-from dolfinx_eso.model.nodes import Nodes
 from dolfinx_eso.model.system import Block, LoadCase, Loading
 
 

@@ -37,11 +37,11 @@ from dolfinx_eso.mesh.values import (
     check_value,
     refuse_where,
 )
+from dolfinx_eso.model._design_sections import stored_sizes
+from dolfinx_eso.model._nodes import Nodes
+from dolfinx_eso.model._readings import Readings, depends_on_place, sources_of
 from dolfinx_eso.model.design_rows import DesignRows, own_rows
-from dolfinx_eso.model.design_sections import stored_sizes
 from dolfinx_eso.model.named import NamedVariables
-from dolfinx_eso.model.nodes import Nodes
-from dolfinx_eso.model.readings import Readings, depends_on_place, sources_of
 from dolfinx_eso.model.stored_design import StoredDesign
 from dolfinx_eso.model.system import System
 

@@ -19,7 +19,7 @@ from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
 from dolfinx_eso.mesh.regions import named
 from dolfinx_eso.mesh.values import Value
-from dolfinx_eso.model.surface_forms import surface_system
+from dolfinx_eso.model._surface_forms import surface_system
 from dolfinx_eso.model.surface_model import SurfaceModel
 from dolfinx_eso.model.system import System
 

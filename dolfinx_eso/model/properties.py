@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from dolfinx_eso._util.arrays import Floats, Indices, Labels, Mask
 from dolfinx_eso.materials.laws import Material
 from dolfinx_eso.mesh.regions import NamedMesh, Region
-from dolfinx_eso.model.edge_sites import EdgeSites
+from dolfinx_eso.model._edge_sites import EdgeSites
+from dolfinx_eso.model._section_table import SectionTable
 from dolfinx_eso.model.loads import Load
-from dolfinx_eso.model.section_table import SectionTable
 
 
 @dataclass(frozen=True, eq=False)

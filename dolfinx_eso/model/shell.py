@@ -19,7 +19,7 @@ from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.regions import Region, Where, named, select_cells
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import Value, entries
-from dolfinx_eso.model.surface_forms import surface_system
+from dolfinx_eso.model._surface_forms import surface_system
 from dolfinx_eso.model.surface_model import SurfaceModel
 from dolfinx_eso.model.system import System
 

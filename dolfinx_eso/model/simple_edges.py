@@ -21,7 +21,7 @@ from dolfinx_eso._util.functions import scatter_add
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.sides import Sides
-from dolfinx_eso.model.nodes import Nodes
+from dolfinx_eso.model._nodes import Nodes
 
 # Changes of direction at a vertex, in radians.
 _ALIGNED = 1e-7

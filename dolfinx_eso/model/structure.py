@@ -22,12 +22,12 @@ from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
 from dolfinx_eso.mesh.regions import Where, named, select_cells
 from dolfinx_eso.mesh.values import Value
 from dolfinx_eso.model import form_checks
-from dolfinx_eso.model.element_forms import ElementForms, unknowns
+from dolfinx_eso.model._element_forms import ElementForms, unknowns
+from dolfinx_eso.model._readings import sources_of
 from dolfinx_eso.model.element_groups import ElementGroup, stress_at_nodes
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.loads import Load, LoadBuilder
 from dolfinx_eso.model.model import is_cellwise
-from dolfinx_eso.model.readings import sources_of
 from dolfinx_eso.model.system import System
 
 

@@ -34,14 +34,14 @@ from dolfinx_eso.mesh.regions import (
     shared_entities,
 )
 from dolfinx_eso.mesh.values import Value, components, entries, is_symbolic
-from dolfinx_eso.model.cell_expressions import CellExpressions
+from dolfinx_eso.model._cell_expressions import CellExpressions
+from dolfinx_eso.model._layups import Layups
+from dolfinx_eso.model._narrow_ribs import NARROW, in_narrow_ribs
+from dolfinx_eso.model._readings import Readings, sources_of
+from dolfinx_eso.model._sandwich_doubts import local_buckling, thick_faces
+from dolfinx_eso.model._stiffeners import Stiffeners
 from dolfinx_eso.model.element_model import ElementModel
-from dolfinx_eso.model.layups import Layups
 from dolfinx_eso.model.model import Model, is_cellwise
-from dolfinx_eso.model.narrow_ribs import NARROW, in_narrow_ribs
-from dolfinx_eso.model.readings import Readings, sources_of
-from dolfinx_eso.model.sandwich_doubts import local_buckling, thick_faces
-from dolfinx_eso.model.stiffeners import Stiffeners
 
 _MEASURES = ("von Mises", "normal")
 

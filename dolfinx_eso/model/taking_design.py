@@ -11,9 +11,9 @@ from dolfinx_eso._util.functions import assign, owned, span
 from dolfinx_eso._util.parallel import anywhere, warn
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh.regions import Where
+from dolfinx_eso.model._design_sections import ROUNDING, listed_areas, sizes_by_name
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.design_rows import DesignRows, meant, on_lines, own_rows
-from dolfinx_eso.model.design_sections import ROUNDING, listed_areas, sizes_by_name
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.stored_design import VARIABLE, StoredDesign, nearest
 

@@ -14,11 +14,11 @@ from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief, check_count, check_number, suggestion
 from dolfinx_eso._util.parallel import anywhere, largest, total
 from dolfinx_eso._util.selection import highest
+from dolfinx_eso.optimisation._layouts import Layouts, ratio_of
+from dolfinx_eso.optimisation._rejection import DRIVES
 from dolfinx_eso.optimisation.history import Record
 from dolfinx_eso.optimisation.iterate import Iterate
-from dolfinx_eso.optimisation.layouts import Layouts, ratio_of
 from dolfinx_eso.optimisation.loop import UpdateRule
-from dolfinx_eso.optimisation.rejection import DRIVES
 
 _SHORTLIST = 4
 _MOST_TRIED = 60  # single units, before a search gives up

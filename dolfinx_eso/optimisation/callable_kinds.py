@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError
 from dolfinx_eso._util.parallel import largest, total
-from dolfinx_eso.optimisation.vector import DesignVector
+from dolfinx_eso.optimisation._vector import DesignVector
 from dolfinx_eso.responses import base
 from dolfinx_eso.responses.cluster import Cluster
 from dolfinx_eso.responses.eigenvalues import Eigenvalue
@@ -23,8 +23,8 @@ _CLUSTER = 0.05
 class Response(ABC):
     """A function of the design variables, with its exact gradient. Every method is collective.
 
-    `Callables` makes it. Calling it with the variables `x` gives the value: a number, or an array if
-    several modes were asked for. The quantity behind it is a `responses.Response`.
+    `Callables` makes it. Calling it with the variables `x` gives the value: a number, or an array
+    if several modes were asked for. The quantity behind it is a `responses.Response`.
 
     Args:
         name: What it is.

@@ -12,10 +12,10 @@ from dolfinx_eso.analysis.mode_ranges import MOST_MODES
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation._size_fields import all_size_fields
+from dolfinx_eso.optimisation._vector import DesignVector
 from dolfinx_eso.optimisation.callable_kinds import Eigenvalues, Governing, Peak, Response
 from dolfinx_eso.optimisation.design_field import DesignField
-from dolfinx_eso.optimisation.size_fields import all_size_fields
-from dolfinx_eso.optimisation.vector import DesignVector
 from dolfinx_eso.responses import base
 from dolfinx_eso.responses.compliance import Compliance
 from dolfinx_eso.responses.displacement import Displacement

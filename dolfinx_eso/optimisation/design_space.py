@@ -9,16 +9,16 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import total
-from dolfinx_eso.optimisation.variables import DesignVariables
+from dolfinx_eso.optimisation._variables import DesignVariables
 
 
 @dataclass(frozen=True)
 class DesignSpace:
     """The bounds of an optimiser's variables `x`, and their volume. Every method is collective.
 
-    A rule finds it as `Iterate.space`. Its arrays, like `x`, have an entry for each variable of this
-    rank. Sums go over `comm`, which has one rank if every rank has all variables. Volumes are those
-    of the design region, and are masses where the problem spends or saves mass.
+    A rule finds it as `Iterate.space`. Its arrays, like `x`, have an entry for each variable of
+    this rank. Sums go over `comm`, which has one rank if every rank has all variables. Volumes are
+    those of the design region, and are masses where the problem spends or saves mass.
 
     Attributes:
         low: The least value of each variable.
@@ -30,7 +30,8 @@ class DesignSpace:
         >>> def thicken(current):
         ...     return current.space.scaled_to_limit(current.x * current.gradient() ** 0.1)
         >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
-        >>> problem = eso.Problem(column, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> factor = eso.BucklingFactor()
+        >>> problem = eso.Problem(column, [sizes], maximise=factor, constant_volume=True)
         >>> eso.optimise(problem, thicken, iterations=1).gain > 1
         True
     """

@@ -16,14 +16,14 @@ from dolfinx_eso._util.errors import InputError, check_count, check_number
 from dolfinx_eso._util.parallel import total
 from dolfinx_eso._util.selection import highest
 from dolfinx_eso.model.design import Design
-from dolfinx_eso.optimisation.constant_volume import ConstantVolume
+from dolfinx_eso.optimisation._constant_volume import ConstantVolume
+from dolfinx_eso.optimisation._least_mass import LeastMass
+from dolfinx_eso.optimisation._sensitivity_numbers import Numbers, SensitivityNumbers
+from dolfinx_eso.optimisation._size_steps import SizeSpace, Stage
 from dolfinx_eso.optimisation.history import Record
 from dolfinx_eso.optimisation.iterate import Iterate
-from dolfinx_eso.optimisation.least_mass import LeastMass
 from dolfinx_eso.optimisation.loop import UpdateRule
 from dolfinx_eso.optimisation.problem import Problem
-from dolfinx_eso.optimisation.sensitivity_numbers import Numbers, SensitivityNumbers
-from dolfinx_eso.optimisation.size_steps import SizeSpace, Stage
 from dolfinx_eso.responses.mass import Volume
 
 _PATIENCE = 5  # iterations without progress that end a stage
@@ -61,7 +61,8 @@ class ESO(UpdateRule):
 
     Example:
         >>> sizes = eso.DesignField(plate.size, bounds=(0.005, 0.015))
-        >>> problem = eso.Problem(plate, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> factor = eso.BucklingFactor()
+        >>> problem = eso.Problem(plate, [sizes], maximise=factor, constant_volume=True)
         >>> eso.optimise(problem, eso.ESO(step=0.001), iterations=3).gain > 1
         True
     """

@@ -12,9 +12,9 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InfeasibleError, check_count, check_number
 from dolfinx_eso._util.parallel import abort_on_uncaught_errors
-from dolfinx_eso.optimisation.boxes import BoxSearch
+from dolfinx_eso.optimisation._boxes import BoxSearch
+from dolfinx_eso.optimisation._samples import shared_rows
 from dolfinx_eso.optimisation.front import checked_bounds
-from dolfinx_eso.optimisation.samples import shared_rows
 
 
 @dataclass(frozen=True)

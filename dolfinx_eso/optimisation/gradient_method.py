@@ -8,14 +8,14 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError, check_number
 from dolfinx_eso._util.parallel import anywhere
-from dolfinx_eso.optimisation.curvature import AdaptiveCurvature
+from dolfinx_eso.optimisation._curvature import AdaptiveCurvature
+from dolfinx_eso.optimisation._linearisation import SAFETY
+from dolfinx_eso.optimisation._local_model import LocalModel, Step
+from dolfinx_eso.optimisation._margins import Survey
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.history import Record
 from dolfinx_eso.optimisation.iterate import Iterate, feasibility, violation
-from dolfinx_eso.optimisation.linearisation import SAFETY
-from dolfinx_eso.optimisation.local_model import LocalModel, Step
 from dolfinx_eso.optimisation.loop import Loop, UpdateRule
-from dolfinx_eso.optimisation.margins import Survey
 
 _FAR = 30.0  # a limit with a higher ratio cannot come to govern in one step
 _PATIENCE, _PROGRESS = 10, 1e-4  # so many iterations within so little end the run
@@ -196,7 +196,7 @@ def _standing_in(loop: Loop, space: DesignSpace, x: Floats) -> GradientMethod:
 
 
 def within_limits(loop: Loop, space: DesignSpace, x: Floats, safety: float) -> Floats:
-    """For another rule: a design near `x` that meets every limit with this margin, if one is found."""
+    """For another rule: a design near `x` with this margin to every limit, or the nearest."""
     survey = loop._evaluator.survey
     found = _standing_in(loop, space, x)._go_within_limits(safety).x
     loop._evaluator.survey = survey

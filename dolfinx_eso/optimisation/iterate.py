@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._linearisation import SAFETY
+from dolfinx_eso.optimisation._margins import Margin, Survey
 from dolfinx_eso.optimisation.design_space import DesignSpace
-from dolfinx_eso.optimisation.formulation import Formulation
-from dolfinx_eso.optimisation.linearisation import SAFETY
-from dolfinx_eso.optimisation.margins import Margin, Survey
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.variations import Derivative, FiniteStep, Variation
 from dolfinx_eso.solvers.state import State

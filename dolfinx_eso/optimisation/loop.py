@@ -16,10 +16,10 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import anywhere, warn
 from dolfinx_eso._util.stops import signals
+from dolfinx_eso.optimisation._margins import Survey
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.history import History, Record
 from dolfinx_eso.optimisation.iterate import Evaluator, Iterate, checked, feasibility
-from dolfinx_eso.optimisation.margins import Survey
 from dolfinx_eso.optimisation.problem import Problem
 
 
@@ -42,7 +42,8 @@ class UpdateRule(ABC):
         ...     def update(self, current):
         ...         return current.space.scaled_to_limit(current.x * current.gradient() ** 0.2)
         >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
-        >>> problem = eso.Problem(column, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> factor = eso.BucklingFactor()
+        >>> problem = eso.Problem(column, [sizes], maximise=factor, constant_volume=True)
         >>> eso.optimise(problem, Proportional(), iterations=3).method
         'Proportional'
     """
@@ -119,7 +120,8 @@ class UpdateRule(ABC):
             warn(
                 self.loop._comm,
                 f"the last design of {self.name} reaches {last.objective:.6g}, but it uses "
-                f"{1 / feasibility(last):.6f} of a limit, so one at {best.objective:.6g} is returned",
+                f"{1 / feasibility(last):.6f} of a limit; the best within them, "
+                f"{best.objective:.6g}, is returned",
             )
         return {}
 

@@ -8,10 +8,10 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import smallest
+from dolfinx_eso.optimisation._sensitivity_numbers import Numbers
+from dolfinx_eso.optimisation._size_steps import Stage
 from dolfinx_eso.optimisation.eso import ESO
 from dolfinx_eso.optimisation.problem import Problem
-from dolfinx_eso.optimisation.sensitivity_numbers import Numbers
-from dolfinx_eso.optimisation.size_steps import Stage
 
 
 @dataclass(kw_only=True, eq=False)
@@ -33,7 +33,8 @@ class OptimalityCriteria(ESO):
 
     Example:
         >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
-        >>> problem = eso.Problem(column, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> factor = eso.BucklingFactor()
+        >>> problem = eso.Problem(column, [sizes], maximise=factor, constant_volume=True)
         >>> eso.optimise(problem, eso.OptimalityCriteria(), iterations=3).gain > 1.1
         True
     """

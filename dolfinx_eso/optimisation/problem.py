@@ -32,8 +32,10 @@ class Problem:
     Example:
         >>> thickness = eso.DesignField(plate.size, bounds=(0.005, 0.02))
         >>> limits = [eso.Volume() <= 0.01, eso.Compliance() <= 1.0]
-        >>> eso.Problem(plate, [thickness], maximise=eso.BucklingFactor(), constraints=limits).objective
-        BucklingFactor(mode=1)
+        >>> factor = eso.BucklingFactor()
+        >>> problem = eso.Problem(plate, [thickness], maximise=factor, constraints=limits)
+        >>> eso.optimise(problem, iterations=3).gain > 1
+        True
     """
 
     model: Model

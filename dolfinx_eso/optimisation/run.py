@@ -27,18 +27,18 @@ from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation._final_analysis import final_analysis
+from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._removal import Removal
+from dolfinx_eso.optimisation._sizing import Sizing
+from dolfinx_eso.optimisation._strategies import Rules
 from dolfinx_eso.optimisation.beso import BESO
 from dolfinx_eso.optimisation.controls import ITERATIONS, Controls, recorded
-from dolfinx_eso.optimisation.final_analysis import final_analysis
-from dolfinx_eso.optimisation.formulation import Formulation
 from dolfinx_eso.optimisation.history import FILES, RESPONSE, History
 from dolfinx_eso.optimisation.iterate import Iterate
 from dolfinx_eso.optimisation.loop import FunctionRule, UpdateRule
 from dolfinx_eso.optimisation.problem import Problem
-from dolfinx_eso.optimisation.removal import Removal
 from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation, Status
-from dolfinx_eso.optimisation.sizing import Sizing
-from dolfinx_eso.optimisation.strategies import Rules
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
 from dolfinx_eso.responses.knock_down import KnockDown
 from dolfinx_eso.responses.stress import Stress
@@ -100,7 +100,8 @@ def optimise(
 
     Example:
         >>> sizes = eso.DesignField(column.size, bounds=(1e-4, 1e-3))
-        >>> problem = eso.Problem(column, [sizes], maximise=eso.BucklingFactor(), constant_volume=True)
+        >>> factor = eso.BucklingFactor()
+        >>> problem = eso.Problem(column, [sizes], maximise=factor, constant_volume=True)
         >>> round(eso.optimise(problem).gain, 1)
         1.2
     """
@@ -140,7 +141,7 @@ class Run:
         options: Mapping[str, Any],
         rules: Rules | None = None,
     ) -> None:
-        """`options` describe it in its result and its checkpoint. A strategy may call on `rules`."""
+        """`options` describe it in results and checkpoints. A strategy may call on `rules`."""
         self._model, self._comm = problem.model, problem.model.mesh.comm
         self._began, self._elapsed = time.monotonic(), stopwatch(self._comm)
         self._controls, self._options = controls, recorded(options)

@@ -15,17 +15,17 @@ from dolfinx_eso._util.errors import InputError, brief, located, suggestion
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation._limits import NAMES, PerCase, constraints_of, response_of
+from dolfinx_eso.optimisation._size_fields import removable_fields, size_fields
 from dolfinx_eso.optimisation.beso import BESO
 from dolfinx_eso.optimisation.controls import ITERATIONS, Controls
 from dolfinx_eso.optimisation.eso import ESO
 from dolfinx_eso.optimisation.gradient_method import GradientMethod
-from dolfinx_eso.optimisation.limits import NAMES, PerCase, constraints_of, response_of
 from dolfinx_eso.optimisation.loop import UpdateRule
 from dolfinx_eso.optimisation.optimality_criteria import OptimalityCriteria
 from dolfinx_eso.optimisation.problem import Problem
 from dolfinx_eso.optimisation.results import Iteration, Optimisation
 from dolfinx_eso.optimisation.run import Run
-from dolfinx_eso.optimisation.size_fields import removable_fields, size_fields
 from dolfinx_eso.optimisation.sqp import SQP
 from dolfinx_eso.optimisation.sumt import SUMT
 from dolfinx_eso.optimisation.surrogate import Surrogate
@@ -222,7 +222,7 @@ def _removes(given: Mapping[str, Any]) -> bool:
 
 
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """As results and checkpoints record them. Those of a problem that format 1 knew stay the same."""
+    """As results and checkpoints record them. A later keyword is recorded only if it is used."""
     options = {k: v for k, v in given.items() if k not in NAMES and (k != "of" or v is not None)}
     limits = {name: given[name] for name in NAMES if name != "mass" or given[name] is not None}
     if given["objective"] == "mass" or any(
@@ -297,7 +297,8 @@ minimise_displacement = _shortcut(
     "minimise_displacement",
     "Lower the largest displacement of all load cases, at a given volume.",
     '>>> head, double = {"region": "head"}, 2 * np.pi * 1e-4\n'
-    ">>> round(eso.minimise_displacement(column, (1e-4, 1e-3), of=head, volume=double).gain, 3)\n2.0",
+    ">>> result = eso.minimise_displacement(column, (1e-4, 1e-3), of=head, volume=double)\n"
+    ">>> round(result.gain, 3)\n2.0",
 )
 minimise_mass = _shortcut(
     plan,

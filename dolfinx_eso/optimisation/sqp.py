@@ -11,8 +11,8 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import NoAnswerError, check_number
+from dolfinx_eso.optimisation._programme import Programme, ProgrammeRule
 from dolfinx_eso.optimisation.iterate import Iterate
-from dolfinx_eso.optimisation.programme import Programme, ProgrammeRule
 
 _FAR = 2.0  # a slack beyond which a slot counts as constant
 _RESTARTS = 3

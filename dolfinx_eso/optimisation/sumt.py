@@ -13,10 +13,10 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError, check_number
 from dolfinx_eso._util.parallel import total
+from dolfinx_eso.optimisation._programme import Programme, ProgrammeRule
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.gradient_method import within_limits
 from dolfinx_eso.optimisation.iterate import Iterate
-from dolfinx_eso.optimisation.programme import Programme, ProgrammeRule
 
 _NORM = 4  # a response's places enter by this norm of their inverse slacks
 _INSIDE = 0.02
@@ -34,8 +34,8 @@ class SUMT(ProgrammeRule):
     """An interior penalty method, for up to 400 named or grouped variables.
 
     Each stage minimises f + r·Σ 1/gⱼ, where f is the logarithm of the objective and the gⱼ are the
-    margins of the limits and the bounds, by the method of Davidon, Fletcher and Powell. The weight r
-    then falls. Every design of its history meets the limits, but it needs many more analyses than
+    margins of the limits and the bounds, by the method of Davidon, Fletcher and Powell. The weight
+    r then falls. Every design of its history meets the limits, but it needs many more analyses than
     `SQP`. It takes every problem.
 
     Args:
@@ -48,7 +48,8 @@ class SUMT(ProgrammeRule):
     Example:
         >>> sizes, strong = eso.DesignField(column.size, (1e-5, 1e-3)), eso.BucklingFactor() >= 3
         >>> problem = eso.Problem(column, [sizes], minimise=eso.Mass(), constraints=[strong])
-        >>> all(row.utilisation < 1 for row in eso.optimise(problem, eso.SUMT(), iterations=3).history)
+        >>> history = eso.optimise(problem, eso.SUMT(), iterations=3).history
+        >>> all(row.utilisation < 1 for row in history)
         True
     """
 

@@ -12,17 +12,17 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, check_count, located
 from dolfinx_eso._util.parallel import anywhere, collective_errors
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.optimisation.boxes import BoxSearch, checked_boxes
-from dolfinx_eso.optimisation.design_region import DesignRegion
-from dolfinx_eso.optimisation.evaluator import SizingEvaluator
-from dolfinx_eso.optimisation.formulation import Formulation
+from dolfinx_eso.optimisation._boxes import BoxSearch, checked_boxes
+from dolfinx_eso.optimisation._design_region import DesignRegion
+from dolfinx_eso.optimisation._evaluator import SizingEvaluator
+from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._margins import Survey
+from dolfinx_eso.optimisation._programme import EVERY_MODE
+from dolfinx_eso.optimisation._samples import Shortfalls, shared_rows
 from dolfinx_eso.optimisation.history import Record
 from dolfinx_eso.optimisation.iterate import Iterate
 from dolfinx_eso.optimisation.loop import UpdateRule
-from dolfinx_eso.optimisation.margins import Survey
 from dolfinx_eso.optimisation.problem import Problem, on_another_model
-from dolfinx_eso.optimisation.programme import EVERY_MODE
-from dolfinx_eso.optimisation.samples import Shortfalls, shared_rows
 from dolfinx_eso.solvers.state import State
 
 _UNKNOWNS_PER_RANK = 200_000  # a copy of a model gets ranks enough for this
@@ -34,8 +34,8 @@ class Surrogate(UpdateRule):
 
     After Khamlichi, Abboud, El Bakkali and Limam. It analyses a grid of designs in a box, fits a
     quadratic to the logarithm of each response, and solves that problem with the exact mass. It
-    needs values alone, so it also takes responses that have no sensitivities. Its answer is the best
-    design that was truly analysed.
+    needs values alone, so it also takes responses that have no sensitivities. Its answer is the
+    best design that was truly analysed.
 
     Args:
         boxes: "re-centred" moves one box to each solution, for up to 40 variables. "subdivided" is

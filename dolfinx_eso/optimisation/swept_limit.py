@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dolfinx_eso._util.errors import InputError, brief, suggestion
-from dolfinx_eso.optimisation.limits import NAMES
+from dolfinx_eso.optimisation._limits import NAMES
 from dolfinx_eso.optimisation.results import Limit
 
 

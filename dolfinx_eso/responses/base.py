@@ -17,9 +17,9 @@ class Response(ABC):
     """A physical quantity of a structure, in physical units. Every method is collective.
 
     A response knows no limit and no optimiser, and belongs to no model until it is evaluated. To
-    write one, give `evaluate` and, if it has sensitivities, `changes`. Every optimiser, `Callables`,
-    `sensitivity` and the report then take it. Comparing it with a number, by `<=` or `>=`, makes a
-    `Constraint`.
+    write one, give `evaluate` and, if it has sensitivities, `changes`. Every optimiser,
+    `Callables`, `sensitivity` and the report then take it. Comparing it with a number, by `<=` or
+    `>=`, makes a `Constraint`.
 
     Args:
         case: The name of one load case. By default it stands for all, and the worst governs.

@@ -6,7 +6,7 @@ from typing import override
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import total
 from dolfinx_eso.analysis.results import Analysis
-from dolfinx_eso.responses.adjoint import Adjoint
+from dolfinx_eso.responses._adjoint import Adjoint
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.state import State

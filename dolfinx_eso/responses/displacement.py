@@ -11,7 +11,7 @@ from dolfinx_eso._util.functions import owned
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.system import Block
-from dolfinx_eso.responses.adjoint import Adjoint
+from dolfinx_eso.responses._adjoint import Adjoint
 from dolfinx_eso.responses.local import LocalResponse
 from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.lattice import Lattice

@@ -20,7 +20,7 @@ from dolfinx_eso._util.functions import action, assemble_owned, assign
 from dolfinx_eso.analysis.mode_ranges import MOST_MODES
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.system import Block
-from dolfinx_eso.responses.adjoint import Adjoint
+from dolfinx_eso.responses._adjoint import Adjoint
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.euler import EulerFactor, has_euler_checks
 from dolfinx_eso.responses.variations import Variation

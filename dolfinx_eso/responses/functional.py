@@ -16,7 +16,7 @@ from dolfinx_eso.elements.linearised import pinned
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.form_checks import naming_components
 from dolfinx_eso.model.system import Block
-from dolfinx_eso.responses.adjoint import Adjoint
+from dolfinx_eso.responses._adjoint import Adjoint
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.state import State

@@ -1,4 +1,4 @@
-"""What the worst imperfection of a given size leaves of the buckling factor. It has values alone."""
+"""What the worst imperfection of a given size leaves of the buckling factor."""
 
 from collections.abc import Callable
 from typing import override

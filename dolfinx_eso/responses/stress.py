@@ -12,7 +12,7 @@ from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.description import Description
-from dolfinx_eso.responses.adjoint import Adjoint
+from dolfinx_eso.responses._adjoint import Adjoint
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.local import LocalResponse
 from dolfinx_eso.responses.variations import Variation, Weighted

@@ -16,13 +16,13 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError
-from dolfinx_eso.solvers.conjugate_gradients import conjugate_gradients
-from dolfinx_eso.solvers.davidson import block_davidson
-from dolfinx_eso.solvers.factorisation import negative_eigenvalues
-from dolfinx_eso.solvers.krylov_schur import krylov_schur
-from dolfinx_eso.solvers.multigrid import Factor
-from dolfinx_eso.solvers.refinement import refined_modes
-from dolfinx_eso.solvers.stiffness import Stiffness
+from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
+from dolfinx_eso.solvers._davidson import block_davidson
+from dolfinx_eso.solvers._factorisation import negative_eigenvalues
+from dolfinx_eso.solvers._krylov_schur import krylov_schur
+from dolfinx_eso.solvers._multigrid import Factor
+from dolfinx_eso.solvers._refinement import refined_modes
+from dolfinx_eso.solvers._stiffness import Stiffness
 
 # Values this many times the one nearest zero, of either sign, are round-off in the prestress.
 _HORIZON = 1e8

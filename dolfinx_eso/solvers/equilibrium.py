@@ -10,9 +10,9 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import action, assemble_owned, assign, span
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.model.system import Loading
-from dolfinx_eso.solvers.factorisation import Indefinite
+from dolfinx_eso.solvers._factorisation import Indefinite
+from dolfinx_eso.solvers._statics import StaticProblem
 from dolfinx_eso.solvers.solver import Solver
-from dolfinx_eso.solvers.statics import StaticProblem
 
 
 class Equilibrium:

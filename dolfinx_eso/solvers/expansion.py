@@ -13,8 +13,8 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import action, assemble_owned, assign
 from dolfinx_eso._util.terms import at_zero
 from dolfinx_eso.model.system import LoadCase
+from dolfinx_eso.solvers._reduced_model import ReducedModel
 from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Mode
-from dolfinx_eso.solvers.reduced_model import ReducedModel
 from dolfinx_eso.solvers.solver import Solver
 
 

@@ -17,7 +17,7 @@ from dolfinx_eso.solvers.solver import Solver
 
 
 class SectionForces:
-    """The forces of one element group, by element, station and component. Every method is collective."""
+    """Those of one element group, by element, station and component. Methods are collective."""
 
     def __init__(self, solver: Solver, group: ElementGroup) -> None:
         """Compile the expression."""

@@ -14,9 +14,9 @@ from dolfinx_eso._util.functions import assign, owned, span
 from dolfinx_eso._util.parallel import anywhere, largest
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.model.system import Block, LoadCase, Loading, System
+from dolfinx_eso.solvers._statics import StaticProblem
+from dolfinx_eso.solvers._stiffness import Stiffness
 from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Shifted
-from dolfinx_eso.solvers.statics import StaticProblem
-from dolfinx_eso.solvers.stiffness import Stiffness
 
 _FARTHEST = 1e6  # radians, or sizes of the model
 

@@ -17,10 +17,10 @@ from dolfinx_eso._util.parallel import warn
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.system import Block, LoadCase
+from dolfinx_eso.solvers._stiffness import Stiffness
 from dolfinx_eso.solvers.forces import SectionForces
 from dolfinx_eso.solvers.in_plane import buckles_in_plane
 from dolfinx_eso.solvers.solver import Solver
-from dolfinx_eso.solvers.stiffness import Stiffness
 
 
 class State:
@@ -59,9 +59,9 @@ class State:
         for each in self.design.fields:
             if any(each is copy for copy in self.system.copied):
                 raise InputError(
-                    f"{each.name!r}: the model reads a copy of it, which has no derivative by it; a "
-                    "designed Function may stand in a modulus, a fibre direction, an added energy, "
-                    "a distributed load or your own forms"
+                    f"{each.name!r}: the model reads a copy of it, which has no derivative by it; "
+                    "a designed Function may stand in a modulus, a fibre direction, an added "
+                    "energy, a distributed load or your own forms"
                 )
         self.cleanup = ExitStack()
         self.solver = self.cleanup.enter_context(Solver(self.system))

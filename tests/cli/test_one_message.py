@@ -10,7 +10,7 @@ from helpers import COMM, released_case, write
 import dolfinx_eso as eso
 from dolfinx_eso._util import memory
 from dolfinx_eso.model.design import Design
-from dolfinx_eso.optimisation.filter import ConeFilter
+from dolfinx_eso.optimisation._filter import ConeFilter
 
 
 def test_a_filter_keeps_to_the_stated_memory(monkeypatch):

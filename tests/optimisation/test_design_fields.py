@@ -8,7 +8,6 @@ from test_sensitivities import steered_plate
 import dolfinx_eso as eso
 
 
-
 def strongest(model, *fields, **keys):
     return eso.Problem(model, fields, maximise=eso.BucklingFactor(), **keys)
 

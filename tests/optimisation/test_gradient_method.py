@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from test_sizing import cantilever, portal, ten_bars
 
 import dolfinx_eso as eso
-from dolfinx_eso.optimisation.subproblem import Subproblem, solve
+from dolfinx_eso.optimisation._subproblem import Subproblem, solve
 
 # Gains of SLSQP on an independent Hermite-beam code; for the three-storey frames, the thesis's.
 FRAMES = {

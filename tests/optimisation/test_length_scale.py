@@ -8,7 +8,7 @@ from helpers import COMM, EITHER, STEEL, cell_values, column, held_plate, square
 from test_sensitivities import frame
 
 import dolfinx_eso as eso
-from dolfinx_eso.optimisation.filter import ConeFilter
+from dolfinx_eso.optimisation._filter import ConeFilter
 
 
 def test_the_filter_against_its_formula_on_any_partition():

@@ -139,9 +139,7 @@ def test_an_upper_limit_on_a_frequency_and_a_lower_one_on_the_next():
     model.beam("light", material=STEEL, section=eso.Circle(0.02), area=4e-4, shear=False)
     band = [eso.Frequency() <= 0.5 * hertz, eso.Frequency(mode=2) >= 0.9 * hertz]
     band.append(eso.Volume() <= VOLUME)
-    problem = eso.Problem(
-        model, members(model), minimise=eso.Compliance(), constraints=band
-    )
+    problem = eso.Problem(model, members(model), minimise=eso.Compliance(), constraints=band)
     result = eso.optimise(problem)
     assert areas(result) == pytest.approx([VOLUME / 8, 7 * VOLUME / 8], rel=1e-3)
     assert [limit.name for limit in result.limits] == ["frequency[1]", "frequency[2]", "volume"]
@@ -228,7 +226,10 @@ def test_a_case_file_limits_any_objective(folder, run):
         (lambda m: eso.Problem(m, members(m), minimise="mass"), "must be a response"),
         (lambda m: eso.Problem(m, [m.size], minimise=eso.Mass()), "DesignField"),
         (lambda m: eso.Problem(m, members(m) * 2, minimise=eso.Mass()), "two DesignFields"),
-        (lambda m: eso.Problem(m, minimise=eso.Compliance(), constant_volume=True), "there is no DesignField"),
+        (
+            lambda m: eso.Problem(m, minimise=eso.Compliance(), constant_volume=True),
+            "there is no DesignField",
+        ),
         (lambda m: eso.Problem(m, members(m), minimise=eso.Compliance("wind")), "no such load"),
         (lambda m: eso.Problem(m, members(m), minimise=eso.Stress("roof")), "roof"),
         (lambda m: eso.Problem(m, members(m), minimise=eso.Compliance()), "needs a limit on the"),

@@ -5,7 +5,7 @@ import pytest
 from helpers import COMM
 
 import dolfinx_eso as eso
-from dolfinx_eso.solvers.conjugate_gradients import conjugate_gradients
+from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
 
 
 def test_a_solution_and_an_error_come_back():

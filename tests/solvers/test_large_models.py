@@ -8,7 +8,7 @@ from helpers import DEMOS, STEEL, column, command_line, square, squeeze, write
 from test_shells import quarter_tube
 
 import dolfinx_eso as eso
-from dolfinx_eso.solvers import factorisation
+from dolfinx_eso.solvers import _factorisation as factorisation
 
 BOUNDS = (0.007, 0.014)
 

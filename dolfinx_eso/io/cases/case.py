@@ -29,8 +29,8 @@ from dolfinx_eso.optimisation.shortcuts import plan
 class Case:
     """A model with the analysis and the design problem of its file. Every method is collective.
 
-    `read_case` makes it. The keywords of its methods are the keys of the file's tables, and take the
-    place of the file's values.
+    `read_case` makes it. The keywords of its methods are the keys of the file's tables, and take
+    the place of the file's values.
 
     Args:
         path: The file.
@@ -155,7 +155,7 @@ class Case:
 
 
 def optimisation_keywords(case: Case, settings: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of a case's optimisation, with these in place of its own, and its "objective"."""
+    """The keywords of a case's optimisation and its "objective", with these settings on top."""
     return case._optimise_keys(settings)
 
 

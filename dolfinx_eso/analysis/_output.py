@@ -1,0 +1,187 @@
+"""From solution vectors to the functions and figures that users see."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.functions import (
+    action,
+    assemble_owned,
+    assign,
+    cell_field,
+    integrals_with,
+    like,
+    owned,
+)
+from dolfinx_eso._util.parallel import anywhere, first_row, largest, smallest, total
+from dolfinx_eso.analysis._energy_shares import EnergyShares
+from dolfinx_eso.analysis.results import Static
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.model.system import Block, LoadCase
+from dolfinx_eso.solvers.eigenproblem import Mode
+from dolfinx_eso.solvers.forces import SectionForces
+from dolfinx_eso.solvers.lattice import Lattice
+from dolfinx_eso.solvers.solver import Solver
+
+
+class Fields:
+    """Makes output functions for one solver. Every method is collective."""
+
+    def __init__(self, solver: Solver) -> None:
+        """Nothing is solved yet."""
+        self._solver = solver
+        self._system = system = solver.system
+        mesh, self._cells = system.mesh, system.groups[0]
+        self._vectors = fem.functionspace(mesh, ("Lagrange", system.degree, (3,)))
+        self._nodes = self._vectors.dofmap.index_map.size_local
+        self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
+        self._energy: Any = None
+
+    @cached_property
+    def _forces(self) -> list[SectionForces]:
+        return [SectionForces(self._solver, group) for group in self._system.groups]
+
+    @cached_property
+    def _shares(self) -> EnergyShares | None:
+        return None if self._system.energies is None else EnergyShares(self._system)
+
+    def static(self, case: LoadCase) -> Static:
+        """The static response to a load case."""
+        solver, comm = self._solver, self._system.comm
+        solver.check_supports(case)
+        solutions = {block: solver.static(block, case) for block in self._system.blocks}
+        work = sum(total(comm, solver.force(block, case) * u) for block, u in solutions.items())
+        translations = self._straightened(self._table(solutions, TRANSLATIONS))
+        lattice = Lattice(self._vectors, owned(self._cells.size) > 0)
+        stress = [self._stress(forces, case) for forces in self._forces]
+        stresses = np.concatenate([owned(each) for each in stress])
+        shares = self._shares
+        for block, solution in solutions.items():
+            assign(block.field, solution)
+        return Static(
+            energy_shares=shares() if shares else None,
+            section_forces=self._section_forces(case),
+            displacement=self._function(translations, "displacement"),
+            rotation=self._function(self._table(solutions, ROTATIONS), "rotation"),
+            stress=stress[0],
+            stiffener_stress=stress[1] if len(stress) > 1 else None,
+            compliance=work,
+            max_displacement=largest(comm, lattice.lengths(translations)),
+            max_stress=None if anywhere(comm, np.isnan(stresses)) else largest(comm, stresses),
+        )
+
+    def _section_forces(self, case: LoadCase) -> fem.Function | None:
+        if self._cells.recovery.stations is None:
+            return None
+        function = cell_field(self._system.mesh, self._forces[0](case))
+        function.name = "section_forces"
+        return function
+
+    def _stress(self, forces: SectionForces, case: LoadCase) -> fem.Function:
+        group = forces.group
+        stresses = group.recovery.stresses(forces(case), owned(group.size))
+        return like(group.size, stresses.max(axis=(1, 2)), "stress")
+
+    def modes(
+        self, modes: Sequence[tuple[Block, Mode]], label: str
+    ) -> tuple[list[fem.Function], list[fem.Function]]:
+        """Their translations and rotations, scaled so that the largest translation has length 1."""
+        shapes, rotations = [], []
+        for number, (block, mode) in enumerate(modes, 1):
+            moved = self._straightened(self._table({block: mode.vector}, TRANSLATIONS))
+            turned = self._table({block: mode.vector}, ROTATIONS)
+            peak = self._signed_peak(moved) or 1.0
+            shapes.append(self._function(moved / peak, f"{label}_{number}"))
+            rotations.append(self._function(turned / peak, f"{label}_{number}_rotation"))
+        return shapes, rotations
+
+    def translations(self, block: Block, vector: Floats, name: str) -> fem.Function:
+        """Those of a motion."""
+        return self._function(self._straightened(self._table({block: vector}, TRANSLATIONS)), name)
+
+    def sampled(self, block: Block, vector: Floats) -> Floats:
+        """The same as rows, at the nodes and between them."""
+        table = self._straightened(self._table({block: vector}, TRANSLATIONS))
+        return Lattice(self._vectors, owned(self._cells.size) > 0).sample(table).reshape(-1, 3)
+
+    def signed_size(self, block: Block, vector: Floats) -> float:
+        """A motion's largest translation; negative if `modes` turns it round."""
+        sign = np.sign(self._signed_peak(self._table({block: vector}, TRANSLATIONS)))
+        lengths = np.linalg.norm(self.sampled(block, vector), axis=1)
+        return float(sign * largest(self._system.comm, lengths))
+
+    def _signed_peak(self, table: Floats) -> float:
+        comm, lengths = self._system.comm, np.hypot.reduce(table, axis=1)
+        if not (peak := largest(comm, lengths)) > 0:
+            return 0.0
+        # Among equal peaks, the position chooses the one that is positive.
+        place = np.round(self._points / largest(comm, np.abs(self._points)), 9)
+        row = first_row(comm, np.hstack([place, table])[lengths > 0.999 * peak])
+        assert row is not None
+        return float(np.sign(row[3 + np.argmax(np.abs(row[3:]))]) * peak)
+
+    def _table(self, vectors: Mapping[Block, Floats], names: Sequence[str]) -> Floats:
+        table = np.zeros((self._nodes, 3))
+        for block, vector in vectors.items():
+            for column, name in zip(block.table(vector).T, block.components, strict=True):
+                if name in names:
+                    table[:, names.index(name)] = column
+        return table
+
+    def _function(self, table: Floats, name: str) -> fem.Function:
+        function = fem.Function(self._vectors, name=name)
+        assign(function, table.ravel())
+        return function
+
+    def euler(self, case: LoadCase) -> float | None:
+        """The lowest factor at which a checked bar buckles by itself."""
+        if self._cells.recovery.euler_loads is None:
+            return None
+        lowest = smallest(
+            self._system.comm, self._forces[0].euler_factors(case)(owned(self._cells.size))
+        )
+        return lowest if np.isfinite(lowest) else None
+
+    def specific_energy(self, modes: Sequence[Mode]) -> fem.Function:
+        """The strain energy per volume of the lowest buckling modes, over its mean."""
+        system, block = self._system, self._system.buckling
+        cells = self._cells
+        if self._energy is None:
+            test = ufl.TestFunction(cells.size.function_space)
+            whole = action(block.stiffness, block.field, block.field)
+            own, *others = (
+                integrals_with((each.function for each in group.derived), whole)
+                for group in system.groups
+            )
+            integrals = [each for each in own if not any(each in some for some in others)]
+            shares = {"interior_facet": ufl.avg(test)}
+            weighted = [
+                each.reconstruct(each.integrand() * shares.get(each.integral_type(), test))
+                for each in integrals
+            ]
+            naught = fem.Constant(system.mesh, 0.0) * test * ufl.dx  # if nothing has a size
+            self._energy = system.options.compile(ufl.Form(weighted) if weighted else naught)
+        volumes, energy = cells.measure * owned(cells.size), 0 * cells.measure
+        for mode in modes:
+            if mode.value <= 1.01 * modes[0].value:
+                assign(block.field, mode.vector)
+                energy += assemble_owned(self._energy)
+        mean = total(system.comm, energy) / total(system.comm, volumes)
+        specific = energy / np.where(volumes > 0, volumes, np.inf) / (mean or 1.0)
+        return like(cells.size, specific, "specific_energy")
+
+    def _straightened(self, table: Floats) -> Floats:
+        """Put the inner nodes of bars on the line between their ends."""
+        if self._system.straight is None:
+            return table
+        function = self._function(table, "")
+        rows = function.x.array.reshape(-1, 3)
+        nodes = self._vectors.dofmap.list[np.flatnonzero(self._system.straight)]
+        along = self._vectors.element.interpolation_points[2:]
+        rows[nodes[:, 2:]] = (1 - along) * rows[nodes[:, :1]] + along * rows[nodes[:, 1:2]]
+        return owned(function).reshape(-1, 3)

@@ -1,0 +1,253 @@
+"""From a frame's description to its forms."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_eso._util.arrays import Floats, Mask, point_text
+from dolfinx_eso._util.errors import InputError, MechanismError
+from dolfinx_eso._util.functions import assign, cell_field, owned, scatter_add
+from dolfinx_eso._util.parallel import anywhere, first_row, total
+from dolfinx_eso.elements.base import Kinematics, kinematics
+from dolfinx_eso.elements.beam import TimoshenkoBeam
+from dolfinx_eso.elements.energy import hessian
+from dolfinx_eso.elements.nonlinear import FiniteBeam
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.mesh.sides import Sides
+from dolfinx_eso.mesh.values import is_zero
+from dolfinx_eso.model._frame_data import FrameData
+from dolfinx_eso.model._rigid_shear import RigidShear
+from dolfinx_eso.model._section_table import stations
+from dolfinx_eso.model._shape_forms import curved_beams, moving_load
+from dolfinx_eso.model._shaped_frame import ShapedFrame
+from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
+from dolfinx_eso.model.loads import LoadBuilder
+from dolfinx_eso.model.system import Block, LoadCase, System
+
+
+def frame_system(model: ShapedFrame, data: FrameData) -> System:
+    """The forms of a frame as it stands. Collective."""
+    present, nodes, comm = model._present_cells(), model._nodes, model.mesh.comm
+    sizes, plane = owned(model.size), model.mesh.geometry.dim == 2
+    message = "the section of {cell} cannot take its area"
+    model._refuse_cells(data.sections.impossible(sizes), message)
+    shear = RigidShear(model, data)
+    table = property_table(model, data, shear)
+    properties = Derived(cell_field(model.mesh, table(sizes)), table)
+    element, shape = _element(model, data, properties.function)
+
+    field = nodes.field(len(model._components))
+    strain, kinetic = element.strain_energy(field), element.kinetic_energy(field)
+    loose, springs = _loose_rotations(model, data, present), None
+    idle, oblique = _idle_dofs(model, data, present, loose)
+    if model._shape_moves() and anywhere(comm, oblique != 0):
+        raise InputError("a moving space frame needs a beam without hinges at each hinged joint")
+    if anywhere(comm, (data.springs.any(axis=1) | (data.masses > 0) | oblique.any(axis=(1, 2)))):
+        springs, masses = _nodal_energies(model, data, present, oblique, properties, field)
+        strain, kinetic = strain + springs, kinetic + masses
+    if added := model._added and model._added.of(_motion(model, element, field), field):
+        strain, springs = strain + added, added if springs is None else springs + added
+    held = {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
+
+    def ease() -> bool:
+        if eased := shear.ease():
+            assign(properties.function, table(owned(model.size)).ravel())
+        return eased
+
+    block = model._block(field, held, hessian(strain, field), hessian(kinetic, field))
+    block = replace(block, ease=ease)
+    cases, of_loads = _load_cases(model, data, block, element, loose)
+    mode = fem.Function(field.function_space)
+
+    def euler_loads(areas: Floats) -> Floats:
+        inertia = data.sections.constants(areas)[:, 5 if plane else 4 :].min(axis=1)
+        load = np.pi**2 * owned(model._E) * inertia / owned(model._measure) ** 2
+        return np.where(data.euler & present, load, np.inf)
+
+    points, to_stations = stations(nodes.degree)
+    recovery = StressRecovery(
+        element.forces(field),
+        points,
+        data.sections.stresses(normal_only=False),
+        to_stations,
+        steady=all(each.imposed is None for case in cases.values() for each in case.on(block)),
+        euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
+        slenderness=lambda areas: ~data.bar * data.sections.column("slenderness", areas),
+        doubts=shear.doubts,
+    )
+    cells = (model.size, owned(model._measure), owned(model._density))
+    return System(
+        groups=(ElementGroup.of_cells(*cells, recovery, properties, *shape, *of_loads),),
+        degree=nodes.degree,
+        blocks=(block,),
+        stressed=block,
+        buckling=block,
+        geometric=hessian(element.geometric_energy(field, mode, data.moments), mode),
+        cases=cases,
+        options=model._options,
+        energies=lambda: element.energies(field),
+        nonlinear=FiniteBeam(element, springs, field),
+        motion=lambda: _motion(model, element, field),
+        copied=model._copied(),
+        straight=data.bar if anywhere(comm, data.bar) else None,
+    )
+
+
+def property_table(
+    model: ShapedFrame, data: FrameData, shear: RigidShear
+) -> Callable[[Floats], Floats]:
+    """Six rigidities and four inertias per cell, which follow its area."""
+    young, density = model._tabulated_moduli(), np.nan_to_num(owned(model._density))
+    shear_modulus = young / (2 * (1 + owned(model._nu)))
+    beam, timoshenko = ~data.bar, data.shear.copy()
+
+    def table(areas: Floats) -> Floats:
+        rigid = shear.per_inertia(young)
+        area, along_y, along_z, torsion, about_y, about_z = data.sections.constants(areas).T
+        return np.column_stack(
+            [
+                young * area,
+                beam * np.where(timoshenko, shear_modulus * along_y, rigid * about_z),
+                beam * np.where(timoshenko, shear_modulus * along_z, rigid * about_y),
+                beam * shear_modulus * torsion,
+                beam * young * about_y,
+                beam * young * about_z,
+                density * area,
+                beam * density * (about_y + about_z),
+                beam * timoshenko * density * about_y,
+                beam * timoshenko * density * about_z,
+            ]
+        )
+
+    return table
+
+
+def _element(
+    model: ShapedFrame, data: FrameData, properties: Any
+) -> tuple[TimoshenkoBeam, list[Derived]]:
+    comm = model.mesh.comm
+    ends = data.released[:, 1].astype(float) - data.released[:, 0]
+    modulus = model._moduli.over(1)
+    given = {
+        "rigidity": ufl.as_vector([modulus * properties[i] for i in range(6)]),
+        "inertia": ufl.as_vector([properties[i] for i in range(6, 10)]),
+        "bar": cell_field(model.mesh, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
+        "released": cell_field(model.mesh, ends) if anywhere(comm, data.released) else None,
+    }
+    if model._shape_moves() or geometry.cell_nodes(model.mesh).shape[1] > 2:
+        element, shape = curved_beams(model, **given)
+        return element, [shape]
+    axes, centre = (cell_field(model.mesh, each) for each in (data.axes, model._cells.points))
+    return TimoshenkoBeam(model.mesh, axes, centre, model._measure, **given), []
+
+
+def _motion(model: ShapedFrame, element: TimoshenkoBeam, field: Any) -> Kinematics:
+    """Along the members: bars are straight and have no rotation, and releases are open."""
+    motion = kinematics((element.moved(field), model._components))
+    return motion if element.bar is None else replace(motion, r=(1 - element.bar) * motion.r)
+
+
+def _loose_rotations(model: ShapedFrame, data: FrameData, present: Mask) -> Floats:
+    """For each owned node, the projector on the rotations that no beam, spring or support takes."""
+    nodes, count = model._nodes, len(present)
+    taken = np.repeat((present & ~data.bar)[:, None, None], 4, axis=1) & np.ones(3, dtype=bool)
+    taken[:, :2] &= ~data.released
+    tensors = np.einsum("cna,cai,caj->cnij", 1.0 * taken, data.axes, data.axes).reshape(-1, 9)
+    sums = scatter_add(nodes.index_map, nodes.of_cell[:count].ravel(), tensors)[: nodes.count]
+    sums = sums.reshape(-1, 3, 3)
+    for axis, name in enumerate(("rx", "ry", "rz")):
+        if name in model._components:
+            sprung = data.springs[:, model._components.index(name)] > 0
+            sums[:, axis, axis] += sprung | model._held[name]
+        else:
+            sums[:, axis, axis] += 1
+    values, vectors = np.linalg.eigh(sums)
+    projectors: Floats = np.einsum("nk,nik,njk->nij", 1.0 * (values < 1e-10), vectors, vectors)
+    return projectors
+
+
+def _idle_dofs(
+    model: ShapedFrame, data: FrameData, present: Mask, loose: Floats
+) -> tuple[Mask, Floats]:
+    """The dofs that are in no energy, and the loose rotations that are along no global axis."""
+    nodes, components = model._nodes, model._components
+    inside_bars = nodes.marked(nodes.of_cell[: len(present)][data.bar, 2:])
+    idle = np.repeat(inside_bars[:, None], len(components), axis=1)
+    aligned = np.diagonal(loose, axis1=1, axis2=2) > 1 - 1e-12
+    for axis, name in enumerate(("rx", "ry", "rz")):
+        if name in components:
+            idle[:, components.index(name)] |= aligned[:, axis]
+    oblique = loose - aligned[:, :, None] * np.eye(3)
+    return idle, np.where(np.abs(oblique) > 1e-9, oblique, 0.0)
+
+
+def _nodal_energies(
+    model: ShapedFrame,
+    data: FrameData,
+    present: Mask,
+    oblique: Floats,
+    properties: Derived,
+    field: Any,
+) -> tuple[ufl.Form, ufl.Form]:
+    """The energies of springs and of point masses, shared among the cells at each node."""
+    mesh, nodes, width = model.mesh, model._nodes, len(model._components)
+    # A spring of any stiffness holds a loose rotation; a typical one keeps the matrix well scaled.
+    bending = owned(properties.function).reshape(-1, 10)[:, 5] / owned(model._measure)
+    bending *= owned(model._E) / model._tabulated_moduli()
+    typical = total(mesh.comm, bending) / total(mesh.comm, present)
+    table = np.column_stack([data.springs, data.masses, typical * oblique.reshape(-1, 9)])
+    table = table[:, : width + 1] if width == 3 else table
+    ends = nodes.of_cell[: len(present), :2]
+    sharing = scatter_add(nodes.index_map, ends[present].ravel(), np.ones((2 * present.sum(), 1)))
+    values: Any = nodes.field(table.shape[1], table / np.maximum(sharing[: nodes.count], 1))
+    used = values.x.array.reshape(-1, table.shape[1]).any(axis=1)[ends]
+    sides = Sides.along(mesh, geometry.incidence(mesh, 1, 0)[: len(present)][used], present)
+    points = sides.measure(np.ones(len(sides.cells), dtype=bool))
+    strain = sum(values[i] * field[i] ** 2 for i in range(width))
+    if width == 6:
+        strain += sum(values[7 + k] * field[3 + k // 3] * field[3 + k % 3] for k in range(9))
+    kinetic = values[width] * sum(field[i] ** 2 for i in range(mesh.geometry.dim))
+    return strain / 2 * points, kinetic / 2 * points
+
+
+def _load_cases(
+    model: ShapedFrame, data: FrameData, block: Block, element: TimoshenkoBeam, loose: Floats
+) -> tuple[dict[str, LoadCase], list[Derived]]:
+    builder = LoadBuilder(
+        model._nodes, [block], model.size, model._density, element, element.moved, element.jacobian
+    )
+    derived = []
+    for load in model._loads:
+        if load.kind == "pressure" and model.mesh.geometry.dim == 3:
+            raise InputError("pressure: has no direction on a space frame; give a force per length")
+        if (
+            load.kind == "moment"
+            and 1 in load.region
+            and not all(map(is_zero, load.values.values()))
+        ):
+            loaded = np.isin(np.arange(len(data.bar)), load.region[1])
+            model._refuse_cells(loaded & data.bar, "moment: acts along {cell}, which is a bar")
+        if model._shape_moves():
+            load, followers = moving_load(model, load, element.coordinate())
+            derived += followers
+        builder.add(load, data.masses)
+    cases = builder.cases(model._imposed_by_conditions())
+    for loading in (each for case in cases.values() for each in case.on(block)):
+        if loading.nodal is not None:
+            _check_moments(model, loading.nodal.reshape(-1, len(model._components)), loose)
+    return cases, derived
+
+
+def _check_moments(model: ShapedFrame, forces: Floats, loose: Floats) -> None:
+    moments = forces[:, 3:] if forces.shape[1] == 6 else forces[:, 2:] * [0.0, 0.0, 1.0]
+    unresisted = np.linalg.norm(np.einsum("nij,nj->ni", loose, moments), axis=1)
+    bad = unresisted > 1e-6 * np.linalg.norm(moments, axis=1)
+    if (point := first_row(model.mesh.comm, model._nodes.points[bad])) is not None:
+        raise MechanismError(
+            f"the model is a mechanism: a moment acts at {point_text(point)}, "
+            "where only bars and hinges meet"
+        )

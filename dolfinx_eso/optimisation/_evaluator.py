@@ -1,0 +1,112 @@
+"""The analysis of each design of a sizing, on one state that keeps its forms and patterns."""
+
+from collections.abc import Callable, Sequence
+from typing import override
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import NoAnswerError
+from dolfinx_eso.optimisation._criteria import as_limit, key_of, logarithm_for, margins_of
+from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._linearisation import OBJECTIVE
+from dolfinx_eso.optimisation._margins import ClusterMargin
+from dolfinx_eso.optimisation.design_space import DesignSpace
+from dolfinx_eso.optimisation.iterate import Evaluator, Iterate
+from dolfinx_eso.responses.base import Constraint
+from dolfinx_eso.responses.eigenvalues import BucklingFactor
+from dolfinx_eso.responses.mass import Mass, Volume
+from dolfinx_eso.responses.variations import Variation
+from dolfinx_eso.solvers.state import State
+
+
+class SizingEvaluator(Evaluator):
+    """Its `space` is set for each run of a rule.
+
+    Attributes:
+        state: The model at the last design.
+        logarithms: Those of the objective and of each limit, by key.
+        count: It is called for each design that is analysed.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        formulation: Formulation,
+        limits: Sequence[Constraint],
+        count: Callable[[], None] = lambda: None,
+    ) -> None:
+        """The state must be at the start. Of the formulation's limits, these are evaluated."""
+        self.state, self.formulation, self.count = state, formulation, count
+        objectives = [] if formulation.least_weight else formulation.objectives
+        aims = [as_limit(each, formulation.maximises) for each in objectives]
+        self.logarithms = {key_of(each): logarithm_for(state, [each]) for each in limits}
+        self.logarithms[OBJECTIVE] = logarithm_for(state, aims)
+        keyed = [(each, OBJECTIVE) for each in aims] + [(each, key_of(each)) for each in limits]
+        self.margins = margins_of(state, [(each, key, self.logarithms[key]) for each, key in keyed])
+        self._sign = 1.0 if formulation.maximises else -1.0
+        self._last: Iterate | None = None
+
+    @override
+    def analyse(self, x: Floats) -> Iterate:
+        self._last = None
+        self.count()
+        self.state.update(self.space._variables.design_of(x))
+        for margin in self.margins:
+            margin.evaluate(self.survey)
+        volume, formulation = self.space.volume(x), self.formulation
+        if formulation.least_weight:
+            merit, objective = 1 / volume, formulation.weight()
+        else:
+            merit = min(each.ratio for each in self.margins if each.of_objective)
+            if not np.isfinite(merit):
+                raise NoAnswerError(
+                    "the loads give the objective no value, so it cannot be improved"
+                )
+            objective = self.objective_of(merit)
+        ratios = [each.ratio for each in self.margins if not each.of_objective]
+        utilisation = 1 / min(ratios) if ratios else None
+        columns = {"buckling": self._factor(objective), "modes": sum(m.modes for m in self.margins)}
+        self._last = Iterate(x, objective, merit, utilisation, volume, self, columns)
+        return self._last
+
+    def objective_of(self, merit: float) -> float:
+        """The value of an objective that is not the weight."""
+        if (logarithm := self.logarithms[OBJECTIVE]).unit is None:
+            return float(merit**self._sign)
+        return logarithm.inverse(self._sign * np.log(merit))
+
+    def _factor(self, objective: float) -> float | None:
+        """The buckling factor that the history shows."""
+        if isinstance(self.formulation.objectives[0], BucklingFactor):
+            return objective
+        clusters = [each for each in self.margins if isinstance(each, ClusterMargin) and each.modes]
+        factors = (
+            c.cluster.pairs[0].value for c in clusters if isinstance(c.response, BucklingFactor)
+        )
+        return next(factors, None)
+
+    @override
+    def revisit(self, iterate: Iterate) -> State:
+        if iterate is not self._last:
+            self.analyse(iterate.x)
+            self._last = iterate
+        return self.state
+
+    @override
+    def show(self, iterate: Iterate) -> None:
+        self.revisit(iterate)
+
+    def move_to(self, space: DesignSpace) -> None:
+        """Go on in another space, in which no design has been analysed yet."""
+        self.space, self._last = space, None
+
+    @override
+    def objective_changes(self, iterate: Iterate, variation: Variation) -> Floats:
+        state, formulation = self.revisit(iterate), self.formulation
+        if formulation.least_weight:
+            weight = Mass() if formulation.by_mass and state.design.mass() else Volume()
+            return weight.changes(state, variation)
+        worst = min((each for each in self.margins if each.of_objective), key=lambda m: m.ratio)
+        slope = self._sign * self.logarithms[OBJECTIVE].slope(iterate.objective)
+        return worst.changes(variation) / worst.ratio / slope

@@ -1,0 +1,181 @@
+"""How far a response is from its limit, in the one form that every optimiser reads.
+
+The ratio of a response is 1 at its limit, and more is better; its logarithm is the margin. An
+objective has a limit of 1. There is a kind of margin for each shape of response, not for each
+quantity: one number, a cluster of eigenvalues, or the active set of a peak.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import override
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso.optimisation._linearisation import (
+    OBJECTIVE,
+    ConstraintValues,
+    LimitKey,
+    Linearisation,
+    MarginMatrix,
+)
+from dolfinx_eso.responses.base import Constraint, Response
+from dolfinx_eso.responses.cluster import Cluster
+from dolfinx_eso.responses.eigenvalues import Eigenvalue
+from dolfinx_eso.responses.variations import Derivative, Variation
+from dolfinx_eso.solvers.mode_tracking import COPIES, MOST_COUPLED
+from dolfinx_eso.solvers.state import State
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a rule needs to know of each design, beside the governing values."""
+
+    cluster: float = 0.05  # the relative distance within which modes, or peaks, count as one
+    coupled: bool = False  # whether the modes of a cluster will be coupled, which takes fewer
+    certified: int = 0  # so many modes from a cold start, for designs that may jump anywhere
+    blended: bool = False  # whether a cluster is twice as wide, and its lower modes weigh more
+
+
+class Margin(ABC):
+    """A response of one state against its limit. Every method is collective.
+
+    Attributes:
+        response: The response, or the first of several.
+        key: The name and the load case of the limit, or `OBJECTIVE`.
+        ratio: That of the last design.
+        modes: How many modes were in its cluster, if it is an eigenvalue.
+    """
+
+    ratio, modes = np.inf, 0
+
+    def __init__(self, state: State, response: Response, key: LimitKey) -> None:
+        """Nothing is evaluated yet."""
+        self.state, self.response, self.key = state, response, key
+        self.of_objective, self._comm = key == OBJECTIVE, state.system.comm
+
+    @abstractmethod
+    def evaluate(self, survey: Survey) -> float:
+        """Find the ratio at the state's design."""
+
+    @abstractmethod
+    def changes(self, variation: Variation) -> Floats:
+        """For ESO and removal: the change of the ratio, as a mean over what counts as one."""
+
+    @abstractmethod
+    def linearise(self) -> Linearisation:
+        """For the gradient method: a first-order model of all that may govern after a step."""
+
+    @abstractmethod
+    def values(self) -> ConstraintValues:
+        """For SQP, SUMT and surrogates: the margin of every mode or place."""
+
+
+@dataclass(frozen=True)
+class Logarithm:
+    """ln(v), or for a signed response asinh(v/`unit`), which is much the same away from zero."""
+
+    unit: float | None = None
+
+    def __call__(self, value: float) -> float:
+        """The logarithm."""
+        if self.unit is not None:
+            return float(np.arcsinh(value / self.unit))
+        return float(np.log(value)) if value > 0 else -np.inf
+
+    def slope(self, value: float) -> float:
+        """Its derivative."""
+        return 1 / (value if self.unit is None else float(np.hypot(value, self.unit)))
+
+    def inverse(self, logarithm: float) -> float:
+        """The value that has this logarithm."""
+        return float(np.exp(logarithm) if self.unit is None else self.unit * np.sinh(logarithm))
+
+
+class ScalarMargin(Margin):
+    """Of a response that is one number. If it has several parts, that of the `whole` is taken."""
+
+    def __init__(
+        self, state: State, limit: Constraint, key: LimitKey, logarithm: Logarithm, whole: bool
+    ) -> None:
+        """Nothing is evaluated yet."""
+        super().__init__(state, limit.response, key)
+        self._bound, self._logarithm, self._whole = limit.bound, logarithm, whole
+        self._sign = 1.0 if limit.least else -1.0
+        self._part, self.value = limit.response, 0.0
+
+    @override
+    def evaluate(self, survey: Survey) -> float:
+        if self._whole:
+            self._part, self.value = self.response.governing(self.state)
+        else:
+            self.value = self.response.evaluate(self.state)
+        margin = self._sign * (self._logarithm(self.value) - self._logarithm(self._bound))
+        self.ratio = float(np.exp(max(margin, -600.0)))
+        return self.ratio
+
+    def _margin_changes(self, variation: Variation) -> Floats:
+        if not 1e-200 < self.ratio < np.inf:  # at zero or infinity, it has no logarithm
+            return variation.zero()
+        changes = self._part.changes(self.state, variation)
+        return self._sign * self._logarithm.slope(self.value) * changes
+
+    @override
+    def changes(self, variation: Variation) -> Floats:
+        return self.ratio * self._margin_changes(variation)
+
+    @override
+    def linearise(self) -> Linearisation:
+        gradient = self._margin_changes(Derivative.of(self.state))
+        return [MarginMatrix(self.key, np.log([self.ratio]), gradient[None])]
+
+    @override
+    def values(self) -> ConstraintValues:
+        def gradient(_: int) -> Floats:
+            return self._margin_changes(Derivative.of(self.state))
+
+        return ConstraintValues.few(self.of_objective, self._comm, np.log([self.ratio]), gradient)
+
+
+class ClusterMargin(Margin):
+    """Of the lowest buckling factor of several load cases, or of the lowest frequency."""
+
+    def __init__(self, state: State, limits: Mapping[Eigenvalue, tuple[float, LimitKey]]) -> None:
+        """Each response comes with its least value and its key."""
+        first = next(iter(limits))
+        super().__init__(state, first, limits[first][1])
+        self._keys = {response: key for response, (_, key) in limits.items()}
+        self.cluster = Cluster(state, {response: bound for response, (bound, _) in limits.items()})
+        self._weights = np.zeros(0)
+
+    @override
+    def evaluate(self, survey: Survey) -> float:
+        width, cluster = survey.cluster * (1 + survey.blended), self.cluster
+        self.ratio = cluster.find(width, coupled=survey.coupled, certified=survey.certified)
+        self.modes = len(cluster.pairs)
+        # A blend draws the lower modes together; ESO takes the plain mean.
+        fade = 6.0 * survey.blended / (width + COPIES)
+        self._weights = np.exp(-fade * (cluster.ratios / self.ratio - 1))
+        return self.ratio
+
+    @override
+    def changes(self, variation: Variation) -> Floats:
+        changes = [self.cluster.changes(place, variation) for place in range(self.modes)]
+        mean: Floats = np.average(changes, axis=0, weights=self._weights)
+        return mean
+
+    @override
+    def linearise(self) -> Linearisation:
+        matrices = self.cluster.matrices(Derivative.of(self.state))
+        return [MarginMatrix(self._keys[of], m, g, coupled=True) for of, m, g in matrices]
+
+    @override
+    def values(self) -> ConstraintValues:
+        ratios = np.append(self.cluster.ratios, np.full(MOST_COUPLED, np.inf))[:MOST_COUPLED]
+
+        def gradient(place: int) -> Floats:
+            changes: Floats = self.cluster.changes(place, Derivative.of(self.state)) / ratios[place]
+            return changes
+
+        return ConstraintValues.few(self.of_objective, self._comm, np.log(ratios), gradient)

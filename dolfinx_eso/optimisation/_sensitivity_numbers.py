@@ -1,0 +1,190 @@
+"""ESO's sensitivity numbers: what each size gains, per volume moved, by a step up or down."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.parallel import largest, total
+from dolfinx_eso.optimisation._active_set import SectionActiveSet
+from dolfinx_eso.optimisation._margins import Survey
+from dolfinx_eso.optimisation._size_steps import SizeSpace, Stage
+from dolfinx_eso.optimisation._smoothing import NodalAverage
+from dolfinx_eso.optimisation.iterate import Iterate
+from dolfinx_eso.optimisation.loop import Loop
+from dolfinx_eso.responses.euler import EulerFactor
+from dolfinx_eso.responses.variations import FiniteStep
+
+_FAR = 30.0  # a limit with a higher ratio cannot come to govern in one scaling
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """What ESO knows of one design. `trials` and `gains` have a column for up and one for down."""
+
+    sizes: Floats
+    trials: Floats  # the sizes one step away
+    gains: Floats  # the sensitivity numbers
+    ratios: Floats  # of the responses that matter
+    changes: Floats  # their relative changes, by response, variable and direction
+    exponents: Floats  # d ln(ratio) / d ln(size), by response and variable
+
+
+@dataclass(frozen=True)
+class _Term:
+    """A response that the numbers weigh."""
+
+    ratio: float
+    changes: Callable[[FiniteStep], Floats]
+    of_objective: bool
+
+
+class SensitivityNumbers:
+    """Every method is collective.
+
+    A check that each element can meet by its own size, as a frame's stress, is no term of the
+    numbers. It sets `floors` under the sizes instead.
+
+    Attributes:
+        stage: The step and the cluster of the moment.
+        floors: The least size that each variable may step down to.
+        multiplier: The weight of the limits against the objective, if there are both.
+    """
+
+    stage: Stage
+
+    def __init__(self, loop: Loop, smooth: bool, prestress_change: bool) -> None:
+        """Sort the responses into terms and floors."""
+        assert isinstance(loop.space, SizeSpace)
+        self._evaluator, self._space, self._variables = (
+            loop._evaluator,
+            loop.space,
+            loop.space._variables,
+        )
+        self._prestress_change, self.floors, self.multiplier = prestress_change, loop.space.low, 0.0
+        checks = [m for m in self._evaluator.margins if isinstance(m, SectionActiveSet)]
+        self._own_checks = [m for m in checks if self._sets_floors(m)]
+        self._smooth: Callable[[Floats], Floats] | None = self._variables.spare_filter
+        if smooth and self._smooth is None:
+            self._smooth = NodalAverage(self._variables.design, self._variables.designed)
+        self._last: tuple[Iterate, Numbers] | None = None
+
+    def _sets_floors(self, margin: SectionActiveSet) -> bool:
+        if margin.of_objective or self._space.limit is not None:
+            return isinstance(margin.response, EulerFactor)
+        return margin.steady and margin.response.eases_with_size and self._variables.separable
+
+    @property
+    def has_floors(self) -> bool:
+        """Whether any check sets floors."""
+        return bool(self._own_checks)
+
+    def enter(self, stage: Stage, blended: bool) -> None:
+        """Go on with these settings."""
+        self.stage, self._evaluator.survey = stage, Survey(stage.cluster, blended=blended)
+
+    def utilisation(self, sizes: Floats) -> Floats:
+        """Each variable's worst own check at these sizes, under the forces of the last analysis."""
+        design = self._variables.design_of(sizes)
+        found = [check.at_sizes(design) for check in self._own_checks]
+        return self._variables.max(np.maximum.reduce([0 * design, *found]))
+
+    def overall_merit(self) -> float:
+        """The objective's ratio in the last analysis, without the elements' own checks."""
+        overall = [m for m in self._evaluator.margins if m not in self._own_checks]
+        return min((each.ratio for each in overall if each.of_objective), default=np.inf)
+
+    def of(self, iterate: Iterate) -> Numbers:
+        """The numbers of a design."""
+        if self._last is None or self._last[0] is not iterate:
+            self._evaluator.revisit(iterate)
+            self._last = iterate, self._numbers(iterate.x)
+        return self._last[1]
+
+    def _numbers(self, sizes: Floats) -> Numbers:
+        space, terms = self._space, self._terms_that_matter()
+        ratios = np.array([term.ratio for term in terms])
+        trials, changes, slopes = self._probe(sizes, terms, reach=1)
+        exponents = sizes * slopes.mean(axis=2)
+        weights = self._weights(terms, exponents)
+        for reach in range(2, space.reach + 1):  # step over entries that are heavier and weaker
+            far_trials, far_changes, far_slopes = self._probe(sizes, terms, reach)
+            near, far = (np.tensordot(weights, each, 1) for each in (changes, far_changes))
+            better = (far > near) & (far_trials != sizes[:, None])
+            better[:, 0] &= near[:, 0] <= 0
+            trials = np.where(better, far_trials, trials)
+            changes, slopes = np.where(better, [far_changes, far_slopes], [changes, slopes])
+        gains = np.tensordot(weights, slopes, 1) * [1, -1] / space.weights[:, None]
+        gains = gains if self._smooth is None else self._smooth(gains)
+        return Numbers(sizes, trials, gains, ratios, changes, exponents)
+
+    def _probe(
+        self, sizes: Floats, terms: list[_Term], reach: int
+    ) -> tuple[Floats, Floats, Floats]:
+        """The trial sizes, the relative changes that they make, and those per unit of size."""
+        space, variables, length = self._space, self._variables, self.stage.step
+        trials = space.neighbours(sizes, length, self.floors, reach)
+        moves = trials - sizes[:, None]
+        # A size that cannot move one way still needs a slope there. A catalogue has none between
+        # its entries, so at its ends the other way stands in.
+        probe = 1e-4 * sizes[:, None] * [1, -1]
+        if space.catalogue is not None:
+            probe = space.neighbours(sizes, length, 0 * sizes, reach) - sizes[:, None]
+        moves = np.where(moves == 0, probe, moves)
+        if variables.separable:
+            step = self._step_to(np.column_stack([variables.design_of(sizes + m) for m in moves.T]))
+            found = [variables.sum(term.changes(step)) / term.ratio for term in terms]
+        else:  # a variable moves many cells a little, so their slopes count
+            now = variables.design_of(sizes)
+            step = self._step_to(np.outer(now, [1 + 1e-4, 1 - 1e-4]))
+            width = 2e-4 * np.where(now > 0, now, 1.0)
+            by_cell = (term.changes(step) @ [1, -1] / width / term.ratio for term in terms)
+            found = [variables.sum(each)[:, None] * moves for each in by_cell]
+        changes = np.reshape(found, (len(terms), *moves.shape))
+        slopes = changes / np.where(moves == 0, 1.0, moves)
+        return trials, changes, np.where(moves == 0, slopes[..., ::-1], slopes)
+
+    def _step_to(self, trials: Floats) -> FiniteStep:
+        step = FiniteStep.of(self._evaluator.margins[0].state)
+        return step.to(trials, prestress_change=self._prestress_change)
+
+    def _weights(self, terms: list[_Term], exponents: Floats) -> Floats:
+        """Each response counts by how near it is to governing, as a multiple of all sizes."""
+        powers = np.array([max(total(self._space.comm, np.abs(row)), 1e-6) for row in exponents])
+        ratios = np.array([term.ratio for term in terms])
+        raised = np.array([term.of_objective for term in terms], dtype=bool)
+        lowest = np.where(raised, *(ratios[kind].min(initial=np.inf) for kind in (raised, ~raised)))
+        distance = np.log(ratios / lowest) / np.maximum(powers, 0.3)
+        weights: Floats = np.exp(-distance / max(self.stage.cluster / 2, 1e-3)) / powers
+        return np.where(raised | (self._space.limit is None), 1.0, self.multiplier) * weights
+
+    def _terms_that_matter(self) -> list[_Term]:
+        near = self.overall_merit() * (1 + 5 * self.stage.cluster + 1e-6)
+        return [
+            each for each in self._terms() if each.ratio < (near if each.of_objective else _FAR)
+        ]
+
+    def _terms(self) -> list[_Term]:
+        terms = []
+        for margin in self._evaluator.margins:
+            if margin not in self._own_checks:
+                terms.append(_Term(margin.ratio, margin.changes, margin.of_objective))
+            elif isinstance(margin, SectionActiveSet) and not margin.of_objective:
+                terms.append(self._beyond_resizing(margin))
+        return terms
+
+    def _beyond_resizing(self, check: SectionActiveSet) -> _Term:
+        """What would remain of a check at the greatest sizes, which only other forces can mend."""
+        sizes, greatest = (
+            check.response.sizes(check.state),
+            self._variables.design_of(self._space.high),
+        )
+        # In a catalogue, the heaviest need not be the strongest.
+        sizes = np.where(check.at_sizes(greatest) <= check.at_sizes(sizes), greatest, sizes)
+        peak = largest(self._variables.design.comm, check.at_sizes(sizes))
+
+        def changes(step: FiniteStep) -> Floats:
+            return step.zero() if peak < 0.5 else -check.changes_at(sizes, step) / peak**2
+
+        return _Term(1 / peak if peak > 0 else np.inf, changes, of_objective=False)

@@ -1,0 +1,122 @@
+"""The search of an optimisation that changes sizes, fields and named variables."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from dolfinx_eso._util.errors import InfeasibleError, InputError, located
+from dolfinx_eso._util.parallel import anywhere, warn
+from dolfinx_eso.model.design import Design
+from dolfinx_eso.optimisation._criteria import key_of
+from dolfinx_eso.optimisation._design_region import DesignRegion
+from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._linearisation import OBJECTIVE
+from dolfinx_eso.optimisation._strategies import Rules, Strategy, chosen_rule, usual_rules
+from dolfinx_eso.optimisation.controls import Controls
+from dolfinx_eso.optimisation.history import History, Record
+from dolfinx_eso.optimisation.loop import UpdateRule
+from dolfinx_eso.optimisation.problem import Problem, on_another_model
+from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation
+from dolfinx_eso.responses.base import Constraint
+from dolfinx_eso.responses.mass import Volume
+from dolfinx_eso.responses.stress import Slenderness
+from dolfinx_eso.solvers.state import State
+
+Optimise = Callable[[Problem, Controls], Optimisation]
+_NO_LIMIT = "least mass needs a limit: buckling, stress, displacement, compliance or frequency"
+
+
+class Sizing:
+    """Every method is collective."""
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        rule: UpdateRule | None,
+        rules: Rules | None,
+        controls: Controls,
+        optimise_another: Optimise,
+    ) -> None:
+        """Check the problem. Coarser models are solved by `optimise_another`."""
+        self._formulation, self._controls, self._another = formulation, controls, optimise_another
+        self._comm, problem = formulation.design.comm, formulation.problem
+        holding = [
+            c for c in formulation.limits if not isinstance(c.response, Volume | Slenderness)
+        ]
+        if formulation.least_weight and not holding:
+            raise InputError(_NO_LIMIT)
+        if rule is not None:
+            rule.check(problem)
+        self._region = DesignRegion(formulation, positive=rule is None or rule._in_logarithms)
+        self._rules = rules or usual_rules(listed=self._region.space.catalogue is not None)
+        self._rule = chosen_rule(formulation, self._region, rule, self._rules)
+        with located("coarse"):
+            self._coarse = [on_another_model(problem, model) for model in controls.coarse]
+
+    def search(self, history: History) -> dict[str, Any]:
+        """Leave the model with the best design, and give what the result says of the search."""
+        formulation, region, controls = self._formulation, self._region, self._controls
+        space, start, rule = region.space, region.start, self._rule
+        if not formulation.least_weight and anywhere(
+            self._comm, abs(space.clip(start) - start) > 1e-8 * abs(start)
+        ):
+            warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
+        history.arrange(space.comm, region.variables.numbers())
+        if controls.coarse:  # all starts and rules compete there, and the winner goes on
+            outcome = history.run(lambda _: self._from_coarse(history), is_last=False)
+            region.start = start = outcome["sizes"]
+            rule, controls = rule or self._rules[outcome["method"]], replace(controls, starts=1)
+        region.prepare()
+        with State(formulation.problem.model, formulation.design.fields) as state:
+            counts = (controls.iterations, controls.starts, controls.seed, bool(controls.coarse))
+            strategy = Strategy(state, formulation, region, history, rule, self._rules, *counts)
+            self._found = found = strategy.run(start)
+        self._logarithms = strategy.evaluator.logarithms
+        formulation.design.set(found.values)
+        optimality = None if found.multipliers is None else found.multipliers.optimality
+        if found.converged and found.method in ("sqp", "sumt") and (optimality or 0) > 0.1:
+            warn(self._comm, f"{found.method} stalled short of an optimum; try method = 'gradient'")
+        known = {"method": found.method, "optimality": optimality, "starts": strategy.reached}
+        return {"converged": found.converged, "catalogue": region.catalogue, **known}
+
+    def _from_coarse(self, history: History) -> Record:
+        def record(row: Iteration) -> None:
+            columns = vars(replace(row, method=f"{row.method}, coarse"))
+            history.add(**{name: each for name, each in columns.items() if name != "iteration"})
+
+        quiet: Any = {"checkpoint": None, "resume": False, "refine": 1, "koiter": False}
+        quiet |= {"modes": 0, "reversed": False, "frequencies": 0, "callback": record}
+        controls = replace(self._controls, coarse=self._controls.coarse[:-1], **quiet)
+        try:
+            with located("coarse"):
+                found = self._another(self._coarse[-1], controls)
+        except InfeasibleError as error:
+            found = error.result
+        history.stopped |= found.status == "stopped"
+        values = self._formulation.design.carried_from(Design(self._coarse[-1].model))
+        x = self._region.space.clip(self._region.variables.of_design(values))
+        return {"sizes": x, "method": found.method, "converged": True}
+
+    def price(self, constraint: Constraint, limit: Limit, objective: float) -> float | None:
+        """How the optimum's objective changes per unit of a limit, if the multipliers are known."""
+        found, formulation, space = self._found, self._formulation, self._region.space
+        if found.multipliers is None:
+            return None
+        slope = (
+            1 / found.volume
+            if formulation.least_weight
+            else self._logarithms[OBJECTIVE].slope(objective)
+        )
+        scale = (1 if formulation.maximises else -1) * (-1 if constraint.least else 1) / slope
+        if constraint is not formulation.budget:
+            multiplier = found.multipliers.of_limits.get(key := key_of(constraint), 0.0)
+            if multiplier <= 1e-7:
+                return 0.0
+            return scale * multiplier * self._logarithms[key].slope(constraint.bound)
+        if limit.utilisation < 1 - 1e-4 and (found.method in ("sqp", "sumt") or formulation.limits):
+            return 0.0
+        if not anywhere(self._comm, (found.x > space.low) & (found.x < space.high)):
+            return None  # the multiplier is not unique
+        if found.multipliers.of_volume < -1e-3:
+            warn(self._comm, "all of the volume was used, but less would do better")
+        return scale * found.multipliers.of_volume / found.volume

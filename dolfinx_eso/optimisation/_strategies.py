@@ -1,0 +1,254 @@
+"""Which rules run, in which order and from which starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError, NoAnswerError
+from dolfinx_eso._util.parallel import total
+from dolfinx_eso.optimisation._design_region import DesignRegion
+from dolfinx_eso.optimisation._evaluator import SizingEvaluator
+from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._linearisation import LimitKey
+from dolfinx_eso.optimisation._programme import MOST_VARIABLES
+from dolfinx_eso.optimisation._size_steps import SizeSpace
+from dolfinx_eso.optimisation.design_space import DesignSpace
+from dolfinx_eso.optimisation.eso import ESO
+from dolfinx_eso.optimisation.gradient_method import GradientMethod
+from dolfinx_eso.optimisation.history import History, Record
+from dolfinx_eso.optimisation.loop import Loop, UpdateRule
+from dolfinx_eso.optimisation.sqp import SQP
+from dolfinx_eso.optimisation.surrogate import Surrogate
+from dolfinx_eso.responses.base import Constraint
+from dolfinx_eso.responses.eigenvalues import BucklingFactor
+from dolfinx_eso.responses.knock_down import KnockedDownFactor
+from dolfinx_eso.solvers.state import State
+
+_FEW = 8  # variables, for a surrogate that was not named
+_MOST_RAISES = 8
+
+Rules = Mapping[str, UpdateRule]
+"""Our own rules by name, with the keywords that they have when a strategy calls on them."""
+
+
+def usual_rules(listed: bool) -> Rules:
+    """Beside the gradient method, ESO's classic numbers find other optima than its exact ones."""
+    rules = (GradientMethod(), ESO(prestress_change=listed), SQP(), Surrogate())
+    return {rule.name: rule for rule in rules}
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """What the gradient method knows of a design."""
+
+    optimality: float
+    of_limits: dict[LimitKey, float]
+    of_volume: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best design of a run."""
+
+    x: Floats
+    values: Floats  # of the design
+    merit: float
+    feasibility: float
+    volume: float
+    method: str
+    converged: bool
+    multipliers: Multipliers | None
+
+    @classmethod
+    def of(cls, record: Record, space: DesignSpace, method: str) -> "Outcome":
+        """From what the loop returned."""
+        x, multipliers = record["sizes"], None
+        if "multipliers" in record:
+            optimality, of_limits, of_volume = record["multipliers"]
+            multipliers = Multipliers(optimality, {(n, c): v for (n, c), v in of_limits}, of_volume)
+        figures = (record["merit"], record["feasibility"], record["volume"])
+        return cls(
+            x, space._variables.design_of(x), *figures, method, record["converged"], multipliers
+        )
+
+    def or_better(self, other: "Outcome", handicap: float = 1e-6) -> "Outcome":
+        """`other`, if it is better by more than the handicap. Meeting the limits comes first."""
+        if min(self.feasibility, other.feasibility) >= 1:
+            return other if other.merit > self.merit * (1 + handicap) else self
+        if max(self.feasibility, other.feasibility) >= 1:
+            return other if other.feasibility >= 1 else self
+        return other if other.feasibility > self.feasibility * (1 + handicap) else self
+
+
+def chosen_rule(
+    formulation: Formulation, region: DesignRegion, rule: UpdateRule | None, rules: Rules
+) -> UpdateRule | None:
+    """The rule that was given, or the one that the problem calls for. None calls for several."""
+    space, design = region.space, formulation.design
+    count = total(space.comm, np.ones(len(space.low)))
+    aims = [each for each in formulation.objectives if not each.differentiable]
+    plain = aims + [c.response for c in formulation.limits if not c.response.differentiable]
+    needy = aims + [each for each in plain if not isinstance(each, KnockedDownFactor)]
+    if rule is None and space.catalogue is None:
+        if plain:
+            few = region.variables.grouped and (count <= _FEW or bool(needy))
+            rule = rules["surrogate" if few else "gradient"]
+        elif design.shape_moves and count <= MOST_VARIABLES:
+            rule = rules["sqp"]
+        elif not (region.variables.sizes_alone and _suits_eso(formulation, space)):
+            rule = rules["gradient"]
+    if needy and (rule is None or rule._needs_gradients or space.catalogue is not None):
+        raise InputError(f"{needy[0].name}: needs method = 'surrogate', and a few variables")
+    if space.catalogue is not None and (rule is None or rule._in_logarithms):
+        rules["eso"].check(formulation.problem)  # it takes the last steps
+    return rule
+
+
+def _suits_eso(formulation: Formulation, space: DesignSpace) -> bool:
+    return formulation.least_weight or (space.limit is not None and not formulation.limits)
+
+
+@dataclass
+class Strategy:
+    """The runs of one sizing, which share a state and a history. Every method is collective.
+
+    Attributes:
+        reached: The objective that each start reached, or None where it missed the limits.
+    """
+
+    state: State
+    formulation: Formulation
+    region: DesignRegion
+    history: History
+    rule: UpdateRule | None
+    rules: Rules
+    iterations: int  # from each start
+    starts: int
+    seed: int
+    from_coarse: bool
+
+    def __post_init__(self) -> None:
+        """Nothing runs yet."""
+        self.reached: list[float | None] = []
+        self._end = 0  # the length of the history that this start may reach
+        limits, direct = self.formulation.limits, self.rule and not self.rule._needs_gradients
+        self._indirect = [each for each in limits if not (each.response.differentiable or direct)]
+        self.evaluator = self._evaluator([])
+
+    def _evaluator(self, stand_ins: list[Constraint]) -> SizingEvaluator:
+        limits = [c for c in self.formulation.limits if all(c is not e for e in self._indirect)]
+        return SizingEvaluator(
+            self.state, self.formulation, limits + stand_ins, self.history.count_analysis
+        )
+
+    def run(self, start: Floats) -> Outcome:
+        """The best design of all starts."""
+        best = self._from(start)
+        self._note(best)
+        while len(self.reached) < self.starts and not self.history.stopped:
+            try:
+                found = self._from(self._random_start(start, len(self.reached)))
+            except NoAnswerError:  # the constant loads buckle this start
+                self.reached.append(None)
+                continue
+            self._note(found)
+            best = best.or_better(found)
+        return best
+
+    def _from(self, start: Floats) -> Outcome:
+        """Rules that need gradients meet a knocked-down factor by a higher linear one."""
+        if not self._indirect:
+            return self._by_rules(start)
+        linear = [each.bound for each in self._indirect]
+        stand_ins = [BucklingFactor(each.response.case) for each in self._indirect]
+        for attempt in range(_MOST_RAISES):
+            self.evaluator = self._evaluator(
+                [r >= b for r, b in zip(stand_ins, linear, strict=True)]
+            )
+            found = self._by_rules(start)
+            self.state.update(found.values)
+            ratios = [each.response.evaluate(self.state) / each.bound for each in self._indirect]
+            if min(ratios) >= 1 or found.feasibility < 1 or self.history.stopped:
+                break
+            pairs = zip(linear, np.clip(ratios, 1e-6, 1.0), strict=True)
+            linear, start = [b * (1.001 + 0.002 * attempt) / ratio for b, ratio in pairs], found.x
+        return replace(found, multipliers=None)
+
+    def _by_rules(self, start: Floats) -> Outcome:
+        self._end = len(self.history.rows) + self.iterations
+        if self.region.space.catalogue is not None:
+            return self._from_catalogue(start)
+        if self.rule is not None:
+            return self._run(self.rule, start)
+        best = self._run(self.rules["gradient"], start)
+        if self._left() > 0:
+            evolved = self._run(self.rules["eso"], start)
+            best = best.or_better(evolved, handicap=1e-4)  # a tie keeps the multipliers
+            if self._left() > 0 and best.or_better(evolved, handicap=-0.01) is evolved:
+                best = best.or_better(self._run(self.rules["gradient"], evolved.x), -1e-6)
+        return best
+
+    def _from_catalogue(self, start: Floats) -> Outcome:
+        """A catalogue's steps are too coarse to find the layout, so continuous sizes go first."""
+        rule, variables = self.rule or self.rules["gradient"], self.region.variables
+        listed = self.region.listed_space()
+        assert listed.catalogue is not None
+        stepper = self.rules["eso"] if rule._in_logarithms else rule
+        helps = stepper is not rule or (
+            isinstance(rule, ESO) and (listed.reach == 1 or not variables.separable)
+        )
+        if not (helps and len(listed.catalogue) > 1 and self._left() > 1):
+            return self._run(stepper, start, listed)
+        rough = rule._in_stages(1, 2) if isinstance(rule, ESO) else rule
+        relaxed = self._run(rough, start, iterations=self._left() // 2, is_last=False)
+        x = relaxed.x if variables.separable else relaxed.values[variables.designed]
+        best = self._run(stepper, x, listed)
+        if listed.reach > 1 and self._left() > 0:  # between such entries, slopes mislead
+            plain = self._run(stepper, start, listed)
+        else:
+            plain = Outcome.of(self._loop(stepper, listed)._settle(start), listed, stepper.name)
+        better = best.or_better(plain)
+        return replace(
+            better, converged=best.converged, method=relaxed.method, multipliers=relaxed.multipliers
+        )
+
+    def _left(self) -> int:
+        return 0 if self.history.stopped else self._end - len(self.history.rows)
+
+    def _loop(self, rule: UpdateRule, space: DesignSpace) -> Loop:
+        self.evaluator.move_to(space)
+        return Loop(rule, self.evaluator, self.history)
+
+    def _run(
+        self,
+        rule: UpdateRule,
+        start: Floats,
+        listed: SizeSpace | None = None,
+        iterations: int | None = None,
+        is_last: bool = True,
+    ) -> Outcome:
+        """On continuous sizes, unless in the `listed` space."""
+        space = listed or replace(self.region.space, catalogue=None)
+        if self.from_coarse and isinstance(rule, ESO) and rule.stages > 2:
+            rule = rule._in_stages(3, rule.stages)  # the bold stages were made on the coarse mesh
+        count = max(self._left(), 0) if iterations is None else iterations
+        is_last &= len(self.reached) + 1 == self.starts
+        return Outcome.of(self._loop(rule, space)._run(start, count, is_last), space, rule.name)
+
+    def _random_start(self, start: Floats, number: int) -> Floats:
+        design, space = self.formulation.design, self.region.space
+        lines = design.sizes[-1].function_space.mesh.topology.dim == 1
+        field = self.region.variables.random(design.members() if lines else None, self.seed, number)
+        shift = np.where(space.low > 0, 0.0, space.high - 2 * space.low)  # a user's rule has none
+        spread = np.minimum(np.log((space.high + shift) / (space.low + shift)) / 4, 1.0)
+        return space.clip((start + shift) * np.exp(spread * field) - shift)
+
+    def _note(self, found: Outcome) -> None:
+        if found.feasibility < 1:
+            self.reached.append(None)
+        elif self.formulation.least_weight:
+            self.reached.append(self.formulation.weight(found.values))
+        else:
+            self.reached.append(self.evaluator.objective_of(found.merit))

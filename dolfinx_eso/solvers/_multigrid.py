@@ -1,0 +1,128 @@
+"""Solving without a global factor: conjugate gradients, with algebraic multigrid.
+
+Point smoothers fail on thin walls, whose shear ties neighbouring unknowns. So each level is
+smoothed by overlapping Schwarz, on subdomains that are small enough to factorise.
+"""
+
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import SolverError
+from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import largest, smallest
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.model.system import Block
+from dolfinx_eso.solvers._dofs import Dofs
+from dolfinx_eso.solvers._factorisation import Cholesky, petsc_options
+from dolfinx_eso.solvers._ordering import DISSECTION
+
+_SUBDOMAIN = 3000  # unknowns
+_SETTINGS = {
+    "ksp_type": "cg",
+    "ksp_norm_type": "natural",
+    "ksp_rtol": 1e-8,
+    "ksp_max_it": 1000,
+    "pc_type": "gamg",
+    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_coarse_eq_limit": 5000,
+    "mg_coarse_sub_pc_type": "cholesky",
+    "mg_coarse_sub_pc_factor_shift_type": "inblocks",  # a lone node has too few motions
+    "mg_coarse_sub_pc_factor_mat_ordering_type": DISSECTION,
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "asm",
+    "mg_levels_pc_asm_type": "basic",
+    "mg_levels_pc_asm_overlap": 2,
+    "mg_levels_sub_pc_type": "cholesky",
+    "mg_levels_sub_pc_factor_shift_type": "inblocks",
+    "mg_levels_sub_pc_factor_mat_ordering_type": DISSECTION,
+}
+
+
+class Multigrid:
+    """It stands in for a `Cholesky`, but cannot tell whether a matrix is definite. Collective."""
+
+    def __init__(self, matrix: PETSc.Mat, dofs: Dofs, block: Block, options: Options) -> None:
+        """The matrix belongs to the caller."""
+        self.matrix, self._dofs, self._block = matrix, dofs, block
+        self._prefix = options.petsc_prefix + "iterative_"
+        own = max(len(dofs.constrained) // _SUBDOMAIN, 1)
+        counts = {"mg_fine_pc_asm_local_blocks": own, "mg_levels_pc_asm_local_blocks": -(-own // 4)}
+        fine = {k.replace("mg_levels", "mg_fine"): v for k, v in _SETTINGS.items()}
+        self._settings = _SETTINGS | fine | counts | dict(options.petsc)
+        self._ksp = PETSc.KSP()
+
+    def factorise(self) -> bool:
+        """Set up for the matrix as it is now."""
+        self.close()
+        whole = self.matrix.convert("aij", PETSc.Mat())
+        whole.setBlockSize(self._dofs.pattern.width)
+        whole.setOption(PETSc.Mat.Option.SPD, True)
+        made: list[Any] = [self._dofs.put(m, self._dofs.source.duplicate()) for m in self._rigid()]
+        if made:
+            made.append(PETSc.NullSpace().create(vectors=made, comm=self._dofs.comm))
+            whole.setNearNullSpace(made[-1])
+        self._ksp = PETSc.KSP().create(self._dofs.comm)
+        self._ksp.setOptionsPrefix(self._prefix)
+        self._ksp.setOperators(whole)
+        with petsc_options(self._prefix, self._settings):
+            self._ksp.setFromOptions()
+            self._ksp.setUp()
+            self._ksp.setUpOnBlocks()
+        for each in (whole, *made):
+            each.destroy()
+        return True
+
+    def _rigid(self) -> Floats:
+        """The rigid motions that the block has, orthonormal: coarse levels must keep them."""
+        block, comm = self._block, self._dofs.comm
+        if block.readout is not None:
+            return np.zeros((0, 0))
+        points = block.space.tabulate_dof_coordinates()[
+            : len(block.constrained) // len(block.components)
+        ]
+        points -= [(largest(comm, axis) + smallest(comm, axis)) / 2 for axis in points.T]
+        motions = np.zeros((6, len(points), 6))
+        motions[range(6), :, range(6)] = 1.0
+        motions[3:, :, :3] = np.cross(np.eye(3)[:, None], points)
+        columns = [(TRANSLATIONS + ROTATIONS).index(name) for name in block.components]
+        rows = motions[..., columns].reshape(6, -1) * ~self._dofs.constrained
+        gram = comm.allreduce(rows @ rows.T)
+        scale = 1 / np.sqrt(np.where(np.diagonal(gram) > 0, np.diagonal(gram), np.inf))
+        sizes, axes = np.linalg.eigh(gram * np.outer(scale, scale))
+        found: Floats = (axes[:, sizes > 1e-9] / np.sqrt(sizes[sizes > 1e-9])).T * scale @ rows
+        return found
+
+    def apply(self, source: PETSc.Vec, target: PETSc.Vec) -> None:
+        """Solve, on PETSc's vectors. `check` tells whether that went well."""
+        with petsc_options(self._prefix, self._settings):
+            self._ksp.solve(source, target)
+
+    def check(self) -> None:
+        """Refuse the last solution, unless it converged."""
+        if self._ksp.getConvergedReason() < 0:
+            raise SolverError(
+                f"the iterative solver gave up after {self._ksp.its} iterations; the model may be "
+                "a mechanism, or too slender for it, so try solver = 'direct'"
+            )
+
+    def solve(self, load: Floats) -> Floats:
+        """Held dofs come out as zero."""
+        dofs = self._dofs
+        self.apply(dofs.put(np.where(dofs.constrained, 0.0, load)), dofs.target)
+        self.check()
+        return np.where(dofs.constrained, 0.0, dofs.get())
+
+    def solve_block(self, loads: Floats) -> Floats:
+        """The same for several rows."""
+        return np.array([self.solve(load) for load in loads]).reshape(loads.shape)
+
+    def close(self) -> None:
+        """Free the PETSc objects."""
+        self._ksp.destroy()
+
+
+Factor = Cholesky | Multigrid
