@@ -254,9 +254,9 @@ class Run:
 
     def _measured(self, analysis: Analysis, limits: bool) -> tuple[float, list[Limit]]:
         """The objective, and each limit if so asked, at the design that the model has."""
-        formulation, found = self._formulation, []
+        formulation, fields, found = self._formulation, self._formulation.design.fields, []
         with ExitStack() as cleanup:
-            state = cache(lambda: cleanup.enter_context(State(self._model)))
+            state = cache(lambda: cleanup.enter_context(State(self._model, fields)))
             for each in formulation.constraints if limits else ():
                 value, case = each.response.reported(analysis, state), each.response.case
                 found.append(Limit(each.name, case, each.bound, value, each.utilisation(value)))
