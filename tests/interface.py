@@ -9,9 +9,9 @@ import re
 import dolfinx_eso as eso
 from dolfinx_eso._cli.main import _parser
 from dolfinx_eso._cli.new import _schema_text
-from dolfinx_eso.optimisation._limits import NAMES
 from dolfinx_eso.optimisation._rejection import DRIVES
 from dolfinx_eso.optimisation.shortcuts import METHODS
+from dolfinx_eso.responses.named import RESPONSES
 
 REQUIRED = "needs "
 
@@ -48,7 +48,7 @@ def python():
             if inspect.isfunction(method := getattr(thing, key, None)):
                 yield f"{name}.{key}", parameters(method)
     yield "**settings", [each for each in parameters(eso.maximise_buckling) if REQUIRED not in each]
-    yield from {"methods": METHODS, "drives": DRIVES, "limits": NAMES}.items()
+    yield from {"methods": METHODS, "drives": DRIVES, "limits": RESPONSES}.items()
 
 
 def attributes(kind):

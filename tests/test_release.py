@@ -9,6 +9,7 @@ from helpers import COMM, RELEASED, stored, write
 from interface import breaks, interface
 
 import dolfinx_eso as eso
+from dolfinx_eso.io.cases.case import optimisation_keywords
 from dolfinx_eso.optimisation.checkpoint import read_checkpoint, write_checkpoint
 
 METHODS = ("eso", "oc", "gradient", "sqp", "sumt", "surrogate")
@@ -105,8 +106,8 @@ def test_a_released_checkpoint_outlives_a_correction_of_the_theory(folder):
 
 def test_a_released_checkpoint_of_a_laminate_from_python_resumes(folder):
     case = eso.read_case(RELEASED / "laminate.toml")
-    keywords = case._optimise_keys(
-        {"iterations": 3, "checkpoint": folder / "a.npz", "resume": True}
+    keywords = optimisation_keywords(
+        case, {"iterations": 3, "checkpoint": folder / "a.npz", "resume": True}
     )
     case.model.digest = ""  # as a model that no file describes
     if COMM.rank == 0:

@@ -16,7 +16,7 @@ from dolfinx_eso.optimisation._linearisation import (
     MarginMatrix,
     StressRatioBound,
 )
-from dolfinx_eso.optimisation._margins import Margin, Survey
+from dolfinx_eso.optimisation._margins import Clustering, Margin
 from dolfinx_eso.responses.local import LocalResponse
 from dolfinx_eso.responses.stress import SectionCheck
 from dolfinx_eso.responses.variations import Derivative, FiniteStep, Variation, numeric_slope
@@ -44,9 +44,9 @@ class ActiveSet(Margin):
         self._utilisations, self._peak, self._width = np.zeros((0, 1)), 0.0, 0.0
 
     @override
-    def evaluate(self, survey: Survey) -> float:
+    def evaluate(self, clustering: Clustering) -> float:
         self._utilisations = self.response.demands(self.state) / self._limit
-        self._peak, self._width = largest(self._comm, self._utilisations), survey.cluster
+        self._peak, self._width = largest(self._comm, self._utilisations), clustering.cluster
         self.ratio = 1 / self._peak if self._peak > 0 else np.inf
         return self.ratio
 

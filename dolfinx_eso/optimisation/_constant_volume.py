@@ -20,7 +20,7 @@ class ConstantVolume(Scaling):
         return self._space.limit
 
     @override
-    def settle(self, sizes: Floats, resized: bool) -> Iterate:
+    def scale_and_analyse(self, sizes: Floats, resized: bool) -> Iterate:
         space, floors = self._space, self._numbers.floors if resized else None
         if space.catalogue is None:
             sizes = space.scaled_to_limit(sizes, floors)
@@ -28,19 +28,19 @@ class ConstantVolume(Scaling):
             sizes = self._stepped_to_volume(space.clip(sizes, floors))
         else:
             sizes = self._rounded_to_volume(sizes)
-        iterate = self.resume(sizes)
+        iterate = self.analyse(sizes)
         if iterate.utilisation:
             self._follow_limits(iterate.utilisation)
         return iterate
 
     @override
-    def resume(self, sizes: Floats) -> Iterate:
-        self._last = iterate = self._analyse(sizes)
+    def analyse(self, sizes: Floats) -> Iterate:
+        self._last = iterate = self._analyse_or_retreat(sizes)
         if self._numbers.has_floors:
             self._protect_bars(iterate)
-        self.merit = iterate.merit * min(feasibility(iterate), 1.0) ** PENALTY
+        self.penalised_merit = iterate.merit * min(feasibility(iterate), 1.0) ** PENALTY
         if iterate.volume > self._volume * (1 + 1e-9):  # floors may have prevented the scaling
-            self.merit = 1e-3 * iterate.merit
+            self.penalised_merit = 1e-3 * iterate.merit
         return iterate
 
     @override

@@ -1,18 +1,19 @@
 """The analysis of each design of a sizing, on one state that keeps its forms and patterns."""
 
 from collections.abc import Callable, Sequence
-from typing import override
+from typing import Any, override
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import NoAnswerError
+from dolfinx_eso._util.errors import InputError, NoAnswerError
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.optimisation._criteria import as_limit, key_of, logarithm_for, margins_of
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._linearisation import OBJECTIVE
 from dolfinx_eso.optimisation._margins import ClusterMargin
 from dolfinx_eso.optimisation.design_space import DesignSpace
-from dolfinx_eso.optimisation.iterate import Evaluator, Iterate
+from dolfinx_eso.optimisation.iterate import Evaluator, Iterate, checked
 from dolfinx_eso.responses.base import Constraint
 from dolfinx_eso.responses.eigenvalues import BucklingFactor
 from dolfinx_eso.responses.mass import Mass, Volume
@@ -48,12 +49,22 @@ class SizingEvaluator(Evaluator):
         self._last: Iterate | None = None
 
     @override
+    def admitted(self, name: str, x: Any) -> Floats:
+        space, comm = self.space, self.formulation.design.comm
+        values = checked(space, f"the design of {name}", x)
+        if anywhere(comm, np.abs(space.clip(values) - values) > 1e-8 * np.abs(values)):
+            raise InputError(f"{name}: gave a design beyond the bounds; use current.space.clip")
+        if space.catalogue is not None and anywhere(comm, ~np.isin(values, space.catalogue)):
+            raise InputError(f"{name}: gave a size that is not in current.space.catalogue")
+        return np.clip(values, space.low, space.high)
+
+    @override
     def analyse(self, x: Floats) -> Iterate:
         self._last = None
         self.count()
         self.state.update(self.space._variables.design_of(x))
         for margin in self.margins:
-            margin.evaluate(self.survey)
+            margin.evaluate(self.clustering)
         volume, formulation = self.space.volume(x), self.formulation
         if formulation.least_weight:
             merit, objective = 1 / volume, formulation.weight()

@@ -15,6 +15,11 @@ from dolfinx_eso.responses.mass import Mass, Volume
 from dolfinx_eso.solvers.state import State
 
 
+def is_cap(constraint: Constraint) -> bool:
+    """Whether it is an upper limit on the volume or the mass."""
+    return isinstance(constraint.response, Volume) and not constraint.least
+
+
 class Formulation:
     """A checked problem. Nothing is solved to make it. Collective.
 
@@ -25,7 +30,8 @@ class Formulation:
         maximises: Whether it is to rise.
         least_weight: Whether it is the mass or the volume, and is to fall.
         constraints: All of them, each in one load case and under a name of its own.
-        budget: The limit on the volume or the mass that a better objective is bought with, if any.
+        caps: The upper limits on the volume or the mass, of which the start uses the first most.
+        budget: The cap that a better objective is bought with, if any.
         limits: The constraints that need an analysis, or that the budget does not imply.
     """
 
@@ -45,12 +51,15 @@ class Formulation:
             for each in self.constraints:
                 if isinstance(each.response, Mass):
                     each.response.evaluate(state)  # which needs densities
-        caps = [e for e in self.constraints if isinstance(e.response, Volume) and not e.least]
+            self.caps = caps = sorted(
+                filter(is_cap, self.constraints),
+                key=lambda cap: -round(cap.utilisation(cap.response.evaluate(state)), 9),
+            )
         if problem.constant_volume and (self.least_weight or "volume" in [e.name for e in caps]):
             raise InputError("constant_volume: goes with no other objective or limit on the volume")
         spends = bool(caps) and not (self.least_weight or problem.constant_volume)
         self.budget = caps[0] if spends else None
-        implied = caps if self.least_weight and self._one_density() else [self.budget]
+        implied = caps if self.least_weight and self.one_density() else [self.budget]
         self.limits = [each for each in self.constraints if all(each is not e for e in implied)]
 
     @property
@@ -68,7 +77,7 @@ class Formulation:
         """The objective of a problem of least weight, by default at the model's design."""
         return (self.by_mass and self.design.mass(values)) or self.design.volume(values)
 
-    def _one_density(self) -> bool:
+    def one_density(self) -> bool:
         """Then the lightest design is also the smallest, whatever limits either has."""
         design = self.design
         densities = np.nan_to_num(design.densities()[design.is_size & (design.values() > 0)])

@@ -20,6 +20,7 @@ from dolfinx_eso.optimisation._variables import group_numbers
 from dolfinx_eso.optimisation.iterate import Evaluator, Iterate
 from dolfinx_eso.responses.displacement import Displacement
 from dolfinx_eso.responses.mass import Mass, Volume
+from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.state import State
 
 # The default filter's radius in cells, and the loss that a step may bring beyond its prediction.
@@ -50,10 +51,11 @@ class Layouts(Evaluator):
         """Check the design region. Nothing is analysed yet."""
         self.formulation, self.criterion, self._design = formulation, criterion, formulation.design
         self.comm, design = self._design.comm, self._design
-        limits = formulation.constraints
-        self._cap = next(
-            (c for c in limits if isinstance(c.response, Volume) and not c.least), None
-        )
+        self._cap = next(iter(formulation.caps), None)
+        if len({type(c.response) for c in formulation.caps}) > 1 and not formulation.one_density():
+            raise InputError(
+                "method = 'removal': stops at a volume or at a mass; give one, as densities differ"
+            )
         if self._cap is None and not criterion.limited:
             raise InputError("method = 'removal': needs a volume or a limit to stop at")
         self._start, self._cells = design.values() > 0, design.places[0]
@@ -73,7 +75,8 @@ class Layouts(Evaluator):
                 "nothing can be removed: each cell of the design region is gone or carries a load"
             )
         densities = design.densities()
-        weighed = self._cap is None or isinstance(self._cap.response, Mass)
+        spent = formulation.problem.minimise if self._cap is None else self._cap.response
+        weighed = isinstance(spent, Mass) or not isinstance(spent, Volume)
         weighed &= not anywhere(self.comm, ~(densities[self._designed] > 0))
         self._bulk = design.measures() * self._full * (np.nan_to_num(densities) if weighed else 1.0)
         self._radius, self.slack = _SETTINGS.get(str(criterion.drive), _OTHERWISE)
@@ -182,6 +185,10 @@ class Layouts(Evaluator):
         return self._last
 
     @override
+    def admitted(self, name: str, x: Any) -> NDArray[Any]:
+        return np.array(x, dtype=bool)
+
+    @override
     def analyse(self, x: NDArray[Any]) -> Iterate:
         self._evaluate(self.design_of(x))
         return self._iterate(x)
@@ -207,6 +214,10 @@ class Layouts(Evaluator):
         if iterate is not self._last:
             self._design.set(self.design_of(iterate.x))
             self._last = None
+
+    @override
+    def objective_changes(self, iterate: Iterate, variation: Variation) -> Floats:
+        raise InputError("a layout has no sensitivities by size; `losses` ranks its elements")
 
     @override
     def feasibility(self, iterate: Iterate) -> float:

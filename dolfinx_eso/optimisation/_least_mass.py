@@ -32,11 +32,11 @@ class LeastMass(Scaling):
         self._begun, self._overstress = False, 0.0
 
     @override
-    def settle(self, sizes: Floats, resized: bool) -> Iterate:
+    def scale_and_analyse(self, sizes: Floats, resized: bool) -> Iterate:
         space = self._space
         if space.catalogue is not None:
-            iterate = self._settle_by_steps(space.rounded_up(sizes))
-            self.merit = self._promise(iterate.x, iterate.utilisation or 0.0)
+            iterate = self._scale_by_steps(space.rounded_up(sizes))
+            self.penalised_merit = self._penalised(iterate.x, iterate.utilisation or 0.0)
             return iterate
         if not self._begun:
             sizes = self._fully_stressed(space.clip(sizes))
@@ -48,11 +48,13 @@ class LeastMass(Scaling):
             if space.volume(np.abs(sizes - iterate.x)) < 0.03 * space.volume(sizes):
                 break
         # Floors that the last analysis still passed are only a promise.
-        self.merit = self._promise(sizes, utilisation) / max(self._overstress, 1.0) ** 0.5
+        self.penalised_merit = (
+            self._penalised(sizes, utilisation) / max(self._overstress, 1.0) ** 0.5
+        )
         return iterate
 
     @override
-    def resume(self, sizes: Floats) -> Iterate:
+    def analyse(self, sizes: Floats) -> Iterate:
         return self._study(sizes, SAFETY * (self._space.catalogue is None))
 
     @override
@@ -68,7 +70,7 @@ class LeastMass(Scaling):
             if attempt > 3:  # forces follow the sizes, so the floors may creep
                 margin = min(1.5 * margin, 0.02)
 
-    def _promise(self, sizes: Floats, utilisation: float) -> float:
+    def _penalised(self, sizes: Floats, utilisation: float) -> float:
         return 1 / (self._space.volume(sizes) * max(utilisation, 1.0) ** PENALTY)
 
     def _fully_stressed(self, sizes: Floats) -> Floats:
@@ -82,7 +84,7 @@ class LeastMass(Scaling):
 
     def _check(self, sizes: Floats, margin: float) -> Iterate:
         """Analyse a design, and set the floors."""
-        iterate, numbers, self._begun = self._analyse(sizes), self._numbers, True
+        iterate, numbers, self._begun = self._analyse_or_retreat(sizes), self._numbers, True
         if numbers.has_floors:
             self._overstress = largest(self._space.comm, numbers.utilisation(iterate.x))
             numbers.floors = self._space.least_sizes(
@@ -127,7 +129,7 @@ class LeastMass(Scaling):
             low, high = growths[place - 1], growths[place]
         return at(growths[place]), float(shortfalls[place])
 
-    def _settle_by_steps(self, sizes: Floats) -> Iterate:
+    def _scale_by_steps(self, sizes: Floats) -> Iterate:
         """In a catalogue: step down while there is a margin, then up until the limits are met."""
         space, repaired = self._space, False
         for _ in range(60):

@@ -9,55 +9,35 @@ from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.responses.base import Constraint, Response
-from dolfinx_eso.responses.knock_down import KnockDown, KnockedDownFactor
+from dolfinx_eso.responses.knock_down import KnockDown
 from dolfinx_eso.responses.named import RESPONSES
 
 PerCase = float | Mapping[str, float] | None
 
-_KINDS: dict[str, Any] = RESPONSES | {kind.name: kind for kind in (KnockedDownFactor, KnockDown)}
-# In the order of the report.
-NAMES = (
-    "buckling",
-    "knocked_down",
-    "knock_down",
-    "stress",
-    "displacement",
-    "compliance",
-    "frequency",
-    "slenderness",
-    "volume",
-    "mass",
-)
 _PLACE_KEYS = {"stress": ("region",), "displacement": ("region", "at", "component")}
 
 
 def response_of(name: str, imperfection: float | None, keys: Mapping[str, Any]) -> Response:
     """The response of a name, with some of its own keywords."""
-    kind = _KINDS[name]
+    kind = RESPONSES[name]
     known = [key for key in inspect.signature(kind).parameters if key != "imperfection"]
     if not isinstance(keys, Mapping):
         raise InputError(f"{brief(keys)}: must give values by name")
     for key in keys:
         if key not in known:
             raise InputError(f"{key}: unknown key for the {name}; {suggestion(key, known)}")
-    if not issubclass(kind, KnockDown):
-        response: Response = kind(**keys)
-        return response
-    if imperfection is None:
+    if issubclass(kind, KnockDown) and imperfection is None:
         raise InputError("a limit on the imperfect structure needs the size of an imperfection")
-    return (
-        KnockDown(imperfection, **keys)
-        if kind is KnockDown
-        else KnockedDownFactor(imperfection, **keys)
-    )
+    response: Response = kind(imperfection, **keys) if issubclass(kind, KnockDown) else kind(**keys)
+    return response
 
 
 def constraints_of(
     model: Model, given: Mapping[str, Any], imperfection: float | None
 ) -> list[Constraint]:
-    """Those of the keywords in `NAMES`. Collective."""
+    """Those of the keywords in `RESPONSES`. Collective."""
     found = []
-    for name in (name for name in NAMES if given.get(name) is not None):
+    for name in (name for name in RESPONSES if given.get(name) is not None):
         for label, keys, bound in _entries(model, name, given[name]):
             response = response_of(name, imperfection, keys)
             found.append(Constraint(response, bound, response.lowest_governs, label))
@@ -76,7 +56,7 @@ def _entries(model: Model, name: str, given: Any) -> Iterator[tuple[str, dict[st
             with located(label):
                 entries = _of_table(model, name, table)
             yield from ((label, keys, bound) for keys, bound in entries)
-    elif isinstance(given, Mapping) and _KINDS[name].loaded:
+    elif isinstance(given, Mapping) and RESPONSES[name].loaded:
         for case in _known_cases(model, name, list(given)):
             yield name, {"case": case}, check_number(f"{name}.{case}", given[case], above=0)
     else:

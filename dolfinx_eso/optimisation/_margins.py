@@ -29,8 +29,8 @@ from dolfinx_eso.solvers.state import State
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What a rule needs to know of each design, beside the governing values."""
+class Clustering:
+    """Which modes and peaks a rule needs of each design, beside those that govern."""
 
     cluster: float = 0.05  # the relative distance within which modes, or peaks, count as one
     coupled: bool = False  # whether the modes of a cluster will be coupled, which takes fewer
@@ -56,7 +56,7 @@ class Margin(ABC):
         self.of_objective, self._comm = key == OBJECTIVE, state.system.comm
 
     @abstractmethod
-    def evaluate(self, survey: Survey) -> float:
+    def evaluate(self, clustering: Clustering) -> float:
         """Find the ratio at the state's design."""
 
     @abstractmethod
@@ -106,7 +106,7 @@ class ScalarMargin(Margin):
         self._part, self.value = limit.response, 0.0
 
     @override
-    def evaluate(self, survey: Survey) -> float:
+    def evaluate(self, clustering: Clustering) -> float:
         if self._whole:
             self._part, self.value = self.response.governing(self.state)
         else:
@@ -150,12 +150,12 @@ class ClusterMargin(Margin):
         self._weights = np.zeros(0)
 
     @override
-    def evaluate(self, survey: Survey) -> float:
-        width, cluster = survey.cluster * (1 + survey.blended), self.cluster
-        self.ratio = cluster.find(width, coupled=survey.coupled, certified=survey.certified)
+    def evaluate(self, clustering: Clustering) -> float:
+        width, cluster = clustering.cluster * (1 + clustering.blended), self.cluster
+        self.ratio = cluster.find(width, coupled=clustering.coupled, certified=clustering.certified)
         self.modes = len(cluster.pairs)
         # A blend draws the lower modes together; ESO takes the plain mean.
-        fade = 6.0 * survey.blended / (width + COPIES)
+        fade = 6.0 * clustering.blended / (width + COPIES)
         self._weights = np.exp(-fade * (cluster.ratios / self.ratio - 1))
         return self.ratio
 

@@ -13,14 +13,14 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, NoAnswerError
 from dolfinx_eso.optimisation._linearisation import SAFETY, ConstraintValues
-from dolfinx_eso.optimisation._margins import Survey
+from dolfinx_eso.optimisation._margins import Clustering
 from dolfinx_eso.optimisation.gradient_method import checked_and_priced
 from dolfinx_eso.optimisation.history import Record
 from dolfinx_eso.optimisation.iterate import Evaluator, Iterate
 from dolfinx_eso.optimisation.loop import UpdateRule
 
 MOST_VARIABLES = 400
-EVERY_MODE = Survey(cluster=1e6, certified=4)  # designs may lie far apart, and modes cross
+EVERY_MODE = Clustering(cluster=1e6, certified=4)  # designs may lie far apart, and modes cross
 
 
 class Programme:
@@ -122,9 +122,9 @@ class ProgrammeRule(UpdateRule):
     def _finish(self) -> Record:
         space, x = self.loop.space, self._programme.variables(self._reached)
         used = space.limit and min(space.limit, space.volume(x))
-        alone = all(margin.of_objective for margin in self.loop._evaluator.margins)
+        alone = not self.loop._evaluator.limited
         return checked_and_priced(self.loop, replace(space, limit=used) if alone else space, x)
 
     @override
-    def _survey(self) -> Survey:
+    def _clustering(self) -> Clustering:
         return EVERY_MODE

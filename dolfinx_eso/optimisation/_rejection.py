@@ -11,7 +11,7 @@ from dolfinx_eso._util.parallel import largest, total
 from dolfinx_eso.optimisation._criteria import as_limit, key_of, logarithm_for, margins_of
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._linearisation import OBJECTIVE, LimitKey
-from dolfinx_eso.optimisation._margins import ClusterMargin, Margin, ScalarMargin, Survey
+from dolfinx_eso.optimisation._margins import Clustering, ClusterMargin, Margin, ScalarMargin
 from dolfinx_eso.responses.base import Constraint, Response
 from dolfinx_eso.responses.compliance import Compliance
 from dolfinx_eso.responses.displacement import Displacement
@@ -89,8 +89,10 @@ class RejectionCriterion:
     def __init__(self, formulation: Formulation, drive: str | None, mode: int) -> None:
         """Refuse a drive that does not suit the problem."""
         self._formulation, self._mode = formulation, mode
-        self._limits = [c for c in formulation.limits if not isinstance(c.response, Volume)]
-        self._limits = [c for c in self._limits if not isinstance(c.response, Slenderness)]
+        limits = formulation.limits
+        if any(isinstance(c.response, Volume) and c.least for c in limits):
+            raise InputError("method = 'removal': takes no lower limit on the volume or the mass")
+        self._limits = [c for c in limits if not isinstance(c.response, Volume | Slenderness)]
         for each in formulation.responses:
             if not each.differentiable:
                 what = "limit on the imperfect structure, nor any other response"
@@ -158,7 +160,7 @@ class RejectionCriterion:
                 if own in self._clusters:
                     margin.cluster.start_from(self._clusters[own].cluster)
                 self._found[own] = margin
-            margin.evaluate(Survey(_CLUSTER, blended=True))
+            margin.evaluate(Clustering(_CLUSTER, blended=True))
             yield margin
 
     def _value(self, limit: Constraint, margin: Margin) -> float:

@@ -16,7 +16,7 @@ from dolfinx_eso.optimisation.loop import Loop
 
 
 class Removal:
-    """Every method is collective."""
+    """It runs `BESO` on the layouts of a model. Every method is collective."""
 
     def __init__(self, formulation: Formulation, rule: BESO, controls: Controls) -> None:
         """Check the problem."""

@@ -27,7 +27,7 @@ class Shortfalls:
 
     def __init__(self, evaluator: Evaluator, start: Floats) -> None:
         """The start must have an answer."""
-        evaluator.survey = EVERY_MODE
+        evaluator.clustering = EVERY_MODE
         self.programme = programme = Programme(evaluator, evaluator.analyse)
         if self.visit(start) is None:
             raise NoAnswerError("method = 'surrogate': the starting design has no answer")

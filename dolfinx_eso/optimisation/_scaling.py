@@ -12,19 +12,20 @@ from dolfinx_eso.optimisation.iterate import Iterate
 from dolfinx_eso.optimisation.loop import Loop
 
 _RETREATS = 6
-PENALTY = 5  # the power of a limit's utilisation that a design's promise is divided by
+PENALTY = 5  # the power of a limit's utilisation that a design's merit is divided by
 
 
 class Scaling(ABC):
-    """Every method is collective.
+    """It brings a resized design back to its limits, and has the loop analyse it. Collective.
 
     Attributes:
-        sizes: Those of the last design that was settled.
-        merit: What that design promises, once it has been scaled the rest of the way.
+        sizes: Those of the last design that was analysed.
+        penalised_merit: Its merit once it is scaled the rest of the way, less a penalty for any
+            limit that it then breaks. ESO measures its progress by that.
     """
 
     sizes: Floats
-    merit: float
+    penalised_merit: float
     _stable: Floats | None = None  # the last sizes that had an answer
 
     def __init__(self, loop: Loop, numbers: SensitivityNumbers) -> None:
@@ -33,18 +34,18 @@ class Scaling(ABC):
         self._loop, self._space, self._numbers = loop, loop.space, numbers
 
     @abstractmethod
-    def settle(self, sizes: Floats, resized: bool) -> Iterate:
+    def scale_and_analyse(self, sizes: Floats, resized: bool) -> Iterate:
         """Scale a design to its constraints and analyse it. If `resized`, it came from the last."""
 
     @abstractmethod
-    def resume(self, sizes: Floats) -> Iterate:
-        """Analyse a settled design again."""
+    def analyse(self, sizes: Floats) -> Iterate:
+        """Analyse a design that is scaled already."""
 
     @abstractmethod
     def finish(self, promising: Floats) -> None:
-        """Make good what a design has promised."""
+        """Scale the most promising design the rest of the way, and analyse it."""
 
-    def _analyse(self, sizes: Floats) -> Iterate:
+    def _analyse_or_retreat(self, sizes: Floats) -> Iterate:
         """From a design that the constant loads buckle, it retreats by halves."""
         for retreats in range(_RETREATS + 1):
             try:

@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import largest, total
 from dolfinx_eso.optimisation._active_set import SectionActiveSet
-from dolfinx_eso.optimisation._margins import Survey
+from dolfinx_eso.optimisation._margins import Clustering
 from dolfinx_eso.optimisation._size_steps import SizeSpace, Stage
 from dolfinx_eso.optimisation._smoothing import NodalAverage
 from dolfinx_eso.optimisation.iterate import Iterate
@@ -17,6 +17,8 @@ from dolfinx_eso.responses.euler import EulerFactor
 from dolfinx_eso.responses.variations import FiniteStep
 
 _FAR = 30.0  # a limit with a higher ratio cannot come to govern in one scaling
+
+_Probe = tuple[Floats, Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class _Term:
 
 
 class SensitivityNumbers:
-    """Every method is collective.
+    """It gives each size its numbers a⁺ and a⁻. Every method is collective.
+
+    With one response, `_numbers` is the published formula. Several, such as the limits of a least
+    mass, are weighted by how near each is to governing.
 
     A check that each element can meet by its own size, as a frame's stress, is no term of the
     numbers. It sets `floors` under the sizes instead.
@@ -57,11 +62,8 @@ class SensitivityNumbers:
     def __init__(self, loop: Loop, smooth: bool, prestress_change: bool) -> None:
         """Sort the responses into terms and floors."""
         assert isinstance(loop.space, SizeSpace)
-        self._evaluator, self._space, self._variables = (
-            loop._evaluator,
-            loop.space,
-            loop.space._variables,
-        )
+        self._evaluator, self._space = loop._evaluator, loop.space
+        self._variables = loop.space._variables
         self._prestress_change, self.floors, self.multiplier = prestress_change, loop.space.low, 0.0
         checks = [m for m in self._evaluator.margins if isinstance(m, SectionActiveSet)]
         self._own_checks = [m for m in checks if self._sets_floors(m)]
@@ -82,7 +84,7 @@ class SensitivityNumbers:
 
     def enter(self, stage: Stage, blended: bool) -> None:
         """Go on with these settings."""
-        self.stage, self._evaluator.survey = stage, Survey(stage.cluster, blended=blended)
+        self.stage, self._evaluator.clustering = stage, Clustering(stage.cluster, blended=blended)
 
     def utilisation(self, sizes: Floats) -> Floats:
         """Each variable's worst own check at these sizes, under the forces of the last analysis."""
@@ -103,25 +105,21 @@ class SensitivityNumbers:
         return self._last[1]
 
     def _numbers(self, sizes: Floats) -> Numbers:
-        space, terms = self._space, self._terms_that_matter()
-        ratios = np.array([term.ratio for term in terms])
+        terms, areas = self._terms_that_matter(), self._space.weights[:, None]
+        # Δλ/λ and Δλ/(λ·Δt), by response, by variable, and for the step up and the step down.
         trials, changes, slopes = self._probe(sizes, terms, reach=1)
         exponents = sizes * slopes.mean(axis=2)
         weights = self._weights(terms, exponents)
-        for reach in range(2, space.reach + 1):  # step over entries that are heavier and weaker
-            far_trials, far_changes, far_slopes = self._probe(sizes, terms, reach)
-            near, far = (np.tensordot(weights, each, 1) for each in (changes, far_changes))
-            better = (far > near) & (far_trials != sizes[:, None])
-            better[:, 0] &= near[:, 0] <= 0
-            trials = np.where(better, far_trials, trials)
-            changes, slopes = np.where(better, [far_changes, far_slopes], [changes, slopes])
-        gains = np.tensordot(weights, slopes, 1) * [1, -1] / space.weights[:, None]
+        for reach in range(2, self._space.reach + 1):
+            near, far = (trials, changes, slopes), self._probe(sizes, terms, reach)
+            trials, changes, slopes = _better_of(near, far, sizes, weights)
+        # a± = Δλ/|ΔV|, where |ΔV| = ±Δt·area.
+        gains = np.tensordot(weights, slopes, 1) * [1, -1] / areas
         gains = gains if self._smooth is None else self._smooth(gains)
+        ratios = np.array([term.ratio for term in terms])
         return Numbers(sizes, trials, gains, ratios, changes, exponents)
 
-    def _probe(
-        self, sizes: Floats, terms: list[_Term], reach: int
-    ) -> tuple[Floats, Floats, Floats]:
+    def _probe(self, sizes: Floats, terms: list[_Term], reach: int) -> _Probe:
         """The trial sizes, the relative changes that they make, and those per unit of size."""
         space, variables, length = self._space, self._variables, self.stage.step
         trials = space.neighbours(sizes, length, self.floors, reach)
@@ -146,8 +144,8 @@ class SensitivityNumbers:
         return trials, changes, np.where(moves == 0, slopes[..., ::-1], slopes)
 
     def _step_to(self, trials: Floats) -> FiniteStep:
-        step = FiniteStep.of(self._evaluator.margins[0].state)
-        return step.to(trials, prestress_change=self._prestress_change)
+        state = self._evaluator.margins[0].state
+        return FiniteStep.of(state, prestress_change=self._prestress_change).to(trials)
 
     def _weights(self, terms: list[_Term], exponents: Floats) -> Floats:
         """Each response counts by how near it is to governing, as a multiple of all sizes."""
@@ -188,3 +186,13 @@ class SensitivityNumbers:
             return step.zero() if peak < 0.5 else -check.changes_at(sizes, step) / peak**2
 
         return _Term(1 / peak if peak > 0 else np.inf, changes, of_objective=False)
+
+
+def _better_of(near: _Probe, far: _Probe, sizes: Floats, weights: Floats) -> _Probe:
+    """In a catalogue, a step may pass over entries that are heavier and weaker."""
+    (trials, changes, slopes), (far_trials, far_changes, far_slopes) = near, far
+    gain, far_gain = (np.tensordot(weights, each, 1) for each in (changes, far_changes))
+    better = (far_gain > gain) & (far_trials != sizes[:, None])
+    better[:, 0] &= gain[:, 0] <= 0
+    changes, slopes = np.where(better, [far_changes, far_slopes], [changes, slopes])
+    return np.where(better, far_trials, trials), changes, slopes

@@ -19,9 +19,9 @@ class Stage:
     cluster: float
     power: float = 0.25  # of the optimality criteria
 
-    def finer(self, listed: bool) -> "Stage":
-        """The steps between `listed` sizes cannot shrink, so there fewer sizes move."""
-        return Stage(self.step / 2, self.ratio / (1 + listed), self.cluster / 2, self.power / 2)
+    def finer(self, discrete: bool) -> "Stage":
+        """The steps between `discrete` sizes cannot shrink, so there fewer sizes move."""
+        return Stage(self.step / 2, self.ratio / (1 + discrete), self.cluster / 2, self.power / 2)
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ _NO_LIMIT = "least mass needs a limit: buckling, stress, displacement, complianc
 
 
 class Sizing:
-    """Every method is collective."""
+    """It chooses the rules, runs them, and prices the limits. Every method is collective."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Sizing:
         if rule is not None:
             rule.check(problem)
         self._region = DesignRegion(formulation, positive=rule is None or rule._in_logarithms)
-        self._rules = rules or usual_rules(listed=self._region.space.catalogue is not None)
+        self._rules = rules or usual_rules(discrete=self._region.space.catalogue is not None)
         self._rule = chosen_rule(formulation, self._region, rule, self._rules)
         with located("coarse"):
             self._coarse = [on_another_model(problem, model) for model in controls.coarse]
@@ -61,7 +61,7 @@ class Sizing:
             self._comm, abs(space.clip(start) - start) > 1e-8 * abs(start)
         ):
             warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
-        history.arrange(space.comm, region.variables.numbers())
+        history.arrange(space.comm, region.variables.numbers(), space.catalogue)
         if controls.coarse:  # all starts and rules compete there, and the winner goes on
             outcome = history.run(lambda _: self._from_coarse(history), is_last=False)
             region.start = start = outcome["sizes"]

@@ -33,9 +33,9 @@ Rules = Mapping[str, UpdateRule]
 """Our own rules by name, with the keywords that they have when a strategy calls on them."""
 
 
-def usual_rules(listed: bool) -> Rules:
+def usual_rules(discrete: bool) -> Rules:
     """Beside the gradient method, ESO's classic numbers find other optima than its exact ones."""
-    rules = (GradientMethod(), ESO(prestress_change=listed), SQP(), Surrogate())
+    rules = (GradientMethod(), ESO(prestress_change=discrete), SQP(), Surrogate())
     return {rule.name: rule for rule in rules}
 
 
@@ -89,10 +89,13 @@ def chosen_rule(
     space, design = region.space, formulation.design
     count = total(space.comm, np.ones(len(space.low)))
     aims = [each for each in formulation.objectives if not each.differentiable]
-    plain = aims + [c.response for c in formulation.limits if not c.response.differentiable]
-    needy = aims + [each for each in plain if not isinstance(each, KnockedDownFactor)]
+    limits = [each for each in formulation.limits if not each.response.differentiable]
+    # A least knocked-down factor can be met by way of the linear one.
+    needy = aims + [
+        c.response for c in limits if not (isinstance(c.response, KnockedDownFactor) and c.least)
+    ]
     if rule is None and space.catalogue is None:
-        if plain:
+        if aims or limits:
             few = region.variables.grouped and (count <= _FEW or bool(needy))
             rule = rules["surrogate" if few else "gradient"]
         elif design.shape_moves and count <= MOST_VARIABLES:
@@ -208,7 +211,9 @@ class Strategy:
         if listed.reach > 1 and self._left() > 0:  # between such entries, slopes mislead
             plain = self._run(stepper, start, listed)
         else:
-            plain = Outcome.of(self._loop(stepper, listed)._settle(start), listed, stepper.name)
+            plain = Outcome.of(
+                self._loop(stepper, listed)._first_design(start), listed, stepper.name
+            )
         better = best.or_better(plain)
         return replace(
             better, converged=best.converged, method=relaxed.method, multipliers=relaxed.multipliers

@@ -17,6 +17,7 @@ from dolfinx_eso._util.parallel import total
 from dolfinx_eso._util.selection import highest
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.optimisation._constant_volume import ConstantVolume
+from dolfinx_eso.optimisation._formulation import is_cap
 from dolfinx_eso.optimisation._least_mass import LeastMass
 from dolfinx_eso.optimisation._sensitivity_numbers import Numbers, SensitivityNumbers
 from dolfinx_eso.optimisation._size_steps import SizeSpace, Stage
@@ -37,13 +38,14 @@ class ESO(UpdateRule):
 
     Each iteration gives every cell e a sensitivity number for a step up and one for a step down,
 
-        a⁺ = Δλ(tₑ + Δt)/ΔVₑ,   a⁻ = Δλ(tₑ - Δt)/ΔVₑ,
+        a⁺ = Δλ(tₑ + Δt)/|ΔVₑ|,   a⁻ = Δλ(tₑ - Δt)/|ΔVₑ|,
 
     which is the change of the objective per volume moved. The cells with the highest a⁺ are
     thickened by the step, and as much of those with the highest a⁻, which lose least, is thinned.
-    All sizes are then scaled until the volume is restored, or for least mass until the limits are
-    just met. When five iterations gain nothing, a new stage begins from the best design with half
-    the step. It designs sizes alone.
+    A cell that is chosen for both stays as it is. The sizes that are not at a bound are then scaled
+    until the volume is restored, or for least mass until the limits are just met. When five
+    iterations gain nothing, a new stage begins from the best design with half the step. It designs
+    sizes alone.
 
     Args:
         step: The first change of size, Δt. By default a tenth of the bounds' range or of the mean
@@ -95,12 +97,12 @@ class ESO(UpdateRule):
             if self._stages_left == 1:
                 return None
             current = self._next_stage()
-        # 1. The loop has analysed the current design. Find each cell's two sensitivity numbers.
+        # 1. From the analysis of the current design, find each cell's two sensitivity numbers.
         numbers = self._numbers.of(current)
         # 2. Thicken the cells that gain most, and thin those that lose least.
         sizes = self._resized(numbers)
-        # 3. Scale all sizes to restore the volume, or to meet the limits. Analyse that design.
-        following = self._scaling.settle(sizes, resized=True)
+        # 3. Scale the sizes to restore the volume, or to meet the limits, and analyse that design.
+        following = self._scaling.scale_and_analyse(sizes, resized=True)
         self._note_progress()
         return following
 
@@ -111,8 +113,10 @@ class ESO(UpdateRule):
         shares = space.weights[:, None] * (moves / stage.step if self._continuous else moves > 0)
         amount = stage.ratio / 2 * total(comm, space.weights * space.scale)
         room = [total(comm, share) for share in shares.T]
-        eligible = moves > 0 if min(room) > 0 else (moves > 0) & (gains > 0)
-        amount = min(amount, *room) or amount
+        if min(room) > 0:
+            eligible, amount = moves > 0, min(amount, *room)
+        else:  # no cell can move one way, so those move the other way that gain by it
+            eligible = (moves > 0) & (gains > 0)
         thicken = highest(comm, gains[:, 0], shares[:, 0], eligible[:, 0], amount)
         thin = highest(comm, gains[:, 1], shares[:, 1], eligible[:, 1], amount)
         if space.reach > 1:  # a lighter entry of a catalogue that is also better costs nothing
@@ -121,16 +125,16 @@ class ESO(UpdateRule):
         return np.select([thicken & ~thin, thin & ~thicken], list(numbers.trials.T), numbers.sizes)
 
     def _note_progress(self) -> None:
-        sizes, merit = self._scaling.sizes, self._scaling.merit
+        sizes, merit = self._scaling.sizes, self._scaling.penalised_merit
         self._idle = 0 if merit > self._merit * (1 + _PROGRESS) else self._idle + 1
         if merit > self._merit * (1 + _ROUND_OFF):
             self._promising, self._merit = sizes, merit
 
     def _next_stage(self) -> Iterate:
         """Go back to the most promising design, with finer settings."""
-        self._enter(self._numbers.stage.finer(listed=not self._continuous))
+        self._enter(self._numbers.stage.finer(discrete=not self._continuous))
         self._stages_left, self._idle = self._stages_left - 1, 0
-        return self._scaling.settle(self._promising, resized=False)
+        return self._scaling.scale_and_analyse(self._promising, resized=False)
 
     # Before and after the iterations.
 
@@ -143,8 +147,8 @@ class ESO(UpdateRule):
                 f"method = {self.name!r}: steps each cell's size, and cannot move {others}; "
                 "'gradient', 'sqp' and 'sumt' can"
             )
-        caps = [c for c in problem.constraints if isinstance(c.response, Volume) and not c.least]
-        if not (isinstance(problem.minimise, Volume) or problem.constant_volume or caps):
+        capped = problem.constant_volume or any(map(is_cap, problem.constraints))
+        if not (isinstance(problem.minimise, Volume) or capped):
             raise InputError(
                 f"method = {self.name!r}: moves a given volume about, so it needs a limit on the "
                 "volume or the mass; 'gradient', 'sqp' and 'sumt' need none"
@@ -157,14 +161,14 @@ class ESO(UpdateRule):
         self._set_up()
         if isinstance(self._scaling, LeastMass):  # the step must suit what the limits ask for
             self._enter(self._first_stage(x))
-            x = self._scaling.settle(x, resized=False).x
+            x = self._scaling.scale_and_analyse(x, resized=False).x
         stage = self._first_stage(x)
         for _ in range(self._skipped_stages):
-            stage = stage.finer(listed=not self._continuous)
+            stage = stage.finer(discrete=not self._continuous)
         self._enter(stage)
-        first = self._scaling.settle(x, resized=False)
+        first = self._scaling.scale_and_analyse(x, resized=False)
         self._idle, self._stages_left = 0, self.stages - self._skipped_stages
-        self._promising, self._merit = first.x, self._scaling.merit
+        self._promising, self._merit = first.x, self._scaling.penalised_merit
         return first
 
     def _set_up(self) -> None:
@@ -200,7 +204,7 @@ class ESO(UpdateRule):
         self._stages_left, self._idle = state["stages"], state["idle"]
         self._promising, self._merit = state["best"], state["merit"]
         self._numbers.multiplier = state.get("multiplier", self._numbers.multiplier)
-        return self._scaling.resume(state["sizes"])
+        return self._scaling.analyse(state["sizes"])
 
     @override
     def _finish(self) -> Record:

@@ -11,7 +11,7 @@ from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.optimisation._curvature import AdaptiveCurvature
 from dolfinx_eso.optimisation._linearisation import SAFETY
 from dolfinx_eso.optimisation._local_model import LocalModel, Step
-from dolfinx_eso.optimisation._margins import Survey
+from dolfinx_eso.optimisation._margins import Clustering
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.history import Record
 from dolfinx_eso.optimisation.iterate import Iterate, feasibility, violation
@@ -129,7 +129,7 @@ class GradientMethod(UpdateRule):
 
     def _start_in(self, space: DesignSpace, x: Floats) -> Iterate:
         self._space = space
-        self._limited = not all(margin.of_objective for margin in self.loop._evaluator.margins)
+        self._limited = self.loop._evaluator.limited
         self._move_to(first := self._first_with_an_answer(x))
         self._curvature = AdaptiveCurvature(self._model.typical_forces(), self.move_limit)
         self._price, self._accepted = 1.0, [[first.merit, feasibility(first)]]
@@ -183,23 +183,23 @@ class GradientMethod(UpdateRule):
         return here
 
     @override
-    def _survey(self) -> Survey:
-        return Survey(self.cluster, coupled=True)
+    def _clustering(self) -> Clustering:
+        return Clustering(self.cluster, coupled=True)
 
 
 def _standing_in(loop: Loop, space: DesignSpace, x: Floats) -> GradientMethod:
     """The gradient method at a design of another rule's run."""
     rule = GradientMethod()
-    rule.loop, loop._evaluator.survey = loop, rule._survey()
+    rule.loop, loop._evaluator.clustering = loop, rule._clustering()
     rule._start_in(space, x)
     return rule
 
 
 def within_limits(loop: Loop, space: DesignSpace, x: Floats, safety: float) -> Floats:
     """For another rule: a design near `x` with this margin to every limit, or the nearest."""
-    survey = loop._evaluator.survey
+    clustering = loop._evaluator.clustering
     found = _standing_in(loop, space, x)._go_within_limits(safety).x
-    loop._evaluator.survey = survey
+    loop._evaluator.clustering = clustering
     return found
 
 

@@ -10,13 +10,15 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Labels
+from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import InputError, NoAnswerError, brief, located
-from dolfinx_eso._util.parallel import collective_errors, on_root, warn
+from dolfinx_eso._util.parallel import collective_errors, on_root, total, warn
 from dolfinx_eso.optimisation.checkpoint import read_checkpoint, write_checkpoint
 from dolfinx_eso.optimisation.results import Iteration
 
-FILES, RESPONSE = "its files", "the response of the start"  # keys of a problem
+# Keys of a problem.
+FILES, RESPONSE, _VARIABLES = "its files", "the response of the start", "its variables or sizes"
+_CHANGED = "cannot be resumed, since the case has changed"
 
 Record = dict[str, Any]
 """Values that JSON can hold, and arrays with a row for each of this rank's variables."""
@@ -64,9 +66,7 @@ class History:
                 self._warn_of_correction(path, before[RESPONSE])
             elif changed:
                 hint = "; they include the design that it began with" * (changed[0] == FILES)
-                raise InputError(
-                    f"cannot be resumed, since the case has changed ({changed[0]}){hint}"
-                )
+                raise InputError(f"{_CHANGED} ({changed[0]}){hint}")
         self._old, self._ended, self.analyses = old, old["ended"], old["analyses"]
         self.resumed_from = len(old["history"]) - 1
 
@@ -81,8 +81,14 @@ class History:
             "rid of them, start a new search from that design",
         )
 
-    def arrange(self, comm: MPI.Comm, numbers: Labels) -> None:
+    def arrange(self, comm: MPI.Comm, numbers: Labels, catalogue: Floats | None = None) -> None:
         """Arrays in a state have a row for each of these numbers, which `comm` shares out."""
+        # A region or a catalogue may be a function or an object, so its effect is compared.
+        figures = [total(comm, np.ones(len(numbers))), total(comm, numbers.astype(float))]
+        figures += [] if catalogue is None else catalogue.tolist()
+        if not _same(figures, self._old.get("problem", {}).get(_VARIABLES, figures)):
+            raise InputError(f"{self._path}: {_CHANGED} ({_VARIABLES})")
+        self._problem[_VARIABLES] = figures
         self._holders, self._count = comm, len(numbers)
         every = comm.gather(numbers, root=0)
         self._order = None if every is None else np.argsort(np.concatenate(every))

@@ -12,7 +12,7 @@ from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._linearisation import SAFETY
-from dolfinx_eso.optimisation._margins import Margin, Survey
+from dolfinx_eso.optimisation._margins import Clustering, Margin
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.variations import Derivative, FiniteStep, Variation
@@ -27,7 +27,8 @@ class Iterate:
     been analysed since, this one is first analysed again.
 
     Attributes:
-        x: This rank's variables: those of each `DesignField` in turn, then the named ones.
+        x: This rank's variables: those of each `DesignField` in turn, then the named ones. The
+            array is read-only, since the loop may keep it as the best design.
         objective: The value of the objective.
         merit: A positive measure of the objective that is higher for a better design.
         utilisation: The largest share that is used of any limit but the one on the volume, or None
@@ -50,6 +51,10 @@ class Iterate:
     _evaluator: "Evaluator" = field(repr=False)
     _columns: dict[str, Any] = field(repr=False)  # of its row in the history
 
+    def __post_init__(self) -> None:
+        """Protect the variables."""
+        self.x.flags.writeable = False
+
     @property
     def space(self) -> DesignSpace:
         """The bounds of `x`, its volume, and the limit on that."""
@@ -67,9 +72,10 @@ class Iterate:
             response: The response, such as that of a constraint.
 
         Returns:
-            Its worst value over its load cases.
+            Its worst value over its load cases: for the objective the one that is improved, and
+            for the response of a constraint the one that is nearest to breaking it.
         """
-        return response.value(self.state)
+        return self._governing(response)[1]
 
     def gradient(self, response: Response | None = None) -> Floats:
         """Compute the derivative of a response by the variables.
@@ -105,15 +111,24 @@ class Iterate:
         trial, variables = checked(self.space, "trial", trial), self.space._variables
         if not variables.separable or variables.design.named.bounds:
             # Each variable moves many entries a little, so their slopes count.
-            return self.gradient(response) * (trial - self.x)
+            slopes = Derivative.of(self.state, prestress_change=prestress_change)
+            return variables.gradient(self._changes(response, slopes), self.x) * (trial - self.x)
         trials = np.repeat(variables.design_of(trial)[:, None], 2, axis=1)
-        step = FiniteStep.of(self.state).to(trials, prestress_change=prestress_change)
+        step = FiniteStep.of(self.state, prestress_change=prestress_change).to(trials)
         return variables.sum(self._changes(response, step))[:, 0]
 
     def _changes(self, response: Response | None, variation: Variation) -> Floats:
         if response is None:
             return self._evaluator.objective_changes(self, variation)
-        return response.governing(self.state)[0].changes(self.state, variation)
+        return self._governing(response)[0].changes(self.state, variation)
+
+    def _governing(self, response: Response) -> tuple[Response, float]:
+        state, problem = self.state, self._evaluator.formulation.problem
+        sides = [problem.maximise is not None] if response is problem.objective else []
+        sides += [each.least for each in problem.constraints if each.response is response]
+        worst = min if next(iter(sides), response.lowest_governs) else max
+        cases = state.keep((response, "cases"), lambda: response.by_case(state))
+        return worst((each.governing(state) for each in cases), key=lambda pair: pair[1])
 
 
 def checked(space: DesignSpace, name: str, x: Any) -> Floats:
@@ -145,14 +160,18 @@ class Evaluator(ABC):
     Attributes:
         formulation: The problem.
         space: That of the variables.
-        survey: What the present rule needs to know of each design.
+        clustering: Which modes and peaks the present rule needs.
         margins: Those of the last design that was analysed.
     """
 
     formulation: Formulation
     space: DesignSpace
-    survey = Survey()
+    clustering = Clustering()
     margins: list[Margin]
+
+    @abstractmethod
+    def admitted(self, name: str, x: Any) -> NDArray[Any]:
+        """A copy of the variables that the rule of this name gave, if they are allowed."""
 
     @abstractmethod
     def analyse(self, x: Floats) -> Iterate:
@@ -166,9 +185,14 @@ class Evaluator(ABC):
     def show(self, iterate: Iterate) -> None:
         """Give the model an iterate's design."""
 
+    @abstractmethod
     def objective_changes(self, iterate: Iterate, variation: Variation) -> Floats:
         """The change of the objective, by entry of the design."""
-        raise NotImplementedError
+
+    @property
+    def limited(self) -> bool:
+        """Whether there are limits other than that on the volume."""
+        return not all(margin.of_objective for margin in self.margins)
 
     def feasibility(self, iterate: Iterate) -> float:
         """The lowest ratio of an iterate's limits."""

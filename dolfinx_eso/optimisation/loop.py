@@ -1,7 +1,8 @@
 """The one optimisation loop, and the rules that run in it.
 
-A rule says which design comes next. The loop analyses it, adds it to the history, keeps the best
-design, writes the checkpoint, and decides when to stop.
+A rule says which design comes next. `Loop.evaluate` analyses it, whether the rule calls that itself
+or only returns the variables. The loop then adds it to the history, keeps the best design, writes
+the checkpoint, and decides when to stop.
 """
 
 import time
@@ -10,16 +11,14 @@ from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from typing import Any, override
 
-import numpy as np
-
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import anywhere, warn
 from dolfinx_eso._util.stops import signals
-from dolfinx_eso.optimisation._margins import Survey
+from dolfinx_eso.optimisation._margins import Clustering
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.history import History, Record
-from dolfinx_eso.optimisation.iterate import Evaluator, Iterate, checked, feasibility
+from dolfinx_eso.optimisation.iterate import Evaluator, Iterate, feasibility
 from dolfinx_eso.optimisation.problem import Problem
 
 
@@ -125,8 +124,8 @@ class UpdateRule(ABC):
             )
         return {}
 
-    def _survey(self) -> Survey:
-        return Survey(self.cluster)
+    def _clustering(self) -> Clustering:
+        return Clustering(self.cluster)
 
     def _for_another_model(self) -> "UpdateRule":
         return self
@@ -141,10 +140,8 @@ class FunctionRule(UpdateRule):
 
     def __init__(self, function: Callable[[Iterate], Any]) -> None:
         """It takes the function's name."""
-        self._function, self.name = (
-            function,
-            getattr(function, "__name__", "").strip("<>") or "rule",
-        )
+        self._function = function
+        self.name = getattr(function, "__name__", "").strip("<>") or "rule"
 
     @override
     def update(self, current: Iterate) -> Any:
@@ -187,7 +184,7 @@ class Loop:
         self._comm = evaluator.formulation.design.comm
         self._last_row = 0
         rule.loop = self
-        evaluator.survey = rule._survey()
+        evaluator.clustering = rule._clustering()
 
     @property
     def space(self) -> DesignSpace:
@@ -199,16 +196,16 @@ class Loop:
         self._last_row = len(self._history.rows) + iterations
         return self._history.run(lambda saved: self._iterate(x, saved), is_last)
 
-    def _settle(self, x: Floats) -> Record:
+    def _first_design(self, x: Floats) -> Record:
         """The rule's first design from a start, which is no row of the history."""
-        self._rule.start(x)
+        self._rule.start(x.copy())
         return self._outcome(converged=True)
 
     def _iterate(self, x: Floats, saved: Record | None) -> Record:
         rule, converged = self._rule, True
         try:
             if saved is None:
-                self.record(current := rule.start(x))
+                self.record(current := rule.start(x.copy()))
             else:
                 if "kept" in saved:
                     self.evaluate(saved["kept"])
@@ -227,16 +224,7 @@ class Loop:
             raise InputError(f"{self._rule.name}: must end, or go on, on all ranks together")
         if proposal is None or isinstance(proposal, Iterate):
             return proposal
-        return self.evaluate(self._allowed(proposal))
-
-    def _allowed(self, proposal: Any) -> Floats:
-        space, name = self.space, self._rule.name
-        x = checked(space, f"the design of {name}", proposal)
-        if anywhere(self._comm, np.abs(space.clip(x) - x) > 1e-8 * np.abs(x)):
-            raise InputError(f"{name}: gave a design beyond the bounds; use current.space.clip")
-        if space.catalogue is not None and anywhere(self._comm, ~np.isin(x, space.catalogue)):
-            raise InputError(f"{name}: gave a size that is not in current.space.catalogue")
-        return space.clip(x)
+        return self.evaluate(proposal)
 
     def _outcome(self, converged: bool) -> Record:
         known = self._rule._finish()
@@ -248,15 +236,17 @@ class Loop:
         """Analyse a design. It may become the best, but is no row of the history.
 
         Args:
-            x: The variables.
+            x: The variables, within their bounds and their catalogue.
 
         Returns:
             The analysed design.
 
         Raises:
+            InputError: If they are not.
             NoAnswerError: If the design has no answer, as when the constant loads buckle it.
         """
-        return self._considered(self._evaluator.analyse(np.array(x)))
+        evaluator = self._evaluator
+        return self._considered(evaluator.analyse(evaluator.admitted(self._rule.name, x)))
 
     def record(self, iterate: Iterate) -> None:
         """Make a design the next row of the history, write the checkpoint, and stop if it is time.

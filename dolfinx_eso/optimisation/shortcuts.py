@@ -12,10 +12,11 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._util.errors import InputError, brief, located, suggestion
+from dolfinx_eso._util.parallel import warn
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.model import Model
-from dolfinx_eso.optimisation._limits import NAMES, PerCase, constraints_of, response_of
+from dolfinx_eso.optimisation._limits import PerCase, constraints_of, response_of
 from dolfinx_eso.optimisation._size_fields import removable_fields, size_fields
 from dolfinx_eso.optimisation.beso import BESO
 from dolfinx_eso.optimisation.controls import ITERATIONS, Controls
@@ -29,8 +30,21 @@ from dolfinx_eso.optimisation.run import Run
 from dolfinx_eso.optimisation.sqp import SQP
 from dolfinx_eso.optimisation.sumt import SUMT
 from dolfinx_eso.optimisation.surrogate import Surrogate
+from dolfinx_eso.responses.named import RESPONSES
 
-METHODS = ("eso", "oc", "gradient", "sqp", "sumt", "surrogate", "removal")
+_EVOLVING = ("cluster", "stages", "smooth", "prestress_change")
+_REMOVING = ("drive", "mode", "rejection", "evolution", "symmetry", "bidirectional", "exhaustive")
+# Each rule, and the keywords of `plan` that are passed on to it.
+_KEYWORDS: dict[type[UpdateRule], tuple[str, ...]] = {
+    ESO: ("step", "ratio", *_EVOLVING),
+    OptimalityCriteria: _EVOLVING,
+    GradientMethod: (),
+    SQP: (),
+    SUMT: (),
+    Surrogate: ("boxes", "replica", "groups"),
+    BESO: ("ratio", *_REMOVING),
+}
+METHODS = tuple(kind.name for kind in _KEYWORDS)
 
 
 def plan(
@@ -178,35 +192,36 @@ def plan(
         and not removes,
     )
     rule = rules["removal"] if removes else rules.get(str(method))
+    if rule is not None and (unused := _unused(given, rule)):
+        warn(model.mesh.comm, f"method = {rule.name!r} does not use {', '.join(unused)}")
     return Run(problem, rule, controls, _options(given), rules)
 
 
 def _rules(given: Mapping[str, Any]) -> dict[str, UpdateRule]:
     """All of them, so that no keyword goes unchecked."""
-
-    def own(*names: str) -> dict[str, Any]:
-        return {name: given[name] for name in names if given[name] is not None}
-
     method = given["method"]
     if method is not None and method not in METHODS:
         raise InputError(
             f"method = {brief(method)}: is not available; {suggestion(method, METHODS)}"
         )
-    if given["smooth"] and given["per"] != "cell":
+    if given["smooth"] and given["per"] != "cell":  # also where ESO is one of several rules
         raise InputError("smooth = true: needs a size per cell")
-    shared = {"prestress_change": method is not None or given["sizes"] is not None}
-    shared |= own("cluster", "stages", "smooth", "prestress_change")
-    removal = ("ratio", "drive", "mode", "rejection", "evolution")
-    rules = [
-        ESO(**shared, **own("step", "ratio")),
-        OptimalityCriteria(**shared),
-        GradientMethod(),
-        SQP(),
-        SUMT(),
-        Surrogate(**own("boxes", "replica", "groups")),
-        BESO(**own(*removal, "symmetry", "bidirectional", "exhaustive")),
-    ]
-    return {rule.name: rule for rule in rules}
+    values = {"prestress_change": method is not None or given["sizes"] is not None}
+    values |= {name: value for name, value in given.items() if value is not None}
+    return {
+        kind.name: kind(**{name: values[name] for name in names if name in values})
+        for kind, names in _KEYWORDS.items()
+    }
+
+
+def _unused(given: Mapping[str, Any], rule: UpdateRule) -> list[str]:
+    """The keywords that were set, and are for other rules alone."""
+    unused = {name for names in _KEYWORDS.values() for name in names} - {*_KEYWORDS[type(rule)]}
+    unused -= {"replica"}  # the command line offers one to every method
+    if given["sizes"] is not None and not isinstance(rule, BESO):
+        unused -= {*_KEYWORDS[ESO]}  # it takes the last steps in a catalogue
+    defaults = inspect.signature(plan).parameters
+    return [name for name in sorted(unused) if given[name] != defaults[name].default]
 
 
 def _removes(given: Mapping[str, Any]) -> bool:
@@ -216,15 +231,18 @@ def _removes(given: Mapping[str, Any]) -> bool:
         if method not in (None, "eso", "removal"):
             raise InputError(f"method = {method!r}: cannot reach a size of 0; use 'removal'")
         return True
-    for key in ["drive"] * (given["drive"] is not None) + ["mode"] * (given["mode"] > 1):
+    if given["drive"] is not None or given["mode"] > 1:
+        key = "mode" if given["drive"] is None else "drive"
         raise InputError(f"{key} = {given[key]!r}: is for method = 'removal'")
     return False
 
 
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     """As results and checkpoints record them. A later keyword is recorded only if it is used."""
-    options = {k: v for k, v in given.items() if k not in NAMES and (k != "of" or v is not None)}
-    limits = {name: given[name] for name in NAMES if name != "mass" or given[name] is not None}
+    options = {
+        k: v for k, v in given.items() if k not in RESPONSES and (k != "of" or v is not None)
+    }
+    limits = {name: given[name] for name in RESPONSES if name != "mass" or given[name] is not None}
     if given["objective"] == "mass" or any(
         v is not None for k, v in limits.items() if k != "volume"
     ):

@@ -120,7 +120,7 @@ class SUMT(ProgrammeRule):
     def start(self, x: Floats) -> Iterate:
         self._programme = programme = Programme(self.loop._evaluator, self.loop.evaluate)
         x = self._inside(_INSIDE).clip(x, snap=0.0)
-        limited = not all(margin.of_objective for margin in self.loop._evaluator.margins)
+        limited = self.loop._evaluator.limited
         point = None if programme.raising and limited else self._by_scaling(x)
         if (point := point or (self._by_gradients(x) if limited else None)) is None:
             raise NoAnswerError(

@@ -16,7 +16,7 @@ from dolfinx_eso.optimisation._boxes import BoxSearch, checked_boxes
 from dolfinx_eso.optimisation._design_region import DesignRegion
 from dolfinx_eso.optimisation._evaluator import SizingEvaluator
 from dolfinx_eso.optimisation._formulation import Formulation
-from dolfinx_eso.optimisation._margins import Survey
+from dolfinx_eso.optimisation._margins import Clustering
 from dolfinx_eso.optimisation._programme import EVERY_MODE
 from dolfinx_eso.optimisation._samples import Shortfalls, shared_rows
 from dolfinx_eso.optimisation.history import Record
@@ -149,7 +149,7 @@ class Surrogate(UpdateRule):
         return {}
 
     @override
-    def _survey(self) -> Survey:
+    def _clustering(self) -> Clustering:
         return EVERY_MODE
 
     @override

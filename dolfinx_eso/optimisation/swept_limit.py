@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dolfinx_eso._util.errors import InputError, brief, suggestion
-from dolfinx_eso.optimisation._limits import NAMES
 from dolfinx_eso.optimisation.results import Limit
+from dolfinx_eso.responses.named import RESPONSES
 
 
 class SweptLimit:
@@ -15,8 +15,8 @@ class SweptLimit:
     def __init__(self, name: str, keywords: Mapping[str, Any]) -> None:
         """`keywords` are those of `minimise_mass`, which need not have this limit."""
         found = re.fullmatch(r"(\w+)(?:\[(\d+)\]|\.(.+))?", name) if isinstance(name, str) else None
-        if found is None or found[1] not in NAMES:
-            raise InputError(f"limit = {brief(name)}: {suggestion(name, NAMES)}")
+        if found is None or found[1] not in RESPONSES:
+            raise InputError(f"limit = {brief(name)}: {suggestion(name, RESPONSES)}")
         self._kind, self._keywords, given = found[1], keywords, keywords.get(found[1])
         self._by_case = isinstance(given, Mapping) and self._kind != "displacement"
         listed = isinstance(given, Sequence) and not isinstance(given, str)

@@ -97,7 +97,7 @@ class Response(ABC):
             InputError: If the model has no such load case, or lacks what the response needs.
         """
         if not self.loaded:
-            return [self]
+            return [self._with()]
         names = state.system.cases if self.case is None else [state.system.case_name(self.case)]
         return [self._with(case=name) for name in names]
 

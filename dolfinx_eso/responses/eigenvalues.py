@@ -228,10 +228,7 @@ class BucklingFactor(Eigenvalue):
         self, state: State, key: str, first: Mode, second: Mode, variation: Variation
     ) -> Floats:
         stressed, case, factor = state.system.stressed, state.system.cases[key], first.value
-        forms = state.keep(
-            (_BucklingForms, variation, variation.prestress_change),
-            lambda: _BucklingForms(state, variation),
-        )
+        forms = state.keep((_BucklingForms, variation), lambda: _BucklingForms(state, variation))
         assign(forms.modes[0], first.vector)
         assign(forms.modes[1], second.vector)
         if forms.by_prestress is not None:

@@ -1,15 +1,22 @@
 """The responses that case files and keywords name in words."""
 
+from typing import Any
+
 from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.compliance import Compliance
 from dolfinx_eso.responses.displacement import Displacement
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Eigenvalue, Frequency
+from dolfinx_eso.responses.knock_down import KnockDown, KnockedDownFactor
 from dolfinx_eso.responses.mass import Mass, Volume
 from dolfinx_eso.responses.stress import Slenderness, Stress
 
-_KINDS = (BucklingFactor, Frequency, Compliance, Displacement, Stress, Slenderness, Mass, Volume)
-RESPONSES: dict[str, type[Response]] = {kind.name: kind for kind in _KINDS}
+# In the order of the report.
+_KINDS = (
+    *(BucklingFactor, KnockedDownFactor, KnockDown, Stress, Displacement, Compliance, Frequency),
+    *(Slenderness, Volume, Mass),
+)
+RESPONSES: dict[str, Any] = {kind.name: kind for kind in _KINDS}
 
 
 def named_response(key: str, name: object, case: str | None = None, mode: int = 1) -> Response:
@@ -17,9 +24,12 @@ def named_response(key: str, name: object, case: str | None = None, mode: int = 
     if not isinstance(name, str) or name not in RESPONSES:
         raise InputError(f"{key} = {brief(name)}: {suggestion(name, RESPONSES)}")
     kind = RESPONSES[name]
+    if issubclass(kind, KnockDown):
+        raise InputError(f"{key} = {brief(name)}: has no sensitivities")
     if case is not None and not kind.loaded:
         raise InputError(f"case = {brief(case)}: the {name} has no load case")
     if mode != 1 and not issubclass(kind, Eigenvalue):
         raise InputError(f"mode = {brief(mode)}: the {name} has no modes")
     given = {"case": case} if kind.loaded else {}
-    return kind(**given, **({"mode": mode} if mode != 1 else {}))  # type: ignore[arg-type]
+    response: Response = kind(**given, **({"mode": mode} if mode != 1 else {}))
+    return response

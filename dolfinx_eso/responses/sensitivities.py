@@ -14,7 +14,7 @@ from dolfinx_eso.model.model import Model
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
 from dolfinx_eso.responses.named import named_response
-from dolfinx_eso.responses.variations import Derivative, FiniteStep, Variation
+from dolfinx_eso.responses.variations import Derivative, FiniteStep
 from dolfinx_eso.solvers.state import State
 
 
@@ -82,21 +82,20 @@ def sensitivity(
         if not np.isfinite(value):
             raise NoAnswerError(f"{response.name}: the model has no such value, and so no slope")
         place = design.place_of(by)
-        variation: Variation = Derivative(state)
-        variation.prestress_change = prestress_change
-        if step is not None:
+        if step is None:
+            slopes = Derivative.of(state, prestress_change=prestress_change)
+            changes = part.changes(state, slopes)[place]
+        else:
             trials = design.values()
             trials[place] += _steps(step, by)
             trials = np.where(design.is_size, trials.clip(0) * (design.values() > 0), trials)
-            both = np.column_stack([trials, trials])
-            variation = FiniteStep(state).to(both, prestress_change=prestress_change)
-        changes = part.changes(state, variation)[place]
-        changes = changes if step is None else changes[:, 0]
+            stepped = FiniteStep.of(state, prestress_change=prestress_change)
+            changes = part.changes(state, stepped.to(np.column_stack([trials, trials])))[place, 0]
         if anywhere(design.comm, ~np.isfinite(changes)):
             raise InputError(f"step = {brief(step)}: gives a cell a size that it cannot take")
         warn_of_the_model(model)
-        present = design.is_size[place] <= (owned(by) > 0)
-        return like(by, np.where(present, changes, 0.0), "sensitivity")
+        removed = design.is_size[place] & (owned(by) <= 0)
+        return like(by, np.where(removed, 0.0, changes), "sensitivity")
 
 
 def _steps(step: Any, by: fem.Function) -> Any:

@@ -91,16 +91,20 @@ class Variation(ABC):
         self._version = 0
 
     @classmethod
-    def of(cls, state: State) -> Self:
+    def of(cls, state: State, *, prestress_change: bool = True) -> Self:
         """Give the variation of this kind that all responses of a state share.
 
         Args:
             state: The model at its design.
+            prestress_change: If false, a buckling factor changes by φ'·ΔK·φ alone, as in classic
+                ESO.
 
         Returns:
             The same object at every call, so that its forms are compiled once.
         """
-        return state.keep(cls, lambda: cls(state))
+        variation = state.keep((cls, prestress_change), lambda: cls(state))
+        variation.prestress_change = prestress_change
+        return variation
 
     @abstractmethod
     def zero(self) -> Floats:
@@ -339,18 +343,16 @@ class FiniteStep(Variation):
             for field in self._fields
         }
 
-    def to(self, trials: Floats, *, prestress_change: bool = True) -> Self:
+    def to(self, trials: Floats) -> Self:
         """Set the trial values.
 
         Args:
             trials: A row of two for each entry of the design.
-            prestress_change: If false, a buckling factor changes by φ'·ΔK·φ alone, as in the
-                classic method.
 
         Returns:
             This variation.
         """
-        self._trials, self.prestress_change = trials, prestress_change
+        self._trials = trials
         self._version += 1
         for field, swaps in self._swaps.items():
             for swap, values in zip(swaps, trials[field.place].T, strict=True):

@@ -34,21 +34,20 @@ def block_davidson(
     could not be reached. Collective.
     """
     count = len(start)
-    # The basis, A times it, and B times it.
-    basis, resisted, driven = np.empty((3, _BLOCKS_KEPT * count, start.shape[1]))
+    basis, A_basis, B_basis = np.empty((3, _BLOCKS_KEPT * count, start.shape[1]))
     loads, size = numerator(start), 0
     motions = solve(loads)
     for step in range(_MOST_STEPS):
-        motions, loads = _orthonormal(motions, loads, basis[:size], resisted[:size], comm)
+        motions, loads = _orthonormal(motions, loads, basis[:size], A_basis[:size], comm)
         if size + len(motions) < count or not len(motions):
             return None
         new = slice(size, size := size + len(motions))
-        basis[new], resisted[new], driven[new] = motions, loads, numerator(motions)
-        values, mixes = np.linalg.eigh(comm.allreduce(basis[:size] @ driven[:size].T))
+        basis[new], A_basis[new], B_basis[new] = motions, loads, numerator(motions)
+        values, mixes = np.linalg.eigh(comm.allreduce(basis[:size] @ B_basis[:size].T))
         values, mixes = values[::-1][:count], mixes.T[::-1]
         if values[0] <= 0:
             return None
-        loads = mixes[:count] @ driven[:size] - (values[:, None] * mixes[:count]) @ resisted[:size]
+        loads = mixes[:count] @ B_basis[:size] - (values[:, None] * mixes[:count]) @ A_basis[:size]
         motions = solve(loads)
         errors = np.sqrt(np.abs(comm.allreduce(np.einsum("ij,ij->i", motions, loads))))
         wanted = values >= (lowest := edge(values))
@@ -60,19 +59,19 @@ def block_davidson(
         going = errors > 1e-3 * tolerance * np.abs(values)
         motions, loads = motions[going], loads[going]
         if size + count > len(basis):
-            for rows in (basis, resisted, driven):
+            for rows in (basis, A_basis, B_basis):
                 rows[: 2 * count] = mixes[: 2 * count] @ rows[:size]
             size = min(size, 2 * count)
     return None
 
 
 def _orthonormal(
-    motions: Floats, loads: Floats, basis: Floats, resisted: Floats, comm: MPI.Comm
+    motions: Floats, loads: Floats, basis: Floats, A_basis: Floats, comm: MPI.Comm
 ) -> tuple[Floats, Floats]:
     """In A's scalar product, where `loads` is A times `motions`. Dependent rows are dropped."""
     if len(basis):
         shared = comm.allreduce(loads @ basis.T)
-        motions, loads = motions - shared @ basis, loads - shared @ resisted
+        motions, loads = motions - shared @ basis, loads - shared @ A_basis
     gram = comm.allreduce(motions @ loads.T)
     scale = 1 / np.sqrt(np.diagonal(gram).clip(1e-300))
     energies, axes = np.linalg.eigh((gram + gram.T) / 2 * np.outer(scale, scale))

@@ -116,7 +116,7 @@ class Eigenproblem:
             expected: A guess just under the lowest value.
         """
         for cut in (1.0, 0.85, 0.5, 0.2, 0.0) if 0 < 10 * len(start) < self._dofs.free else ():
-            if self.is_below_all(expected * cut):
+            if self.factorise_at(expected * cut):
                 if (found := self._tracked(width, most, start)) is not None:
                     return found
                 break
@@ -167,8 +167,8 @@ class Eigenproblem:
         modes, _ = self._search(1)
         if modes:  # a near shift parts the next modes, which a rough solve would blur
             self._unit = 0.1 * modes[0].value
-            if not self.is_below_all(0.9 * modes[0].value):
-                self.is_below_all(0.0)
+            if not self.factorise_at(0.9 * modes[0].value):
+                self.factorise_at(0.0)
         # A fresh start finds the next mode, or a lost copy of one; few digits place it.
         while modes:
             edge = self._shift + (end(modes) - self._shift) * (1 + _SCOUTING)
@@ -194,23 +194,23 @@ class Eigenproblem:
         There the matrix is positive definite, so conjugate gradients serve, with a shifted factor.
         """
         comm, value = self._dofs.comm, modes[0].value
-        if not self.is_below_all(0.9 * value):
-            self.is_below_all(0.0)
+        if not self.factorise_at(0.9 * value):
+            self.factorise_at(0.0)
         basis = np.array([mode.vector for mode in modes]).reshape(len(modes), -1)
-        driven = np.array([self._apply_B(each) for each in basis]).reshape(basis.shape)
+        B_basis = np.array([self._apply_B(each) for each in basis]).reshape(basis.shape)
 
         def multiply(vector: Floats) -> Floats:
             # The last term is zero beside the modes, and keeps round-off along them from growing.
-            along = comm.allreduce(driven @ vector) @ driven
+            along = comm.allreduce(B_basis @ vector) @ B_basis
             product: Floats = self._apply_K(vector) - value * self._apply_B(vector) + value * along
             return product
 
         def precondition(residual: Floats) -> Floats:
             eased = self._factor.solve(residual)
-            eased -= comm.allreduce(driven @ eased) @ basis
+            eased -= comm.allreduce(B_basis @ eased) @ basis
             return eased
 
-        balanced = loads - comm.allreduce(loads @ basis.T) @ driven
+        balanced = loads - comm.allreduce(loads @ basis.T) @ B_basis
         return conjugate_gradients(comm, multiply, precondition, balanced)
 
     def _apply_K(self, vector: Floats) -> Floats:
@@ -220,7 +220,7 @@ class Eigenproblem:
     def _apply_B(self, vector: Floats) -> Floats:
         return self._sign * self._dofs.multiply(self._B, vector)
 
-    def is_below_all(self, shift: float) -> bool:
+    def factorise_at(self, shift: float) -> bool:
         """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
         if shift and not self.direct:
             return False
@@ -249,7 +249,7 @@ class Eigenproblem:
 
     def _search(self, count: int) -> tuple[list[Mode], int]:
         """Modes from a cold start, and how many of the `count` wanted exist."""
-        if not self.is_below_all(0.0):
+        if not self.factorise_at(0.0):
             raise CollapseError("the constant loads alone buckle the model")
         start, radius = self._dominant_direction()
         if radius == 0 or radius * self._horizon < 1e-2:
@@ -289,11 +289,11 @@ class Eigenproblem:
         low, high = min(self._unit, above) * 1e-3, above
         while high > 2 * low:
             middle = float(np.sqrt(low) * np.sqrt(high))
-            low, high = (middle, high) if self.is_below_all(middle) else (low, middle)
-        if self.is_below_all(0.9 * low):
+            low, high = (middle, high) if self.factorise_at(middle) else (low, middle)
+        if self.factorise_at(0.9 * low):
             self._unit = low
         else:
-            self.is_below_all(0.0)
+            self.factorise_at(0.0)
 
     def _certify(self, modes: list[Mode], count: int) -> tuple[list[Mode], bool]:
         """Compare with the inertia, and solve for whatever is missing."""

@@ -31,7 +31,7 @@ class ModeTracker:
         It returns false, and solves nothing, if one factorisation shows that all lie above `edge`.
         """
         before = self.lowest
-        if before > 1.02 * edge and problem.is_below_all(edge):
+        if before > 1.02 * edge and problem.factorise_at(edge):
             return False
         expected = min(before, edge) * (1 - self.drop)
         self.modes, self.start = problem.followed(width, most, self.start, expected)

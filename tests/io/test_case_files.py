@@ -57,7 +57,7 @@ MISTAKES = [
     ("force = [1000.0, 0.0]", "moment = [0, 0, 1]", "this model has no rz"),
     ("force = [1000.0, 0.0]", "gravity = [0, 1]", "gravity: acts on cells"),
     ("force = [1000.0, 0.0]", "pressure = 1.0\nfollower = true", "is not conservative"),
-    ("[0.010, 0.020]", "[0.020, 0.010]", "the first the smaller"),
+    ("[0.010, 0.020]", "[0.020, 0.010]", "the first must be the smaller"),
     ("[0.010, 0.020]", "[0.020, 0.030]", "no design within them has the starting volume"),
     ("ratio = 0.16", "ratio = 16", "ratio = 16.0: must be at most 1"),
     ('method = "eso"', 'method = "esso"', "did you mean 'eso'?"),

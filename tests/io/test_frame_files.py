@@ -84,7 +84,6 @@ MISTAKES = [
     ('node = "C"', 'node = "A"', "has no cell that ends at that node"),
     ("uy = 1e5", "uy = -1.0", "must be at least 0"),
     ('"uz"', '"z"', "did you mean 'uz'?"),
-    ('"mass"', '"compliance"', "limits.displacement: holds only with"),
     ("[limits]", "[limits]\nbuckling = { wind = 2.0 }", "there is no load case 'wind'"),
     ("[design]", "[design]\nsizes = [0.1]", "none within the bounds"),
     ("[design]", '[design]\nper = ["arm", ["post", "arm"]]', "is in two of the regions"),

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 from helpers import COMM, STEEL, cell_values, launch, stored
-from test_sensitivities import pinned_column
+from test_sensitivities import frame, pinned_column
 
 import dolfinx_eso as eso
 
@@ -106,6 +106,50 @@ def test_a_rule_that_overspends_is_told():
     assert [each for each in result.warnings if "uses 1.020100 of a limit" in each]
 
 
+def test_the_best_design_cannot_be_changed_in_place():
+    with pytest.raises(ValueError, match="read-only"):
+        eso.optimise(strongest(), lambda current: current.x.__imul__(2))
+
+
+def test_classic_numbers_pass_through_a_filter():
+    model, seen = frame(), []
+    sizes = eso.DesignField(model.size, (1.7e-4, 2e-3), filter=1e-3)
+
+    def look(current):
+        trial = current.x * (1 + 1e-6)
+        seen.append(current.sensitivity_numbers(trial, prestress_change=False) / (1e-6 * current.x))
+
+    eso.optimise(eso.Problem(model, [sizes], maximise=eso.BucklingFactor()), look)
+    classic, exact = (eso.sensitivity(model, prestress_change=each) for each in (False, True))
+    found, squares = COMM.allreduce(seen[0] @ seen[0]), lambda f: np.sum(cell_values(f) ** 2)
+    assert found == pytest.approx(squares(classic), rel=1e-5)
+    assert found != pytest.approx(squares(exact), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [{"region": lambda x: x[0] < 0.51}, {"region": lambda x: x[0] > 0.49}],
+        [{"sizes": eso.Catalogue({"a": {"area": 1e-4}, "b": {"area": a}})} for a in (4e-4, 5e-4)],
+    ],
+)
+def test_a_function_or_a_catalogue_that_changed_is_not_resumed(folder, changes):
+    def run(keywords):
+        model = pinned_column()
+        sizes = eso.DesignField(model.size, (2e-5, 2e-3), **keywords)
+        problem = eso.Problem(model, [sizes], maximise=eso.BucklingFactor())
+        eso.optimise(problem, lambda current: None, checkpoint=folder / "c.npz", resume=True)
+
+    run(changes[0])
+    with pytest.raises(eso.InputError, match=r"has changed \(its variables or sizes\)"):
+        run(changes[1])
+
+
+class Probing(eso.UpdateRule):
+    def update(self, current):
+        self.loop.evaluate(100 * current.x)
+
+
 class Hoarding(eso.UpdateRule):
     def update(self, current):
         return current.x
@@ -120,6 +164,7 @@ class Hoarding(eso.UpdateRule):
         (lambda current: current.x[1:] if COMM.rank == 0 else current.x, "each entry of x"),
         (lambda current: current.x * np.nan, "a finite number"),
         (lambda current: 100 * current.x, "beyond the bounds"),
+        (Probing(), "beyond the bounds"),
         (Hoarding(), "'past' must be an array with a row"),
         (eso.ESO, "must be a rule such as ESO"),
     ],

@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 import ufl
-from helpers import DEMOS, STEEL, cell_values, released_case, stored
+from helpers import COMM, DEMOS, STEEL, cell_values, released_case, stored
 
 import dolfinx_eso as eso
 
 LOADS, VOLUME, BOUNDS = np.array([1e3, 4e3]), 1e-3, (2e-5, 2e-3)
-EULER = (
-    np.pi * STEEL.E / 4
-)  # the buckling load of a round column of length 1, over its area squared
+# The buckling load of a round column of length 1, over its area squared.
+EULER = np.pi * STEEL.E / 4
 METHODS = ["gradient", "sqp", "sumt", "surrogate", "eso", "oc"]
 
 
@@ -145,6 +144,29 @@ def test_an_upper_limit_on_a_frequency_and_a_lower_one_on_the_next():
     assert [limit.name for limit in result.limits] == ["frequency[1]", "frequency[2]", "volume"]
 
 
+def test_a_rule_sees_a_signed_objective_in_the_case_that_governs():
+    model, objective, seen = columns(), shortening(), []
+    model.load("B", force=(-10.0, 0), case="slight")
+    problem = eso.Problem(model, members(model), maximise=objective, constant_volume=True)
+    eso.optimise(problem, lambda current: seen.append(current.value(objective)))
+    assert seen == pytest.approx([-sum(LOADS) / (STEEL.E * VOLUME)])
+
+
+def test_one_response_with_two_limits_keeps_both():
+    model, frequency = columns(), eso.Frequency()
+    hertz = eso.vibration(model, 1).frequencies[0]
+    limits = [frequency >= 0.8 * hertz, frequency >= 0.5 * hertz]
+    problem = eso.Problem(model, members(model), minimise=eso.Volume(), constraints=limits)
+    result = eso.optimise(problem, eso.GradientMethod())
+    assert result.values[1] == pytest.approx(0.64 * VOLUME, rel=1e-3)
+
+
+def test_the_keywords_of_another_method_are_named(caplog):
+    keys = {"method": "gradient", "iterations": 0, "step": 1e-5, "cluster": 0.1}
+    eso.maximise_buckling(columns(), BOUNDS, **keys)
+    assert ("'gradient' does not use cluster, step" in caplog.text) == (COMM.rank == 0)
+
+
 class Slenderest(eso.responses.Response):
     """One over the smallest area, by its value alone."""
 
@@ -190,6 +212,12 @@ def test_a_removal_stops_at_a_limit_beside_its_objective():
     assert nearest.limits[0].utilisation <= 1 and 0.01 < nearest.final.volume < 0.018
 
 
+def test_a_removal_stops_at_the_tighter_of_two_caps():
+    keys = {"method": "removal", "modes": 0, "ratio": 0.1}
+    result = eso.minimise_compliance(wall(), volume=0.019, mass=0.017 * STEEL.density, **keys)
+    assert 0.016 < result.final.volume <= 0.017 * (1 + 1e-9)
+
+
 def test_a_removal_by_a_functional():
     model = wall()
     lift = eso.Functional(lambda u, r: u[1] * ufl.ds, name="lift")
@@ -233,6 +261,12 @@ def test_a_case_file_limits_any_objective(folder, run):
         (lambda m: eso.Problem(m, members(m), minimise=eso.Compliance("wind")), "no such load"),
         (lambda m: eso.Problem(m, members(m), minimise=eso.Stress("roof")), "roof"),
         (lambda m: eso.Problem(m, members(m), minimise=eso.Compliance()), "needs a limit on the"),
+        (
+            lambda m: eso.Problem(
+                m, members(m), minimise=eso.Mass(), constraints=[eso.KnockedDownFactor(1e-3) <= 5]
+            ),
+            "knocked_down: needs method = 'surrogate'",
+        ),
         (lambda m: 1 <= eso.Stress() <= 2, "as two constraints"),
         (lambda m: eso.Stress() <= 0, "greater than 0"),
         (lambda m: eso.minimise_stress(m, BOUNDS, of={"at": (0, 0)}), "of: at: unknown key"),

@@ -80,7 +80,7 @@ def test_one_response_gives_finite_steps_and_derivatives(make):
     with eso.State(model) as state:
         values, step = [each.value(state) for each in responses], FiniteStep(state).to(trials)
         stepped = [total(COMM, each.changes(state, step) * [0.5, -0.5]) for each in responses]
-        step.to(trials, prestress_change=False)
+        step = FiniteStep.of(state, prestress_change=False).to(trials)
         classic = total(COMM, responses[0].changes(state, step) * [0.5, -0.5])
     derived = [total(COMM, owned(eso.sensitivity(model, kind.name)) * move) for kind in kinds]
     measured = difference(model.size, move, lambda: figures(model))

@@ -132,36 +132,33 @@ class Case:
         with located(self._path):
             return run.optimise()
 
-    def _optimise_keys(self, settings: dict[str, Any]) -> dict[str, Any]:
-        file = self._file
-        with located(self._path):
-            given = file.optimise.given() if file.optimise else {}
-            removes = (given | settings).get("method") == "removal"
-            if file.design is None and not (removes or Design(self.model).named.bounds):
-                raise InputError("[design] is missing, and optimising needs its bounds or sizes")
-            named = [given.pop(key) for key in ("maximise", "minimise") if key in given]
-            if len(named) > 1:
-                raise InputError("optimise: give maximise or minimise, not both")
-            objective = named[0] if named else "mass" if "drive" in given else "buckling"
-            given |= {"of": given["of"].given()} if "of" in given else {}
-            limits = file.limits.given() if file.limits else {}
-            for name in (name for name, value in limits.items() if isinstance(value, list)):
-                limits[name] = [each.given() for each in limits[name]]
-            design = file.design.given() if file.design else {}
-            if (catalogue := read_sizes(self)) is not None:
-                design["sizes"] = catalogue
-        keywords = self.analysis_keywords | design | given | limits | settings
-        return keywords | {"objective": objective}
-
 
 def optimisation_keywords(case: Case, settings: dict[str, Any]) -> dict[str, Any]:
     """The keywords of a case's optimisation and its "objective", with these settings on top."""
-    return case._optimise_keys(settings)
+    file = case._file
+    with located(case._path):
+        given = file.optimise.given() if file.optimise else {}
+        removes = (given | settings).get("method") == "removal"
+        if file.design is None and not (removes or Design(case.model).named.bounds):
+            raise InputError("[design] is missing, and optimising needs its bounds or sizes")
+        named = [given.pop(key) for key in ("maximise", "minimise") if key in given]
+        if len(named) > 1:
+            raise InputError("optimise: give maximise or minimise, not both")
+        objective = named[0] if named else "mass" if "drive" in given else "buckling"
+        given |= {"of": given["of"].given()} if "of" in given else {}
+        limits = file.limits.given() if file.limits else {}
+        for name in (name for name, value in limits.items() if isinstance(value, list)):
+            limits[name] = [each.given() for each in limits[name]]
+        design = file.design.given() if file.design else {}
+        if (catalogue := read_sizes(case)) is not None:
+            design["sizes"] = catalogue
+    keywords = case.analysis_keywords | design | given | limits | settings
+    return keywords | {"objective": objective}
 
 
 def planned(case: Case, settings: dict[str, Any]) -> Run:
     """Check a case's optimisation, without running it. Collective."""
-    keywords = case._optimise_keys(settings)
+    keywords = optimisation_keywords(case, settings)
     if any(key.endswith("_range") for key in case._listing):
         warn(case._comm, "an optimisation looks at the lowest modes, not at the deck's range")
     with located(case._path):
