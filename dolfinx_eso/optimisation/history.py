@@ -1,6 +1,7 @@
 """An optimisation's history, and the checkpoint from which it can be resumed."""
 
 import json
+import re
 from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
@@ -19,6 +20,7 @@ from dolfinx_eso.optimisation.results import Iteration
 # Keys of a problem.
 FILES, RESPONSE, _VARIABLES = "its files", "the response of the start", "its variables or sizes"
 _CHANGED = "cannot be resumed, since the case has changed"
+_FLOAT = re.compile(r"\d+(?:\.\d+)?e[-+]\d+|\d+\.\d+")
 
 Record = dict[str, Any]
 """Values that JSON can hold, and arrays with a row for each of this rank's variables."""
@@ -178,7 +180,10 @@ class History:
 
 
 def _same(now: Any, before: Any) -> bool:
-    """Figures may differ by the round-off of another partition."""
+    """Figures may differ by the round-off of another partition, and so may a limit made from one."""
+    if isinstance(now, str) and isinstance(before, str):
+        figures = ([float(each) for each in _FLOAT.findall(text)] for text in (now, before))
+        return _FLOAT.split(now) == _FLOAT.split(before) and _same(*figures)
     if isinstance(now, list) and isinstance(before, list):
         return len(now) == len(before) and bool(np.allclose(now, before, rtol=1e-6, atol=0))
     return bool(now == before)

@@ -145,6 +145,22 @@ def test_a_function_or_a_catalogue_that_changed_is_not_resumed(folder, changes):
         run(changes[1])
 
 
+def test_a_limit_may_differ_by_round_off_when_it_is_resumed(folder):
+    def run(compliance):
+        model, limits = pinned_column(), [eso.Compliance() <= compliance]
+        sizes = eso.DesignField(model.size, (2e-5, 2e-3))
+        problem = eso.Problem(model, [sizes], maximise=eso.BucklingFactor(), constraints=limits)
+        return eso.optimise(problem, stay, iterations=1, checkpoint=folder / "c.npz", resume=True)
+
+    def stay(current):
+        return current.x
+
+    run(1e3)
+    assert run(1e3 * (1 - 1e-12)).resumed_from == 1
+    with pytest.raises(eso.InputError, match=r"has changed \(constraints\)"):
+        run(1.001e3)
+
+
 class Probing(eso.UpdateRule):
     def update(self, current):
         self.loop.evaluate(100 * current.x)
