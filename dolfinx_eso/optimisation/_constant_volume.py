@@ -95,6 +95,9 @@ class ConstantVolume(Scaling):
     def _stepped_to_volume(self, sizes: Floats) -> Floats:
         """Lower the least useful sizes until the volume holds; spend the rest on the best."""
         space, last = self._space, self._numbers.of(self._last)
+        unthinned = np.where(last.gains[:, 1] < 0, np.maximum(sizes, last.sizes), sizes)
+        if space.volume(unthinned) <= self._volume:  # with volume to spare, no size need pay
+            sizes = unthinned
         for way in (1, 0):
             while True:
                 spare = self._volume * (1 + 1e-9) - space.volume(sizes)

@@ -180,7 +180,7 @@ class History:
 
 
 def _same(now: Any, before: Any) -> bool:
-    """Figures may differ by the round-off of another partition, and so may a limit made from one."""
+    """Figures, and limits that are made from them, may differ by another partition's round-off."""
     if isinstance(now, str) and isinstance(before, str):
         figures = ([float(each) for each in _FLOAT.findall(text)] for text in (now, before))
         return _FLOAT.split(now) == _FLOAT.split(before) and _same(*figures)

@@ -144,6 +144,18 @@ def test_an_upper_limit_on_a_frequency_and_a_lower_one_on_the_next():
     assert [limit.name for limit in result.limits] == ["frequency[1]", "frequency[2]", "volume"]
 
 
+def test_spare_volume_is_spent_beyond_a_heavier_and_weaker_section():
+    rows = {"a": (1e-4, 1e-8), "b": (2e-4, 4e-8), "c": (2.2e-4, 1e-8), "d": (3e-4, 9e-8)}
+    table = eso.Catalogue({name: {"area": A, "Iz": Iz} for name, (A, Iz) in rows.items()})
+    nodes = {"A": (0, 0), "B": (1, 0), "C": (2, 0)}
+    beam = eso.Frame(eso.frame_mesh(nodes, {"root": ("A", "B"), "tip": ("B", "C")}, cells=2))
+    beam.beam(material=STEEL, section=table.section("b"), shear=False)
+    beam.support("A", "clamped")
+    beam.load("C", force=(0, 1.0))
+    result = eso.minimise_displacement(beam, sizes=table, per="member", volume=1e-3, method="eso")
+    assert result.values[1] == pytest.approx(2**3 / (3 * STEEL.E * 9e-8), rel=1e-4)
+
+
 def test_a_rule_sees_a_signed_objective_in_the_case_that_governs():
     model, objective, seen = columns(), shortening(), []
     model.load("B", force=(-10.0, 0), case="slight")
