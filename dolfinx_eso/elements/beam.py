@@ -92,28 +92,24 @@ class TimoshenkoBeam:
         x: Expr = ufl.SpatialCoordinate(self.mesh)
         return sum(self.axes[0, i] * (x[i] - self.centre[i]) for i in range(len(x))) / self.length
 
-    def _local(self, field: Expr, rotations: bool, order: int) -> Expr:
-        """A derivative of the displacement or of the rotation, in local axes."""
-        given = list(field)
-        for _ in range(order):
-            given = [self._along(component) for component in given]
+    def _local(self, given: list[Expr]) -> tuple[Expr, Expr]:
+        """The displacement and the rotation in local axes, from a field's global components."""
         if not self._plane:
-            return self.axes * ufl.as_vector(given[3:] if rotations else given[:3])
-        if rotations:
-            return ufl.as_vector([0, 0, self.axes[2, 2] * given[2]])
+            return self.axes * ufl.as_vector(given[:3]), self.axes * ufl.as_vector(given[3:])
         turned = [self.axes[i, 0] * given[0] + self.axes[i, 1] * given[1] for i in (0, 1)]
-        return ufl.as_vector([*turned, 0])
+        return ufl.as_vector([*turned, 0]), ufl.as_vector([0, 0, self.axes[2, 2] * given[2]])
 
     def _motion(self, field: Expr) -> BeamKinematics:
-        s = self.coordinate()
-        u, du = (self._local(field, False, order) for order in (0, 1))
-        r, dr = (self._local(field, True, order) for order in (0, 1))
+        s, derivatives = self.coordinate(), [list(field)]
+        for _ in range(1 if self.bar is None and self.released is None else DEGREE):
+            derivatives.append([self._along(component) for component in derivatives[-1]])
+        (u, r), (du, dr), *higher = map(self._local, derivatives)
         if self.bar is not None:
-            second, third = (self._local(field, False, order) for order in (2, 3))
+            second, third = (displacement for displacement, _ in higher)
             u -= self.bar * (s**2 - 1 / 4) * (second / 2 - s * third / 3)
             du -= self.bar * (s * second - (s**2 / 2 + 1 / 24) * third)
         if self.released is not None:
-            third, inner = self._local(field, True, 3), s**2 - _INNER_NODES_SQUARED
+            third, inner = higher[-1][1], s**2 - _INNER_NODES_SQUARED
             cubic = [end**2 * third[i] / 6 for i, end in enumerate(self.released)]
             ends = [s + end / 2 for end in self.released]  # zero at the end that is kept
             r -= ufl.as_vector([c * inner * end for c, end in zip(cubic, ends, strict=True)])

@@ -6,6 +6,7 @@ for stretching and shear, and r' for twisting and bending.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import ufl
 
@@ -45,11 +46,11 @@ class Stiffener:
     def _normal(self) -> Expr:
         return self.skin.axes[2]
 
-    @property
+    @cached_property
     def _outward(self) -> Expr:
         return outward(self.skin.mesh, self.skin.axes)
 
-    @property
+    @cached_property
     def _axes(self) -> tuple[Expr, Expr, Expr]:
         edge = cross(self._normal, self._outward)
         x = ufl.sign(dot(edge, self.chord)) * edge

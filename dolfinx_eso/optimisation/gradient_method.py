@@ -1,6 +1,7 @@
 """The gradient method: a sequence of small semidefinite programmes, with exact gradients."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, override
 
 import numpy as np
@@ -96,7 +97,18 @@ class GradientMethod(UpdateRule):
         return len(merits) > _PATIENCE and max(merits) - min(merits) < _PROGRESS
 
     def _move_to(self, iterate: Iterate) -> None:
-        self._here, self._model = iterate, self._linearised(iterate, with_objective=True)
+        self._here = iterate
+        vars(self).pop("_model", None)
+
+    # These two wait until a step needs them, since the gradients cost more than the analysis.
+
+    @cached_property
+    def _model(self) -> LocalModel:
+        return self._linearised(self._here, with_objective=True)
+
+    @cached_property
+    def _curvature(self) -> AdaptiveCurvature:
+        return AdaptiveCurvature(self._model.typical_forces(), self.move_limit)
 
     def _linearised(self, iterate: Iterate, with_objective: bool) -> LocalModel:
         evaluator = self.loop._evaluator
@@ -131,7 +143,7 @@ class GradientMethod(UpdateRule):
         self._space = space
         self._limited = self.loop._evaluator.limited
         self._move_to(first := self._first_with_an_answer(x))
-        self._curvature = AdaptiveCurvature(self._model.typical_forces(), self.move_limit)
+        vars(self).pop("_curvature", None)
         self._price, self._accepted = 1.0, [[first.merit, feasibility(first)]]
         return first
 

@@ -1,6 +1,6 @@
 """The largest displacement in a region."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self, override
 
 import numpy as np
@@ -8,6 +8,9 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.functions import owned
+from dolfinx_eso._util.parallel import largest
+from dolfinx_eso.analysis.results import Analysis
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.system import Block
@@ -96,3 +99,15 @@ class Displacement(LocalResponse):
             by_dofs = block.spread(self._lattice(state).spread(motion * scale[..., None]))
             changes += Adjoint.of(state, block).changes(case, 1.0, by_dofs, variation)
         return changes
+
+    @override
+    def reported(self, analysis: Analysis, state: Callable[[], State]) -> float:
+        static = analysis.cases[str(self.case)].static
+        nodes, components = self._watched or self._places(state())
+        motion = np.hstack(
+            [owned(f).reshape(-1, 3) for f in (static.displacement, static.rotation)]
+        )
+        space = static.displacement.function_space
+        lattice = Lattice(space, owned(analysis.size) > 0, nodes)
+        lengths = lattice.lengths(motion[:, np.isin(TRANSLATIONS + ROTATIONS, components)])
+        return largest(space.mesh.comm, lengths)

@@ -1,11 +1,13 @@
 """Volume and mass, which need no analysis."""
 
+from collections.abc import Callable
 from typing import override
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
+from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.state import State
@@ -37,6 +39,10 @@ class Volume(Response):
         design = state.design
         return variation.of_gradient(design.total_gradient(self._weights(state), design.values()))
 
+    @override
+    def reported(self, analysis: Analysis, state: Callable[[], State]) -> float | None:
+        return analysis.volume
+
 
 class Mass(Volume):
     """The mass of the model's elements, without point masses.
@@ -55,3 +61,7 @@ class Mass(Volume):
         if state.design.mass() is None:
             raise InputError("the mass needs a density, and a material has none")
         return np.nan_to_num(state.design.densities())
+
+    @override
+    def reported(self, analysis: Analysis, state: Callable[[], State]) -> float | None:
+        return analysis.mass

@@ -1,6 +1,7 @@
 """Checks of each element's section under its own forces: stress and slenderness."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 from typing import Self, override
 
@@ -9,7 +10,8 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.functions import owned
-from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso._util.parallel import anywhere, largest
+from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.responses._adjoint import Adjoint
@@ -181,6 +183,14 @@ class Stress(SectionCheck):
         if not any(there):
             raise InputError(f"region = {brief(self.region)}: has no element to take a stress in")
         return [self._with(group=group) for group, some in enumerate(there) if some]
+
+    @override
+    def reported(self, analysis: Analysis, state: Callable[[], State]) -> float:
+        static = analysis.cases[str(self.case)].static
+        stresses = [each for each in (static.stress, static.stiffener_stress) if each is not None]
+        chosen = zip(stresses, self._elements or self._chosen(state()), strict=True)
+        values = np.concatenate([owned(stress)[elements] for stress, elements in chosen])
+        return largest(static.stress.function_space.mesh.comm, values)
 
     def _chosen(self, state: State) -> list[Mask]:
         design = state.design
