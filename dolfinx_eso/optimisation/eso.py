@@ -36,11 +36,11 @@ _ROUND_OFF = 1e-7
 class ESO(UpdateRule):
     """Evolutionary structural optimisation: move material to where it does the most good.
 
-    Each iteration gives every cell e a sensitivity number for a step up and one for a step down,
+    Each iteration gives every cell e a sensitivity number for a step up and one for a step down::
 
-        a⁺ = Δλ(tₑ + Δt)/|ΔVₑ|,   a⁻ = Δλ(tₑ - Δt)/|ΔVₑ|,
+        a⁺ = Δλ(tₑ + Δt)/|ΔVₑ|,   a⁻ = Δλ(tₑ - Δt)/|ΔVₑ|
 
-    which is the change of the objective per volume moved. The cells with the highest a⁺ are
+    Each is the change of the objective per volume moved. The cells with the highest a⁺ are
     thickened by the step, and as much of those with the highest a⁻, which lose least, is thinned.
     A cell that is chosen for both stays as it is. The sizes that are not at a bound are then scaled
     until the volume is restored, or for least mass until the limits are just met. When five

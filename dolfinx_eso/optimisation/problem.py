@@ -20,7 +20,7 @@ class Problem:
 
     Args:
         model: The model, with the starting design.
-        variables: The `DesignField`s.
+        variables: Each `DesignField` that may change.
         maximise: The response to raise. With several load cases, the lowest value counts.
         minimise: Or the response to lower, of which the highest value counts.
         constraints: Limits such as `Volume() <= 0.06` and `BucklingFactor("wind") >= 3`.
