@@ -31,7 +31,7 @@ def test_as_a_notebook(tmp_path, demo):
 
 @DEMOS
 @pytest.mark.slow(unless="demo_own_")
-@pytest.mark.long(unless="own_forms")
+@pytest.mark.long
 def test_on_two_ranks(tmp_path, demo):
     run = launch(demo, ranks=2, cwd=tmp_path, limit=250)
     assert run.returncode == 0, run.stderr

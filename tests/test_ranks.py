@@ -37,12 +37,14 @@ def test_the_suite_on_two_ranks():
     ],
 )
 @pytest.mark.slow(unless="hole")
+@pytest.mark.long
 def test_the_same_factors_and_design(tmp_path, name, method, iterations):
     factors, designs = [], []
+    unused = "warning: method = 'gradient' does not use ratio, step\n" * (method == "gradient")
     for ranks in (1, 2, 3):
         flags = ["--out", tmp_path, "--method", method, "--iterations", iterations, "--no-pictures"]
         run = command_line("optimise", DEMOS / f"{name}.toml", *flags, ranks=ranks)
-        assert (run.returncode, run.stderr) == (0, "")
+        assert (run.returncode, run.stderr) == (0, unused)
         record = json.loads((tmp_path / "result.json").read_text())
         assert record["ranks"] == ranks
         factors.append(

@@ -51,6 +51,7 @@ def test_the_schema_takes_our_cases_and_refuses_mistakes():
         assert not validator.is_valid(wrong)
 
 
+@pytest.mark.long
 def test_verify_prints_published_against_computed():
     run = command_line("verify", ranks=2)
     assert run.returncode == 0, run.stderr

@@ -96,6 +96,7 @@ def record(folder):
 
 
 @pytest.mark.serial
+@pytest.mark.long
 def test_signals_and_other_rank_counts_change_nothing(tmp_path):
     (tmp_path / "case.toml").write_text(SMALL)
     assert command_line(*RUN, "whole", cwd=tmp_path).returncode == 0

@@ -238,6 +238,7 @@ def random_frame(seed, turn=None, length=1.0, shuffle=False):
 
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.slow(unless="1")
+@pytest.mark.long
 def test_direction_units_and_numbering_change_nothing(seed):
     reference = pytest.approx(random_frame(seed), rel=1e-7)
     assert random_frame(seed, turn=Rotation.from_rotvec([0.3, 1.0, seed]).as_matrix()) == reference

@@ -16,6 +16,7 @@ BROWSER = shutil.which("chromium")
 
 @pytest.mark.serial
 @needs(BROWSER and find_spec("playwright"), "Chromium and Playwright")
+@pytest.mark.long
 def test_the_report_in_a_browser(tmp_path):
     from playwright.sync_api import sync_playwright
 

@@ -40,6 +40,7 @@ def test_stiffeners_come_back(folder):
 
 
 @pytest.mark.parametrize("name", ["arch-volume", "tower-catalogue"])
+@pytest.mark.long
 def test_shapes_and_catalogue_sections_come_back(folder, name):
     case, fresh = (eso.read_case(DEMOS / f"{name}.toml") for _ in range(2))
     result = case.optimise(iterations=6) if name != "arch-volume" else case.optimise()

@@ -13,6 +13,7 @@ def strongest(model, *fields, **keys):
 
 
 @pytest.mark.parametrize("rule", [eso.GradientMethod(), eso.SQP()], ids=lambda rule: rule.name)
+@pytest.mark.long
 def test_one_fibre_angle_is_the_best_of_a_scan(rule):
     model, angle = steered_plate()
     scanned = {}

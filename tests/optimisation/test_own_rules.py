@@ -111,6 +111,7 @@ def test_the_best_design_cannot_be_changed_in_place():
         eso.optimise(strongest(), lambda current: current.x.__imul__(2))
 
 
+@pytest.mark.long
 def test_classic_numbers_pass_through_a_filter():
     model, seen = frame(), []
     sizes = eso.DesignField(model.size, (1.7e-4, 2e-3), filter=1e-3)

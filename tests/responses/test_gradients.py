@@ -93,6 +93,7 @@ def test_scipy_finds_the_strongest_column():
 
 @pytest.mark.parametrize("per", ["cell", "member"])
 @pytest.mark.slow(unless="member")
+@pytest.mark.long
 def test_tao_balances_compliance_and_volume(per):
     """The best area is in proportion to the root of the mean squared moment."""
     model = cantilever(6)

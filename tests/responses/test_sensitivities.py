@@ -11,6 +11,8 @@ from dolfinx_eso._util.functions import assign, owned
 from dolfinx_eso._util.parallel import total
 from dolfinx_eso.responses import FiniteStep
 
+STEP = 1e-3  # with a smaller one, the slender frame's differences drown in round-off
+
 
 def plate():
     """With all that moves the prestress: weight, constant loads and an imposed displacement."""
@@ -67,7 +69,7 @@ def difference(function, move, measure):
 def test_one_response_gives_finite_steps_and_derivatives(make):
     model = make()
     start = owned(model.size).copy()
-    move = 1e-5 * start * wavy(model.size)
+    move = STEP * start * wavy(model.size)
     kinds = (
         eso.BucklingFactor,
         eso.Frequency,
@@ -135,7 +137,7 @@ def test_a_functional_has_its_adjoint(make):
         with eso.State(model) as state:
             return tilted.value(state)
 
-    move = 1e-5 * owned(model.size) * wavy(model.size)
+    move = STEP * owned(model.size) * wavy(model.size)
     predicted = total(COMM, owned(eso.sensitivity(model, tilted)) * move)
     assert predicted == pytest.approx(difference(model.size, move, value), rel=1e-4)
 

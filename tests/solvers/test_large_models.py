@@ -110,6 +110,7 @@ def test_other_numbers_compile_nothing(monkeypatch):
 
 
 @pytest.mark.serial
+@pytest.mark.long
 def test_the_scaling_command_agrees_on_four_two_and_one_ranks(tmp_path):
     flags = ["--iterations", 2, "--out", tmp_path]
     run = command_line("scaling", DEMOS / "simple-square.toml", *flags, ranks=4)
