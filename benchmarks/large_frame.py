@@ -58,7 +58,7 @@ def run(bays: int) -> None:
     from dolfinx_eso.solvers import _factorisation as factorisation
     from dolfinx_eso.solvers import eigenproblem
 
-    spent = [timed(factorisation.Cholesky, "factorise"), timed(eigenproblem, "krylov_schur")]
+    spent = [timed(factorisation.Cholesky, "factorise"), timed(eigenproblem, "block_davidson")]
     marks = []
 
     def mark(_):
