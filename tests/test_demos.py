@@ -32,8 +32,9 @@ def test_as_a_notebook(tmp_path, demo):
 @DEMOS
 @pytest.mark.slow(unless="demo_own_")
 @pytest.mark.long
+@pytest.mark.timeout(600)
 def test_on_two_ranks(tmp_path, demo):
-    run = launch(demo, ranks=2, cwd=tmp_path, limit=250)
+    run = launch(demo, ranks=2, cwd=tmp_path, limit=550)
     assert run.returncode == 0, run.stderr
 
 

@@ -47,6 +47,7 @@ def space_cantilever():
     ("make", "within"),
     [(pinned, 1e-6), (space_cantilever, 1e-4), (lambda: squeeze(square(3)), 1e-9), (saddle, 1e-9)],
 )
+@pytest.mark.long
 def test_the_second_variation_is_the_stiffness_and_kg(make, within):
     system = make().nonlinear_system()
     block, case = system.blocks[0], system.cases["default"]
@@ -264,6 +265,7 @@ force = [0, 1000]
 
 
 @pytest.mark.serial
+@pytest.mark.long
 def test_the_command_sees_euler_checks_and_every_load_case(tmp_path):
     words = ["imperfect", write(tmp_path / "t.toml", TRUSS), "--imperfection", 1, "--no-pictures"]
     run = command_line(*words, "--out", tmp_path)

@@ -118,6 +118,7 @@ def test_signals_and_other_rank_counts_change_nothing(tmp_path):
 
 
 @pytest.mark.serial
+@pytest.mark.long
 def test_earlier_results_are_kept_and_a_full_disk_loses_nothing(tmp_path):
     (tmp_path / "case.toml").write_text(SMALL)
     for count in (1, 2):

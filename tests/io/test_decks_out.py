@@ -95,6 +95,7 @@ def test_calculix_finds_our_factors(folder, make):
 
 @needs_calculix
 @pytest.mark.serial
+@pytest.mark.long
 def test_an_exported_optimum_holds_in_calculix(tmp_path):
     case = eso.read_case(DEMOS / "simple-square.toml")
     result = case.optimise()

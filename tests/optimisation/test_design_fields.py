@@ -35,6 +35,7 @@ def both(per="cell"):
     return strongest(model, *fields, constant_volume=True), angle
 
 
+@pytest.mark.long
 def test_thickness_and_angle_together(folder):
     problem, angle = both()
     model = problem.model

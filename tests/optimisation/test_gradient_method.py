@@ -80,6 +80,7 @@ def test_the_subproblem_against_slsqp(seed):
     assert solve(problem).step == pytest.approx(reference.x[:-1][mine], abs=5e-4)  # SLSQP's error
 
 
+@pytest.mark.long
 def test_a_price_is_the_slope_of_the_least_mass():
     def lightest(stress, sag):
         limits = {"stress": stress, "displacement": {"component": "uy", "value": sag}}

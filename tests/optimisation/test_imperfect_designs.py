@@ -50,6 +50,7 @@ def test_an_imperfect_panel_snaps_as_in_calculix(folder):
 
 
 @needs_calculix
+@pytest.mark.long
 def test_an_imperfect_panel_in_compression_follows_calculix(folder):
     def step(kind, end):
         held = "*BOUNDARY\nU0, 3, 3\nU1, 3, 3\nV0, 3, 3\nV1, 3, 3\n809, 1, 2\n9, 1, 1\n"

@@ -68,6 +68,7 @@ def test_a_refined_plate_is_the_plate_on_that_mesh(cell):
     assert _figures(refined) == pytest.approx(_figures(direct), rel=1e-7)
 
 
+@pytest.mark.long
 def test_a_refined_frame_keeps_bars_hinges_springs_and_masses():
     refined = eso.analyse(frame(cells=2), 2, frequencies=1, refine=2).refined
     direct = eso.analyse(frame(cells=4), 2, frequencies=1)
