@@ -101,15 +101,17 @@ class TimoshenkoBeam:
 
     def _motion(self, field: Expr) -> BeamKinematics:
         s, derivatives = self.coordinate(), [list(field)]
-        for _ in range(1 if self.bar is None and self.released is None else DEGREE):
+        highest_order = 1 if self.bar is None and self.released is None else 3
+        for _ in range(highest_order):
             derivatives.append([self._along(component) for component in derivatives[-1]])
-        (u, r), (du, dr), *higher = map(self._local, derivatives)
+        displacements, rotations = zip(*map(self._local, derivatives), strict=True)  # by order
+        (u, du), (r, dr) = displacements[:2], rotations[:2]
         if self.bar is not None:
-            second, third = (displacement for displacement, _ in higher)
+            second, third = displacements[2], displacements[3]
             u -= self.bar * (s**2 - 1 / 4) * (second / 2 - s * third / 3)
             du -= self.bar * (s * second - (s**2 / 2 + 1 / 24) * third)
         if self.released is not None:
-            third, inner = higher[-1][1], s**2 - _INNER_NODES_SQUARED
+            third, inner = rotations[3], s**2 - _INNER_NODES_SQUARED
             cubic = [end**2 * third[i] / 6 for i, end in enumerate(self.released)]
             ends = [s + end / 2 for end in self.released]  # zero at the end that is kept
             r -= ufl.as_vector([c * inner * end for c, end in zip(cubic, ends, strict=True)])
