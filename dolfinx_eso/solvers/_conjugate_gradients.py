@@ -8,9 +8,10 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, Mask
 
 Linear = Callable[[Floats], Floats]
+MOST_ITERATIONS = 200
 
 
 class _Shell:
@@ -27,9 +28,13 @@ class _Shell:
 
 def conjugate_gradients(
     comm: MPI.Comm, multiply: Linear, precondition: Linear, loads: Floats
-) -> Floats:
-    """Solve for each row of `loads`, to nine digits in the preconditioner's norm. Collective."""
+) -> tuple[Floats, Mask]:
+    """Solve for each row of `loads`, and say which rows converged. Collective.
+
+    They converge at nine digits in the preconditioner's norm.
+    """
     size, found = (loads.shape[1], None), np.zeros_like(loads)
+    converged = []
     with ExitStack() as cleanup:
         matrix = PETSc.Mat().createPython((size, size), _Shell(multiply), comm=comm)
         ksp, (solution, load) = PETSc.KSP().create(comm), matrix.createVecs()
@@ -39,7 +44,7 @@ def conjugate_gradients(
         ksp.setOperators(matrix)
         ksp.setType("cg")
         ksp.setNormType(PETSc.KSP.NormType.NATURAL)
-        ksp.setTolerances(rtol=1e-9, atol=0.0, max_it=200)
+        ksp.setTolerances(rtol=1e-9, atol=0.0, max_it=MOST_ITERATIONS)
         pc.setType("python")
         pc.setPythonContext(_Shell(precondition))
         for given, row in zip(loads, found, strict=True):
@@ -49,4 +54,5 @@ def conjugate_gradients(
             except PETSc.Error as error:  # it wraps what the two functions raise
                 raise error.__cause__ or error from None
             row[:] = solution.array_r
-    return found
+            converged.append(ksp.getConvergedReason() > 0)
+    return found, np.array(converged, dtype=bool)

@@ -16,6 +16,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError
+from dolfinx_eso._util.parallel import warn
 from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
 from dolfinx_eso.solvers._davidson import block_davidson
 from dolfinx_eso.solvers._factorisation import negative_eigenvalues
@@ -211,7 +212,16 @@ class Eigenproblem:
             return eased
 
         balanced = loads - comm.allreduce(loads @ basis.T) @ B_basis
-        return conjugate_gradients(comm, multiply, precondition, balanced)
+        found, converged = conjugate_gradients(comm, multiply, precondition, balanced)
+        # A load that lies along the modes leaves only round-off, which need not converge.
+        left, whole = (comm.allreduce((each**2).sum(axis=1)) for each in (balanced, loads))
+        if np.any(~converged & (left > 1e-16 * whole)):
+            warn(
+                comm,
+                "the second-order fields of Koiter's expansion did not converge, so its "
+                "coefficient b and its knock-down may be wrong; try a wider cluster",
+            )
+        return found
 
     def _apply_K(self, vector: Floats) -> Floats:
         preload = 0.0 if self._constant is None else self._dofs.multiply(self._constant, vector)

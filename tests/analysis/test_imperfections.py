@@ -67,6 +67,12 @@ def test_the_second_variation_is_the_stiffness_and_kg(make, within):
     assert abs(np.mean(works[2:])) < max(within, 1e-6) * mode.value
 
 
+def test_fields_that_do_not_converge_draw_a_warning(monkeypatch):
+    assert not any("converge" in each for each in eso.koiter(roorda()).warnings)
+    monkeypatch.setattr("dolfinx_eso.solvers._conjugate_gradients.MOST_ITERATIONS", 1)
+    assert any("did not converge" in each for each in eso.koiter(roorda()).warnings)
+
+
 def test_the_pinned_column_and_its_elastica():
     found = eso.koiter(pinned(), 1e-3)
     assert (found.kind, found.knock_down) == ("stable symmetric", 1.0)

@@ -11,8 +11,8 @@ from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
 def test_a_solution_and_an_error_come_back():
     diagonal = np.arange(1.0, 9.0)[: 8 * (COMM.rank == 0)]
     loads = np.outer([1e-40, 0.0, 1e30], diagonal**2)
-    found = conjugate_gradients(COMM, lambda x: diagonal * x, lambda r: r, loads)
-    assert found == pytest.approx(loads / diagonal, rel=1e-8, abs=0)
+    found, converged = conjugate_gradients(COMM, lambda x: diagonal * x, lambda r: r, loads)
+    assert found == pytest.approx(loads / diagonal, rel=1e-8, abs=0) and converged.all()
 
     def failing(_):
         raise eso.SolverError("gave up")
