@@ -48,6 +48,15 @@ class Response(ABC):
     lowest_governs = False
     signed = False
     portable = False
+    _final = False
+
+    def __init_subclass__(cls) -> None:
+        """Optimisers and reports know the built-in quantities, and would pass over a change."""
+        if cls._final and not cls.__module__.startswith(f"{__package__}."):
+            raise InputError(
+                f"{cls.__name__}: a built-in quantity cannot be subclassed; subclass Response, "
+                "and call the built-in one from `evaluate` and `changes`"
+            )
 
     def __init__(self, case: str | None = None) -> None:
         """Nothing is checked or computed yet."""

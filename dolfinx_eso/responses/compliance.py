@@ -27,6 +27,7 @@ class Compliance(Response):
     """
 
     name, portable = "compliance", True
+    _final = True
 
     @override
     def evaluate(self, state: State) -> float:

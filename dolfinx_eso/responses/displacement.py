@@ -40,6 +40,7 @@ class Displacement(LocalResponse):
     """
 
     name, portable = "displacement", True
+    _final = True
 
     def __init__(
         self,

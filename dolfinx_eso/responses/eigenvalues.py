@@ -200,6 +200,7 @@ class BucklingFactor(Eigenvalue):
     """
 
     name = "buckling"
+    _final = True
 
     def __init__(self, case: str | None = None, *, mode: int = 1) -> None:
         """Nothing is computed yet."""
@@ -262,6 +263,7 @@ class Frequency(Eigenvalue):
     """
 
     name, loaded = "frequency", False
+    _final = True
     unit, power = (2 * np.pi) ** 2, 0.5
 
     def __init__(self, mode: int = 1) -> None:

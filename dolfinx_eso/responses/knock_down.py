@@ -30,6 +30,7 @@ class KnockDown(Response):
     """
 
     name = "knock_down"
+    _final = True
     lowest_governs = portable = True
 
     def __init__(self, imperfection: float, *, case: str | None = None) -> None:

@@ -23,6 +23,7 @@ class Volume(Response):
     """
 
     name, loaded, portable = "volume", False, True
+    _final = True
 
     def __init__(self) -> None:
         """It has no load case."""

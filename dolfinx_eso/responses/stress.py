@@ -166,6 +166,7 @@ class Stress(SectionCheck):
     """
 
     name = "stress"
+    _final = True
 
     def __init__(self, region: Where = None, *, case: str | None = None) -> None:
         """Nothing is checked or computed yet."""
@@ -214,6 +215,7 @@ class Slenderness(SectionCheck):
     """
 
     name, loaded, eases_with_size = "slenderness", False, False
+    _final = True
 
     def __init__(self) -> None:
         """It has no load case."""

@@ -188,6 +188,29 @@ class Slenderest(eso.responses.Response):
         return 1 / min(state.system.comm.allgather(state.design.values().min(initial=1)))
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Volume",
+        "Mass",
+        "Compliance",
+        "Displacement",
+        "Stress",
+        "Slenderness",
+        "BucklingFactor",
+        "Frequency",
+        "KnockDown",
+        "KnockedDownFactor",
+    ],
+)
+def test_a_subclass_of_a_built_in_quantity_is_refused(name):
+    with pytest.raises(eso.InputError, match="Doubled: a built-in quantity cannot be subclassed"):
+
+        class Doubled(getattr(eso.responses, name)):
+            def evaluate(self, state):
+                return 2 * super().evaluate(state)
+
+
 def test_a_response_without_sensitivities_goes_to_the_surrogate():
     model = columns()
     limits = [Slenderest() <= 1 / 3e-4, eso.Volume() <= VOLUME]
