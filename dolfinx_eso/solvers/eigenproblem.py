@@ -214,12 +214,13 @@ class Eigenproblem:
         balanced = loads - comm.allreduce(loads @ basis.T) @ B_basis
         found, converged = conjugate_gradients(comm, multiply, precondition, balanced)
         # A load that lies along the modes leaves only round-off, which need not converge.
-        left, whole = (comm.allreduce((each**2).sum(axis=1)) for each in (balanced, loads))
+        free = ~self._dofs.constrained
+        left, whole = (comm.allreduce(each**2 @ free) for each in (balanced, loads))
         if np.any(~converged & (left > 1e-16 * whole)):
             warn(
                 comm,
                 "the second-order fields of Koiter's expansion did not converge, so its "
-                "coefficient b and its knock-down may be wrong; try a wider cluster",
+                "coefficient b and its knock-down may be wrong; follow the path to check them",
             )
         return found
 

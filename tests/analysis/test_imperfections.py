@@ -276,6 +276,7 @@ def test_the_command_sees_euler_checks_and_every_load_case(tmp_path):
     words = ["imperfect", write(tmp_path / "t.toml", TRUSS), "--imperfection", 1, "--no-pictures"]
     run = command_line(*words, "--out", tmp_path)
     assert run.returncode == 0 and "'lift' does not buckle the model" in run.stderr
+    assert "did not converge" not in run.stderr  # its second-order loads lie along the modes
     (name, found), *others = json.loads((tmp_path / "imperfect.json").read_text())[
         "designs"
     ].items()
