@@ -56,6 +56,7 @@ class UpdateRule(ABC):
 
     def __init_subclass__(cls) -> None:
         """A rule that does not name itself takes the name of its class."""
+        super().__init_subclass__()
         cls.name = vars(cls).get("name", cls.__name__)
 
     def check(self, problem: Problem) -> None:  # noqa: B027

@@ -52,6 +52,7 @@ class Response(ABC):
 
     def __init_subclass__(cls) -> None:
         """Optimisers and reports know the built-in quantities, and would pass over a change."""
+        super().__init_subclass__()
         if cls._final and not cls.__module__.startswith(f"{__package__}."):
             raise InputError(
                 f"{cls.__name__}: a built-in quantity cannot be subclassed; subclass Response, "

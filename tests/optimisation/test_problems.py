@@ -211,6 +211,14 @@ def test_a_subclass_of_a_built_in_quantity_is_refused(name):
                 return 2 * super().evaluate(state)
 
 
+@pytest.mark.parametrize("base", [eso.responses.Response, eso.UpdateRule])
+def test_a_subclass_may_be_generic(base):
+    class Own[T](base):
+        pass
+
+    assert Own[int].__origin__ is Own
+
+
 def test_a_response_without_sensitivities_goes_to_the_surrogate():
     model = columns()
     limits = [Slenderest() <= 1 / 3e-4, eso.Volume() <= VOLUME]
