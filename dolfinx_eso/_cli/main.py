@@ -83,6 +83,11 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         "the program that an .inp deck is for (default: as the deck shows)",
         {"type": str.lower, "choices": ["abaqus", "calculix"]},
     ),
+    "degree": (
+        "check analyse optimise imperfect front export taylor scaling",
+        "of a shell's cells; replaces analysis.degree",
+        {"type": int, "choices": [1, 2, 3]},
+    ),
     "refine": (f"analyse export {_SEARCHES}", "use a mesh so many times finer", _COUNT),
     "imperfection": (
         "analyse optimise imperfect",
@@ -144,7 +149,8 @@ def _run(arguments: argparse.Namespace, comm: "MPI.Comm") -> int:
     if name not in _WITHOUT_A_CASE or name == "demo":
         path = given.pop("case", CASES / "demo.toml")
         with_design = name != "analyse" or "design" in given
-        file = parse_case(path, comm, with_design=with_design, dialect=given.pop("dialect", None))
+        replaced = {key: given.pop(key, None) for key in ("dialect", "degree")}
+        file = parse_case(path, comm, with_design=with_design, **replaced)
     module, function = _COMMANDS[name][1].split(".")
     command = getattr(import_module(f"dolfinx_eso._cli.{module}"), function)
     gc.freeze()

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import ufl
@@ -60,6 +60,8 @@ class CellProperties:
         axes: The local x, y and z, as three unit vectors. A line runs along local x, and local z is
             the normal of a surface. In a solid, and on a surface in the xy-plane that has no
             fibre direction, they are the global axes.
+        reference: On a surface, the two coordinates in the reference cell.
+        rise: On a surface, how far the cell departs from a plane; None if no cell does.
 
     Example:
         >>> import ufl
@@ -74,6 +76,9 @@ class CellProperties:
     density: Expr
     measure: Expr
     axes: Axes
+    _: KW_ONLY
+    reference: Expr = None
+    rise: Expr = None
 
     def dx(self, degree: int) -> ufl.Measure:
         """Integrate over all cells with a chosen quadrature rule.
@@ -226,3 +231,9 @@ class Element(ABC):
             stress and a nonlinear energy.
         """
         return None
+
+
+def degree_on(element: Element, mesh: Any) -> int:
+    """An element's degree on the cells of a mesh."""
+    degree = element.degree
+    return degree[mesh.topology.cell_name()] if isinstance(degree, Mapping) else degree

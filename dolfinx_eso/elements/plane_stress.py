@@ -84,6 +84,12 @@ class PlaneStress(Element):
     def _forces(self, strain: Expr, cell: CellProperties) -> Expr:
         return resultants(self.section, cell.size, strain, _UNBENT)[0]
 
+    def _strains(self, motion: Kinematics, cell: CellProperties) -> tuple[Expr, Expr]:
+        return membrane_strain(motion, cell), _UNBENT
+
+    def _stretching(self, density: Expr, cell: CellProperties) -> ufl.Form:
+        return density * cell.dx(_FULL)
+
     def _nonlinear_membrane_strain(self, motion: Kinematics, cell: CellProperties) -> Expr:
         return green_strain(motion, cell)
 

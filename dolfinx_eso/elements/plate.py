@@ -113,8 +113,7 @@ class MindlinPlate(Element):
     ) -> ufl.Form:
         # ∫ N·η dA = ½ ∫ (Nxx·w,x² + Nyy·w,y² + 2·Nxy·w,x·w,y) dA, with N of the static solution.
         # Its second derivative is the geometric stiffness Kg.
-        strains = membrane_strain(prestress, cell), curvature(prestress, cell)
-        N, _ = resultants(self.section, cell.size, *strains)
+        N, _ = resultants(self.section, cell.size, *self._strains(prestress, cell))
         eta = self._nonlinear_membrane_strain(motion, cell)
 
         # A fuller rule would load deflections that the shear hardly resists, and give false modes.
@@ -131,8 +130,7 @@ class MindlinPlate(Element):
 
     @override
     def stress(self, motion: Kinematics, cell: CellProperties) -> Expr | None:
-        strains = membrane_strain(motion, cell), curvature(motion, cell)
-        return face_stresses(self.section, cell.size, *strains)
+        return face_stresses(self.section, cell.size, *self._strains(motion, cell))
 
     @override
     def nonlinear_energy(
@@ -140,8 +138,8 @@ class MindlinPlate(Element):
     ) -> ufl.Form:
         # With ε + η in place of ε, the energy grows by ∫ N(ε + η/2, κ)·η dA.
         eta = self._imperfect_strain(motion, imperfection, cell)
-        strains = membrane_strain(motion, cell) + eta / 2, curvature(motion, cell)
-        N, _ = resultants(self.section, cell.size, *strains)
+        epsilon, kappa = self._strains(motion, cell)
+        N, _ = resultants(self.section, cell.size, epsilon + eta / 2, kappa)
         reduced, _ = self._measures(cell)
         return self.strain_energy(motion, cell) + ufl.dot(N, eta) * reduced
 
@@ -149,8 +147,16 @@ class MindlinPlate(Element):
     def nonlinear_stress(
         self, motion: Kinematics, imperfection: Kinematics, cell: CellProperties
     ) -> Expr | None:
-        strain = membrane_strain(motion, cell) + self._imperfect_strain(motion, imperfection, cell)
-        return face_stresses(self.section, cell.size, strain, curvature(motion, cell))
+        epsilon, kappa = self._strains(motion, cell)
+        eta = self._imperfect_strain(motion, imperfection, cell)
+        return face_stresses(self.section, cell.size, epsilon + eta, kappa)
+
+    def _strains(self, motion: Kinematics, cell: CellProperties) -> tuple[Expr, Expr]:
+        return membrane_strain(motion, cell), curvature(motion, cell)
+
+    def _stretching(self, density: Expr, cell: CellProperties) -> ufl.Form:
+        """The integral of an energy of the membrane strain."""
+        return density * self._measures(cell)[1]
 
     def _nonlinear_membrane_strain(self, motion: Kinematics, cell: CellProperties) -> Expr:
         return (green_strain if self.in_plane else von_karman_strain)(motion, cell)

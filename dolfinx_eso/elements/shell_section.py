@@ -19,6 +19,8 @@ SHEAR_FACTOR = 5 / 6  # of one isotropic layer
 # A section that is rigid in shear is as stiff in it as one whose cells are 40 times as wide as
 # thick. More would lock distorted cells, and gain only a part in a thousand.
 _KIRCHHOFF = 40.0**2
+_LOCKING = 1.0
+_TINY = 1e-100  # a removed cell has no thickness
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,39 @@ def shear_stiffening(section: ShellSection, t: Expr, cell_area: Expr) -> Expr:
     if (rigid := section.rigid_in_shear) is None:
         return 1
     return 1 + rigid * _KIRCHHOFF * t**2 / cell_area
+
+
+def bending_over_shear(section: ShellSection, t: Expr, cell_area: Expr, along: Expr) -> Expr:
+    """D/S of a strip along a unit direction, with the penalty of Kirchhoff's theory in S."""
+    if section.layers is None:
+        ratio = 1 / (6 * SHEAR_FACTOR * (1 - section.nu))
+    else:
+        (c, s), (table, shear) = along, section.layers
+        bent = ufl.as_vector([0, 0, 0, c * c, s * s, 2 * c * s])
+        sheared = ufl.as_vector([c, s])
+        ratio = ufl.dot(bent, ufl.dot(table, bent)) / ufl.dot(sheared, ufl.dot(shear, sheared))
+    return ratio * t**2 / shear_stiffening(section, t, cell_area)
+
+
+def uniaxial_strain(section: ShellSection, along: Expr) -> Expr:
+    """The membrane strain ε under a force along a vector g alone, such that g·ε·g = 1."""
+    c, s = along
+    if section.layers is None:
+        nu = section.nu
+        strain = ufl.as_vector([c * c - nu * s * s, s * s - nu * c * c, 2 * (1 + nu) * c * s])
+        return strain / (c * c + s * s) ** 2
+    force = ufl.as_vector([c * c, s * s, c * s])
+    A = ufl.as_matrix([[section.layers[0][i, j] for j in range(3)] for i in range(3)])
+    strain = ufl.dot(ufl.cofac(A), force)
+    return strain / ufl.dot(force, strain)
+
+
+def membrane_share(t: Expr, rise: Expr) -> Expr:
+    """What counts of the membrane energy that would lock a cell so far from flat.
+
+    It is 1 in a flat cell. In a curved one it keeps that energy as low as the energy of bending.
+    """
+    return (t**2 + _TINY) / (t**2 + _TINY + _LOCKING * rise**2)
 
 
 def shear_modulus(section: ShellSection) -> Expr:

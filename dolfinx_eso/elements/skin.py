@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import ufl
 
 from dolfinx_eso.elements.axes import along, cross, dot, outward
-from dolfinx_eso.elements.base import CellProperties, Kinematics
+from dolfinx_eso.elements.base import CellProperties, Kinematics, degree_on
 from dolfinx_eso.elements.energy import Expr
 from dolfinx_eso.elements.plane_stress import PlaneStress
-from dolfinx_eso.elements.plate import MindlinPlate, curvature, membrane_strain
+from dolfinx_eso.elements.plate import MindlinPlate
 from dolfinx_eso.elements.shell_section import resultants, shear_modulus
 
 
@@ -21,9 +21,9 @@ class Skin:
 
     def resultants(self, motion: Kinematics, added: Expr | None = None) -> tuple[Expr, Expr]:
         """The membrane forces and the moments, with an `added` membrane strain."""
-        cell, strain = self.cell, membrane_strain(motion, self.cell)
+        strain, curvature = self.element._strains(motion, self.cell)
         strain = strain if added is None else strain + added
-        return resultants(self.element.section, cell.size, strain, curvature(motion, cell))
+        return resultants(self.element.section, self.cell.size, strain, curvature)
 
     def forces(self, motion: Kinematics, added: Expr | None = None) -> Expr:
         """The same as one vector, for the recovery of stress."""
@@ -36,9 +36,9 @@ class Skin:
     def energies(self, motion: Kinematics) -> list[ufl.Form]:
         """That of stretching, that of bending, and the whole."""
         cell, (_, full) = self.cell, self.element._measures(self.cell)
-        strains = membrane_strain(motion, cell), curvature(motion, cell)
-        pairs = zip(self.resultants(motion), strains, strict=True)
-        own = [ufl.dot(*pair) / 2 * full for pair in pairs]
+        pairs = zip(self.resultants(motion), self.element._strains(motion, cell), strict=True)
+        stretching, bending = (ufl.dot(*pair) / 2 for pair in pairs)
+        own = [self.element._stretching(stretching, cell), bending * full]
         return [*own, self.element.strain_energy(motion, cell)]
 
     def nonlinear_strain(self, motion: Kinematics) -> Expr:
@@ -61,7 +61,7 @@ class Skin:
         section, t, beta = self.element.section, self.cell.size, (motion.r[1], -motion.r[0])
         constraint = 1e5 * section.E * t**2 * (beta[0] * tangent[0] + beta[1] * tangent[1]) ** 2
         corner = shear_modulus(section) * t**3 / 6 * rounding * (beta[0] ** 2 + beta[1] ** 2)
-        degree = self.element.degree[self.cell.mesh.topology.cell_name()]
+        degree = degree_on(self.element, self.cell.mesh)
         nodal = {"quadrature_rule": "GLL", "quadrature_degree": 2 * degree - 1}
         return (constraint + corner) / 2 * edges(metadata=nodal)
 

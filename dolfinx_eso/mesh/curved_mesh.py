@@ -5,6 +5,7 @@ from typing import Any
 import basix
 import numpy as np
 import ufl
+from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.errors import InputError
@@ -13,6 +14,7 @@ from dolfinx_eso._util.parallel import by_root
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.values import refuse_where
 
+_FLAT = 1e-9  # a rise, over the cell's width, that is only round-off
 _GOES_ON = np.cos(np.radians(30.0))  # at a junction, cells this near to one plane are one sheet
 
 
@@ -43,6 +45,22 @@ def own_normals(mesh: Any) -> Floats:
     areas = _area_vectors(mesh, middle)[: geometry.owned_cells(mesh), 0]
     normals: Floats = areas / np.linalg.norm(areas, axis=1, keepdims=True)
     return normals
+
+
+def rises(mesh: Any) -> Floats:
+    """For each owned cell, the distance between two planes that are parallel to it and hold it."""
+    nodes = mesh.geometry.x[geometry.cell_nodes(mesh)[: geometry.owned_cells(mesh)]]
+    heights = np.einsum("cni,ci->cn", nodes - nodes[:, :1], own_normals(mesh))
+    found: Floats = np.ptp(heights, axis=1)
+    return np.where(found > _FLAT * np.ptp(nodes, axis=1).max(axis=1), found, 0.0)
+
+
+def reference_coordinates(mesh: Any) -> fem.Function:
+    """Those of each point within its cell, which FFCx does not offer."""
+    space = fem.functionspace(mesh, ("DG", 1, (2,)))
+    function = fem.Function(space)
+    function.x.array.reshape(-1, 2)[space.dofmap.list] = space.element.interpolation_points
+    return function
 
 
 def _inward(mesh: Any) -> tuple[Floats, Floats]:

@@ -1,14 +1,16 @@
 """Curved and folded surfaces."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self, override
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Mask, point_text
+from dolfinx_eso._util.errors import check_count
 from dolfinx_eso._util.functions import cell_field, owned
 from dolfinx_eso._util.options import Options
-from dolfinx_eso._util.parallel import first_row, total
+from dolfinx_eso._util.parallel import anywhere, first_row, total
 from dolfinx_eso.elements.axes import surface_axes
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.elements.shell import MindlinShell
@@ -60,6 +62,7 @@ class Shell(SurfaceModel):
         material: Material | None = None,
         thickness: Value | None = None,
         *,
+        degree: int = 3,
         petsc_options: Mapping[str, Any] | None = None,
         petsc_options_prefix: str = "eso_",
         form_compiler_options: Mapping[str, Any] | None = None,
@@ -71,12 +74,18 @@ class Shell(SurfaceModel):
         options = Options.given(
             petsc_options, petsc_options_prefix, form_compiler_options, jit_options
         )
-        super().__init__(domain, 3, options, thickness, "von Mises")
+        check_count("degree", degree, least=1, most=3)
+        super().__init__(domain, degree, options, thickness, "von Mises")
         self._field = self._nodes.field(6)
         self._sides = curved_mesh.orientations(self.mesh, owned(self._measure))
         self._guessed = self._sides < 0
         self._drilling: Floats | None = None  # by cell, if a deck's supports call for a weak tie
         self._first_section(material, thickness)
+
+    @property
+    def degree(self) -> int:
+        """The degree of the polynomials of its translations and rotations."""
+        return self._nodes.degree
 
     def orient(self, region: Where = None, *, normal: Sequence[Value]) -> None:
         """Turn the normals of some cells to one side, for pressures, offsets and laminates.
@@ -121,7 +130,7 @@ class Shell(SurfaceModel):
         super()._hold(region, words)
 
     def _bare_copy(self, finer: FinerMesh) -> Self:
-        shell = type(self)(finer.mesh, **self._options.keywords())
+        shell = type(self)(finer.mesh, degree=self.degree, **self._options.keywords())
         shell._sides = self._sides[finer.parents]
         shell._drilling = None if self._drilling is None else self._drilling[finer.parents]
         return shell
@@ -132,7 +141,13 @@ class Shell(SurfaceModel):
         section, direction = self._shell_section()
         axes = surface_axes(self.mesh, cell_field(self.mesh, self._sides), direction)
         drilling = 1 if self._drilling is None else cell_field(self.mesh, self._drilling)
-        skin = Skin(MindlinShell(section, drilling=drilling), self._cell_properties(axes))
+        rises = curved_mesh.rises(self.mesh)
+        cell = replace(
+            self._cell_properties(axes),
+            reference=curved_mesh.reference_coordinates(self.mesh) if self.degree < 3 else None,
+            rise=cell_field(self.mesh, rises) if anywhere(self.mesh.comm, rises > 0) else None,
+        )
+        skin = Skin(MindlinShell(section, drilling=drilling, degree=self.degree), cell)
         return surface_system(self, skin, [(self._field, self._components)])
 
     def _mesh_doubts(self) -> list[str]:

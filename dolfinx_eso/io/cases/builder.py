@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_eso._util.errors import InputError, brief, check_number, located
+from dolfinx_eso._util.errors import InputError, brief, check_count, check_number, located
 from dolfinx_eso._util.formula import Formula
 from dolfinx_eso.io.cases import schema
 from dolfinx_eso.io.cases.parsing import key_text
@@ -129,12 +129,21 @@ class ModelBuilder:
             raise InputError("sections: a sheet stays in its plane, and mixes with no other kind")
         if stress == "normal" and (kinds & {"shell", "sheet"} or domain.mesh.topology.dim != 2):
             raise InputError("analysis.stress = 'normal': is for plates")
+        degree = self._degree()
+        if degree is not None and ("shell" not in kinds or domain.mesh.topology.dim != 2):
+            raise InputError(f"analysis.degree = {degree}: is for sections of kind = 'shell'")
         with located("mesh" if file.mesh.file is None else f"mesh.file = {file.mesh.file!r}"):
             if domain.mesh.topology.dim == 2:
                 if "sheet" in kinds:
                     return Sheet(domain)
-                return Shell(domain) if "shell" in kinds else Plate(domain, stress=stress)
+                if "shell" in kinds:
+                    return Shell(domain, degree=degree or 3)
+                return Plate(domain, stress=stress)
             return Frame(domain, prestress=(file.analysis and file.analysis.prestress) or "full")
+
+    def _degree(self) -> int | None:
+        degree = self._file.analysis.degree if self._file.analysis else None
+        return None if degree is None else check_count("analysis.degree", degree, least=1, most=3)
 
     def _deck_model(self, name: str) -> Any:
         from dolfinx_eso.io.decks import deck_model
@@ -143,7 +152,7 @@ class ModelBuilder:
             raise InputError(f"mesh.{key}: does not go with a deck as the model")
         path = self._beside(name)
         analysis = self._file.analysis or schema.Analysis()
-        theory = analysis.prestress or "full", analysis.stress or "von Mises"
+        theory = analysis.prestress or "full", analysis.stress or "von Mises", self._degree()
         with nullcontext() if path == self._path else located(f"model = {name!r}"):
             model, deck = deck_model(path, self._comm, self._file.dialect, *theory)
         self.title, self.requests, self.listing = deck.title, deck.requests, deck.listing

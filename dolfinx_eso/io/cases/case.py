@@ -58,7 +58,9 @@ class Case:
             self.model = self._builder.build()
         self.model.warnings = warnings
         self.model.digest = comm.bcast(self._hash.hexdigest(), root=0)
-        own = file.analysis.given("prestress", "stress", "solver") if file.analysis else {}
+        own = (
+            file.analysis.given("prestress", "stress", "solver", "degree") if file.analysis else {}
+        )
         self.analysis_keywords = self._builder.requests | own
         self._listing = {k: v for k, v in self._builder.listing.items() if k not in own}
         self.title = file.title or self._builder.title
@@ -196,7 +198,11 @@ def _canonical(value: Any) -> str:
 
 
 def read_case(
-    path: str | PathLike[str], comm: MPI.Comm = MPI.COMM_WORLD, *, dialect: str | None = None
+    path: str | PathLike[str],
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    *,
+    dialect: str | None = None,
+    degree: int | None = None,
 ) -> Case:
     """Read a case file and build its model. Collective.
 
@@ -205,6 +211,7 @@ def read_case(
         comm: The ranks that share the model.
         dialect: "abaqus" or "calculix": the program that an `.inp` deck was written for. It takes
             the place of the case's own `dialect`, and of what the deck shows.
+        degree: That of a shell, in place of the case's own `analysis.degree`.
 
     Returns:
         The case, with its `model`.
@@ -217,4 +224,4 @@ def read_case(
         >>> type(eso.read_case("column.bdf").model).__name__
         'Frame'
     """
-    return Case(Path(path), parse_case(Path(path), comm, dialect=dialect), comm)
+    return Case(Path(path), parse_case(Path(path), comm, dialect=dialect, degree=degree), comm)

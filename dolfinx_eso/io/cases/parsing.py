@@ -32,7 +32,12 @@ _EXPECTED = {
 
 
 def parse_case(
-    path: Path, comm: MPI.Comm, *, with_design: bool = True, dialect: str | None = None
+    path: Path,
+    comm: MPI.Comm,
+    *,
+    with_design: bool = True,
+    dialect: str | None = None,
+    degree: int | None = None,
 ) -> CaseFile:
     """Read a case on rank 0 and check it on all. Without its design, those tables are ignored."""
     with located(path):
@@ -43,6 +48,8 @@ def parse_case(
             data = {key: data[key] for key in data if key.lower() != "dialect"} | {
                 "dialect": dialect
             }
+        if degree is not None:
+            data = _with_degree(data, degree)
         if not with_design:
             data = {key: value for key, value in data.items() if key.lower() not in _DESIGN_TABLES}
         try:
@@ -56,6 +63,15 @@ def parse_case(
             if key not in file.given() or not getattr(file, key):
                 raise InputError(f"{key} is missing.")
         return file
+
+
+def _with_degree(data: dict[str, Any], degree: int) -> dict[str, Any]:
+    name = next((key for key in data if key.lower() == "analysis"), "analysis")
+    if not isinstance(table := data.get(name, {}), dict):
+        return data  # it will be refused
+    return data | {
+        name: {k: v for k, v in table.items() if k.lower() != "degree"} | {"degree": degree}
+    }
 
 
 def _tables(text: str) -> dict[str, Any]:

@@ -24,7 +24,12 @@ from dolfinx_eso.model.model import Model
 
 
 def deck_model(
-    path: Path, comm: MPI.Comm, dialect: str | None, prestress: str, stress: str
+    path: Path,
+    comm: MPI.Comm,
+    dialect: str | None,
+    prestress: str,
+    stress: str,
+    degree: int | None = None,
 ) -> tuple[ElementModel, Deck]:
     """A deck's model, and the deck with its title and its requests. Collective."""
     if _format(path) == "abaqus":
@@ -33,7 +38,7 @@ def deck_model(
         deck = on_root(comm, lambda: read_nastran(path))
     else:
         raise InputError(f"dialect = {dialect!r}: is for an .inp deck")
-    model = built(deck, comm, prestress, stress)
+    model = built(deck, comm, prestress, stress, degree)
     for message in dict.fromkeys(deck.warnings):
         warn(comm, f"{path.name}: {message}")
     return model, deck

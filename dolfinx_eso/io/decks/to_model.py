@@ -33,8 +33,10 @@ from dolfinx_eso.model.surface_model import SurfaceModel
 _STOCKY = 3.0
 
 
-def built(deck: Deck, comm: MPI.Comm, prestress: str, stress: str) -> Frame | SurfaceModel:
-    """A flat shell without stiffeners is a plate, and a frame that is held flat is plane.
+def built(
+    deck: Deck, comm: MPI.Comm, prestress: str, stress: str, degree: int | None = None
+) -> Frame | SurfaceModel:
+    """A flat shell without stiffeners or degree is a plate, and a frame held flat is plane.
 
     A frame is tried once, and the cells that are too long for its lowest mode are cut in three.
     """
@@ -44,7 +46,7 @@ def built(deck: Deck, comm: MPI.Comm, prestress: str, stress: str) -> Frame | Su
     straight = held_straight(deck)
     deck.plane = deck.plane or _is_plane(deck, straight)
     complete_members(deck, straight)
-    model = _modelled(Topology(deck, comm), straight, prestress, stress)
+    model = _modelled(Topology(deck, comm), straight, prestress, stress, degree)
     if isinstance(model, Frame) and any(deck.requests.values()):
         asked = [bool(deck.requests.get(kind)) for kind in ("modes", "frequencies")]
         cells = geometry.cell_numbers(model.mesh)[: len(long := too_long(model, *asked))][long]
@@ -54,9 +56,11 @@ def built(deck: Deck, comm: MPI.Comm, prestress: str, stress: str) -> Frame | Su
 
 
 def _modelled(
-    topology: Topology, straight: set[int], prestress: str, stress: str
+    topology: Topology, straight: set[int], prestress: str, stress: str, degree: int | None = None
 ) -> Frame | SurfaceModel:
-    model = _frame(topology, prestress) if topology.dim == 1 else _surface(topology, stress)
+    model = _frame(topology, prestress) if topology.dim == 1 else _surface(topology, stress, degree)
+    if degree is not None and not isinstance(model, Shell):
+        raise InputError(f"analysis.degree = {degree}: is for shells, and the deck has none")
     if stress == "normal" and not isinstance(model, Plate):
         raise InputError("analysis.stress = 'normal': is for plates")
     supports = Supports(topology, straight)
@@ -139,7 +143,7 @@ def _releases(topology: Topology) -> dict[tuple[int, int], list[tuple[int, Eleme
     return found
 
 
-def _surface(topology: Topology, stress: str) -> SurfaceModel:
+def _surface(topology: Topology, stress: str, degree: int | None) -> SurfaceModel:
     deck, domain = topology.deck, topology.domain
     if deck.springs or deck.masses:
         raise InputError("springs and point masses are handled on frames alone")
@@ -152,8 +156,10 @@ def _surface(topology: Topology, stress: str) -> SurfaceModel:
     model: SurfaceModel
     if topology.cells[0][1].kind == "sheet":
         model = Sheet(domain)
+    elif flat and not (twisted or braced or degree):
+        model = Plate(domain, stress=stress)
     else:
-        model = Plate(domain, stress=stress) if flat and not (twisted or braced) else Shell(domain)
+        model = Shell(domain, degree=degree or 3)
     sides = Description(model).shells().sides
     turned = set().union(
         *model.mesh.comm.allgather(
