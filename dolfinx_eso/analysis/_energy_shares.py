@@ -4,6 +4,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import assemble_owned
 from dolfinx_eso.model.system import System
 
@@ -22,9 +23,14 @@ class EnergyShares:
         ]
         self._comm, self._form = system.comm, system.options.compile(ufl.Form(integrals))
 
-    def __call__(self) -> dict[str, float]:
-        """They sum to 1, unless nothing is strained."""
-        sums = self._comm.allreduce(assemble_owned(self._form).reshape(-1, 3).sum(axis=0))
+    def energies(self) -> Floats:
+        """That of stretching, that of bending, and the whole."""
+        sums: Floats = self._comm.allreduce(assemble_owned(self._form).reshape(-1, 3).sum(axis=0))
+        return sums
+
+    @staticmethod
+    def of(sums: Floats) -> dict[str, float]:
+        """The shares in those. They sum to 1, unless nothing is strained."""
         membrane, bending, whole = sums
         shares = np.array([membrane, bending, max(whole - membrane - bending, 0.0)]) / (
             whole or 1.0

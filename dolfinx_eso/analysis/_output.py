@@ -1,7 +1,7 @@
 """From solution vectors to the functions and figures that users see."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from dolfinx_eso._util.functions import (
 )
 from dolfinx_eso._util.parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso.analysis._energy_shares import EnergyShares
+from dolfinx_eso.analysis._mesh_judge import MeshJudge
 from dolfinx_eso.analysis.results import Static
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.model.system import Block, LoadCase
@@ -27,6 +28,12 @@ from dolfinx_eso.solvers.eigenproblem import Mode
 from dolfinx_eso.solvers.forces import SectionForces
 from dolfinx_eso.solvers.lattice import Lattice
 from dolfinx_eso.solvers.solver import Solver
+
+_LOWEST = {
+    "mode": "the lowest buckling mode",
+    "reversed_mode": "the lowest mode of the reversed load",
+    "vibration": "the lowest natural mode",
+}
 
 
 class Fields:
@@ -41,6 +48,7 @@ class Fields:
         self._nodes = self._vectors.dofmap.index_map.size_local
         self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
         self._energy: Any = None
+        self.judge = MeshJudge(system)
 
     @cached_property
     def _forces(self) -> list[SectionForces]:
@@ -63,11 +71,14 @@ class Fields:
         shares = self._shares
         for block, solution in solutions.items():
             assign(block.field, solution)
+        rotation = self._function(self._table(solutions, ROTATIONS), "rotation")
+        energies = shares.energies() if shares else np.zeros(3)
+        self.judge.see("the static solution", rotation, lambda: energies, mode=False)
         return Static(
-            energy_shares=shares() if shares else None,
+            energy_shares=shares.of(energies) if shares else None,
             section_forces=self._section_forces(case),
             displacement=self._function(translations, "displacement"),
-            rotation=self._function(self._table(solutions, ROTATIONS), "rotation"),
+            rotation=rotation,
             stress=stress[0],
             stiffener_stress=stress[1] if len(stress) > 1 else None,
             compliance=work,
@@ -76,7 +87,7 @@ class Fields:
         )
 
     def _section_forces(self, case: LoadCase) -> fem.Function | None:
-        if self._cells.recovery.stations is None:
+        if self._cells.recovery.stations is None or self._system.mesh.topology.dim > 1:
             return None
         function = cell_field(self._system.mesh, self._forces[0](case))
         function.name = "section_forces"
@@ -88,9 +99,12 @@ class Fields:
         return like(group.size, stresses.max(axis=(1, 2)), "stress")
 
     def modes(
-        self, modes: Sequence[tuple[Block, Mode]], label: str
+        self, modes: Sequence[tuple[Block, Mode]], label: str, case: LoadCase | None = None
     ) -> tuple[list[fem.Function], list[fem.Function]]:
-        """Their translations and rotations, scaled so that the largest translation has length 1."""
+        """Their translations and rotations, scaled so that the largest translation has length 1.
+
+        The mesh is judged by the first, and by the forces with which it buckles in a load `case`.
+        """
         shapes, rotations = [], []
         for number, (block, mode) in enumerate(modes, 1):
             moved = self._straightened(self._table({block: mode.vector}, TRANSLATIONS))
@@ -98,7 +112,18 @@ class Fields:
             peak = self._signed_peak(moved) or 1.0
             shapes.append(self._function(moved / peak, f"{label}_{number}"))
             rotations.append(self._function(turned / peak, f"{label}_{number}_rotation"))
+            if number == 1:
+                energies = partial(self._energies, block, mode.vector / peak)
+                self.judge.see(_LOWEST[label], rotations[0], energies, mode=True)
+        if modes and case is not None:
+            factor = modes[0][1].value * (1 if label == "mode" else -1)
+            self.judge.see_forces(_LOWEST[label], lambda: self._forces[0](case, factor))
         return shapes, rotations
+
+    def _energies(self, block: Block, vector: Floats) -> Floats:
+        assert self._shares is not None
+        assign(block.field, vector)
+        return self._shares.energies()
 
     def translations(self, block: Block, vector: Floats, name: str) -> fem.Function:
         """Those of a motion."""

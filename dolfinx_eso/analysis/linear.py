@@ -54,7 +54,8 @@ def static(model: Model, *, case: str | None = None) -> Static:
     """
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
         name = solver.system.case_name(case)
-        found = Fields(solver).static(solver.system.cases[name])
+        found = (fields := Fields(solver)).static(solver.system.cases[name])
+        fields.judge.advice()
         warn_of_the_forces(solver, name, 1.0)
     return replace(found, warnings=warnings)
 
@@ -91,7 +92,8 @@ def buckling(
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
         name = solver.system.case_name(case)
         solver.check_supports(solver.system.cases[name])
-        found = _buckling(solver, Fields(solver), name, modes, -1.0 if reversed else 1.0)
+        found = _buckling(solver, fields := Fields(solver), name, modes, -1.0 if reversed else 1.0)
+        fields.judge.advice()
         for factor in found.factors[:1]:
             warn_of_the_forces(solver, name, factor)
     return replace(found, warnings=warnings)
@@ -121,7 +123,8 @@ def vibration(model: Model, modes: int = 4) -> Vibration:
     """
     check_count("modes", modes, most=MOST_MODES)
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
-        found = _vibration(solver, Fields(solver), modes)
+        found = _vibration(solver, fields := Fields(solver), modes)
+        fields.judge.advice()
     return replace(found, warnings=warnings)
 
 
@@ -272,6 +275,7 @@ def _analyse(
         section_names=design.section_names(),
         node_positions=model.mesh.geometry.x.copy() if design.shape_moves else None,
         slenderness=max(webs, default=0.0) or None,
+        advice=fields.judge.advice(),
     )
 
 
@@ -320,7 +324,7 @@ def _buckling(
     if not certified:
         warn(system.comm, f"load case {name!r}: the buckling factors could not be certified")
     label = "mode" if sign > 0 else "reversed_mode"
-    shapes, rotations = fields.modes([(system.buckling, mode) for mode in modes], label)
+    shapes, rotations = fields.modes([(system.buckling, mode) for mode in modes], label, case)
     energy = fields.specific_energy(modes) if modes else None
     factors = [sign * mode.value for mode in modes]
     return Buckling(factors, shapes, certified, energy, rotations=rotations)

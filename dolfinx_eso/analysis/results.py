@@ -158,6 +158,7 @@ class Analysis(Shown):
         restore: A function without arguments, which gives the model this design again.
         options: The settings that the analysis was made with, by keyword.
         fields: A copy of each designed DG0 function other than the sizes, by its name.
+        advice: Sentences that are no warnings: that a shell's mesh would do with a lower degree.
 
     Example:
         >>> found = eso.analyse(plate, 1)
@@ -183,6 +184,7 @@ class Analysis(Shown):
     restore: Any = field(default=None, repr=False)
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     fields: dict[str, fem.Function] = field(default_factory=dict, repr=False)
+    advice: list[str] = field(default_factory=list, repr=False)
 
     @property
     def factor(self) -> float | None:

@@ -24,6 +24,7 @@ from dolfinx_eso.elements.base import CellProperties, Kinematics
 from dolfinx_eso.elements.energy import Expr
 from dolfinx_eso.elements.reference_cell import Strains, in_space, slopes, stretch, voigt
 from dolfinx_eso.elements.shell_section import (
+    TINY,
     ShellSection,
     bending_over_shear,
     membrane_share,
@@ -148,7 +149,11 @@ def _bent_in_plane(
         )
     )
     strain = first * uniaxial_strain(section, flat.a) + second * uniaxial_strain(section, flat.b)
-    return ufl.sqrt(membrane_share(cell.size, warp)) * strain
+    if cell.rise is None:
+        return strain
+    # A cell that is warped by much less than its thickness keeps all its stiffness in the plane.
+    deep = cell.rise**2 / ufl.sqrt(cell.size**2 + cell.rise**2 + TINY)
+    return ufl.sqrt(membrane_share(cell.size, deep)) * strain
 
 
 def _bent_and_sheared(
@@ -163,7 +168,7 @@ def _bent_and_sheared(
         chord, flat = (each.along(*edge.middle, edge.direction) for each in (facet.x, facet.flat))
         gap = dot(normal, u.along(*edge.middle, edge.direction) - cross(r.at(*edge.middle), chord))
         squared = dot(flat, flat)
-        ratio = bending_over_shear(section, cell.size, cell.measure, flat / ufl.sqrt(squared))
+        ratio = bending_over_shear(section, cell.size, cell.measure, flat)
         bent = gap / (squared + 12 * ratio)
         curvature -= 1.5 * bent * stretch(flat, dot(as_vector(edge.bubble), inverse))
         shear += 12 * ratio * bent * as_vector(edge.shear)

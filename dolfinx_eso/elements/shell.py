@@ -14,7 +14,7 @@ from typing import Any, ClassVar, override
 
 import ufl
 
-from dolfinx_eso._util.errors import check_count
+from dolfinx_eso._util.errors import InputError, check_count
 from dolfinx_eso.elements.base import CellProperties, Kinematics, degree_on
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.elements.energy import Expr
@@ -42,6 +42,13 @@ def drilling_strain(motion: Kinematics, cell: CellProperties) -> Expr:
     """δ = rz - ½·(v,x - u,y): the rotation about the normal, less that of the material."""
     (_, v_x, _), (u_y, _, _) = cell.slopes(motion.u)
     return cell.local(motion.r)[2] - (v_x - u_y) / 2
+
+
+def check_degree(degree: int, mesh: Any) -> int:
+    """Refuse a degree that is not available on a mesh."""
+    if check_count("degree", degree, least=1, most=3) == 2 and mesh.geometry.cmaps[0].degree > 2:
+        raise InputError("degree = 2: is below that of the mesh's curved cells; use 1 or 3")
+    return int(degree)
 
 
 @dataclass(frozen=True)
@@ -135,7 +142,7 @@ class MindlinShell(MindlinPlate):
         return share * density * full + (1 - share) * density * reduced
 
     def _kind(self, cell: CellProperties) -> tuple[str, int]:
-        return cell.mesh.topology.cell_name(), degree_on(self, cell.mesh)
+        return cell.mesh.topology.cell_name(), check_degree(degree_on(self, cell.mesh), cell.mesh)
 
     def _measures(self, cell: CellProperties) -> list[ufl.Measure]:
         shape, degree = self._kind(cell)

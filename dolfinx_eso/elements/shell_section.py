@@ -19,8 +19,8 @@ SHEAR_FACTOR = 5 / 6  # of one isotropic layer
 # A section that is rigid in shear is as stiff in it as one whose cells are 40 times as wide as
 # thick. More would lock distorted cells, and gain only a part in a thousand.
 _KIRCHHOFF = 40.0**2
-_LOCKING = 1.0
-_TINY = 1e-100  # a removed cell has no thickness
+_LOCKING = 400.0
+TINY = 1e-40  # a removed cell has no thickness
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def shear_stiffening(section: ShellSection, t: Expr, cell_area: Expr) -> Expr:
 
 
 def bending_over_shear(section: ShellSection, t: Expr, cell_area: Expr, along: Expr) -> Expr:
-    """D/S of a strip along a unit direction, with the penalty of Kirchhoff's theory in S."""
+    """D/S of a strip along a vector, with the penalty of Kirchhoff's theory in S."""
     if section.layers is None:
         ratio = 1 / (6 * SHEAR_FACTOR * (1 - section.nu))
     else:
@@ -88,6 +88,7 @@ def bending_over_shear(section: ShellSection, t: Expr, cell_area: Expr, along: E
         bent = ufl.as_vector([0, 0, 0, c * c, s * s, 2 * c * s])
         sheared = ufl.as_vector([c, s])
         ratio = ufl.dot(bent, ufl.dot(table, bent)) / ufl.dot(sheared, ufl.dot(shear, sheared))
+        ratio /= c * c + s * s
     return ratio * t**2 / shear_stiffening(section, t, cell_area)
 
 
@@ -107,9 +108,9 @@ def uniaxial_strain(section: ShellSection, along: Expr) -> Expr:
 def membrane_share(t: Expr, rise: Expr) -> Expr:
     """What counts of the membrane energy that would lock a cell so far from flat.
 
-    It is 1 in a flat cell. In a curved one it keeps that energy as low as the energy of bending.
+    It is 1 in a flat cell. In a curved one it keeps that energy below 1% of the energy of bending.
     """
-    return (t**2 + _TINY) / (t**2 + _TINY + _LOCKING * rise**2)
+    return (t**2 + TINY) / (t**2 + TINY + _LOCKING * rise**2)
 
 
 def shear_modulus(section: ShellSection) -> Expr:

@@ -14,6 +14,8 @@ from dolfinx_eso.elements.axes import along, cross, dot, is_flat, outward, unit
 from dolfinx_eso.elements.base import CellProperties, Kinematics
 from dolfinx_eso.elements.beam import shared_out
 from dolfinx_eso.elements.energy import Expr
+from dolfinx_eso.elements.linear_shell import Facet
+from dolfinx_eso.elements.reference_cell import slopes
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,13 @@ class Stiffener:
         du, dr = (along(self.skin.mesh, vector, self._axes[0]) for vector in (motion.u, motion.r))
         return self._lifted(du, dr), dr
 
+    def _rotation(self, motion: Kinematics) -> Expr:
+        """That in the strains."""
+        return motion.r
+
     def _strains(self, motion: Kinematics) -> Expr:
         du, dr = self._slopes(motion)
-        strain = du + cross(self._axes[0], motion.r)
+        strain = du + cross(self._axes[0], self._rotation(motion))
         if is_flat(self.skin.axes):
             strain -= dot(strain, self._outward) * self._outward
         return ufl.as_vector([*self._local(strain), *self._local(dr)])
@@ -98,7 +104,7 @@ class Stiffener:
     def nonlinear_strain(self, motion: Kinematics) -> Expr:
         """The second-order strains. The axial one is ½·(v'² + w'² + Ip/A·rx'²)."""
         du, dr = (self._local(slope) for slope in self._slopes(motion))
-        twist = dot(motion.r, self._axes[0])
+        twist = dot(self._rotation(motion), self._axes[0])
         stretch = (du[1] ** 2 + du[2] ** 2 + self.gyration * dr[0] ** 2) / 2
         return ufl.as_vector(
             [stretch, twist * du[2], -twist * du[1], 0, -dr[0] * du[1], -dr[0] * du[2]]
@@ -109,3 +115,38 @@ class Stiffener:
         moved, turned = self.moved(motion), self._local(motion.r)
         spin = sum(self.inertia[i + 1] * turned[i] ** 2 for i in range(3))
         return (self.inertia[0] * dot(moved, moved) + spin) / 2
+
+
+class LinearStiffener(Stiffener):
+    """On a skin of degree 1 it runs along the chord, and has the strains of the chord's middle."""
+
+    @cached_property
+    def _facet(self) -> Facet:
+        return Facet(self.skin)
+
+    @cached_property
+    def _edge(self) -> Expr:
+        """In the reference cell."""
+        jacobian: Expr = ufl.classes.CellFacetJacobian(self.skin.mesh)
+        return jacobian[:, 0]
+
+    @property
+    def _normal(self) -> Expr:
+        return self._facet.normal
+
+    @cached_property
+    def _axes(self) -> tuple[Expr, Expr, Expr]:
+        z = unit(cross(self.chord, self.y_axis + self.upright * self._normal))
+        return self.chord, cross(z, self.chord), z
+
+    def _change(self, vector: Expr) -> Expr:
+        return ufl.dot(slopes(self.skin.mesh, vector), self._edge)
+
+    def _slopes(self, motion: Kinematics) -> tuple[Expr, Expr]:
+        length = dot(self._facet.x.along(*self._facet.place, self._edge), self.chord)
+        du, dr = (self._change(vector) / length for vector in (motion.u, motion.r))
+        return self._lifted(du, dr), dr
+
+    def _rotation(self, motion: Kinematics) -> Expr:
+        edge, place = self._edge, self.skin.reference - ufl.as_vector([0.5, 0.5])
+        return motion.r - ufl.dot(place, edge) / ufl.dot(edge, edge) * self._change(motion.r)

@@ -111,7 +111,7 @@ class TiedTriangle:
         return dot(self._slopes_at(self._x, point).T, self._slopes_at(self._u, point))
 
     def _shear(self, point: Any) -> Expr:
-        """n·(u,a - r × x,a), the covariant shear strain."""
+        """n·(u,a - cross(r, x,a)), the covariant shear strain."""
         x, u = (self._slopes_at(each, point) for each in (self._x, self._u))
         mean_slopes = (self._r[0] + self._slopes_at(self._r, point)) / 2
         r = self._motion.r + dot(mean_slopes, self._step(point))

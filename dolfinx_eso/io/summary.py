@@ -9,6 +9,7 @@ from dolfinx_eso.analysis.results import Analysis, Buckling, Static, Vibration
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.shell import Shell
 from dolfinx_eso.optimisation.results import Optimisation
 
 _MOST_PANELS = 12
@@ -57,6 +58,7 @@ def summary(result: Analysis | Optimisation) -> str:
         lines.append(f"frequencies  {numbers(final.vibration.frequencies)}")
         if final.refined is not None:
             lines.append(f"  finer mesh {numbers(final.refined.vibration.frequencies)}")
+    lines += [f"advice: {each}" for each in final.advice]
     if isinstance(result, Optimisation):
         for limit in result.limits:
             price = "" if limit.price is None else f", price {limit.price:.4g}"
@@ -120,6 +122,7 @@ def of_model(model: Model) -> dict[str, object]:
     topologies = [domain.mesh.topology for domain in described.domains]
     counts = [each.index_map(each.dim).size_global for each in topologies]
     found: dict[str, object] = {"model": type(model).__name__}
+    found |= {"degree": model.degree} if isinstance(model, Shell) else {}
     found |= dict(zip(("cells", "cells of stiffeners"), counts, strict=False))
     found |= {"volume": design.volume(), "mass": design.mass()}
     names = list(described.domain.regions)

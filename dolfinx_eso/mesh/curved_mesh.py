@@ -14,7 +14,8 @@ from dolfinx_eso._util.parallel import by_root
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.values import refuse_where
 
-_FLAT = 1e-9  # a rise, over the cell's width, that is only round-off
+_FLAT = 3e-5  # a rise, over the cell's width, that rounded coordinates leave
+_FOLD = 0.6  # an angle between two cells that is meant, and is no trace of a curved surface
 _GOES_ON = np.cos(np.radians(30.0))  # at a junction, cells this near to one plane are one sheet
 
 
@@ -47,12 +48,35 @@ def own_normals(mesh: Any) -> Floats:
     return normals
 
 
-def rises(mesh: Any) -> Floats:
-    """For each owned cell, the distance between two planes that are parallel to it and hold it."""
+def rises(mesh: Any, corners: bool = False) -> Floats:
+    """For each owned cell, how far apart two planes along it are that hold its nodes or corners."""
     nodes = mesh.geometry.x[geometry.cell_nodes(mesh)[: geometry.owned_cells(mesh)]]
-    heights = np.einsum("cni,ci->cn", nodes - nodes[:, :1], own_normals(mesh))
-    found: Floats = np.ptp(heights, axis=1)
+    if corners:
+        nodes = nodes[:, : len(basix.geometry(mesh.basix_cell()))]
+        normals = np.cross(nodes[:, -1] - nodes[:, 0], nodes[:, 2] - nodes[:, 1])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    else:
+        normals = own_normals(mesh)
+    found: Floats = np.ptp(np.einsum("cni,ci->cn", nodes - nodes[:, :1], normals), axis=1)
     return np.where(found > _FLAT * np.ptp(nodes, axis=1).max(axis=1), found, 0.0)
+
+
+def squared_arcs(mesh: Any) -> Floats:
+    """For each owned cell, the square of the angle through which its normal turns."""
+    normals = _area_vectors(mesh, basix.make_quadrature(mesh.basix_cell(), 2)[0])
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+    found: Floats = 12 * normals[: geometry.owned_cells(mesh)].var(axis=1).sum(axis=1)
+    return found
+
+
+def bows(mesh: Any) -> Floats:
+    """For each owned cell, how far its nodes stand off the surface that its corners span."""
+    nodes = mesh.geometry.x[geometry.cell_nodes(mesh)[: geometry.owned_cells(mesh)]]
+    places = ufl.domain.as_domain(mesh).ufl_coordinate_element().basix_element.points
+    linear = basix.create_element(basix.ElementFamily.P, mesh.basix_cell(), 1)
+    off = nodes - linear.tabulate(0, places)[0, :, :, 0] @ nodes[:, : linear.dim]
+    found: Floats = np.abs(np.einsum("cni,ci->cn", off, own_normals(mesh))).max(axis=1)
+    return found
 
 
 def reference_coordinates(mesh: Any) -> fem.Function:
@@ -121,19 +145,41 @@ def _turns(
     return np.where(sign * vote < 0, -1.0, 1.0)
 
 
-def corrugated(mesh: Any, thickness: Floats) -> Mask:
-    """The owned flat cells whose folds, in more than one direction, are deep for the wall."""
-    count = len(thickness)
-    if geometry.cell_nodes(mesh).shape[1] > 4:
-        return np.zeros(count, dtype=bool)
+def _kinks(mesh: Any) -> tuple[Floats, Mask, Floats]:
+    """By owned cell and edge: the angle to the next cell, whether a sheet goes on, and the edge."""
     inward, along = _inward(mesh)
-    facets = geometry.incidence(mesh, 2, 1)[:count]
-    rows = np.column_stack([np.ones(facets.size), inward.reshape(-1, 3)])
-    sums = scatter_add(geometry.entity_map(mesh, 1), facets.ravel(), rows)[facets]
-    angles = np.linalg.norm(sums[..., 1:], axis=2) * (sums[..., 0] == 2)
+    sums = _over_edges(mesh, np.dstack([np.ones(inward.shape[:2]), inward]))
+    angles = np.linalg.norm(sums[..., 1:], axis=2)
+    return angles, (sums[..., 0] == 2) & (angles < _FOLD), along
+
+
+def _over_edges(mesh: Any, rows: Floats) -> Floats:
+    """For rows by owned cell and edge, their sums over the cells that share the edge."""
+    facets = geometry.incidence(mesh, 2, 1)[: len(rows)]
+    rows = rows.reshape(-1, rows.shape[2])
+    sums: Floats = scatter_add(geometry.entity_map(mesh, 1), facets.ravel(), rows)[facets]
+    return sums
+
+
+def inner_warps(mesh: Any) -> Floats:
+    """For each owned quadrilateral, the rise of its corners or of its neighbours'. Collective.
+
+    It is zero in a strip that is one cell wide, which has too few edges to lock.
+    """
+    own, (_, goes_on, _) = rises(mesh, corners=True), _kinks(mesh)
+    beside = _over_edges(mesh, np.repeat(own[:, None, None], 4, axis=1))[..., 0] - own[:, None]
+    strip = ~(goes_on | goes_on[:, ::-1]).all(axis=1)  # opposite edges have opposite places
+    return np.where(strip, 0.0, np.maximum(own, (beside * goes_on).mean(axis=1)))
+
+
+def folds(mesh: Any, depth: Floats) -> tuple[Mask, Mask]:
+    """The owned cells with a fold of that depth, and those with such folds in several directions.
+
+    The cells are taken as flat between their corners. Collective.
+    """
+    angles, goes_on, along = _kinks(mesh)
     lengths = np.linalg.norm(along, axis=2)
-    deep = (angles < 0.6) & (angles * lengths / 8 > 0.2 * thickness[:, None])
+    deep = goes_on & (angles * lengths / 8 > depth[:, None])
     turning = np.linalg.norm(np.cross(along[:, :, None], along[:, None]), axis=3)
     apart = turning > 0.3 * lengths[:, :, None] * lengths[:, None]
-    found: Mask = (deep[:, :, None] & deep[:, None] & apart).any(axis=(1, 2)) & (thickness > 0)
-    return found
+    return deep.any(axis=1), (deep[:, :, None] & deep[:, None] & apart).any(axis=(1, 2))

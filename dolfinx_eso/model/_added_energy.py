@@ -1,7 +1,7 @@
 """An energy that a user adds to a model's own, such as that of an elastic foundation."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -114,6 +114,12 @@ class AddedEnergy:
             found.append(np.nan_to_num(assemble_owned(compiled)))
         greatest: Floats = np.max(found, axis=0)
         return greatest
+
+    def in_field(self, field: fem.Function) -> "AddedEnergy":
+        """The same terms, written in another field on this mesh."""
+        other, swap = AddedEnergy(field, self._components, self._size), {self._field: field}
+        other._terms = [replace(t, density=ufl.replace(t.density, swap)) for t in self._terms]
+        return other
 
     def adopt(self, coarse: "AddedEnergy", finer: FinerMesh, carry: Callable[[Expr], Expr]) -> None:
         """Take over the terms of the model that was refined, whose expressions `carry` moves."""

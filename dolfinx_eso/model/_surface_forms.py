@@ -17,11 +17,12 @@ from dolfinx_eso.elements.energy import hessian
 from dolfinx_eso.elements.nonlinear import ModerateRotations
 from dolfinx_eso.elements.pressure import PressedCells
 from dolfinx_eso.elements.skin import Skin
-from dolfinx_eso.elements.stiffener import Stiffener
+from dolfinx_eso.elements.stiffener import LinearStiffener, Stiffener
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.model._frame_forms import property_table
 from dolfinx_eso.model._rigid_shear import RigidShear
 from dolfinx_eso.model._section_table import stations
+from dolfinx_eso.model._shell_cells import from_gauss_points
 from dolfinx_eso.model._stiffeners import Stiffeners
 from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
 from dolfinx_eso.model.loads import LoadBuilder
@@ -80,6 +81,7 @@ def surface_system(
         model._layups.stresses(model._normal_stress),
         doubts=model._local_buckling,
     )
+    recovery = from_gauss_points(recovery, cell, nodes.degree)
     cells = ElementGroup.of_cells(
         model.size, owned(model._measure), owned(model._density), recovery
     )
@@ -138,7 +140,7 @@ class _Ribs:
         sites.write(constants, np.column_stack([*axes, frame.faces, shares]))
         sized, fixed = (list(sites.row(each)) for each in (self._derived.function, constants))
         self._share, eccentric = fixed[8], skin._eccentric()
-        self.beam = Stiffener(
+        self.beam = (LinearStiffener if skin._nodes.degree == 1 else Stiffener)(
             cell,
             chord=ufl.as_vector(fixed[:3]),
             y_axis=ufl.as_vector(fixed[3:6]),
@@ -150,9 +152,9 @@ class _Ribs:
         )
 
     def integral(self, density: Any, more: int = 0, among: Mask | None = None) -> ufl.Form:
-        """With as many Gauss points as the degree, so that it does not lock."""
+        """With as many Gauss points as the degree, so that it does not lock, but not one."""
         edges = self._edges if among is None else self._sites.sides.measure(among)
-        return self._share * density * edges(degree=2 * self._skin._nodes.degree - 1 + more)
+        return self._share * density * edges(degree=max(2 * self._skin._nodes.degree - 1 + more, 3))
 
     def weight(self, block: Block, pull: dict[str, Any], cells: Indices) -> ufl.Form:
         """That of the stiffeners on some cells."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import owned
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.curved_mesh import own_normals
@@ -21,6 +22,7 @@ from dolfinx_eso.model.properties import (
     ShellProperties,
     StiffenerProperties,
 )
+from dolfinx_eso.model.shell import Shell
 from dolfinx_eso.model.surface_model import SurfaceModel
 from dolfinx_eso.model.system import System
 
@@ -180,6 +182,16 @@ class Description:
         finer = self.model._refined(cuts)
         assert isinstance(finer, ElementModel)
         return finer, finer._parents
+
+    def at_degree(self, degree: int) -> Model:
+        """A shell with other nodes on the same mesh, and with today's supports and loads.
+
+        The two share their sections, stiffeners and design, so a size that is given to one holds
+        for both. The new one leaves it to this one to judge whether the cells are small enough.
+        """
+        if not isinstance(self.model, Shell):
+            raise InputError(f"degree = {degree}: is for shells")
+        return self.model._at_degree(degree)
 
     # Warnings, in words.
 

@@ -1,5 +1,6 @@
 """Curved and folded surfaces."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, override
@@ -7,13 +8,13 @@ from typing import Any, Self, override
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Mask, point_text
-from dolfinx_eso._util.errors import check_count
+from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import cell_field, owned
 from dolfinx_eso._util.options import Options
-from dolfinx_eso._util.parallel import anywhere, first_row, total
+from dolfinx_eso._util.parallel import first_row, total
 from dolfinx_eso.elements.axes import surface_axes
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
-from dolfinx_eso.elements.shell import MindlinShell
+from dolfinx_eso.elements.shell import MindlinShell, check_degree
 from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.materials.laws import Material
 from dolfinx_eso.mesh import curved_mesh
@@ -21,7 +22,10 @@ from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.regions import Region, Where, named, select_cells
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import Value, entries
+from dolfinx_eso.model._nodes import Nodes
+from dolfinx_eso.model._shell_cells import stiffened_by_folds, with_shape
 from dolfinx_eso.model._surface_forms import surface_system
+from dolfinx_eso.model.resolution import Resolution
 from dolfinx_eso.model.surface_model import SurfaceModel
 from dolfinx_eso.model.system import System
 
@@ -38,13 +42,16 @@ class Shell(SurfaceModel):
         material: The material of the whole shell. Leave it out to use `section` alone.
         thickness: A number, a function of `x` or a UFL expression, read at cell centres. A DG0
             `Function` on this mesh becomes `size` itself.
+        degree: That of the polynomials in each cell: 1, 2 or 3. Degree 3 suits a coarse mesh. On a
+            fine one, degree 1 is nearly as accurate with a ninth of the unknowns.
         petsc_options: Options for the factorisations and for SLEPc, without their prefix.
         petsc_options_prefix: The prefix of those options in PETSc's database.
         form_compiler_options: Passed to FFCx for every form.
         jit_options: Passed to DOLFINx's compiler for every form.
 
     Raises:
-        InputError: If the mesh is no surface, or its cells are collapsed or twisted.
+        InputError: If the mesh is no surface, its cells are collapsed or twisted, or the degree
+            is not available.
 
     Example:
         >>> roof = eso.Shell(eso.rectangle((1, 1), (2, 2)), steel, thickness=0.01)
@@ -55,6 +62,7 @@ class Shell(SurfaceModel):
     """
 
     _components = TRANSLATIONS + ROTATIONS
+    _stands_in = False  # for the same shell at another degree, which has the last word
 
     def __init__(
         self,
@@ -74,8 +82,7 @@ class Shell(SurfaceModel):
         options = Options.given(
             petsc_options, petsc_options_prefix, form_compiler_options, jit_options
         )
-        check_count("degree", degree, least=1, most=3)
-        super().__init__(domain, degree, options, thickness, "von Mises")
+        super().__init__(domain, check_degree(degree, domain.mesh), options, thickness, "von Mises")
         self._field = self._nodes.field(6)
         self._sides = curved_mesh.orientations(self.mesh, owned(self._measure))
         self._guessed = self._sides < 0
@@ -135,29 +142,48 @@ class Shell(SurfaceModel):
         shell._drilling = None if self._drilling is None else self._drilling[finer.parents]
         return shell
 
+    def _at_degree(self, degree: int) -> Self:
+        check_degree(degree, self.mesh)
+        if beyond := self._beyond_supports():
+            raise InputError(f"degree = {degree}: cannot carry {beyond} to other nodes")
+        self._refresh()
+        twin = copy.copy(self)
+        twin._nodes = Nodes(self.mesh, degree, self._options)
+        twin._field, twin._points_seen = twin._nodes.field(6), self._points_seen.copy()
+        twin._held = {name: np.zeros(twin._nodes.count, dtype=bool) for name in self._components}
+        twin._supports, twin._loads = list(self._supports), list(self._loads)
+        twin._bcs, twin._edges, twin._stands_in = [], {}, True
+        for region, words in self._supports:
+            twin._hold(region, words)
+        twin._added = self._added and self._added.in_field(twin._field)
+        return twin
+
     @override
     def system(self) -> System:
         self._present_cells()
         section, direction = self._shell_section()
         axes = surface_axes(self.mesh, cell_field(self.mesh, self._sides), direction)
         drilling = 1 if self._drilling is None else cell_field(self.mesh, self._drilling)
-        rises = curved_mesh.rises(self.mesh)
-        cell = replace(
-            self._cell_properties(axes),
-            reference=curved_mesh.reference_coordinates(self.mesh) if self.degree < 3 else None,
-            rise=cell_field(self.mesh, rises) if anywhere(self.mesh.comm, rises > 0) else None,
-        )
+        cell = with_shape(self._cell_properties(axes), self.degree)
         skin = Skin(MindlinShell(section, drilling=drilling, degree=self.degree), cell)
-        return surface_system(self, skin, [(self._field, self._components)])
+        system = surface_system(self, skin, [(self._field, self._components)])
+        return system if self._stands_in else replace(system, resolution=self._resolution())
+
+    def _resolution(self) -> Resolution:
+        E, nu, layups = owned(self._E), owned(self._nu), self._layups
+        moduli, rigidities, fibres = E / (2 * (1 + nu)), E / (12 * (1 - nu**2)), None
+        if not layups.isotropic:
+            table, scale = layups.table("stiffness"), E / self._tabulated_moduli()
+            moduli, fibres = scale * table[:, 2, 2], layups.directions
+            rigidities = scale * np.sqrt(table[:, 3, 3] * table[:, 4, 4])
+        sized = owned(self.size), owned(self._measure)
+        return Resolution(self.mesh, self.degree, *sized, moduli, rigidities, fibres, self._sides)
 
     def _mesh_doubts(self) -> list[str]:
         comm, doubts = self.mesh.comm, super()._mesh_doubts()
-        folded = curved_mesh.corrugated(self.mesh, owned(self.size))
+        folded = stiffened_by_folds(self.mesh, self.degree, owned(self.size))
         if (place := first_row(comm, self._cells.points[folded])) is not None:
-            doubts.append(
-                f"a thin curved surface is meshed with flat facets, as at {point_text(place)}, "
-                "whose folds stiffen it; use second-order cells (gmsh: Mesh.ElementOrder = 2)"
-            )
+            doubts.append(self._of_folds(point_text(place)))
         pressed = any(load.kind == "pressure" and 2 in load.region for load in self._loads)
         sided = pressed or self._eccentric() or not self._layups.isotropic
         if sided and (place := first_row(comm, self._cells.points[self._guessed])) is not None:
@@ -167,3 +193,14 @@ class Shell(SurfaceModel):
                 f"{point_text(place)}; give a `normal` to choose the side"
             )
         return doubts
+
+    def _of_folds(self, place: str) -> str:
+        if self.degree == 3:
+            return (
+                f"a thin curved surface is meshed with flat facets, as at {place}, "
+                "whose folds stiffen it; use second-order cells (gmsh: Mesh.ElementOrder = 2)"
+            )
+        return (
+            f"a thin curved surface has flat facets or warped cells, as at {place}, which may "
+            f"stiffen it at degree {self.degree}; refine it, or use second-order cells of degree 3"
+        )

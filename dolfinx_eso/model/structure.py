@@ -16,6 +16,7 @@ from dolfinx_eso.elements.base import Element, kinematics
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.elements.energy import hessian
 from dolfinx_eso.elements.pressure import PressedCells
+from dolfinx_eso.elements.shell import MindlinShell
 from dolfinx_eso.mesh import curved_mesh, geometry, members
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
@@ -24,6 +25,7 @@ from dolfinx_eso.mesh.values import Value
 from dolfinx_eso.model import form_checks
 from dolfinx_eso.model._element_forms import ElementForms, unknowns
 from dolfinx_eso.model._readings import sources_of
+from dolfinx_eso.model._shell_cells import from_gauss_points, locking_rises, with_shape
 from dolfinx_eso.model.element_groups import ElementGroup, stress_at_nodes
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.loads import Load, LoadBuilder
@@ -88,6 +90,9 @@ class Structure(ElementModel):
         own: Any = size if is_cellwise(size, domain.mesh) else None
         super().__init__(domain, degree, options, own)
         self._element, self._cell = element, self._cell_properties(self._local_axes())
+        if self._dim == 2:
+            shaped = with_shape(self._cell, degree)
+            self._cell = replace(shaped, reference=curved_mesh.reference_coordinates(self.mesh))
         self._forms = ElementForms(element, self._cell, self._field, self._components)
         self._has_stress, self._finite = self._forms.stress is not None, False
         self._keep_density(density)
@@ -148,6 +153,8 @@ class Structure(ElementModel):
         super()._follow_mesh()
         if self._dim == 1:
             assign(self._y_axes, self._default_y_axes().ravel())
+        if self._cell.rise is not None:
+            assign(self._cell.rise, locking_rises(self.mesh, self._nodes.degree))
 
     def _without_section(self) -> Mask:
         return np.zeros(len(self._cells.points), dtype=bool)
@@ -175,7 +182,8 @@ class Structure(ElementModel):
     def _element_sources(self) -> list[Any]:
         """The Constants and Functions that the element has brought into its energies."""
         cell = self._cell
-        ours = sources_of([cell.size, cell.density, cell.measure, *cell.axes])
+        shape = [each for each in (cell.reference, cell.rise) if each is not None]
+        ours = sources_of([cell.size, cell.density, cell.measure, *cell.axes, *shape])
         return [each for each in self._forms.sources if not any(each is s for s in ours)]
 
     def _live_values(self) -> list[Any]:
@@ -226,6 +234,8 @@ class Structure(ElementModel):
         for load in self._loads:
             builder.add(load)
         recovery = stress_at_nodes(forms.stress, self.size, self._nodes.space)
+        if isinstance(self._element, MindlinShell):
+            recovery = from_gauss_points(recovery, self._cell, self._nodes.degree)
         sized = (self.size, owned(self._measure), owned(self._density))
         return System(
             groups=(ElementGroup.of_cells(*sized, recovery),),

@@ -15,6 +15,7 @@ from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso._util.options import Options
 from dolfinx_eso.elements.base import Kinematics
 from dolfinx_eso.model.element_groups import ElementGroup
+from dolfinx_eso.model.resolution import Resolution
 
 
 class Readout(Protocol):
@@ -161,6 +162,7 @@ class System:
             stand for; None for `Forms`.
         copied: The user's Functions that were read into arrays, so that the forms do not have
             their whole derivative.
+        resolution: For a shell, what tells from a result whether its cells suit its degree.
 
     Example:
         >>> system = plate.system()
@@ -185,6 +187,7 @@ class System:
     least_slenderness: float = 0.0
     motion: Callable[[], Kinematics] | None = None
     copied: tuple[fem.Function, ...] = ()
+    resolution: Resolution | None = None
 
     @property
     def mesh(self) -> Any:

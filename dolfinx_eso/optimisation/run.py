@@ -30,6 +30,7 @@ from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation._final_analysis import final_analysis
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._removal import Removal
+from dolfinx_eso.optimisation._search_degree import searching_at
 from dolfinx_eso.optimisation._sizing import Sizing
 from dolfinx_eso.optimisation._strategies import Rules
 from dolfinx_eso.optimisation.beso import BESO
@@ -55,6 +56,7 @@ def optimise(
     starts: int = 1,
     seed: int = 0,
     coarse: Sequence[Model] = (),
+    search_degree: int | None = None,
     modes: int = 4,
     reversed: bool = False,
     frequencies: int = 0,
@@ -80,6 +82,8 @@ def optimise(
         seed: For the random starts.
         coarse: Models of the same structure on coarser meshes, the coarsest first. Each is
             optimised in turn, and the next starts from its design.
+        search_degree: For a shell, a lower degree at which to optimise first. The search then goes
+            on at the shell's own, where the limits hold and the result is certified.
         modes: How many buckling factors the first and the last analysis find per load case.
         reversed: Whether they find as many of the reversed load.
         frequencies: How many natural frequencies they find.
@@ -113,6 +117,7 @@ def optimise(
     ):
         raise InputError(f"rule = {brief(rule)}: must be a rule such as ESO(), or a function")
     rule = rule if rule is None or isinstance(rule, UpdateRule) else FunctionRule(rule)
+    controls = searching_at(search_degree, problem.model, controls, isinstance(rule, BESO))
     return Run(problem, rule, controls, _described(problem, rule) | vars(controls)).optimise()
 
 

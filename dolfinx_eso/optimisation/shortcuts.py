@@ -17,6 +17,7 @@ from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation._limits import PerCase, constraints_of, response_of
+from dolfinx_eso.optimisation._search_degree import searching_at
 from dolfinx_eso.optimisation._size_fields import removable_fields, size_fields
 from dolfinx_eso.optimisation.beso import BESO
 from dolfinx_eso.optimisation.controls import ITERATIONS, Controls
@@ -88,6 +89,7 @@ def plan(
     bidirectional: bool = True,
     exhaustive: bool = False,
     coarse: Sequence[Model] = (),
+    search_degree: int | None = None,
     starts: int = 1,
     seed: int = 0,
     modes: int = 4,
@@ -158,6 +160,8 @@ def plan(
         exhaustive: Whether each step analyses every possible removal, as a slow reference.
         coarse: Models of the same structure on coarser meshes, the coarsest first. Each is
             optimised in turn, and the next starts from its design.
+        search_degree: For a shell, a lower degree at which to optimise first. The search then goes
+            on at the shell's own, where the limits hold and the result is certified.
         starts: How many starts to make: the design as given, then random ones.
         seed: For the random starts.
         modes: How many buckling factors the first and the last analysis find per load case.
@@ -194,6 +198,7 @@ def plan(
     rule = rules["removal"] if removes else rules.get(str(method))
     if rule is not None and (unused := _unused(given, rule)):
         warn(model.mesh.comm, f"method = {rule.name!r} does not use {', '.join(unused)}")
+    controls = searching_at(search_degree, model, controls, removes)
     return Run(problem, rule, controls, _options(given), rules)
 
 
@@ -239,9 +244,8 @@ def _removes(given: Mapping[str, Any]) -> bool:
 
 def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     """As results and checkpoints record them. A later keyword is recorded only if it is used."""
-    options = {
-        k: v for k, v in given.items() if k not in RESPONSES and (k != "of" or v is not None)
-    }
+    unused = [name for name in ("of", "search_degree") if given[name] is None]
+    options = {k: v for k, v in given.items() if k not in RESPONSES and k not in unused}
     limits = {name: given[name] for name in RESPONSES if name != "mass" or given[name] is not None}
     if given["objective"] == "mass" or any(
         v is not None for k, v in limits.items() if k != "volume"

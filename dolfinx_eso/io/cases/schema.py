@@ -333,6 +333,7 @@ class Optimise(Table):
     bidirectional: bool | None = None
     exhaustive: bool | None = None
     coarse: list[NumberOrText] | None = None
+    search_degree: Whole | None = None
     starts: Whole | None = None
     seed: Whole | None = None
     time_limit: Number | None = None

@@ -46,6 +46,7 @@ def _figures(analysis: Analysis) -> dict[str, object]:
         prefix = f"{name}: " * (len(analysis.cases) > 1)
         found |= {prefix + key: value for key, value in own.items()}
     found["frequencies"] = numbers(analysis.vibration.frequencies)
+    found["advice"] = " ".join(analysis.advice)
     return {key: value for key, value in found.items() if value not in (None, "")}
 
 

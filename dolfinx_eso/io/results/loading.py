@@ -42,6 +42,12 @@ class StoredResults:
     fields: dict[str, fem.Function]
     stiffeners: dict[str, fem.Function]
 
+    @property
+    def degree(self) -> int:
+        """The degree of the stored motions. That of a shell is 3 unless the record has another."""
+        own = [each.ufl_element().embedded_superdegree for each in self.fields.values()]
+        return int(self.record.get("degree") or max(own, default=0) or 3)
+
 
 def load_results(
     folder: str | PathLike[str],

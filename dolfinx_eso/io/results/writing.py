@@ -21,6 +21,7 @@ from dolfinx_eso.io.results.provenance import provenance
 from dolfinx_eso.io.results.studies import koiter_record
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.shell import Shell
 from dolfinx_eso.optimisation.results import Optimisation
 
 # Format 2 adds the variables to design.csv, and "collapses" to a load case. Format 3 adds designed
@@ -87,6 +88,7 @@ def _write(
         "format": FORMAT if final.fields else 2 if newer else 1,
         "title": title,
         "ranks": comm.size,
+        **({"degree": model.degree} if isinstance(model, Shell) else {}),
         **result_record(result),
     }
     record |= provenance(model, getattr(result, "initial", final), result.options)
@@ -148,6 +150,7 @@ def result_record(result: Analysis | Optimisation) -> dict[str, Any]:
     return run | {
         "unknowns": final.unknowns,
         "warnings": result.warnings,
+        **({"advice": final.advice} if final.advice else {}),
         "seconds": round(result.seconds, 3),
         "initial": _design_record(initial),
         "final": _design_record(final),

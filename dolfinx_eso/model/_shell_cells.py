@@ -1,0 +1,80 @@
+"""What the shape of a shell's cells means for each degree: their rise, stresses and warnings."""
+
+from dataclasses import replace
+from typing import Any
+
+import basix
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats, Mask
+from dolfinx_eso._util.functions import cell_field, owned
+from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso.elements.base import CellProperties
+from dolfinx_eso.mesh import curved_mesh
+from dolfinx_eso.model.element_groups import StressRecovery
+
+_DEEP_FOLD, _DEEP_WARP = 0.2, 0.3  # over the thickness
+
+
+def locking_rises(mesh: Any, degree: int) -> Floats:
+    """By owned cell, the rise that would lock a quadrilateral's membrane. Collective."""
+    warps = curved_mesh.rises(mesh, corners=True)
+    if mesh.topology.cell_name() == "triangle":
+        return warps
+    if degree == 3:  # curved cubics hardly lock
+        return np.where(curved_mesh.bows(mesh) < warps / 10, warps, 0.0)
+    return curved_mesh.inner_warps(mesh) if degree == 1 else curved_mesh.rises(mesh)
+
+
+def with_shape(cell: CellProperties, degree: int) -> CellProperties:
+    """With what a shell of this degree needs to know of each cell. Collective."""
+    mesh, rises = cell.mesh, locking_rises(cell.mesh, degree)
+    return replace(
+        cell,
+        reference=curved_mesh.reference_coordinates(mesh) if degree < 3 else None,
+        rise=cell_field(mesh, rises) if anywhere(mesh.comm, rises > 0) else None,
+    )
+
+
+def from_gauss_points(
+    recovery: StressRecovery, cell: CellProperties, degree: int
+) -> StressRecovery:
+    """In quadrilaterals that rise, take the forces at the nodes from those at the reduced rule.
+
+    Elsewhere their membrane strain is all but free of energy, and means nothing.
+    """
+    if cell.rise is None or degree == 1:
+        return recovery
+    nodes, shape = recovery.points, basix.CellType.quadrilateral
+    gauss: Any = basix.make_quadrature(shape, 2 * degree - 1)[0]
+    at_nodes, at_gauss = (
+        np.polynomial.polynomial.polyvander2d(*each.T, [degree - 1] * 2) for each in (nodes, gauss)
+    )
+    stations = np.zeros((2 * len(nodes), len(nodes) + len(gauss)))
+    stations[: len(nodes), : len(nodes)] = np.eye(len(nodes))
+    stations[len(nodes) :, len(nodes) :] = at_nodes @ np.linalg.inv(at_gauss)
+    rises = owned(cell.rise) > 0
+    used = np.column_stack([~rises, rises]).repeat(len(nodes), axis=1)[..., None]
+    stresses, doubts = recovery.stresses, recovery.doubts
+    return replace(
+        recovery,
+        points=np.vstack([nodes, gauss]),
+        stations=stations,
+        stresses=lambda forces, sizes: stresses(used * forces, sizes),
+        doubts=doubts and (lambda forces: doubts(lambda: used * forces())),
+    )
+
+
+def stiffened_by_folds(mesh: Any, degree: int, thickness: Floats) -> Mask:
+    """The owned cells that stand for a smooth surface, and are too stiff for it. Collective."""
+    folds, crossed = curved_mesh.folds(mesh, _DEEP_FOLD * thickness)
+    warped = folds & (curved_mesh.rises(mesh, corners=True) > _DEEP_WARP * thickness)
+    faceted = curved_mesh.bows(mesh) < _DEEP_FOLD * thickness / 4
+    if mesh.topology.cell_name() == "triangle":
+        found = crossed & (faceted | (degree == 1))
+    elif degree == 1:  # its cells hinge about their edges, as the surface would
+        found = warped
+    else:
+        found = (crossed & faceted) | (warped & (faceted | (degree == 2)))
+    present: Mask = found & (thickness > 0)
+    return present
