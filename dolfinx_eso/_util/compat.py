@@ -1,7 +1,7 @@
 """Every call into DOLFINx's private interface, which a new version of it may change."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from mpi4py import MPI
@@ -9,7 +9,7 @@ from mpi4py import MPI
 from dolfinx import fem, graph
 from dolfinx.cpp.fem import petsc
 
-from dolfinx_eso._util.arrays import Indices
+from dolfinx_eso._util.arrays import Floats, Indices
 
 _RETIRED: list[Any] = []
 
@@ -39,6 +39,20 @@ def add_by_entry(matrix: Any, form: Any, conditions: Sequence[fem.DirichletBC]) 
     data = (fem.pack_constants(form), fem.pack_coefficients(form))
     constrained = [each._cpp_object for each in conditions]
     petsc.assemble_matrix(matrix, form._cpp_object, *data, constrained, True)
+
+
+def integrals(form: Any) -> Iterator[tuple[int, Indices, Floats]]:
+    """Of each integral of a compiled form: its kernel's address, its entities, and their data.
+
+    An entity is a row with a cell, or with a cell and one of its facets or vertices.
+    """
+    ffi, compiled = form.module.ffi, form.ufcx_form
+    for (kind, index), coefficients in fem.pack_coefficients(form).items():
+        entities = form._cpp_object.domains(kind, index)
+        if len(entities):
+            integral = compiled.form_integrals[compiled.form_integral_offsets[kind.value] + index]
+            kernel = int(ffi.cast("uintptr_t", integral.tabulate_tensor_float64))
+            yield kernel, entities.reshape(len(entities), -1), coefficients
 
 
 def set_diagonal(

@@ -1,4 +1,4 @@
-"""Sparse Cholesky factorisation, and the count of negative pivots."""
+"""Factorising PETSc's matrices with CHOLMOD or MUMPS, and counting negative pivots."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -26,7 +26,6 @@ _CHOLMOD = {
     "mat_cholmod_factor": "supernodal",
     "mat_cholmod_print": 0,
 }
-_AS_ORDERED = {"pc_factor_mat_ordering_type": "natural", "mat_cholmod_nmethods": 1}
 _MUMPS = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_6": 0,  # no matching, which would gather the values on one rank
@@ -56,16 +55,29 @@ def petsc_options(prefix: str, values: Mapping[str, Any]) -> Iterator[None]:
             database.delValue(key)
 
 
-def _by_node(dofs: Dofs) -> dict[str, Any]:
-    """MUMPS orders the nodes, not their several unknowns."""
-    return {"mat_mumps_icntl_15": -dofs.pattern.width} if dofs.pattern.width > 1 else {}
-
-
-def _in_parallel(dofs: Dofs) -> dict[str, Any]:
-    """Or rank 0 orders the whole graph while the others wait. ParMETIS fails on small ones."""
+def ordering(dofs: Dofs) -> dict[str, Any]:
+    """MUMPS's settings for a matrix on all of these dofs. It orders nodes, not their unknowns."""
+    settings = {"mat_mumps_icntl_15": -dofs.width} if dofs.width > 1 else {}
+    # Or rank 0 orders the whole graph while the others wait. ParMETIS fails on small ones.
     large = dofs.comm.size > 1 and dofs.free > 5000 * max(dofs.comm.size, 10)
-    wanted = large and dofs.space.mesh.topology.dim > 1 and PETSc.Sys.hasExternalPackage("parmetis")
-    return {"mat_mumps_icntl_28": 2, "mat_mumps_icntl_29": 2} if wanted else {}
+    if large and dofs.space.mesh.topology.dim > 1 and PETSc.Sys.hasExternalPackage("parmetis"):
+        settings |= {"mat_mumps_icntl_28": 2, "mat_mumps_icntl_29": 2}
+    return settings
+
+
+def row_by_row(
+    matrix: PETSc.Mat, apply: Callable[[PETSc.Vec, PETSc.Vec], None], vectors: Floats
+) -> Floats:
+    """Apply an operator on a matrix's vectors to a vector, or to each row. Collective."""
+    source, target = matrix.createVecs()
+    found = np.empty(vectors.shape)
+    for given, row in zip(np.atleast_2d(vectors), np.atleast_2d(found), strict=True):
+        source.array[:] = given
+        apply(source, target)
+        row[:] = target.array_r
+    source.destroy()
+    target.destroy()
+    return found
 
 
 def _cholesky(matrix: PETSc.Mat, prefix: str) -> PETSc.PC:
@@ -99,7 +111,6 @@ def _negative_pivots(pc: PETSc.PC) -> int | None:
 class _Factor:
     pc: PETSc.PC
     matrix: PETSc.Mat
-    _dofs: Dofs
     _prefix: str
     _settings: dict[str, Any]
 
@@ -117,32 +128,20 @@ class _Factor:
         with petsc_options(self._prefix, self._settings):
             self.pc = _cholesky(self.matrix, self._prefix)
 
-    def apply(self, source: PETSc.Vec, target: PETSc.Vec) -> None:
-        """Solve, on PETSc's vectors."""
-        self.pc.apply(source, target)
-
-    def check(self) -> None:
-        """A direct solve cannot fail."""
-
-    def solve(self, load: Floats) -> Floats:
-        """Solve with the factor. Held dofs come out as zero."""
-        dofs = self._dofs
-        self.pc.apply(dofs.put(np.where(dofs.constrained, 0.0, load)), dofs.target)
-        return dofs.get()
-
-    def solve_block(self, loads: Floats) -> Floats:
-        """The same for several rows at once, which must be zero on held dofs."""
-        dofs = self._dofs
-        given, found = np.ascontiguousarray(dofs.pattern.ordered(loads)), np.empty(loads.shape)
+    def solve(self, loads: Floats) -> Floats:
+        """Solve for a load, or for all rows at once."""
+        if len(np.atleast_2d(loads)) < 2:
+            return row_by_row(self.matrix, self.pc.apply, loads)
+        given, found = np.ascontiguousarray(loads), np.empty(loads.shape)
         sizes = (loads.shape[1], None), (None, len(loads))
         blocks = [
-            PETSc.Mat().createDense(sizes, array=rows.ravel(), comm=dofs.comm)
+            PETSc.Mat().createDense(sizes, array=rows.ravel(), comm=self.matrix.comm)
             for rows in (given, found)
         ]
         self.pc.matApply(*blocks)
         for block in blocks:
             block.destroy()
-        return dofs.pattern.restored(found)
+        return found
 
     def close(self) -> None:
         """Free the factor. The matrix belongs to the caller."""
@@ -152,17 +151,12 @@ class _Factor:
 class Cholesky(_Factor):
     """The factor of a matrix whose values change and whose pattern does not. Collective."""
 
-    def __init__(self, matrix: PETSc.Mat, dofs: Dofs, options: Options) -> None:
+    def __init__(self, matrix: PETSc.Mat, options: Options, ordering: Mapping[str, Any]) -> None:
         """Choose CHOLMOD on one rank, where it is the faster, and MUMPS on more."""
-        self.matrix = matrix
-        self._dofs = dofs
-        serial = dofs.comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod")
-        self._prefix = options.petsc_prefix
-        self._settings = _MUMPS_DEFINITE | _by_node(dofs) | (_CHOLMOD if serial else {})
-        self._settings |= _in_parallel(dofs)
-        if serial and dofs.pattern.is_ordered and "pc_factor_mat_solver_type" not in options.petsc:
-            self._settings |= _AS_ORDERED
-        self._settings |= options.petsc
+        self.matrix, self._prefix = matrix, options.petsc_prefix
+        serial = matrix.comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod")
+        self._settings = _MUMPS_DEFINITE | (_CHOLMOD if serial else {})
+        self._settings |= {**ordering, **options.petsc}
         self._analysed = False
         with petsc_options(self._prefix, self._settings):
             self.pc = _cholesky(matrix, self._prefix)
@@ -200,10 +194,10 @@ class Cholesky(_Factor):
 class Indefinite(_Factor):
     """The factor of a symmetric matrix whose values change, with its inertia. Collective."""
 
-    def __init__(self, matrix: PETSc.Mat, dofs: Dofs, options: Options) -> None:
+    def __init__(self, matrix: PETSc.Mat, options: Options, ordering: Mapping[str, Any]) -> None:
         """The matrix belongs to the caller."""
-        self.matrix, self._dofs, self._prefix = matrix, dofs, options.petsc_prefix + "tangent_"
-        self._settings = _MUMPS | _by_node(dofs) | {"mat_mumps_cntl_1": 1e-5, _SPARE: 200}
+        self.matrix, self._prefix = matrix, options.petsc_prefix + "tangent_"
+        self._settings = {**_MUMPS, **ordering, "mat_mumps_cntl_1": 1e-5, _SPARE: 200}
         with petsc_options(self._prefix, self._settings):
             self.pc = _cholesky(matrix, self._prefix)
 
@@ -218,13 +212,14 @@ class Indefinite(_Factor):
         return _negative_pivots(self.pc)
 
 
-def negative_eigenvalues(matrix: PETSc.Mat, dofs: Dofs, options: Options) -> int | None:
+def negative_eigenvalues(
+    matrix: PETSc.Mat, options: Options, ordering: Mapping[str, Any]
+) -> int | None:
     """How many eigenvalues are negative, by Sylvester's law; None if the matrix is singular."""
     prefix = options.petsc_prefix + "inertia_"
 
     def count(spare_percent: int) -> int | None:
-        room = {_SPARE: spare_percent}
-        with petsc_options(prefix, _MUMPS_COUNT | _by_node(dofs) | _in_parallel(dofs) | room):
+        with petsc_options(prefix, {**_MUMPS_COUNT, **ordering, _SPARE: spare_percent}):
             pc = _cholesky(matrix, prefix)
             try:
                 pc.setUp()

@@ -1,6 +1,6 @@
 """One run of SLEPc's Krylov-Schur solver on a factor that we already have."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 
 from petsc4py import PETSc
@@ -10,22 +10,27 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.options import Options
+from dolfinx_eso.solvers._assembler import Factor, Matrix
 from dolfinx_eso.solvers._dofs import Dofs
 from dolfinx_eso.solvers._factorisation import petsc_options
-from dolfinx_eso.solvers._multigrid import Factor
 
 _OUT_OF_MEMORY = 55
 
 
-class _ScaledInverse:
-    """Lends SLEPc a factor. Given the factor's own solver, it would reset it on leaving."""
+class _Operator:
+    """Lends SLEPc a function of arrays, as a matrix or as a preconditioner."""
 
-    def __init__(self, factor: Factor, scale: float) -> None:
-        self._factor, self._scale = factor, scale
+    def __init__(self, function: Callable[[Floats], Floats], failures: list[BaseException]) -> None:
+        self._function, self._failures = function, failures
 
-    def apply(self, _: PETSc.PC, source: PETSc.Vec, target: PETSc.Vec) -> None:
-        self._factor.apply(source, target)
-        target.scale(self._scale)
+    def mult(self, _: object, source: PETSc.Vec, target: PETSc.Vec) -> None:
+        try:
+            target.array[:] = self._function(source.array_r)
+        except BaseException as error:  # which PETSc would pass on as one of its own
+            self._failures.append(error)
+            raise
+
+    apply = mult
 
 
 def _destroy(eps: SLEPc.EPS) -> None:
@@ -34,8 +39,9 @@ def _destroy(eps: SLEPc.EPS) -> None:
 
 
 def krylov_schur(
-    numerator: PETSc.Mat,
+    numerator: Matrix,
     factor: Factor,
+    apply_A: Callable[[Floats], Floats],
     dofs: Dofs,
     options: Options,
     *,
@@ -52,6 +58,7 @@ def krylov_schur(
     Args:
         numerator: B.
         factor: The factor of A, which is positive definite.
+        apply_A: The product with A.
         dofs: Their unknowns.
         options: The user's PETSc options.
         scale: Brings the eigenvalues near 1, whatever the units and the size of the load.
@@ -66,17 +73,28 @@ def krylov_schur(
     count = min(count, room)
     if count < 1:
         return []
+    size, failures = (len(start), None), list[BaseException]()
     with ExitStack() as cleanup:
 
         def vector(values: Floats) -> PETSc.Vec:
-            made = dofs.source.duplicate()
+            made = PETSc.Vec().createMPI(size, comm=dofs.comm)
             cleanup.callback(made.destroy)
-            return dofs.put(values, made)
+            made.array[:] = values
+            return made
+
+        def operator(whole: PETSc.Mat | None, multiply: Callable[[Floats], Floats]) -> PETSc.Mat:
+            if whole is None:
+                whole = PETSc.Mat()
+                whole.createPython((size, size), _Operator(multiply, failures), dofs.comm)
+                cleanup.callback(whole.destroy)
+            return whole
 
         eps = SLEPc.EPS().create(dofs.comm)
         cleanup.callback(_destroy, eps)
         eps.setOptionsPrefix(options.petsc_prefix)
-        eps.setOperators(numerator, factor.matrix)
+        eps.setOperators(
+            operator(numerator.petsc, numerator.multiply), operator(factor.petsc, apply_A)
+        )
         eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
         eps.setDimensions(count, max(min(count + spare, room), count + 1))
@@ -87,7 +105,7 @@ def krylov_schur(
         pc = ksp.getPC()
         ksp.setType("preonly")
         pc.setType("python")
-        pc.setPythonContext(_ScaledInverse(factor, scale))
+        pc.setPythonContext(_Operator(lambda load: scale * factor.solve(load), failures))
         for handle in (transform, ksp, pc):
             cleanup.callback(handle.destroy)
         with petsc_options(options.petsc_prefix, options.petsc):
@@ -98,12 +116,13 @@ def krylov_schur(
         try:
             eps.solve()
         except (PETSc.Error, SystemError) as error:  # the second wraps the first
+            if failures:
+                raise failures[0] from None
             if getattr(error.__cause__ or error, "ierr", _OUT_OF_MEMORY) == _OUT_OF_MEMORY:
                 raise
             return []  # a breakdown, which all ranks see; the caller starts again or counts
-        factor.check()
-        pairs = []
+        pairs, found = [], vector(start)
         for index in range(eps.getConverged()):
-            value = eps.getEigenpair(index, dofs.target)
-            pairs.append((float(value.real), np.where(dofs.constrained, 0.0, dofs.get())))
+            value = eps.getEigenpair(index, found)
+            pairs.append((float(value.real), np.where(dofs.constrained, 0.0, found.array_r)))
         return pairs

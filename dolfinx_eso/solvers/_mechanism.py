@@ -3,29 +3,25 @@
 Pivots do not tell: round-off lets most singular matrices be factorised. Inverse iteration does.
 """
 
-from petsc4py import PETSc
-
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, point_text
 from dolfinx_eso._util.functions import span
-from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import first_row, largest
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.model.system import Block
+from dolfinx_eso.solvers._assembler import Factor, Matrix
 from dolfinx_eso.solvers._dofs import Dofs
-from dolfinx_eso.solvers._factorisation import Cholesky
-from dolfinx_eso.solvers._multigrid import Factor
 
 # Energies of the softest motion, where each dof moved alone would have 1. A mechanism's is
 # round-off; that of a sound model this soft would be lost in round-off.
 SUSPECT = 1e-14
 LOOSE = 1e-16
+_SHIFTS = (1e-14, 1e-12, 1e-9, 1e-3, 1e3)  # the last are for a user's indefinite form
 
 
-def softest(factor: Factor, dofs: Dofs, steps: int) -> Floats:
+def softest(factor: Factor, diagonal: Floats, dofs: Dofs, steps: int) -> Floats:
     """Nearly the softest motion, scaled to a unit norm in the matrix's diagonal."""
-    diagonal = dofs.diagonal(factor.matrix)
     motion = dofs.random(seed=0) / np.sqrt(diagonal)
     for _ in range(steps):
         motion = factor.solve(diagonal * motion)
@@ -33,22 +29,14 @@ def softest(factor: Factor, dofs: Dofs, steps: int) -> Floats:
     return motion
 
 
-def softest_by_shift(matrix: PETSc.Mat, dofs: Dofs, options: Options) -> Floats:
-    """The same for a matrix that could not be factorised as it is."""
-    shifted = matrix.copy()
-    factor = Cholesky(shifted, dofs, options)
-    try:
-        for shift in (1e-14, 1e-12, 1e-9):
-            matrix.getDiagonal(dofs.target)
-            diagonal = dofs.target.array
-            diagonal[:] = np.where(diagonal > 0, diagonal * (1 + shift), 1e-30)
-            shifted.setDiagonal(dofs.target)
-            if factor.factorise():
-                break
-        return softest(factor, dofs, steps=4)
-    finally:
-        factor.close()
-        shifted.destroy()
+def softest_by_shift(factor: Factor, matrix: Matrix, dofs: Dofs) -> Floats:
+    """The same for a matrix that could not be factorised as it is, with a new factor."""
+    diagonal = matrix.diagonal()
+    for shift in _SHIFTS:
+        added = np.where(diagonal > 0, diagonal * shift, 1e-30 - diagonal)
+        if factor.factorise([(1.0, matrix)], added):
+            return softest(factor, np.maximum(diagonal + added, 1e-30), dofs, steps=4)
+    return dofs.random(seed=0)
 
 
 def describe(block: Block, motion: Floats) -> str:

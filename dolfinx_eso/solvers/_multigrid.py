@@ -17,8 +17,8 @@ from dolfinx_eso._util.parallel import largest, smallest
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers._dofs import Dofs
-from dolfinx_eso.solvers._factorisation import Cholesky, petsc_options
-from dolfinx_eso.solvers._ordering import DISSECTION
+from dolfinx_eso.solvers._factorisation import petsc_options, row_by_row
+from dolfinx_eso.solvers._ordering import DISSECTION, neighbourly
 
 _SUBDOMAIN = 3000  # unknowns
 _SETTINGS = {
@@ -53,15 +53,19 @@ class Multigrid:
         counts = {"mg_fine_pc_asm_local_blocks": own, "mg_levels_pc_asm_local_blocks": -(-own // 4)}
         fine = {k.replace("mg_levels", "mg_fine"): v for k, v in _SETTINGS.items()}
         self._settings = _SETTINGS | fine | counts | dict(options.petsc)
-        self._ksp = PETSc.KSP()
+        self._ksp, nodes = PETSc.KSP(), neighbourly(dofs.space)
+        self._order = (nodes[:, None] * dofs.width + np.arange(dofs.width)).ravel()
 
     def factorise(self) -> bool:
         """Set up for the matrix as it is now."""
         self.close()
-        whole = self.matrix.convert("aij", PETSc.Mat())
-        whole.setBlockSize(self._dofs.pattern.width)
+        whole = self._reordered()
+        whole.setBlockSize(self._dofs.width)
         whole.setOption(PETSc.Mat.Option.SPD, True)
-        made: list[Any] = [self._dofs.put(m, self._dofs.source.duplicate()) for m in self._rigid()]
+        made: list[Any] = []
+        for motion in self._rigid():
+            made.append(whole.createVecRight())
+            made[-1].array[:] = motion[self._order]
         if made:
             made.append(PETSc.NullSpace().create(vectors=made, comm=self._dofs.comm))
             whole.setNearNullSpace(made[-1])
@@ -75,6 +79,17 @@ class Multigrid:
         for each in (whole, *made):
             each.destroy()
         return True
+
+    def _reordered(self) -> PETSc.Mat:
+        """The whole matrix, in which each run of rows is a compact subdomain."""
+        rows = (self.matrix.owner_range[0] + self._order).astype(PETSc.IntType)
+        order = PETSc.IS().createGeneral(rows, self._dofs.comm)
+        order.setPermutation()
+        whole = self.matrix.convert("aij", PETSc.Mat())
+        reordered = whole.permute(order, order)
+        order.destroy()
+        whole.destroy()
+        return reordered
 
     def _rigid(self) -> Floats:
         """The rigid motions that the block has, orthonormal: coarse levels must keep them."""
@@ -96,33 +111,21 @@ class Multigrid:
         found: Floats = (axes[:, sizes > 1e-9] / np.sqrt(sizes[sizes > 1e-9])).T * scale @ rows
         return found
 
-    def apply(self, source: PETSc.Vec, target: PETSc.Vec) -> None:
-        """Solve, on PETSc's vectors. `check` tells whether that went well."""
+    def solve(self, loads: Floats) -> Floats:
+        """Solve for a load, or for each row."""
+        found = np.empty(loads.shape)
+        found[..., self._order] = row_by_row(self.matrix, self._iterate, loads[..., self._order])
+        return found
+
+    def _iterate(self, source: PETSc.Vec, target: PETSc.Vec) -> None:
         with petsc_options(self._prefix, self._settings):
             self._ksp.solve(source, target)
-
-    def check(self) -> None:
-        """Refuse the last solution, unless it converged."""
         if self._ksp.getConvergedReason() < 0:
             raise SolverError(
                 f"the iterative solver gave up after {self._ksp.its} iterations; the model may be "
                 "a mechanism, or too slender for it, so try solver = 'direct'"
             )
 
-    def solve(self, load: Floats) -> Floats:
-        """Held dofs come out as zero."""
-        dofs = self._dofs
-        self.apply(dofs.put(np.where(dofs.constrained, 0.0, load)), dofs.target)
-        self.check()
-        return np.where(dofs.constrained, 0.0, dofs.get())
-
-    def solve_block(self, loads: Floats) -> Floats:
-        """The same for several rows."""
-        return np.array([self.solve(load) for load in loads]).reshape(loads.shape)
-
     def close(self) -> None:
         """Free the PETSc objects."""
         self._ksp.destroy()
-
-
-Factor = Cholesky | Multigrid

@@ -7,40 +7,63 @@ from petsc4py import PETSc
 
 import basix
 import numpy as np
-from dolfinx import fem
+from dolfinx import fem, la
 
-from dolfinx_eso._util.arrays import Indices
+from dolfinx_eso._util.arrays import Indices, Mask
 
 DISSECTION = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
-_FEW_CELLS = 200
 _PLACES: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()  # of each mesh's vertices
 
 
-def dissection(space: fem.FunctionSpace) -> Indices | None:
-    """The nodes in the order of their elimination, or None to leave that to the solver.
+def dissection(space: fem.FunctionSpace, left_out: Mask) -> Indices:
+    """The local nodes but for those left out, in the order of their elimination. Collective.
 
     Nested dissection of the mesh's vertices is as good as that of all unknowns, and ten times
     quicker. A node on an edge or in a cell goes just before the first of its vertices.
     """
-    mesh, nodes = space.mesh, space.dofmap.list
-    if mesh.comm.size > 1 or mesh.topology.dim == 1 or len(nodes) < _FEW_CELLS:
-        return None
-    vertices = mesh.topology.connectivity(mesh.topology.dim, 0).array.reshape(len(nodes), -1)
+    mesh, topology = space.mesh, space.mesh.topology
+    count = topology.index_map(topology.dim).size_local
+    nodes, corners = space.dofmap.list[:count], len(basix.topology(mesh.basix_cell())[0])
+    vertices = topology.connectivity(topology.dim, 0).array.reshape(-1, corners)[:count]
     if mesh not in _PLACES:
-        _PLACES[mesh] = np.argsort(_vertex_order(vertices))
+        _PLACES[mesh] = _vertex_places(topology.index_map(0), vertices)
     places = _PLACES[mesh][vertices]
-    keys = np.zeros(space.dofmap.index_map.size_local, dtype=np.int64)
+    keys = np.zeros(len(left_out), dtype=np.int64)
     for dim, entities in enumerate(basix.topology(mesh.basix_cell())):
-        for entity, corners in enumerate(entities):
+        for entity, ends in enumerate(entities):
             own = nodes[:, space.dofmap.dof_layout.entity_dofs(dim, entity)]
-            keys[own] = 4 * places[:, corners].min(axis=1, keepdims=True) - dim
-    return np.argsort(keys, kind="stable").astype(np.int32)
+            keys[own] = 4 * places[:, ends].min(axis=1, keepdims=True) - dim
+    kept = np.flatnonzero(~left_out)
+    return kept[np.argsort(keys[kept], kind="stable")].astype(np.int32)
 
 
-def _vertex_order(cells: Indices) -> Indices:
-    count = int(cells.max()) + 1
-    pairs = np.sort(cells[:, :, None].astype(np.int64) * count + cells[:, None], axis=None)
-    rows, columns = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count)
+def shared_and_unused(index_map: Any, cells: Indices) -> tuple[Mask, Mask]:
+    """Which local nodes lie in cells of several ranks, and which ghosts in none of `cells`."""
+    owned, uses = index_map.size_local, la.vector(index_map)
+    uses.array[cells] = 1.0
+    shared = uses.array > 0
+    uses.array[:owned] = 0.0
+    uses.scatter_reverse(la.InsertMode.add)
+    shared[:owned] = uses.array[:owned] > 0
+    return shared, ~shared & (np.arange(len(shared)) >= owned)
+
+
+def _vertex_places(index_map: Any, cells: Indices) -> Indices:
+    """Those that other ranks share come last."""
+    inner = ~np.logical_or(*shared_and_unused(index_map, cells))
+    count = int(inner.sum())
+    numbers = np.where(inner, np.cumsum(inner) - 1, count)
+    places = np.arange(count + 1)
+    if count > 1:
+        places[_graph_order(numbers[cells], count)] = np.arange(count)
+    return places[numbers]
+
+
+def _graph_order(cells: Indices, count: int) -> Indices:
+    """Of the vertices whose numbers are below `count`."""
+    pairs = np.sort(cells[:, :, None] * (count + 1) + cells[:, None], axis=None)
+    rows, columns = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count + 1)
+    rows, columns = (each[(rows < count) & (columns < count)] for each in (rows, columns))
     starts = np.searchsorted(rows, np.arange(count + 1))
     table = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), np.ones(len(rows)))
     graph = PETSc.Mat().createAIJ((count, count), csr=table, comm=PETSc.COMM_SELF)

@@ -1,47 +1,78 @@
 """The stiffness of one block under one set of constraints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 from petsc4py import PETSc
 
+import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import MechanismError
 from dolfinx_eso._util.functions import action, assemble_owned, assign
 from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers import _mechanism as mechanism
+from dolfinx_eso.solvers._assembler import Assembler, Factor, Matrix
+from dolfinx_eso.solvers._condensation import CondensingAssembler
 from dolfinx_eso.solvers._dofs import Dofs
-from dolfinx_eso.solvers._factorisation import Cholesky
-from dolfinx_eso.solvers._matrices import Pattern
+from dolfinx_eso.solvers._kernels import blas
 from dolfinx_eso.solvers._memory import check_memory
-from dolfinx_eso.solvers._multigrid import Factor, Multigrid
-from dolfinx_eso.solvers._ordering import dissection, neighbourly
+from dolfinx_eso.solvers._petsc_assembler import PetscAssembler
 from dolfinx_eso.solvers._refinement import refined_solution
 
 _SLENDER = 1e-8  # a softest motion with less energy than this costs half the digits
 _FRAIL = 1e-12  # and with less than this, the count of pivots is unreliable
+_FOR_WHOLE_MATRICES = ("pc_", "mat_", "st_", "inertia_")  # PETSc's options that begin so
+
+
+def can_condense(space: fem.FunctionSpace, forms: Sequence[ufl.Form], options: Options) -> bool:
+    """Whether the forms are sums over owned cells, and no option asks for PETSc's matrices."""
+    keys = [*options.petsc, *PETSc.Options(options.petsc_prefix).getAll()]
+    if options.iterative or any(key.startswith(_FOR_WHOLE_MATRICES) for key in keys):
+        return False
+    topology = space.mesh.topology
+    ghosted = anywhere(space.mesh.comm, topology.index_map(topology.dim).num_ghosts > 0)
+    kinds = {"cell", "exterior_facet"} | (set() if ghosted else {"vertex", "ridge"})
+    integrals = [each for form in forms for each in form.integrals()]
+    return (
+        all(each.integral_type() in kinds for each in integrals)
+        and all(each.ufl_domain() == space.ufl_domain() for each in integrals)
+        and not space.element.needs_dof_transformations
+        and bool(blas())
+    )
 
 
 class Stiffness:
-    """Assembles and factorises when asked, and keeps the pattern and the symbolic factors."""
+    """Assembles and factorises when asked. Every method is collective."""
 
     def __init__(
-        self, block: Block, constrained: Mask, options: Options, outdate_all: Callable[[], None]
+        self,
+        block: Block,
+        constrained: Mask,
+        options: Options,
+        others: Sequence[ufl.Form],
+        outdate_all: Callable[[], None],
     ) -> None:
-        """`outdate_all` is called when the forms have changed. Collective, like every method."""
+        """`others` are the block's other bilinear forms. `outdate_all` is called if any change."""
         check_memory(block.space, options.iterative)
         self.block = block
         self.options = options
         self._outdate_all = outdate_all
+        self._cleanup = ExitStack()
         self.form = options.compile(block.stiffness)
-        across_cells = block.stiffness.integrals_by_type("interior_facet")
-        ordering = neighbourly if options.iterative else dissection
-        order = None if across_cells else ordering(block.space)
-        self.dofs = Dofs(Pattern(block.space, self.form, order), constrained)
-        self._matrix = self.dofs.pattern.upper_triangle()
+        self.dofs = Dofs(block.space, constrained)
+        self._whole: PetscAssembler | None = None
+        self.assembler: Assembler
+        if can_condense(block.space, [block.stiffness, *others], options):
+            self.assembler = CondensingAssembler(self.dofs, options, self.whole)
+            self._cleanup.callback(self.assembler.close)
+        else:
+            self.assembler = self.whole()
+        self._matrix = self.assembler.matrix(diagonal=1.0)
         self._factor: Factor | None = None
         self._trial = fem.Function(block.space)
         self._energy: Any = None
@@ -54,43 +85,39 @@ class Stiffness:
         self._assembled = self._factorised = False
 
     @property
-    def matrix(self) -> PETSc.Mat:
+    def matrix(self) -> Matrix:
         """The matrix at the present sizes, with ones in its held rows."""
         if not self._assembled:
-            self.dofs.assemble(self._matrix, [self.form], 1.0)
+            self._matrix.assemble([self.form])
             self._assembled = True
         return self._matrix
 
-    def twin(self) -> PETSc.Mat:
-        """A new matrix of this pattern. PETSc's own duplicate multiplies three times slower."""
-        twin = self.dofs.pattern.upper_triangle()
-        self.dofs.assemble(twin, [self.form], 1.0)
-        return twin
-
-    def new_factor(self, matrix: PETSc.Mat) -> Factor:
-        """For a matrix of this pattern."""
-        if self.options.iterative:
-            return Multigrid(matrix, self.dofs, self.block, self.options)
-        return Cholesky(matrix, self.dofs, self.options)
+    def whole(self) -> PetscAssembler:
+        """The assembler of PETSc's matrices on these dofs."""
+        if self._whole is None:
+            self._whole = PetscAssembler(self.dofs, self.block, self.form, self.options)
+            self._cleanup.callback(self._whole.close)
+        return self._whole
 
     @property
     def factor(self) -> Factor:
         """The factor at the present sizes. The first one is also checked for a mechanism."""
         first = self._factor is None
         if self._factor is None:
-            self._factor = self.new_factor(self.matrix)
+            self._factor = self.assembler.factor()
         while not self._factorised:
             matrix, motion = self.matrix, None
-            definite = self._factor.factorise()
+            definite = self._factor.factorise([(1.0, matrix)])
             if definite and first and self.dofs.free:
-                motion = mechanism.softest(self._factor, self.dofs, steps=1)
+                motion = mechanism.softest(self._factor, matrix.diagonal(), self.dofs, steps=1)
                 self._softness = self.dofs.quadratic(matrix, motion)
             frail = not definite or (first and self._softness < _FRAIL)
             if frail and self.block.ease is not None and self.block.ease():
                 self._outdate_all()
                 continue
             if not definite:
-                raise self._mechanism(mechanism.softest_by_shift(matrix, self.dofs, self.options))
+                shifted = self.assembler.factor()
+                raise self._mechanism(mechanism.softest_by_shift(shifted, matrix, self.dofs))
             suspect = self._softness < mechanism.SUSPECT
             if suspect and motion is not None and self.exact_quadratic(motion) < mechanism.LOOSE:
                 raise self._mechanism(motion)
@@ -124,7 +151,4 @@ class Stiffness:
 
     def close(self) -> None:
         """Free the PETSc objects."""
-        if self._factor is not None:
-            self._factor.close()
-        self._matrix.destroy()
-        self.dofs.close()
+        self._cleanup.close()

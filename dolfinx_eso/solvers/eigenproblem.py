@@ -10,18 +10,15 @@ from dataclasses import dataclass
 from itertools import count as counter
 from typing import Any
 
-from petsc4py import PETSc
-
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError
 from dolfinx_eso._util.parallel import warn
+from dolfinx_eso.solvers._assembler import Factor, Matrix, Terms, product
 from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
 from dolfinx_eso.solvers._davidson import block_davidson
-from dolfinx_eso.solvers._factorisation import negative_eigenvalues
 from dolfinx_eso.solvers._krylov_schur import krylov_schur
-from dolfinx_eso.solvers._multigrid import Factor
 from dolfinx_eso.solvers._refinement import refined_modes
 from dolfinx_eso.solvers._stiffness import Stiffness
 
@@ -33,7 +30,6 @@ _ACCURATE = 1e-6
 _FOR_RANKING, _FOR_SLOPES = 1e-5, 1e-4  # a step's last correction gains one or two more digits
 _SCOUTING = 0.25
 _GUARDS = 1  # modes beyond a cluster that are carried along, to speed its convergence
-_SUBSET = PETSc.Mat.Structure.SUBSET
 
 
 @dataclass(frozen=True)
@@ -50,37 +46,15 @@ def _end(values: Any, width: float, most: int) -> float:
     return float(min(values[0] * (1 + width), full))
 
 
-class Shifted:
-    """Room for A and its factor, which all eigenproblems on one stiffness use in turn."""
-
-    def __init__(self, stiffness: Stiffness) -> None:
-        """Nothing is allocated until it is needed."""
-        self._stiffness = stiffness
-        self._factor: Factor | None = None
-
-    @property
-    def factor(self) -> Factor:
-        """The factor, whose matrix the caller fills."""
-        if self._factor is None:
-            self._factor = self._stiffness.new_factor(self._stiffness.twin())
-        return self._factor
-
-    def close(self) -> None:
-        """Free the PETSc objects."""
-        if self._factor is not None:
-            self._factor.close()
-            self._factor.matrix.destroy()
-
-
 class Eigenproblem:
     """One eigenproblem. Every method is collective."""
 
     def __init__(
         self,
         stiffness: Stiffness,
-        shifted: Shifted,
-        B: PETSc.Mat,
-        constant: PETSc.Mat | None = None,
+        shifted: Factor,
+        B: Matrix,
+        constant: Matrix | None = None,
         sign: float = 1.0,
         reach: float = np.inf,
     ) -> None:
@@ -132,16 +106,13 @@ class Eigenproblem:
         def edge(inverses: Floats) -> float:
             return 1 / (_end(shift + 1 / inverses[inverses > 0], width, most) - shift)
 
-        def driving(rows: Floats) -> Floats:
-            return np.array([self._apply_B(row) for row in rows]).reshape(rows.shape)
-
         tolerance = _FOR_SLOPES if most else _FOR_RANKING
         rows, fresh = np.where(dofs.constrained, 0.0, start), 1
         while 5 * (len(rows) + fresh) < dofs.free:
             # Noise finds a mode that has entered the cluster, or a lost copy of one.
             block = np.vstack([rows, *(dofs.random(next(self._seeds)) for _ in range(fresh))])
             found = block_davidson(
-                block, self._factor.solve_block, driving, dofs.comm, edge, tolerance
+                block, self._factor.solve, self._apply_B, dofs.comm, edge, tolerance
             )
             # A shift that happens to sit on the lowest value drowns all others in round-off.
             if found is None or not 1e-4 * shift < 1 / found[0][0] < self._horizon:
@@ -186,7 +157,7 @@ class Eigenproblem:
         """Minus C between the modes."""
         if (constant := self._constant) is None:
             return np.zeros((len(modes), len(modes)))
-        pushes = [self._dofs.multiply(constant, mode.vector) for mode in modes]
+        pushes = [constant.multiply(mode.vector) for mode in modes]
         return -np.array([[self._dofs.dot(mode.vector, each) for each in pushes] for mode in modes])
 
     def solved_beside(self, modes: list[Mode], loads: Floats) -> Floats:
@@ -198,7 +169,7 @@ class Eigenproblem:
         if not self.factorise_at(0.9 * value):
             self.factorise_at(0.0)
         basis = np.array([mode.vector for mode in modes]).reshape(len(modes), -1)
-        B_basis = np.array([self._apply_B(each) for each in basis]).reshape(basis.shape)
+        B_basis = self._apply_B(basis)
 
         def multiply(vector: Floats) -> Floats:
             # The last term is zero beside the modes, and keeps round-off along them from growing.
@@ -225,11 +196,11 @@ class Eigenproblem:
         return found
 
     def _apply_K(self, vector: Floats) -> Floats:
-        preload = 0.0 if self._constant is None else self._dofs.multiply(self._constant, vector)
+        preload = 0.0 if self._constant is None else self._constant.multiply(vector)
         return self._stiffness.exact_product(vector) + preload
 
     def _apply_B(self, vector: Floats) -> Floats:
-        return self._sign * self._dofs.multiply(self._B, vector)
+        return self._sign * self._B.multiply(vector)
 
     def factorise_at(self, shift: float) -> bool:
         """Factorise at `shift`. That succeeds only if every positive eigenvalue is above it."""
@@ -238,25 +209,20 @@ class Eigenproblem:
         if shift == 0 and self._constant is None:
             self._factor, self._shift = self._stiffness.factor, 0.0
             return True
-        self._factor, self._shift = self._shifted.factor, shift
-        self._combine(self._factor.matrix, shift)
-        return self._factor.factorise()
+        self._factor, self._shift = self._shifted, shift
+        return self._factor.factorise(self._terms(shift))
 
-    def _combine(self, matrix: PETSc.Mat, shift: float) -> None:
-        self._stiffness.matrix.copy(matrix, structure=PETSc.Mat.Structure.SAME)
-        matrix.axpy(-self._sign * shift, self._B, structure=_SUBSET)
-        if self._constant is not None:
-            matrix.axpy(1.0, self._constant, structure=_SUBSET)
+    def _terms(self, shift: float) -> Terms:
+        """Those of A."""
+        terms = [(1.0, self._stiffness.matrix), (-self._sign * shift, self._B)]
+        return terms if self._constant is None else [*terms, (1.0, self._constant)]
+
+    def _apply_A(self, vectors: Floats) -> Floats:
+        return product(self._terms(self._shift), vectors)
 
     def _count_below(self, bound: float) -> int | None:
-        if not self.direct:
-            return None
-        matrix = self._stiffness.matrix.duplicate()
-        try:
-            self._combine(matrix, bound)
-            return negative_eigenvalues(matrix, self._dofs, self._stiffness.options)
-        finally:
-            matrix.destroy()
+        assembler = self._stiffness.assembler
+        return assembler.negative_eigenvalues(self._terms(bound)) if self.direct else None
 
     def _search(self, count: int) -> tuple[list[Mode], int]:
         """Modes from a cold start, and how many of the `count` wanted exist."""
@@ -284,14 +250,14 @@ class Eigenproblem:
 
     def _dominant_direction(self) -> tuple[Floats, float]:
         """Two steps of power iteration: a start vector, and the order of the largest |mu|."""
-        dofs, matrix = self._dofs, self._factor.matrix
+        dofs = self._dofs
         vector, growth = dofs.random(next(self._seeds)), 0.0
-        size = self._B.norm(PETSc.NormType.INFINITY)
+        size = self._B.magnitude()
         if size == 0:
             return vector, 0.0
         for _ in range(2):
-            vector = self._factor.solve(dofs.multiply(self._B, vector) / size)
-            growth = float(np.sqrt(dofs.quadratic(matrix, vector)))
+            vector = self._factor.solve(load := self._B.multiply(vector) / size)
+            growth = float(np.sqrt(abs(dofs.dot(vector, load))))
             vector /= growth
         return vector, growth * float(size)
 
@@ -349,6 +315,7 @@ class Eigenproblem:
         pairs = krylov_schur(
             self._B,
             self._factor,
+            self._apply_A,
             dofs,
             self._stiffness.options,
             scale=self._sign * self._unit,

@@ -10,7 +10,8 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import action, assemble_owned, assign, span
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.model.system import Loading
-from dolfinx_eso.solvers._factorisation import Indefinite
+from dolfinx_eso.solvers._factorisation import Indefinite, ordering
+from dolfinx_eso.solvers._petsc_assembler import PetscMatrix
 from dolfinx_eso.solvers._statics import StaticProblem
 from dolfinx_eso.solvers.solver import Solver
 
@@ -48,7 +49,9 @@ class Equilibrium:
         rate = ufl.derivative(force, field, pushed) + ufl.diff(force, weights[0])
         tangent = ufl.derivative(force, field, ufl.TrialFunction(block.space))
         self._force, self._rate, self._tangent = map(system.options.compile, (force, rate, tangent))
-        self._factor = Indefinite(stiffness.twin(), self.dofs, system.options)
+        self._matrix = PetscMatrix(stiffness.whole().upper_triangle(), self.dofs, 1.0)
+        self._matrix.assemble([stiffness.form])  # which fixes the pattern
+        self._factor = Indefinite(self._matrix.petsc, system.options, ordering(self.dofs))
         turning = span(system.mesh) / 10
         self._units = np.array([1.0 if c in TRANSLATIONS else turning for c in block.components])
 
@@ -68,17 +71,20 @@ class Equilibrium:
         residual = loads - assemble_owned(self._force)
         if not np.isfinite(self.dofs.dot(residual, residual)):
             return None
-        self.dofs.assemble(self._factor.matrix, [self._tangent], 1.0)
+        self._matrix.assemble([self._tangent])
         if (unstable := self._factor.factorise()) is None:
             return None
-        rate = self._factor.solve(self._forces[0] - assemble_owned(self._rate))
-        return self._factor.solve(residual), rate, unstable
+        rate = self._solve(self._forces[0] - assemble_owned(self._rate))
+        return self._solve(residual), rate, unstable
+
+    def _solve(self, load: Floats) -> Floats:
+        return self._factor.solve(np.where(self.dofs.constrained, 0.0, load))
 
     def softest(self) -> Floats:
         """The mode in which the last tangent is nearly singular."""
         mode = self.dofs.random(seed=1)
         for _ in range(3):
-            mode = self._factor.solve(mode / np.sqrt(self.dot(mode, mode)))
+            mode = self._solve(mode / np.sqrt(self.dot(mode, mode)))
         return mode
 
     def dot(self, first: Floats, second: Floats) -> float:

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
-from petsc4py import PETSc
-
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Mask
@@ -14,9 +12,10 @@ from dolfinx_eso._util.functions import assign, owned, span
 from dolfinx_eso._util.parallel import anywhere, largest
 from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.model.system import Block, LoadCase, Loading, System
+from dolfinx_eso.solvers._assembler import Factor, Matrix
 from dolfinx_eso.solvers._statics import StaticProblem
 from dolfinx_eso.solvers._stiffness import Stiffness
-from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Shifted
+from dolfinx_eso.solvers.eigenproblem import Eigenproblem
 
 _FARTHEST = 1e6  # radians, or sizes of the model
 
@@ -28,14 +27,14 @@ class Solver:
         """Nothing is assembled yet."""
         self.system = system
         self._span = span(system.mesh)
-        self._masses: dict[Stiffness, tuple[Any, PETSc.Mat]] = {}
+        self._masses: dict[Stiffness, tuple[Any, Matrix]] = {}
         self._cleanup = ExitStack()
         self._stiffnesses: list[Stiffness] = []
         self._by_case: dict[tuple[Block, LoadCase], Stiffness] = {}
-        self._shifted: dict[Stiffness, Shifted] = {}
+        self._shifted: dict[Stiffness, Factor] = {}  # which its eigenproblems use in turn
         self._statics: dict[Loading, StaticProblem] = {}
         self._geometric_forms: dict[Loading | None, list[Any]] = {}
-        self._geometric: dict[tuple[Stiffness, bool], PETSc.Mat] = {}
+        self._geometric: dict[tuple[Stiffness, bool], Matrix] = {}
 
     def __enter__(self) -> Self:
         """Return this solver."""
@@ -122,10 +121,9 @@ class Solver:
         if stiffness not in self._masses:
             assert block.mass is not None
             form = self.system.options.compile(block.mass)
-            self._masses[stiffness] = form, stiffness.twin()
-            self._cleanup.callback(self._masses[stiffness][1].destroy)
+            self._masses[stiffness] = form, stiffness.assembler.matrix(diagonal=0.0)
         form, mass = self._masses[stiffness]
-        stiffness.dofs.assemble(mass, [form], 0.0)
+        mass.assemble([form])
         return Eigenproblem(stiffness, self._shifted[stiffness], mass)
 
     def _in_use(self, cases: Sequence[LoadCase]) -> list[Block]:
@@ -143,12 +141,20 @@ class Solver:
                 comm, stiffness.dofs.constrained != constrained
             ):
                 return stiffness
-        stiffness = Stiffness(block, constrained, self.system.options, self._outdate)
+        others = self._other_forms(block)
+        stiffness = Stiffness(block, constrained, self.system.options, others, self._outdate)
         self._stiffnesses.append(stiffness)
-        self._shifted[stiffness] = Shifted(stiffness)
+        self._shifted[stiffness] = stiffness.assembler.factor()
         self._cleanup.callback(stiffness.close)
-        self._cleanup.callback(self._shifted[stiffness].close)
         return stiffness
+
+    def _other_forms(self, block: Block) -> list[Any]:
+        """The bilinear forms on a block, beside its stiffness."""
+        system, forms = self.system, [block.mass]
+        if block is system.buckling:
+            loadings = [each for case in system.cases.values() for each in case.on(system.stressed)]
+            forms += [system.geometric, *(form for each in loadings for form in each.geometric)]
+        return [form for form in forms if form is not None]
 
     def _problem(self, block: Block, case: LoadCase, loading: Loading) -> StaticProblem:
         if loading not in self._statics:
@@ -163,11 +169,12 @@ class Solver:
             for weight, loading in case.weighted(block, factor)
         ]
 
-    def _geometric_matrix(self, stiffness: Stiffness, case: LoadCase, scaled: bool) -> PETSc.Mat:
+    def _geometric_matrix(self, stiffness: Stiffness, case: LoadCase, scaled: bool) -> Matrix:
         if (stiffness, scaled) not in self._geometric:
-            self._geometric[stiffness, scaled] = self._new_geometric_matrix(stiffness)
+            component = self.system.geometric_component
+            self._geometric[stiffness, scaled] = stiffness.assembler.matrix(0.0, component)
         matrix = self._geometric[stiffness, scaled]
-        stiffness.dofs.assemble(matrix, self.prestressed_forms(case, scaled), 0.0)
+        matrix.assemble(self.prestressed_forms(case, scaled))
         return matrix
 
     def prestressed_forms(self, case: LoadCase, scaled: bool) -> list[Any]:
@@ -186,9 +193,3 @@ class Solver:
             compile_form = self.system.options.compile
             self._geometric_forms[loading] = [compile_form(f) for f in forms if f is not None]
         return self._geometric_forms[loading]
-
-    def _new_geometric_matrix(self, stiffness: Stiffness) -> PETSc.Mat:
-        pattern, component = stiffness.dofs.pattern, self.system.geometric_component
-        matrix = stiffness.twin() if component is None else pattern.one_component(component)
-        self._cleanup.callback(matrix.destroy)
-        return matrix

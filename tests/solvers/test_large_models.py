@@ -9,6 +9,7 @@ from test_shells import quarter_tube
 
 import dolfinx_eso as eso
 from dolfinx_eso.solvers import _factorisation as factorisation
+from dolfinx_eso.solvers._condensation import CondensedFactor
 
 BOUNDS = (0.007, 0.014)
 
@@ -29,6 +30,7 @@ def test_the_iterative_solver_finds_the_same_factors_without_a_certificate(make,
     model = make()
     direct, model.solver = eso.buckling(model, 3), "iterative"
     monkeypatch.setattr(factorisation, "_cholesky", None)
+    monkeypatch.setattr(CondensedFactor, "factorise", None)
     iterative = eso.buckling(model, 3)
     assert iterative.factors == pytest.approx(direct.factors, rel=1e-6)
     assert (direct.certified, iterative.certified) == (True, False)
@@ -76,10 +78,8 @@ def test_a_case_makes_its_coarse_meshes(name):
 
 
 def test_load_cases_share_the_factor_of_the_stiffness(monkeypatch):
-    calls, factorise = [], factorisation.Cholesky.factorise
-    monkeypatch.setattr(
-        factorisation.Cholesky, "factorise", lambda f: calls.append(1) or factorise(f)
-    )
+    calls, factorise = [], CondensedFactor.factorise
+    monkeypatch.setattr(CondensedFactor, "factorise", lambda *a: calls.append(1) or factorise(*a))
     plate = square(4)
     for number in range(1, 4):
         squeeze(plate, number, axis=number % 2, case=f"case {number}")

@@ -1,0 +1,118 @@
+"""Matrices that are kept cell by cell. Each rank holds those of its own cells, and no others."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_eso._util import compat
+from dolfinx_eso._util.arrays import Floats, Indices
+from dolfinx_eso._util.parallel import largest
+from dolfinx_eso.solvers._dofs import Dofs
+from dolfinx_eso.solvers._interface import Interface
+from dolfinx_eso.solvers._kernels import Kernels
+from dolfinx_eso.solvers._tree import Tree
+
+_ENTRIES_AT_A_TIME = 2**22
+
+
+class CellMatrices:
+    """A `Matrix` as the sum of its cells'.
+
+    Only a node's leading components are stored if the others are zero, as a geometric stiffness's
+    rotations often are.
+    """
+
+    petsc = None
+
+    def __init__(
+        self, dofs: Dofs, tree: Tree, interface: Interface, kernels: Kernels, diagonal: float
+    ) -> None:
+        """Constrained rows get `diagonal` alone."""
+        self._dofs, self._tree, self._interface, self._kernels = dofs, tree, interface, kernels
+        self.constrained_diagonal = diagonal
+        self._constrained = np.flatnonzero(dofs.constrained)
+        touched = dofs.local_flags.reshape(-1, dofs.width).any(axis=1)[tree.cell_nodes].any(axis=1)
+        self._touched = np.flatnonzero(touched).astype(np.int32)
+        self._allocate(dofs.width if diagonal else 1)
+
+    def _allocate(self, components: int) -> None:
+        cells, nodes = self._tree.cell_nodes.shape
+        self._components, size = components, nodes * components
+        self._values = np.empty((cells, size * (size + 1) // 2))
+        self._pointer = self._kernels.structures("CellMatrices", self.weighted(1.0))
+
+    def weighted(self, weight: float) -> dict[str, Any]:
+        """The members of its C structure."""
+        return {"components": self._components, "weight": weight, "values": self._values}
+
+    def assemble(self, forms: Sequence[Any]) -> None:
+        """Overwrite it with the sum of compiled forms."""
+        tree, call = self._tree, self._kernels.call
+        size = tree.cell_nodes.shape[1] * tree.width
+        work = np.empty(size * (size + 1))
+        self._values[:] = 0.0
+        for integral in (each for form in forms for each in self._integrals(form)):
+            given = (tree.cells, tree.basis_nodes, integral, self._pointer, work)
+            if (needed := call("add_integral", *given)) > self._components:
+                self._allocate(needed)
+                return self.assemble(forms)
+        constraints = (len(self._touched), self._touched, self._dofs.local_flags)
+        call("clear_constrained", tree.cells, self._pointer, *constraints)
+        return None
+
+    def _integrals(self, form: Any) -> Iterator[Any]:
+        geometry = self._dofs.space.mesh.geometry
+        shared = {"constants": fem.pack_constants(form), "points": geometry.x}
+        shared |= {"cell_points": (points := geometry.dofmaps[0])}
+        shared |= {"points_per_cell": points.shape[1]}
+        for kernel, entities, coefficients in compat.integrals(form):
+            own = {"kernel": self._kernels.address(kernel), "count": len(entities)}
+            own |= {"entities": entities, "entity_stride": entities.shape[1]}
+            own |= {"coefficients": coefficients, "coefficient_stride": coefficients.shape[1]}
+            yield self._kernels.structures("Integral", shared | own)
+
+    def multiply(self, vectors: Floats) -> Floats:
+        """Its product with a vector, or with each row."""
+        tree, rows, owned = self._tree, np.atleast_2d(vectors), vectors.shape[-1]
+        given = np.ascontiguousarray(rows)
+        if tree.length > owned:
+            given = np.empty((len(rows), tree.length))
+            given[:, :owned] = rows
+        self._interface.copy_to_ghosts(given)
+        found, work = np.zeros(given.shape), np.empty(2 * tree.cell_nodes.shape[1] * tree.width)
+        self._kernels.call(
+            "add_products", tree.cells, self._pointer, *given.shape, given, found, work
+        )
+        self._interface.sum_to_owners(found)
+        found[:, self._constrained] = self.constrained_diagonal * rows[:, self._constrained]
+        return found[:, :owned].reshape(vectors.shape)
+
+    def local_diagonal(self) -> Floats:
+        """What this rank's cells add to the diagonal, at ghosts too. It is not collective."""
+        found = np.zeros(self._tree.length)
+        self._kernels.call("add_diagonals", self._tree.cells, self._pointer, found)
+        return found
+
+    def diagonal(self) -> Floats:
+        """The entries of its diagonal."""
+        found = self.local_diagonal()
+        self._interface.sum_to_owners(found[None])
+        found[self._constrained] = self.constrained_diagonal
+        return found[: len(self._dofs.constrained)]
+
+    def magnitude(self) -> float:
+        """The largest entry of any cell's matrix."""
+        extremes = [self._values.max(initial=0), -self._values.min(initial=0)]
+        return largest(self._dofs.comm, np.array(extremes))
+
+    def unpacked(self) -> Iterator[tuple[Indices, Floats]]:
+        """For some cells at a time, their local unknowns and their whole matrices, a row each."""
+        nodes, components = self._tree.cell_nodes, np.arange(self._components)
+        size = nodes.shape[1] * self._components
+        places, upper = np.empty((size, size), int), np.triu_indices(size)
+        places[upper] = places.T[upper] = np.arange(len(upper[0]))
+        for start in range(0, len(nodes), step := _ENTRIES_AT_A_TIME // size**2 + 1):
+            unknowns = nodes[start : start + step, :, None] * self._tree.width + components
+            yield unknowns.reshape(-1, size), self._values[start : start + step, places.ravel()]

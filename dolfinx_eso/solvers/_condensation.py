@@ -1,0 +1,151 @@
+"""Each rank condenses its own unknowns onto the interface, and MUMPS solves for that.
+
+The unknowns inside cells go first, then those between two cells, and so on by nested dissection.
+On one rank there is no interface, and nothing is left.
+"""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso.solvers import _factorisation as factorisation
+from dolfinx_eso.solvers._assembler import Terms
+from dolfinx_eso.solvers._cell_matrices import CellMatrices
+from dolfinx_eso.solvers._dofs import Dofs
+from dolfinx_eso.solvers._interface import Interface
+from dolfinx_eso.solvers._kernels import Kernels, blas
+from dolfinx_eso.solvers._petsc_assembler import PetscAssembler
+from dolfinx_eso.solvers._tree import tree_of
+
+# Without pivoting, round-off grows with the factor's entries. Beyond this, MUMPS counts instead.
+MOST_GROWTH = 1e3
+
+
+class CondensingAssembler:
+    """An `Assembler` of cell matrices."""
+
+    def __init__(self, dofs: Dofs, options: Options, whole: Callable[[], PetscAssembler]) -> None:
+        """`whole` is asked for only if a count needs pivoting."""
+        self.dofs, self.options, self._whole = dofs, options, whole
+        self.kernels = Kernels(options.jit, dofs.comm)
+        self.tree = tree_of(dofs.space, self.kernels)
+        self.interface = Interface(dofs, self.tree.interface)
+        self.cleanup = ExitStack()
+        self.cleanup.callback(self.interface.close)
+
+    def matrix(self, diagonal: float, component: int | None = None) -> CellMatrices:
+        """An empty one, whose constrained rows get `diagonal` alone."""
+        return CellMatrices(self.dofs, self.tree, self.interface, self.kernels, diagonal)
+
+    def factor(self) -> "CondensedFactor":
+        """A new one, of no matrix yet."""
+        return CondensedFactor(self)
+
+    def eliminate(
+        self, terms: Terms, added: Floats | None, factor: Floats | None, growth: Floats | None
+    ) -> tuple[int, Floats]:
+        """The count of negative pivots, and the last front, as `elimination.c` says."""
+        tree, kernels, constrained = self.tree, self.kernels, self.dofs.constrained
+        diagonal = np.zeros(tree.length)
+        held = sum(weight * matrix.constrained_diagonal for weight, matrix in terms)
+        diagonal[: len(constrained)] = held * constrained + (0.0 if added is None else added)
+        front = np.empty(tree.largest**2)
+        work: dict[str, Any] = {name: kernels.address(each) for name, each in blas().items()}
+        work |= {"front": front, "stack": np.empty(tree.stack_size)}
+        work |= {"waiting": np.empty(tree.count, np.int32), "signs": np.empty(tree.largest)}
+        work |= {"places": np.empty(tree.length // tree.width, np.int32)}
+        work |= {"rows": np.empty(tree.largest, np.int32)}
+        matrices = [matrix.weighted(weight) for weight, matrix in terms if weight]
+        given = (len(matrices), kernels.structures("CellMatrices", *matrices), diagonal)
+        found = (kernels.structures("Workspace", work), factor, growth)
+        PETSc.Log.logFlops(tree.flops)
+        return kernels.call("eliminate", tree.cells, tree.fronts, *given, *found), front
+
+    def negative_eigenvalues(self, terms: Terms) -> int | None:
+        """How many the sum has: those of all ranks' interiors, and those of the interface."""
+        comm, growth = self.dofs.comm, np.zeros(self.tree.length)
+        negative, front = self.eliminate(terms, None, None, growth)
+        scale = sum(np.abs(weight * matrix.local_diagonal()) for weight, matrix in terms)
+        if anywhere(comm, negative < 0 or not np.all(growth <= MOST_GROWTH * scale)):
+            return self._count_with_pivoting(terms)
+        more: int | None = 0
+        if self.interface.exists:
+            self.interface.assemble(matrix := self.interface.new_matrix(), front)
+            try:
+                more = factorisation.negative_eigenvalues(matrix, self.options, {})
+            finally:
+                matrix.destroy()
+        return None if more is None else int(comm.allreduce(negative)) + more
+
+    def _count_with_pivoting(self, terms: Terms) -> int | None:
+        whole = self._whole()
+        matrix = whole.upper_triangle()
+        try:
+            for weight, term in terms:
+                for unknowns, values in term.unpacked():
+                    rows = unknowns.astype(PETSc.IntType)
+                    matrix.setValuesLocalRCV(rows, rows, weight * values, PETSc.InsertMode.ADD)
+            held = np.flatnonzero(self.dofs.constrained).astype(PETSc.IntType)[:, None]
+            matrix.setValuesLocalRCV(held, held, np.ones(held.shape), PETSc.InsertMode.ADD)
+            matrix.assemble()
+            ordering = factorisation.ordering(self.dofs)
+            return factorisation.negative_eigenvalues(matrix, self.options, ordering)
+        finally:
+            matrix.destroy()
+
+    def close(self) -> None:
+        """Free all that it has made."""
+        self.cleanup.close()
+
+
+class CondensedFactor:
+    """A `Factor`: Cholesky's of this rank's interior, and MUMPS's of the interface."""
+
+    petsc = None
+
+    def __init__(self, assembler: CondensingAssembler) -> None:
+        """Its memory is touched only when it is filled."""
+        self._assembler = assembler
+        self._values = np.empty(assembler.tree.factor_size)
+        self._constrained = np.flatnonzero(assembler.dofs.constrained)
+        self._on_interface: factorisation.Cholesky | None = None
+
+    def factorise(self, terms: Terms, diagonal: Floats | None = None) -> bool:
+        """Take the sum as it is now, plus a diagonal, and tell whether it is positive definite."""
+        assembler, interface = self._assembler, self._assembler.interface
+        negative, front = assembler.eliminate(terms, diagonal, self._values, None)
+        if anywhere(assembler.dofs.comm, negative != 0):
+            return False
+        if not interface.exists:
+            return True
+        matrix = self._on_interface.matrix if self._on_interface else interface.new_matrix()
+        interface.assemble(matrix, front)
+        if self._on_interface is None:
+            assembler.cleanup.callback(matrix.destroy)
+            self._on_interface = factorisation.Cholesky(matrix, assembler.options, {})
+            assembler.cleanup.callback(self._on_interface.close)
+        return self._on_interface.factorise()
+
+    def solve(self, loads: Floats) -> Floats:
+        """Solve for a load, or for each row. Constrained dofs come out as zero."""
+        tree, interface = self._assembler.tree, self._assembler.interface
+        call, owned = self._assembler.kernels.call, loads.shape[-1]
+        rows = np.empty((len(np.atleast_2d(loads)), tree.length))
+        rows[:, :owned], rows[:, owned:] = loads, 0.0
+        rows[:, self._constrained] = 0.0
+        vectors = (*rows.shape, rows, np.empty(len(rows) * tree.largest))
+        call("substitute_forward", tree.fronts, tree.width, self._values, *vectors)
+        if self._on_interface is not None:
+            interface.sum_to_owners(rows)
+            interface.set_owned(rows, self._on_interface.solve(interface.owned(rows)))
+            interface.copy_to_ghosts(rows)
+        call("substitute_back", tree.fronts, tree.width, self._values, tree.factor_size, *vectors)
+        PETSc.Log.logFlops(4.0 * tree.factor_size * len(rows))
+        return rows[:, :owned].reshape(loads.shape)
