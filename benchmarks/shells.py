@@ -122,7 +122,7 @@ def roof(cells, count=16):
 
 
 def hemisphere(cells, count=16, thickness=0.04):
-    """A quarter of MacNeal and Harder's, pinched. Converged shells give 0.0935, or 93.0 if thin."""
+    """A quarter of MacNeal and Harder's, pinched. Published: 0.0935, or 93.0 if thin."""
 
     def place(u, v):
         around, up = u * np.pi / 2, v * np.radians(72)

@@ -84,7 +84,7 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
         {"type": str.lower, "choices": ["abaqus", "calculix"]},
     ),
     "degree": (
-        "check analyse optimise imperfect front export taylor scaling",
+        "check analyse optimise imperfect front sweep export taylor scaling",
         "of a shell's cells; replaces analysis.degree",
         {"type": int, "choices": [1, 2, 3]},
     ),

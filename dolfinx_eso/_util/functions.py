@@ -68,7 +68,22 @@ def assemble_owned(form: Any) -> Floats:
 def action(form: ufl.Form, *functions: fem.Function) -> ufl.Form:
     """A form with functions in place of its last arguments."""
     arguments = form.arguments()[-len(functions) :]
-    return ufl.replace(form, dict(zip(arguments, functions, strict=True)))
+    swaps = dict(zip(arguments, functions, strict=True))
+    if functions[1:] and functions[0] is functions[1] and functions[0] not in form.coefficients():
+        # `replace` first works out all derivatives, which a form in the cache never needs.
+        found = ufl.Form([e.reconstruct(_directed(e.integrand(), swaps)) for e in form.integrals()])
+        if not found.arguments():
+            return found
+    return ufl.replace(form, swaps)
+
+
+def _directed(value: Any, swaps: dict[Any, Any]) -> Any:
+    """Nested derivatives, taken in other directions."""
+    if type(value) is not ufl.classes.CoefficientDerivative:
+        return value
+    inner, by, directions, rules = value.ufl_operands
+    swapped = ufl.classes.ExprList(*(swaps.get(each, each) for each in directions.ufl_operands))
+    return type(value)(_directed(inner, swaps), by, swapped, rules)
 
 
 def integrals_with(functions: Iterable[fem.Function], functional: ufl.Form) -> list[Any]:

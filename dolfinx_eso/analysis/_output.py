@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import ufl
 from dolfinx import fem
+from ufl.algorithms import extract_coefficients
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import (
@@ -14,7 +15,6 @@ from dolfinx_eso._util.functions import (
     assemble_owned,
     assign,
     cell_field,
-    integrals_with,
     like,
     owned,
 )
@@ -53,6 +53,10 @@ class Fields:
     @cached_property
     def _forces(self) -> list[SectionForces]:
         return [SectionForces(self._solver, group) for group in self._system.groups]
+
+    @cached_property
+    def _mode(self) -> fem.Function:
+        return fem.Function(self._system.buckling.space)
 
     @cached_property
     def _shares(self) -> EnergyShares | None:
@@ -178,10 +182,11 @@ class Fields:
         cells = self._cells
         if self._energy is None:
             test = ufl.TestFunction(cells.size.function_space)
-            whole = action(block.stiffness, block.field, block.field)
+            whole = action(block.stiffness, self._mode, self._mode)
+            sizes = ({each.function for each in group.derived} for group in system.groups)
             own, *others = (
-                integrals_with((each.function for each in group.derived), whole)
-                for group in system.groups
+                [each for each in whole.integrals() if sized & set(extract_coefficients(each))]
+                for sized in sizes
             )
             integrals = [each for each in own if not any(each in some for some in others)]
             shares = {"interior_facet": ufl.avg(test)}
@@ -194,7 +199,7 @@ class Fields:
         volumes, energy = cells.measure * owned(cells.size), 0 * cells.measure
         for mode in modes:
             if mode.value <= 1.01 * modes[0].value:
-                assign(block.field, mode.vector)
+                assign(self._mode, mode.vector)
                 energy += assemble_owned(self._energy)
         mean = total(system.comm, energy) / total(system.comm, volumes)
         specific = energy / np.where(volumes > 0, volumes, np.inf) / (mean or 1.0)

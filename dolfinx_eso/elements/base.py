@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
 
 import ufl
@@ -42,7 +42,7 @@ class Kinematics:
 
 def kinematics(*fields: tuple[Expr, Sequence[str]]) -> Kinematics:
     """The motion that some fields make up, each with the names of its components."""
-    given = {name: field[i] for field, names in fields for i, name in enumerate(names)}
+    given = {name: each[i] for each, names in fields for i, name in enumerate(names)}
     u, r = ([given.get(name, 0) for name in names] for names in (TRANSLATIONS, ROTATIONS))
     return Kinematics(ufl.as_vector(u), ufl.as_vector(r))
 
@@ -79,6 +79,7 @@ class CellProperties:
     _: KW_ONLY
     reference: Expr = None
     rise: Expr = None
+    _kept: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def dx(self, degree: int) -> ufl.Measure:
         """Integrate over all cells with a chosen quadrature rule.

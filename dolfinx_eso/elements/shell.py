@@ -117,6 +117,13 @@ class MindlinShell(MindlinPlate):
         return energy * full if isinstance(at_fewer, int) else energy * full + at_fewer * reduced
 
     def _all_strains(self, motion: Kinematics, cell: CellProperties) -> Strains:
+        """Tied strains are slow to state, so those of a motion are kept with its cells."""
+        if (key := (id(self), motion.u, motion.r)) not in cell._kept:
+            cell._kept[key] = self, self._new_strains(motion, cell)
+        strains: Strains = cell._kept[key][1]
+        return strains
+
+    def _new_strains(self, motion: Kinematics, cell: CellProperties) -> Strains:
         if self._kind(cell)[1] == 1:
             return linear_strains(self.section, motion, cell)
         if self._kind(cell) == ("triangle", 2):

@@ -115,8 +115,6 @@ def orientations(mesh: Any, areas: Floats) -> Floats:
 def _turns(
     edges: Labels, inward: Floats, normals: Floats, centres: Floats, areas: Floats
 ) -> Floats:
-    from scipy.sparse import coo_array, csgraph  # slow to import
-
     count, width = edges.shape
     order = np.argsort(edges.ravel())
     edge, cell, inward = edges.ravel()[order], order // width, inward.reshape(-1, 3)[order]
@@ -129,6 +127,10 @@ def _turns(
         differ = (sense[a] * sense[a + gap]).sum(axis=1) > 0
         links += [[2 * cell[a] + side, 2 * cell[a + gap] + (side ^ differ)] for side in (0, 1)]
     pairs = np.hstack(links)
+    if not ((pairs[0] ^ pairs[1]) & 1).any():
+        return np.ones(count)
+    from scipy.sparse import coo_array, csgraph  # slow to import
+
     graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(2 * count,) * 2)
     front, back = csgraph.connected_components(graph, directed=False)[1].reshape(-1, 2).T
     sheet, sign = np.minimum(front, back), np.sign(back - front)
