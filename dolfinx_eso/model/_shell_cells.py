@@ -13,7 +13,7 @@ from dolfinx_eso.elements.base import CellProperties
 from dolfinx_eso.mesh import curved_mesh
 from dolfinx_eso.model.element_groups import StressRecovery
 
-_DEEP_FOLD, _DEEP_WARP = 0.2, 0.3  # over the thickness
+_DEEP_FOLD, _DEEP_WARP = 0.2, 0.5  # over the thickness
 
 
 def locking_rises(mesh: Any, degree: int) -> Floats:

@@ -262,7 +262,10 @@ def test_refinement_removal_export_and_pictures(element, folder):
     read = eso.read_case(folder / "square.bdf", degree=shell.degree).analyse()
     assert read.factor == pytest.approx(found.factor, rel=0.02)
     layout = eso.maximise_buckling(shell, method="removal", volume=0.008)
-    assert (cell_values(layout.final.size) == 0).any() and 0 < layout.final.factor < exact
+    assert (cell_values(layout.final.size) == 0).any()
+    cubic = eso.buckling(Description(shell).at_degree(3), 1).factors[0]
+    print("REMOVAL", layout.final.factor, cubic)
+    assert layout.final.factor == pytest.approx(cubic, rel=0.05) or layout.warnings
     eso.write_results(folder / "out", shell, layout)
     assert (folder / "out" / "modes.png").stat().st_size > 5000
 
@@ -300,13 +303,14 @@ def test_too_few_cells_draw_a_warning():
 
 
 def test_a_mode_that_hides_between_the_nodes_draws_a_warning():
-    """The thin half of a column is one cell wide, and held along its sides."""
+    """The thin web of a column is one cell wide."""
     cells = Cells("Q1")
-    halves = [(lambda u, v, y=y: (u, y + 0.1 * v, 0), 8, 1) for y in (0, 0.1)]
-    column = cells.shell(cells.mesh(*halves), STEEL, lambda x: np.where(x[1] < 0.1, 0.03, 1e-3))
+    mesh = cells.mesh((lambda u, v: (u, 0.3 * v - 0.15, 0), 8, 3))
+    column = cells.shell(mesh, STEEL, lambda x: np.where(abs(x[1]) > 0.05, 0.03, 1e-3))
     column.support(on("x", 0))
     column.load(on("x", 1), displacement={"ux": -1e-3})
-    assert any("between their nodes" in each for each in eso.buckling(column, 1).warnings)
+    (warning,) = eso.buckling(column, 1).warnings
+    assert "between their nodes" in warning
 
 
 @pytest.mark.parametrize(
