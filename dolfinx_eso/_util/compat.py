@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -41,18 +41,29 @@ def add_by_entry(matrix: Any, form: Any, conditions: Sequence[fem.DirichletBC]) 
     petsc.assemble_matrix(matrix, form._cpp_object, *data, constrained, True)
 
 
-def integrals(form: Any) -> Iterator[tuple[int, Indices, Floats]]:
-    """Of each integral of a compiled form: its kernel's address, its entities, and their data.
+class Integral(NamedTuple):
+    """The address of a compiled kernel, and its data with a row for each entity.
 
-    An entity is a row with a cell, or with a cell and one of its facets or vertices.
+    An entity is a cell, or a cell and one of its facets or vertices.
     """
+
+    kernel: int
+    entities: Indices
+    coefficients: Floats
+    constants: Floats
+
+
+def integrals(form: Any) -> Iterator[Integral]:
+    """Those of a compiled form that have any entities on this rank."""
     ffi, compiled = form.module.ffi, form.ufcx_form
-    for (kind, index), coefficients in fem.pack_coefficients(form).items():
+    constants: Any = fem.pack_constants(form)
+    packed: Any = fem.pack_coefficients(form)
+    for (kind, index), coefficients in packed.items():
         entities = form._cpp_object.domains(kind, index)
         if len(entities):
             integral = compiled.form_integrals[compiled.form_integral_offsets[kind.value] + index]
             kernel = int(ffi.cast("uintptr_t", integral.tabulate_tensor_float64))
-            yield kernel, entities.reshape(len(entities), -1), coefficients
+            yield Integral(kernel, entities.reshape(len(entities), -1), coefficients, constants)
 
 
 def set_diagonal(

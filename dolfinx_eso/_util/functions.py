@@ -1,5 +1,6 @@
 """Small operations on DOLFINx functions and forms, by their owned entries."""
 
+import hashlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -69,6 +70,17 @@ def action(form: ufl.Form, *functions: fem.Function) -> ufl.Form:
     """A form with functions in place of its last arguments."""
     arguments = form.arguments()[-len(functions) :]
     return ufl.replace(form, dict(zip(arguments, functions, strict=True)))
+
+
+def digest_of(form: ufl.Form) -> bytes:
+    """A hash of all the numbers from which this rank assembles a form."""
+    arrays = [each.x.array for each in form.coefficients()]
+    arrays += [each.value for each in form.constants()]
+    arrays += [each.ufl_cargo().geometry.x for each in form.ufl_domains()]
+    digest = hashlib.sha256()
+    for each in arrays:
+        digest.update(each.tobytes())
+    return digest.digest()
 
 
 def integrals_with(functions: Iterable[fem.Function], functional: ufl.Form) -> list[Any]:

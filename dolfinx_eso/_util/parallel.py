@@ -90,6 +90,18 @@ def noting_warnings(earlier: Sequence[str] = ()) -> Iterator[list[str]]:
         _LISTENERS.pop()
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop the warnings about a model that the user never sees."""
+    listeners, _LISTENERS[:] = _LISTENERS[:], []
+    logger.addFilter(refuse := lambda _: False)
+    try:
+        yield
+    finally:
+        logger.removeFilter(refuse)
+        _LISTENERS[:] = listeners
+
+
 def stopwatch(comm: MPI.Comm) -> Callable[[], float]:
     """A collective function that gives the seconds since now, the same on every rank."""
     start = time.perf_counter()

@@ -1,7 +1,8 @@
 """The public analyses. Each is collective, and sees the model as it is at the call."""
 
 import math
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +30,9 @@ from dolfinx_eso.solvers.solver import Solver
 _EVERY = Range()
 _AGREEMENT = 0.02
 _STRESS_GROWTH = 1.1
+
+SolverOf = Callable[[Model], AbstractContextManager[Solver]]
+"""What gives an analysis its solver, for the model as it stands."""
 
 
 def static(model: Model, *, case: str | None = None) -> Static:
@@ -170,6 +174,27 @@ def analyse(
         >>> round(found.factor, 1), round(found.vibration.frequencies[0])
         (15.5, 40)
     """
+    return analyse_with(_new_solver, **locals())
+
+
+def _new_solver(model: Model) -> Solver:
+    return Solver(model.system())
+
+
+def analyse_with(
+    solver_of: SolverOf,
+    model: Model,
+    modes: int,
+    *,
+    reversed: bool = False,
+    frequencies: int = 0,
+    refine: int = 1,
+    koiter: bool = False,
+    imperfection: float | None = None,
+    factor_range: Ends = None,
+    frequency_range: Ends = None,
+) -> Analysis:
+    """As `analyse`, with a solver that may have done some of the work already."""
     given = {"factor_range": factor_range, "frequency_range": frequency_range}
     ranges = {name: Range.checked(name, ends) for name, ends in given.items()}
     wanted = (modes, reversed, frequencies, *ranges.values())
@@ -180,7 +205,7 @@ def analyse(
     if check_count("refine", refine, least=1, most=MOST_CUTS) > 1:
         Description(model).check_refinable(refine)
     with noting_doubts(model) as warnings:
-        found = _analyse(model, *wanted)
+        found = _analyse(model, solver_of, *wanted)
         if koiter or imperfection is not None:
             with nonlinear_solver(model) as solver:
                 expansion = KoiterAnalysis(solver)
@@ -189,7 +214,7 @@ def analyse(
                     found.cases[name] = replace(case, koiter=expanded)
         if refine > 1:
             with located(f"on a mesh {refine} times finer"):
-                fine = _analyse(Description(model).refined(refine)[0], *wanted)
+                fine = _analyse(Description(model).refined(refine)[0], _new_solver, *wanted)
             _warn_of_differences(found, fine, refine)
             warn_of_doubts(model)
             found = replace(found, refined=fine, seconds=found.seconds + fine.seconds)
@@ -228,12 +253,17 @@ def koiter_of(
 
 @with_in_plane_modes
 def _analyse(
-    model: Model, modes: int, reversed: bool, frequencies: int, factors: Range, hertz: Range
+    model: Model,
+    solver_of: SolverOf,
+    modes: int,
+    reversed: bool,
+    frequencies: int,
+    factors: Range,
+    hertz: Range,
 ) -> Analysis:
     elapsed = stopwatch(model.mesh.comm)
-    system = model.system()
-    with Solver(system) as solver:
-        fields = Fields(solver)
+    with solver_of(model) as solver:
+        system, fields = solver.system, solver.keep(Fields, lambda: Fields(solver))
         natural = _vibration(solver, fields, frequencies, hertz)
         cases = {}
         for name, case in system.cases.items():

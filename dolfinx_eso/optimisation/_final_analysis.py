@@ -5,12 +5,14 @@ from typing import Any
 
 from dolfinx_eso._util.errors import CollapseError, Error, SolverError
 from dolfinx_eso._util.parallel import warn
-from dolfinx_eso.analysis.linear import analyse, buckling
+from dolfinx_eso.analysis.linear import SolverOf, analyse, analyse_with, buckling
 from dolfinx_eso.analysis.results import Analysis, Buckling
 from dolfinx_eso.model.model import Model
 
 
-def final_analysis(model: Model, buckling_counts: bool, **asked: Any) -> Analysis:
+def final_analysis(
+    solver_of: SolverOf, model: Model, buckling_counts: bool, **asked: Any
+) -> Analysis:
     """As `analyse`, with all of its keywords given. Collective.
 
     Buckling counts if it is the objective or has a limit.
@@ -23,7 +25,7 @@ def final_analysis(model: Model, buckling_counts: bool, **asked: Any) -> Analysi
     failures: dict[str, Error] = {}
     for extra in [*extras, None]:
         try:
-            found = analyse(model, **asked)
+            found = analyse_with(solver_of, model, **asked)
         except Error as error:
             if extra is not None:
                 failures[extra], asked = error, asked | extras[extra]

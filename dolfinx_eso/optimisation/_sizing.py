@@ -1,18 +1,31 @@
 """The search of an optimisation that changes sizes, fields and named variables."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
-from dolfinx_eso._util.errors import InfeasibleError, InputError, located
-from dolfinx_eso._util.parallel import anywhere, warn
+import numpy as np
+
+from dolfinx_eso._util.errors import (
+    InfeasibleError,
+    InputError,
+    NoAnswerError,
+    SolverError,
+    located,
+)
+from dolfinx_eso._util.parallel import anywhere, silenced, total, warn
+from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.design import Design
+from dolfinx_eso.optimisation._coarse_start import FEWEST_CELLS, Coarser, coarse_models
 from dolfinx_eso.optimisation._criteria import key_of
 from dolfinx_eso.optimisation._design_region import DesignRegion
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._linearisation import OBJECTIVE
+from dolfinx_eso.optimisation._shared_state import SharedState
 from dolfinx_eso.optimisation._strategies import Rules, Strategy, chosen_rule, usual_rules
-from dolfinx_eso.optimisation.controls import Controls
+from dolfinx_eso.optimisation.controls import ITERATIONS, Controls
+from dolfinx_eso.optimisation.gradient_method import GradientMethod
 from dolfinx_eso.optimisation.history import History, Record
 from dolfinx_eso.optimisation.loop import UpdateRule
 from dolfinx_eso.optimisation.problem import Problem, on_another_model
@@ -20,9 +33,8 @@ from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation
 from dolfinx_eso.responses.base import Constraint
 from dolfinx_eso.responses.mass import Volume
 from dolfinx_eso.responses.stress import Slenderness
-from dolfinx_eso.solvers.state import State
 
-Optimise = Callable[[Problem, Controls], Optimisation]
+Optimise = Callable[[Problem, Controls, Rules], Optimisation]
 _NO_LIMIT = "least mass needs a limit: buckling, stress, displacement, compliance or frequency"
 
 
@@ -35,11 +47,13 @@ class Sizing:
         rule: UpdateRule | None,
         rules: Rules | None,
         controls: Controls,
+        shared: SharedState,
         optimise_another: Optimise,
     ) -> None:
         """Check the problem. Coarser models are solved by `optimise_another`."""
         self._formulation, self._controls, self._another = formulation, controls, optimise_another
         self._comm, problem = formulation.design.comm, formulation.problem
+        self._shared, self._unasked = shared, False
         holding = [
             c for c in formulation.limits if not isinstance(c.response, Volume | Slenderness)
         ]
@@ -52,6 +66,22 @@ class Sizing:
         self._rule = chosen_rule(formulation, self._region, rule, self._rules)
         with located("coarse"):
             self._coarse = [on_another_model(problem, model) for model in controls.coarse]
+
+    def start_coarse(self, coarser: Coarser, initial: Analysis, history: History) -> None:
+        """Where several rules would compete on a large mesh, let them do that on a coarse one."""
+        space, problem = self._region.space, self._formulation.problem
+        many = total(self._comm, np.ones(len(space.low))) >= FEWEST_CELLS
+        competing = self._rule is None and space.catalogue is None
+        # Whoever counts the iterations means those on the mesh itself.
+        wanted = many and competing and self._controls.iterations == ITERATIONS
+        if history.settled("a coarse start", wanted) and (
+            models := coarse_models(problem, coarser, initial)
+        ):
+            self._controls, self._unasked = replace(self._controls, coarse=models), True
+            self._coarse = [on_another_model(problem, model) for model in models]
+            gradient = self._rules["gradient"]
+            assert isinstance(gradient, GradientMethod)
+            self._rules = {**self._rules, "gradient": gradient._ending_sooner()}
 
     def search(self, history: History) -> dict[str, Any]:
         """Leave the model with the best design, and give what the result says of the search."""
@@ -67,10 +97,12 @@ class Sizing:
             region.start = start = outcome["sizes"]
             rule, controls = rule or self._rules[outcome["method"]], replace(controls, starts=1)
         region.prepare()
-        with State(formulation.problem.model, formulation.design.fields) as state:
-            counts = (controls.iterations, controls.starts, controls.seed, bool(controls.coarse))
-            strategy = Strategy(state, formulation, region, history, rule, self._rules, *counts)
-            self._found = found = strategy.run(start)
+        if region.catalogue is not None:  # whose sections the forms do not know yet
+            self._shared.discard()
+        state = self._shared.state()
+        counts = (controls.iterations, controls.starts, controls.seed, bool(controls.coarse))
+        strategy = Strategy(state, formulation, region, history, rule, self._rules, *counts)
+        self._found = found = strategy.run(start)
         self._logarithms = strategy.evaluator.logarithms
         formulation.design.set(found.values)
         optimality = None if found.multipliers is None else found.multipliers.optimality
@@ -81,17 +113,21 @@ class Sizing:
 
     def _from_coarse(self, history: History) -> Record:
         def record(row: Iteration) -> None:
-            columns = vars(replace(row, method=f"{row.method}, coarse"))
+            columns = vars(replace(row, method=f"{row.method.removesuffix(', coarse')}, coarse"))
             history.add(**{name: each for name, each in columns.items() if name != "iteration"})
 
         quiet: Any = {"checkpoint": None, "resume": False, "refine": 1, "koiter": False}
         quiet |= {"modes": 0, "reversed": False, "frequencies": 0, "callback": record}
         controls = replace(self._controls, coarse=self._controls.coarse[:-1], **quiet)
         try:
-            with located("coarse"):
-                found = self._another(self._coarse[-1], controls)
+            with located("coarse"), silenced() if self._unasked else nullcontext():
+                found = self._another(self._coarse[-1], controls, self._rules)
         except InfeasibleError as error:
             found = error.result
+        except (NoAnswerError, SolverError):
+            if not self._unasked:
+                raise
+            return {"sizes": self._region.start, "method": "gradient", "converged": True}
         history.stopped |= found.status == "stopped"
         values = self._formulation.design.carried_from(Design(self._coarse[-1].model))
         x = self._region.space.clip(self._region.variables.of_design(values))

@@ -1,5 +1,6 @@
 """The gradient method: a sequence of small semidefinite programmes, with exact gradients."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, override
@@ -56,6 +57,7 @@ class GradientMethod(UpdateRule):
     tolerance: float = 1e-4
 
     _in_logarithms = _needs_gradients = True
+    _progress = _PROGRESS
 
     def __post_init__(self) -> None:
         """Refuse values out of range."""
@@ -94,7 +96,7 @@ class GradientMethod(UpdateRule):
         if step.optimality < self.tolerance and self._accepted[-1][1] >= 1:
             return True
         merits = [self._penalised(standing) for standing in self._accepted]
-        return len(merits) > _PATIENCE and max(merits) - min(merits) < _PROGRESS
+        return len(merits) > _PATIENCE and max(merits) - min(merits) < self._progress
 
     def _move_to(self, iterate: Iterate) -> None:
         self._here = iterate
@@ -193,6 +195,12 @@ class GradientMethod(UpdateRule):
             here = trial
             safety = float(np.clip(-0.1 * np.log(feasibility(here)), 1.5 * safety, 0.05))
         return here
+
+    def _ending_sooner(self) -> "GradientMethod":
+        """This rule for a large mesh, on which the last tenth of a percent takes half the time."""
+        rule = copy.copy(self)
+        rule._progress = 10 * _PROGRESS
+        return rule
 
     @override
     def _clustering(self) -> Clustering:

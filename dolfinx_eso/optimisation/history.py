@@ -97,6 +97,12 @@ class History:
         if self._old:
             self._own = np.searchsorted(np.sort(np.concatenate(comm.allgather(numbers))), numbers)
 
+    def settled(self, choice: str, wanted: bool) -> bool:
+        """Whether a choice that shapes the search holds. A resumed search keeps to its own."""
+        holds = bool(self._old["problem"].get(choice)) if self._old else wanted
+        self._problem |= {choice: True} if holds else {}
+        return holds
+
     def count_analysis(self) -> None:
         """Note that one more design has been analysed."""
         self.analyses += 1

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,14 +22,16 @@ from dolfinx_eso._util.errors import (
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso._util.locks import claimed
 from dolfinx_eso._util.parallel import noting_warnings, stopwatch, warn
-from dolfinx_eso.analysis.linear import analyse, warn_of_doubts
+from dolfinx_eso.analysis.linear import analyse_with, warn_of_doubts
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation._coarse_start import Coarser
 from dolfinx_eso.optimisation._final_analysis import final_analysis
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._removal import Removal
+from dolfinx_eso.optimisation._shared_state import SharedState
 from dolfinx_eso.optimisation._sizing import Sizing
 from dolfinx_eso.optimisation._strategies import Rules
 from dolfinx_eso.optimisation.beso import BESO
@@ -42,7 +44,6 @@ from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation, Sta
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
 from dolfinx_eso.responses.knock_down import KnockDown
 from dolfinx_eso.responses.stress import Stress
-from dolfinx_eso.solvers.state import State
 
 _FEWEST_SNAPSHOTS = 16
 
@@ -131,7 +132,13 @@ def _described(problem: Problem, rule: UpdateRule | None) -> dict[str, Any]:
 
 
 class Run:
-    """An optimisation whose input is sound. Every method is collective."""
+    """An optimisation whose input is sound. Every method is collective.
+
+    Attributes:
+        coarser: What builds the model on a coarser mesh, if the search is free to start on one.
+    """
+
+    coarser: Coarser | None = None
 
     def __init__(
         self,
@@ -146,18 +153,19 @@ class Run:
         self._began, self._elapsed = time.monotonic(), stopwatch(self._comm)
         self._controls, self._options = controls, recorded(options)
         self._formulation = formulation = Formulation(problem)
+        self._shared = SharedState(formulation.design)
         self._snapshots: dict[int, Any] = {}
         if controls.refine > 1:
             Description(self._model).check_refinable(controls.refine)
 
-        def optimise_another(other: Problem, own: Controls) -> Optimisation:
-            others = rules and {name: each._for_another_model() for name, each in rules.items()}
+        def optimise_another(other: Problem, own: Controls, rules: Rules) -> Optimisation:
+            others = {name: each._for_another_model() for name, each in rules.items()}
             return Run(other, rule and rule._for_another_model(), own, {}, others)._attempt()
 
         self._search: Sizing | Removal = (
             Removal(formulation, rule, controls)
             if isinstance(rule, BESO)
-            else Sizing(formulation, rule, rules, controls, optimise_another)
+            else Sizing(formulation, rule, rules, controls, self._shared, optimise_another)
         )
 
     def optimise(self) -> Optimisation:
@@ -176,11 +184,19 @@ class Run:
         return replace(result, warnings=warnings)
 
     def _attempt(self) -> Optimisation:
+        with self._shared:
+            return self._analysed_and_searched()
+
+    def _analysed_and_searched(self) -> Optimisation:
         initial, problem = self._analyse_start(), self._formulation.problem
         if isinstance(problem.objective, BucklingFactor) and initial.factor is None:
             raise NoAnswerError("no load case buckles the model, so there is no factor to raise")
         history, before = self._history(initial), self._measured(initial, limits=False)[0]
         restore = self._formulation.design.restorer()
+        if isinstance(self._search, Removal):  # its layouts have solvers of their own
+            self._shared.discard()
+        elif self.coarser is not None:
+            self._search.start_coarse(self.coarser, initial, history)
         try:
             known = self._search.search(history)
             result = self._result(initial, before, history, known.pop("converged"), known)
@@ -226,7 +242,11 @@ class Run:
             for omitted in Description(self._model).stress_omissions():
                 warn(self._comm, f"the stress limit does not see {omitted}")
         final = final_analysis(
-            self._model, self._buckles(), **self._asked(), refine=controls.refine
+            self._shared.last_solver,
+            self._model,
+            self._buckles(),
+            **self._asked(),
+            refine=controls.refine,
         )
         after, limits = self._measured(final := self._with_fields(final), limits=True)
         pairs = zip(formulation.constraints, limits, strict=True)
@@ -254,29 +274,26 @@ class Run:
 
     def _measured(self, analysis: Analysis, limits: bool) -> tuple[float, list[Limit]]:
         """The objective, and each limit if so asked, at the design that the model has."""
-        formulation, fields, found = self._formulation, self._formulation.design.fields, []
-        with ExitStack() as cleanup:
-            state = cache(lambda: cleanup.enter_context(State(self._model, fields)))
-            for each in formulation.constraints if limits else ():
-                value, case = each.response.reported(analysis, state), each.response.case
-                found.append(Limit(each.name, case, each.bound, value, each.utilisation(value)))
-            if formulation.least_weight:
-                return formulation.weight(), found
-            values = [each.reported(analysis, state) for each in formulation.objectives]
+        formulation, state, found = self._formulation, cache(self._shared.state), []
+        for each in formulation.constraints if limits else ():
+            value, case = each.response.reported(analysis, state), each.response.case
+            found.append(Limit(each.name, case, each.bound, value, each.utilisation(value)))
+        if formulation.least_weight:
+            return formulation.weight(), found
+        values = [each.reported(analysis, state) for each in formulation.objectives]
         worst = min if formulation.maximises else max
         return worst((each for each in values if each is not None), default=np.nan), found
 
     def _analyse_start(self) -> Analysis:
+        analyse = partial(analyse_with, self._shared.first_solver, self._model)
         try:
-            return self._with_fields(analyse(self._model, **self._asked()))
+            return self._with_fields(analyse(**self._asked()))
         except CollapseError as error:
             if not self._formulation.least_weight:
                 raise
             scaled = ", and will be scaled up" * self._buckles()
             warn(self._comm, f"the start is too light{scaled}: {error}")
-            return self._with_fields(
-                analyse(self._model, 0, frequencies=self._controls.frequencies)
-            )
+            return self._with_fields(analyse(0, frequencies=self._controls.frequencies))
 
     def _with_fields(self, analysis: Analysis) -> Analysis:
         design = self._formulation.design

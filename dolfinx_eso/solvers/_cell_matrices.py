@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from dolfinx import fem
 
 from dolfinx_eso._util import compat
-from dolfinx_eso._util.arrays import Floats, Indices
+from dolfinx_eso._util.arrays import Floats, Indices, Mask
 from dolfinx_eso._util.parallel import largest
 from dolfinx_eso.solvers._dofs import Dofs
 from dolfinx_eso.solvers._interface import Interface
@@ -29,12 +28,13 @@ class CellMatrices:
     def __init__(
         self, dofs: Dofs, tree: Tree, interface: Interface, kernels: Kernels, diagonal: float
     ) -> None:
-        """Constrained rows get `diagonal` alone."""
+        """Constrained rows get `diagonal` alone. If that is not zero, its forms stay the same."""
         self._dofs, self._tree, self._interface, self._kernels = dofs, tree, interface, kernels
         self.constrained_diagonal = diagonal
         self._constrained = np.flatnonzero(dofs.constrained)
         touched = dofs.local_flags.reshape(-1, dofs.width).any(axis=1)[tree.cell_nodes].any(axis=1)
         self._touched = np.flatnonzero(touched).astype(np.int32)
+        self._last: tuple[list[compat.Integral], Floats] | None = None
         self._allocate(dofs.width if diagonal else 1)
 
     def _allocate(self, components: int) -> None:
@@ -48,30 +48,43 @@ class CellMatrices:
         return {"components": self._components, "weight": weight, "values": self._values}
 
     def assemble(self, forms: Sequence[Any]) -> None:
-        """Overwrite it with the sum of compiled forms."""
-        tree, call = self._tree, self._kernels.call
-        size = tree.cell_nodes.shape[1] * tree.width
+        """Overwrite it with the sum of compiled forms. Cells whose data are unchanged are kept."""
+        tree, call, geometry = self._tree, self._kernels.call, self._dofs.space.mesh.geometry
+        integrals = [each for form in forms for each in compat.integrals(form)]
+        changed = self._changed_cells(integrals, geometry.x)
+        self._last = None  # in case this is interrupted
+        self._values[changed] = 0.0
+        size, points = tree.cell_nodes.shape[1] * tree.width, geometry.dofmaps[0]
         work = np.empty(size * (size + 1))
-        self._values[:] = 0.0
-        for integral in (each for form in forms for each in self._integrals(form)):
-            given = (tree.cells, tree.basis_nodes, integral, self._pointer, work)
-            if (needed := call("add_integral", *given)) > self._components:
+        for integral in integrals:
+            chosen = np.flatnonzero(changed[integral.entities[:, 0]]).astype(np.int32)
+            members = integral._asdict() | {"kernel": self._kernels.address(integral.kernel)}
+            members |= {"count": len(chosen), "chosen": chosen}
+            members |= {"entity_stride": integral.entities.shape[1]}
+            members |= {"coefficient_stride": integral.coefficients.shape[1]}
+            members |= {"points": geometry.x, "cell_points": points}
+            members |= {"points_per_cell": points.shape[1]}
+            given = (tree.cells, tree.basis_nodes, self._kernels.structures("Integral", members))
+            if (needed := call("add_integral", *given, self._pointer, work)) > self._components:
                 self._allocate(needed)
                 return self.assemble(forms)
         constraints = (len(self._touched), self._touched, self._dofs.local_flags)
         call("clear_constrained", tree.cells, self._pointer, *constraints)
+        if self.constrained_diagonal:  # a stiffness; the others change everywhere
+            self._last = integrals, geometry.x.copy()
         return None
 
-    def _integrals(self, form: Any) -> Iterator[Any]:
-        geometry = self._dofs.space.mesh.geometry
-        shared = {"constants": fem.pack_constants(form), "points": geometry.x}
-        shared |= {"cell_points": (points := geometry.dofmaps[0])}
-        shared |= {"points_per_cell": points.shape[1]}
-        for kernel, entities, coefficients in compat.integrals(form):
-            own = {"kernel": self._kernels.address(kernel), "count": len(entities)}
-            own |= {"entities": entities, "entity_stride": entities.shape[1]}
-            own |= {"coefficients": coefficients, "coefficient_stride": coefficients.shape[1]}
-            yield self._kernels.structures("Integral", shared | own)
+    def _changed_cells(self, integrals: list[compat.Integral], points: Floats) -> Mask:
+        """In a late iteration, most sizes stay at a bound."""
+        changed = np.ones(len(self._values), dtype=bool)
+        if self._last is None or not np.array_equal(points, self._last[1]):
+            return changed
+        pairs = list(zip(integrals, self._last[0], strict=True))
+        if all(np.array_equal(now.constants, before.constants) for now, before in pairs):
+            changed[:] = False
+            for now, before in pairs:
+                changed[now.entities[(now.coefficients != before.coefficients).any(1), 0]] = True
+        return changed
 
     def multiply(self, vectors: Floats) -> Floats:
         """Its product with a vector, or with each row."""

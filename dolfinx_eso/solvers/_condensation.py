@@ -137,15 +137,18 @@ class CondensedFactor:
         """Solve for a load, or for each row. Constrained dofs come out as zero."""
         tree, interface = self._assembler.tree, self._assembler.interface
         call, owned = self._assembler.kernels.call, loads.shape[-1]
-        rows = np.empty((len(np.atleast_2d(loads)), tree.length))
-        rows[:, :owned], rows[:, owned:] = loads, 0.0
-        rows[:, self._constrained] = 0.0
-        vectors = (*rows.shape, rows, np.empty(len(rows) * tree.largest))
-        call("substitute_forward", tree.fronts, tree.width, self._values, *vectors)
+        given = np.atleast_2d(loads)
+        lanes = 1 if len(given) == 1 else 4  # interleaved vectors
+        groups = -(-len(given) // lanes)
+        grouped = np.zeros((groups, tree.length, lanes))
+        rows = [grouped[number // lanes, :, number % lanes] for number in range(len(given))]
+        for row, load in zip(rows, given, strict=True):
+            row[:owned] = load
+        grouped[:, self._constrained] = 0.0
+        vectors = (groups, tree.length, grouped, np.empty(groups * tree.largest * lanes))
+        call(f"forward_{lanes}", tree.fronts, tree.width, self._values, *vectors)
         if self._on_interface is not None:
-            interface.sum_to_owners(rows)
-            interface.set_owned(rows, self._on_interface.solve(interface.owned(rows)))
-            interface.copy_to_ghosts(rows)
-        call("substitute_back", tree.fronts, tree.width, self._values, tree.factor_size, *vectors)
+            interface.spread(self._on_interface.solve(interface.summed(rows)), rows)
+        call(f"back_{lanes}", tree.fronts, tree.width, self._values, tree.factor_size, *vectors)
         PETSc.Log.logFlops(4.0 * tree.factor_size * len(rows))
-        return rows[:, :owned].reshape(loads.shape)
+        return np.array([row[:owned] for row in rows]).reshape(loads.shape)

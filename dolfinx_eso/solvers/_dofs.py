@@ -21,7 +21,7 @@ class Dofs:
         self.free: int = self.comm.allreduce(int(np.count_nonzero(~constrained)))
         flags = fem.Function(space)
         assign(flags, constrained.astype(float))
-        self.local_flags: Floats = flags.x.array.copy()  # ghosts too
+        self.local_flags = flags.x.array.astype(float)  # ghosts too
 
     @cached_property
     def conditions(self) -> list[fem.DirichletBC]:

@@ -1,6 +1,6 @@
 """The nodes that cells of several ranks share, and the matrices that are condensed onto them."""
 
-from typing import Any
+from collections.abc import Iterable
 
 from petsc4py import PETSc
 
@@ -16,7 +16,7 @@ class Interface:
     """Local vectors have the owned entries, then the ghosts. Every method is collective.
 
     Attributes:
-        exists: Whether any rank has such a node. If not, the methods have nothing to do.
+        exists: Whether any rank has such a node.
     """
 
     def __init__(self, dofs: Dofs, nodes: Indices) -> None:
@@ -25,6 +25,7 @@ class Interface:
         self._index_map = index_map = dofs.space.dofmap.index_map
         self._owned = owned = int(np.count_nonzero(nodes < index_map.size_local))
         self._unknowns = (nodes[:, None] * dofs.width + np.arange(dofs.width)).ravel()
+        self._owned_unknowns = self._unknowns[: owned * dofs.width]
         self.exists = dofs.comm.allreduce(owned) > 0
         self._vector = PETSc.Vec()
         if self.exists:
@@ -35,29 +36,33 @@ class Interface:
             size = (owned * dofs.width, None)
             self._vector.createGhost(self._numbers[owned:], size, dofs.width, dofs.comm)
 
-    def owned(self, rows: Floats) -> Floats:
-        """A copy of the entries of local vectors at the interface's owned nodes."""
-        return rows[:, self._unknowns[: self._owned * self._width]]
+    def summed(self, rows: Iterable[Floats]) -> Floats:
+        """The sums over all ranks of local vectors, at the interface's owned nodes."""
+        sums = []
+        for row in rows:
+            with self._vector.localForm() as local:
+                local.array[:] = row[self._unknowns]
+            self._vector.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+            sums.append(np.array(self._vector.array_r))
+        return np.array(sums).reshape(len(sums), len(self._owned_unknowns))
 
-    def set_owned(self, rows: Floats, values: Floats) -> None:
-        """The reverse."""
-        rows[:, self._unknowns[: self._owned * self._width]] = values
+    def spread(self, values: Iterable[Floats], rows: Iterable[Floats]) -> None:
+        """Give local vectors on all ranks these values of the interface's owned nodes."""
+        for own, row in zip(values, rows, strict=True):
+            self._vector.array[:] = own
+            self._vector.ghostUpdate()
+            with self._vector.localForm() as local:
+                row[self._unknowns] = local.array_r
 
     def sum_to_owners(self, rows: Floats) -> None:
         """Add the ghost entries of local vectors to their owners'."""
-        self._exchange(rows, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+        if self.exists:
+            rows[:, self._owned_unknowns] = self.summed(rows)
 
     def copy_to_ghosts(self, rows: Floats) -> None:
         """Give the ghost entries of local vectors their owners' values."""
-        self._exchange(rows, PETSc.InsertMode.INSERT, PETSc.ScatterMode.FORWARD)
-
-    def _exchange(self, rows: Floats, *mode: Any) -> None:
-        for row in rows if self.exists else ():
-            with self._vector.localForm() as local:
-                local.array[:] = row[self._unknowns]
-            self._vector.ghostUpdate(*mode)
-            with self._vector.localForm() as local:
-                row[self._unknowns] = local.array_r
+        if self.exists:
+            self.spread(rows[:, self._owned_unknowns], rows)
 
     def new_matrix(self) -> PETSc.Mat:
         """An empty upper triangle, with room for a dense block from each rank."""

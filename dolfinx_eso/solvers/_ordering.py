@@ -56,7 +56,8 @@ def _vertex_places(index_map: Any, cells: Indices) -> Indices:
     places = np.arange(count + 1)
     if count > 1:
         places[_graph_order(numbers[cells], count)] = np.arange(count)
-    return places[numbers]
+    found: Indices = places[numbers].astype(np.int32)
+    return found
 
 
 def _graph_order(cells: Indices, count: int) -> Indices:

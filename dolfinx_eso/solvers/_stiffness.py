@@ -11,7 +11,7 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import MechanismError
-from dolfinx_eso._util.functions import action, assemble_owned, assign
+from dolfinx_eso._util.functions import action, assemble_owned, assign, digest_of
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.model.system import Block
@@ -47,7 +47,13 @@ def can_condense(space: fem.FunctionSpace, forms: Sequence[ufl.Form], options: O
 
 
 class Stiffness:
-    """Assembles and factorises when asked. Every method is collective."""
+    """Assembles and factorises when asked, if the form's data have changed. It is collective.
+
+    Attributes:
+        checked: Whether a factor has been checked for a mechanism and for lost digits.
+        eased: Whether the block's penalties had to be softened.
+        digest: That of the data from which this rank assembled the matrix.
+    """
 
     def __init__(
         self,
@@ -73,23 +79,27 @@ class Stiffness:
         else:
             self.assembler = self.whole()
         self._matrix = self.assembler.matrix(diagonal=1.0)
-        self._factor: Factor | None = None
+        self._factor = self.assembler.factor()
         self._trial = fem.Function(block.space)
         self._energy: Any = None
         self._forces: Any = None
         self._softness = 1.0
-        self._assembled = self._factorised = False
+        self._assembled = self._factorised = self.checked = self.eased = False
+        self.digest = b""
 
     def outdate(self) -> None:
-        """Note that the sizes have changed."""
-        self._assembled = self._factorised = False
+        """Note that the sizes may have changed."""
+        self._assembled = False
 
     @property
     def matrix(self) -> Matrix:
         """The matrix at the present sizes, with ones in its held rows."""
         if not self._assembled:
-            self._matrix.assemble([self.form])
-            self._assembled = True
+            digest = digest_of(self.block.stiffness)
+            if anywhere(self.dofs.comm, digest != self.digest):
+                self.digest, self._factorised = b"", False  # in case the assembly is interrupted
+                self._matrix.assemble([self.form])
+            self.digest, self._assembled = digest, True
         return self._matrix
 
     def whole(self) -> PetscAssembler:
@@ -101,18 +111,20 @@ class Stiffness:
 
     @property
     def factor(self) -> Factor:
-        """The factor at the present sizes. The first one is also checked for a mechanism."""
-        first = self._factor is None
-        if self._factor is None:
-            self._factor = self.assembler.factor()
-        while not self._factorised:
+        """The factor at the present sizes. Unless `checked`, it is checked for a mechanism."""
+        while True:
             matrix, motion = self.matrix, None
-            definite = self._factor.factorise([(1.0, matrix)])
-            if definite and first and self.dofs.free:
+            if self._factorised and self.checked:
+                return self._factor
+            definite = self._factorised = self._factorised or self._factor.factorise(
+                [(1.0, matrix)]
+            )
+            if definite and not self.checked and self.dofs.free:
                 motion = mechanism.softest(self._factor, matrix.diagonal(), self.dofs, steps=1)
                 self._softness = self.dofs.quadratic(matrix, motion)
-            frail = not definite or (first and self._softness < _FRAIL)
+            frail = not definite or (not self.checked and self._softness < _FRAIL)
             if frail and self.block.ease is not None and self.block.ease():
+                self.eased = True
                 self._outdate_all()
                 continue
             if not definite:
@@ -121,8 +133,7 @@ class Stiffness:
             suspect = self._softness < mechanism.SUSPECT
             if suspect and motion is not None and self.exact_quadratic(motion) < mechanism.LOOSE:
                 raise self._mechanism(motion)
-            self._factorised = True
-        return self._factor
+            self.checked = True
 
     def solve(self, load: Floats) -> Floats:
         """The displacements under a load, with held dofs at zero."""

@@ -1,4 +1,4 @@
-"""The tree of fronts in which one rank condenses its unknowns onto its interface with the others."""
+"""The tree of fronts in which one rank condenses its unknowns onto its interface."""
 
 import weakref
 from typing import Any

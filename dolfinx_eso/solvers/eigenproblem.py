@@ -6,7 +6,7 @@ are the largest mu = 1/(lambda - shift) of B·x = mu·A·x. Constrained dofs sit
 factors of the reversed load below it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count as counter
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError
-from dolfinx_eso._util.parallel import warn
+from dolfinx_eso._util.parallel import anywhere, warn
 from dolfinx_eso.solvers._assembler import Factor, Matrix, Terms, product
 from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
 from dolfinx_eso.solvers._davidson import block_davidson
@@ -29,6 +29,7 @@ _HORIZON = 1e8
 _ACCURATE = 1e-6
 _FOR_RANKING, _FOR_SLOPES = 1e-5, 1e-4  # a step's last correction gains one or two more digits
 _SCOUTING = 0.25
+_MOST_KNOWN = 12
 _GUARDS = 1  # modes beyond a cluster that are carried along, to speed its convergence
 
 
@@ -38,6 +39,14 @@ class Mode:
 
     value: float
     vector: Floats
+
+
+@dataclass
+class KnownModes:
+    """The first few of an eigenproblem's last cold solve, and the digest of its stiffness then."""
+
+    modes: list[Mode] = field(default_factory=list)
+    digest: bytes = b""
 
 
 def _end(values: Any, width: float, most: int) -> float:
@@ -53,13 +62,14 @@ class Eigenproblem:
         self,
         stiffness: Stiffness,
         shifted: Factor,
+        known: KnownModes,
         B: Matrix,
         constant: Matrix | None = None,
         sign: float = 1.0,
         reach: float = np.inf,
     ) -> None:
         """`B` is multiplied by `sign`, and C is `constant`. Values beyond `reach` are ignored."""
-        self._stiffness, self._shifted = stiffness, shifted
+        self._stiffness, self._shifted, self._known = stiffness, shifted, known
         self._B, self._constant, self._sign = B, constant, sign
         self._dofs = stiffness.dofs
         self._seeds = counter(1)
@@ -77,7 +87,16 @@ class Eigenproblem:
         completed = self._certify if self.direct else self._with_copies
         modes, certified = completed(modes, min(count, len(modes)))
         modes = self._rayleigh_refined(modes)
+        self._known.modes, self._known.digest = modes[:_MOST_KNOWN], self._stiffness.digest
         return modes, certified and len(modes) == count
+
+    def known_modes(self, width: float) -> list[Mode]:
+        """Those within a relative `width` of the lowest and the next, if `lowest` found them."""
+        modes, self._known.modes = self._known.modes, []
+        _ = self._stiffness.matrix  # which brings the digest up to date
+        if not modes or anywhere(self._dofs.comm, self._known.digest != self._stiffness.digest):
+            return []
+        return modes[: sum(each.value <= modes[0].value * (1 + width) for each in modes) + _GUARDS]
 
     def followed(
         self, width: float, most: int, start: list[Floats], expected: float

@@ -1,5 +1,7 @@
 """A quick look for the modes in a plate's own plane, which its geometric stiffness leaves out."""
 
+from typing import Any
+
 import numpy as np
 from dolfinx import fem
 
@@ -21,11 +23,13 @@ def buckles_in_plane(solver: Solver, case: LoadCase, sign: float, factor: float 
     system, block = solver.system, solver.system.stressed
     if system.in_plane_geometric is None or block not in case.scaled:
         return False
-    stiffness, motion = solver.stiffness(block, case), fem.Function(block.space)
-    dofs, form = (
-        stiffness.dofs,
-        system.options.compile(action(system.in_plane_geometric(), motion)),
-    )
+    stiffness, geometric = solver.stiffness(block, case), system.in_plane_geometric
+
+    def compiled() -> tuple[fem.Function, Any]:
+        motion = fem.Function(block.space)
+        return motion, system.options.compile(action(geometric(), motion))
+
+    dofs, (motion, form) = stiffness.dofs, solver.keep(buckles_in_plane, compiled)
     assign(block.field, solver.static(block, case, sign * (factor or 1.0)))
 
     def step(vector: Floats) -> tuple[Floats, float, float]:

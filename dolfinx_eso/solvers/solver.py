@@ -1,6 +1,6 @@
 """All the matrices and factors of one system, made when needed and kept between designs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ from dolfinx_eso.model.system import Block, LoadCase, Loading, System
 from dolfinx_eso.solvers._assembler import Factor, Matrix
 from dolfinx_eso.solvers._statics import StaticProblem
 from dolfinx_eso.solvers._stiffness import Stiffness
-from dolfinx_eso.solvers.eigenproblem import Eigenproblem
+from dolfinx_eso.solvers.eigenproblem import Eigenproblem, KnownModes
 
 _FARTHEST = 1e6  # radians, or sizes of the model
 
@@ -35,6 +35,7 @@ class Solver:
         self._statics: dict[Loading, StaticProblem] = {}
         self._geometric_forms: dict[Loading | None, list[Any]] = {}
         self._geometric: dict[tuple[Stiffness, bool], Matrix] = {}
+        self._kept: dict[Hashable, Any] = {}
 
     def __enter__(self) -> Self:
         """Return this solver."""
@@ -44,6 +45,24 @@ class Solver:
         """Free everything, unless an error of unknown origin may have left other ranks behind."""
         if error is None or isinstance(error, Error) or self.system.comm.size == 1:
             self._cleanup.close()
+            self._kept.clear()
+
+    def keep[T](self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` returned at the first call with this key, such as a compiled form."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        kept: T = self._kept[key]
+        return kept
+
+    @property
+    def eased(self) -> bool:
+        """Whether any penalties in the forms have been softened to suit a design."""
+        return any(stiffness.eased for stiffness in self._stiffnesses)
+
+    def check_again(self) -> None:
+        """Have the next factors checked as the first ones were."""
+        for stiffness in self._stiffnesses:
+            stiffness.checked = False
 
     def follow_design(self) -> None:
         """Give the forms all that follows from the model's new design, and forget the solutions."""
@@ -89,9 +108,9 @@ class Solver:
         if system.stressed in case.constant:
             constant = self._geometric_matrix(stiffness, case, scaled=False)
         scaled = self._geometric_matrix(stiffness, case, scaled=True)
-        return Eigenproblem(
-            stiffness, self._shifted[stiffness], scaled, constant, -sign, self._reach(case)
-        )
+        known, reach = self.keep((KnownModes, case, sign), KnownModes), self._reach(case)
+        shifted = self._shifted[stiffness]
+        return Eigenproblem(stiffness, shifted, known, scaled, constant, -sign, reach)
 
     def _reach(self, case: LoadCase) -> float:
         """Beyond this factor the model would have moved absurdly far, so its Kg is round-off."""
@@ -124,7 +143,8 @@ class Solver:
             self._masses[stiffness] = form, stiffness.assembler.matrix(diagonal=0.0)
         form, mass = self._masses[stiffness]
         mass.assemble([form])
-        return Eigenproblem(stiffness, self._shifted[stiffness], mass)
+        known = self.keep((KnownModes, block), KnownModes)
+        return Eigenproblem(stiffness, self._shifted[stiffness], known, mass)
 
     def _in_use(self, cases: Sequence[LoadCase]) -> list[Block]:
         """A plate that is only bent needs no supports in its plane, and the other way round."""

@@ -8,7 +8,6 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from dolfinx import fem
-from dolfinx.fem import petsc
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, NoAnswerError, SolverError, check_count
@@ -66,7 +65,6 @@ class State:
         self.cleanup = ExitStack()
         self.solver = self.cleanup.enter_context(Solver(self.system))
         self.updates = 0
-        self._kept: dict[Hashable, Any] = {}
         self._cached: dict[Hashable, Any] = {}
         self._handed_out: list[Any] = []
 
@@ -80,7 +78,6 @@ class State:
             for each in reversed(self._handed_out):
                 each.destroy()
         self.cleanup.__exit__(*error)
-        self._kept.clear()
         self._cached.clear()
 
     def update(self, values: Floats | None = None) -> None:
@@ -131,10 +128,7 @@ class State:
         Returns:
             What `make` returned at the first call with this key.
         """
-        if key not in self._kept:
-            self._kept[key] = make()
-        kept: T = self._kept[key]
-        return kept
+        return self.solver.keep(key, make)
 
     def cache[T](self, key: Hashable, make: Callable[[], T]) -> T:
         """Compute something once for this design.
@@ -287,6 +281,8 @@ class State:
         return eps
 
     def _assembled(self, forms: Sequence[Any], stiffness: Stiffness, diagonal: float) -> PETSc.Mat:
+        from dolfinx.fem import petsc  # which takes long to import
+
         conditions = stiffness.dofs.conditions
         whole = petsc.assemble_matrix(stiffness.form)  # for a pattern that `forms` may not fill
         self._handed_out.append(whole)

@@ -162,9 +162,12 @@ def planned(case: Case, settings: dict[str, Any]) -> Run:
     if any(key.endswith("_range") for key in case._listing):
         warn(case._comm, "an optimisation looks at the lowest modes, not at the deck's range")
     with located(case._path):
+        free = "coarse" not in keywords
         with located("optimise.coarse"):
             keywords["coarse"] = list(map(case._builder.coarser, keywords.get("coarse", ())))
-        return plan(keywords.pop("objective"), case.model, **keywords)
+        run = plan(keywords.pop("objective"), case.model, **keywords)
+    run.coarser = case._builder.coarser if free else None
+    return run
 
 
 def read_sizes(case: Case) -> Catalogue | None:

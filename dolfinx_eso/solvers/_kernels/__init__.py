@@ -4,7 +4,6 @@ import ctypes
 import hashlib
 import importlib.machinery
 import importlib.util
-import os
 import tempfile
 from collections.abc import Mapping
 from functools import cache
@@ -20,8 +19,7 @@ from dolfinx import jit
 from dolfinx_eso._util.compilation import compiled
 from dolfinx_eso._util.parallel import collective_errors, on_root
 
-_FILES = ("kernels.h", "cells.c", "tree.c", "elimination.c", "substitution.c")
-_HEADERS = "#include <math.h>\n#include <stdint.h>\n#include <string.h>\n"
+_HERE = Path(__file__).parent
 _FLAGS = ("-O3", "-fopenmp-simd")
 _TYPES = {np.float64: "double[]", np.int32: "int32_t[]", np.int64: "int64_t[]"}
 
@@ -81,24 +79,24 @@ class Structures:
 
 
 @cache
-def _sources() -> list[str]:
-    return [Path(__file__).with_name(name).read_text(encoding="utf-8") for name in _FILES]
+def _digest(flags: tuple[str, ...]) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.[ch]")))
+    return hashlib.sha256(sources + " ".join(flags).encode()).hexdigest()[:32]
 
 
 def _built(folder: Path, flags: tuple[str, ...]) -> Path:
     """The library appears whole or not at all, so jobs may race for it."""
-    source = _HEADERS + "".join(_sources())
-    name = "dolfinx_eso_" + hashlib.sha256(f"{source}{flags}".encode()).hexdigest()[:32]
+    name = "dolfinx_eso_" + _digest(flags)
     path = folder / (name + importlib.machinery.EXTENSION_SUFFIXES[0])
     if not path.exists():
-        import cffi
+        import cffi  # type: ignore[import-untyped]
 
         builder = cffi.FFI()
-        builder.cdef(_sources()[0])
-        builder.set_source(name, source, extra_compile_args=list(flags))
+        builder.cdef((_HERE / "kernels.h").read_text(encoding="utf-8"))
+        builder.set_source(name, '#include "library.c"', extra_compile_args=[*flags, f"-I{_HERE}"])
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            os.replace(builder.compile(scratch), path)
+            Path(builder.compile(scratch)).replace(path)
     return path
 
 

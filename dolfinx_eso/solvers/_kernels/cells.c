@@ -36,7 +36,8 @@ int add_integral(const Cells *cells, const int32_t *basis_nodes, const Integral 
     const uint8_t unpermuted = 0;
     double points[3 * corners];
     int rows[size];
-    for (int64_t index = 0; index < integral->count; index++) {
+    for (int choice = 0; choice < integral->count; choice++) {
+        const int64_t index = integral->chosen[choice];
         const int32_t *entity = integral->entities + index * integral->entity_stride;
         const int64_t cell = entity[0];
         const int local = entity[integral->entity_stride - 1];

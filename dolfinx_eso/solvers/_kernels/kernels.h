@@ -29,6 +29,7 @@ typedef struct {
 typedef struct {
     void *kernel; /* FFCx's */
     int count, entity_stride, coefficient_stride, points_per_cell;
+    const int32_t *chosen;   /* the entities to integrate over, `count` of them */
     const int32_t *entities; /* cells, or pairs of a cell and one of its facets or vertices */
     const double *coefficients, *constants, *points;
     const int32_t *cell_points;
@@ -59,7 +60,10 @@ void list_borders(int count, const int32_t *order, const int32_t *front_of, cons
 
 int64_t eliminate(const Cells *cells, const Fronts *fronts, int terms, const CellMatrices *matrices,
                   const double *diagonal, const Workspace *work, double *factor, double *growth);
-void substitute_forward(const Fronts *fronts, int width, const double *factor, int vectors,
-                        int64_t length, double *x, double *work);
-void substitute_back(const Fronts *fronts, int width, const double *factor, int64_t factor_size,
-                     int vectors, int64_t length, double *x, double *work);
+
+typedef void Forward(const Fronts *fronts, int width, const double *factor, int groups,
+                     int64_t length, double *vectors, double *room);
+typedef void Back(const Fronts *fronts, int width, const double *factor, int64_t factor_size,
+                  int groups, int64_t length, double *vectors, double *room);
+Forward forward_1, forward_4;
+Back back_1, back_4;
