@@ -1,5 +1,6 @@
 """Small operations on DOLFINx functions and forms, by their owned entries."""
 
+import hashlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -84,6 +85,17 @@ def _directed(value: Any, swaps: dict[Any, Any]) -> Any:
     inner, by, directions, rules = value.ufl_operands
     swapped = ufl.classes.ExprList(*(swaps.get(each, each) for each in directions.ufl_operands))
     return type(value)(_directed(inner, swaps), by, swapped, rules)
+
+
+def digest_of(form: ufl.Form) -> bytes:
+    """A hash of all the numbers from which this rank assembles a form."""
+    arrays = [each.x.array for each in form.coefficients()]
+    arrays += [each.value for each in form.constants()]
+    arrays += [each.ufl_cargo().geometry.x for each in form.ufl_domains()]
+    digest = hashlib.sha256()
+    for each in arrays:
+        digest.update(each.tobytes())
+    return digest.digest()
 
 
 def integrals_with(functions: Iterable[fem.Function], functional: ufl.Form) -> list[Any]:

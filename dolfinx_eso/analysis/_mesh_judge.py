@@ -34,8 +34,9 @@ class MeshJudge:
             warn(self._comm, doubt)
 
     def advice(self) -> list[str]:
-        """Log and give the lower degree that would do for all that was seen, if there is one."""
+        """Log and give the lower degree that would do for all that was seen since last asked."""
         words = self._resolution and self._resolution.advice(self._seen, self._unknowns)
+        self._seen = []
         if words and self._comm.rank == 0:
             logger.info("%s", words)
         return [words] if words else []

@@ -182,6 +182,7 @@ class Shell(SurfaceModel):
     def _mesh_doubts(self) -> list[str]:
         comm, doubts = self.mesh.comm, super()._mesh_doubts()
         folded = stiffened_by_folds(self.mesh, self.degree, owned(self.size))
+        folded &= not self._stands_in
         if (place := first_row(comm, self._cells.points[folded])) is not None:
             doubts.append(self._of_folds(point_text(place)))
         pressed = any(load.kind == "pressure" and 2 in load.region for load in self._loads)
