@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from dolfinx_eso._util.errors import InputError, check_count
 from dolfinx_eso._util.files import write_whole, writing
-from dolfinx_eso._util.parallel import on_root, warn
+from dolfinx_eso._util.parallel import collective_errors, on_root, warn
 from dolfinx_eso.io.cases.parsing import DECKS
 from dolfinx_eso.io.decks.abaqus_reader import read_abaqus
 from dolfinx_eso.io.decks.abaqus_writer import abaqus_text
@@ -26,17 +26,19 @@ from dolfinx_eso.model.model import Model
 def deck_model(
     path: Path, comm: MPI.Comm, dialect: str | None, prestress: str, stress: str
 ) -> tuple[ElementModel, Deck]:
-    """A deck's model, and the deck with its title and its requests. Collective."""
-    if _format(path) == "abaqus":
-        deck = on_root(comm, lambda: read_abaqus(path, dialect))
-    elif dialect is None:
-        deck = on_root(comm, lambda: read_nastran(path))
-    else:
+    """A deck's model, and a deck with no more than its title and its requests. Collective."""
+    abaqus, deck = _format(path) == "abaqus", Deck()
+    if not abaqus and dialect is not None:
         raise InputError(f"dialect = {dialect!r}: is for an .inp deck")
+    with collective_errors(comm):
+        if comm.rank == 0:
+            deck = read_abaqus(path, dialect) if abaqus else read_nastran(path)
+    outline = on_root(comm, lambda: Deck(deck.title, requests=deck.requests, listing=deck.listing))
+    deck.requests = outline.requests
     model = built(deck, comm, prestress, stress)
-    for message in dict.fromkeys(deck.warnings):
+    for message in on_root(comm, lambda: dict.fromkeys(deck.warnings)):
         warn(comm, f"{path.name}: {message}")
-    return model, deck
+    return model, outline
 
 
 def write_deck(

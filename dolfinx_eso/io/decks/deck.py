@@ -16,6 +16,7 @@ from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.files import GIGABYTE, decode, read_bytes
 
 DEEPEST_INCLUDE, MOST_INCLUDES, MOST_GENERATED = 20, 10_000, 50_000_000
+NO_LENGTH = "a direction or an element has no length"
 _USUAL_COUNT, _MOST_IN_RANGE = 4, 100
 _TAPERED = 1.25  # the greatest thickness of an element's corners over the least
 
@@ -118,8 +119,13 @@ class Deck:
 
     def vector_area(self, element: Element) -> Floats:
         """A surface's area times its normal, from its corners."""
-        corners = self.points(element.corners)
-        return np.cross(corners[2] - corners[0], corners[-1] - corners[1]) / 2
+        corners = [known(self.nodes, node, "node") for node in element.corners]
+        # For one pair of vectors, `np.cross` takes ten times as long.
+        (a, b, c), (x, y, z) = (
+            (corners[2] - corners[0]).tolist(),
+            (corners[-1] - corners[1]).tolist(),
+        )
+        return np.array([b * z - c * y, c * x - a * z, a * y - b * x]) / 2
 
     def normal(self, element: Element) -> Floats:
         """A surface's, by the order of its corners."""
@@ -195,7 +201,7 @@ def known[Key, Value](table: dict[Key, Value], key: Key, what: str) -> Value:
 def unit(vector: Any) -> Floats:
     """The vector over its length, which must not be zero."""
     if not (length := np.linalg.norm(vector)) > 0:
-        raise InputError("a direction or an element has no length")
+        raise InputError(NO_LENGTH)
     found: Floats = np.asarray(vector) / length
     return found
 

@@ -12,6 +12,8 @@ from dolfinx_eso.io.decks.topology import STRAIGHT_ON, Edge, Topology
 
 def inner_nodes(topology: Topology, elements: set[int]) -> set[int]:
     """The nodes that these elements surround, within one wall."""
+    if not elements:
+        return set()
     others = {number for number, _ in topology.cells} - elements
     outer = topology.nodes_of(others) | topology.nodes_on(topology.borders)
     return topology.nodes_of(elements) - outer
@@ -34,7 +36,8 @@ def patches(topology: Topology, elements: set[int]) -> set[int]:
 
 def lines_among(topology: Topology, nodes: set[int]) -> set[Edge]:
     """The edges that have all their nodes among these, unless they only bridge two lines."""
-    edges = {e for e in topology.beside if nodes >= {*e, topology.middles.get(e, e[0])}}
+    ends = (edge for edge in topology.beside if edge[0] in nodes and edge[1] in nodes)
+    edges = {edge for edge in ends if topology.middles.get(edge, edge[0]) in nodes}
     if topology.middles:
         return edges
     borders = edges & topology.borders

@@ -69,6 +69,10 @@ def number(text: str, default: float | None = None) -> float:
 
 def _value(text: str) -> float:
     try:
+        return float(text)  # most need no more, and a deck has millions
+    except ValueError:
+        pass
+    try:
         return float(re.sub(r"(?<=[\d.])([+-])", r"e\1", text.lower().replace("d", "e")))
     except ValueError:
         return math.nan

@@ -1,13 +1,13 @@
 """From a deck's held nodes to the regions of our supports."""
 
 from collections import defaultdict
-from typing import Any
+from itertools import compress
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso.io.decks.extents import inner_nodes, lines_among, patches
-from dolfinx_eso.io.decks.topology import Topology
+from dolfinx_eso.io.decks.shares import ByCell
+from dolfinx_eso.io.decks.topology import Entities, Topology
 
 _FLAT, _MOSTLY, _TOKEN = np.cos(np.radians(2.0)), 0.8, 1e-5
 
@@ -24,8 +24,8 @@ class Supports:
         self._elements = {number for number, _ in topology.cells}
         self._drilling = self._drilling_rotations() if topology.dim == 2 else set()
 
-    def region(self, held: Held, dof: int) -> Any:
-        """Where one component is held, or None if nowhere. Collective."""
+    def region(self, held: Held, dof: int) -> Entities | None:
+        """Where one component is held, or None if nowhere."""
         topology = self._topology
         nodes = {node for node, each in held - self._drilling if each == dof} & self._nodes
         if not nodes:
@@ -79,15 +79,13 @@ class Supports:
         so holding them would keep the wall from bending in its plane.
         """
         topology, deck = self._topology, self._deck
-        flat = dict.fromkeys(self._nodes, np.ones(3, dtype=bool))
-        for (_, cell), normal in zip(topology.cells, topology.normals, strict=True):
-            for node in flat.keys() & cell.nodes:
-                flat[node] = flat[node] & (np.abs(normal) > 1 - 1e-9)
-        found = {
-            (node, 3 + int(axis))
-            for node in self._nodes - topology.nodes_on(topology.stiffeners)
-            for axis in np.flatnonzero(flat[node])
-        }
+        found: Held = set()
+        for axis, flat in enumerate(np.abs(topology.normals.T) > 1 - 1e-9):
+            nodes = {n for held in deck.supports() for n, dof in held if dof == 3 + axis}
+            nodes = (nodes & self._nodes) - topology.nodes_on(topology.stiffeners)
+            for _, cell in compress(topology.cells, ~flat) if nodes else ():
+                nodes.difference_update(cell.nodes)
+            found |= {(node, 3 + axis) for node in nodes}
         for loads in deck.loadings():
             found -= {(node, dof) for node, f in loads.nodal.items() for dof in np.flatnonzero(f)}
             found -= loads.imposed.keys()
@@ -97,8 +95,8 @@ class Supports:
                 found -= set({dof: (node, dof) for node, dof in reversed(own)}.values())
         return found
 
-    def drilling_ties(self) -> Floats | None:
-        """For each of this rank's cells, a share of the tie of its rotation about the normal.
+    def drilling_ties(self) -> ByCell | None:
+        """For each cell, a share of the tie of its rotation about the normal.
 
         On a flat wall that lies askew, that rotation is no global component, and cannot be freed.
         A token tie beside such supports has the same effect. None if no cell needs one.
@@ -106,9 +104,10 @@ class Supports:
         topology, held = self._topology, set.union(*self._deck.supports()) - self._drilling
         clamped = {node for node in self._nodes if all((node, dof) in held for dof in range(3))}
         fixed = topology.nodes_on(edge for edge in topology.beside if clamped.issuperset(edge))
+        turning = {node for node, dof in held if dof >= 3} - fixed
         normals = defaultdict(list)
         for (_, cell), normal in zip(topology.cells, topology.normals, strict=True):
-            for node in set(cell.nodes) - fixed:
+            for node in turning.intersection(cell.nodes):
                 normals[node].append(normal)
         spun = {
             node
@@ -119,8 +118,10 @@ class Supports:
         spun -= {
             n for loads in self._deck.loadings() for n, f in loads.nodal.items() if f[3:].any()
         }
-        ties = [1.0 if spun.isdisjoint(cell.nodes) else _TOKEN for _, cell in topology.own]
-        return np.array(ties) if spun else None
+        beside = (
+            n for n, (_, cell) in enumerate(topology.cells) if not spun.isdisjoint(cell.nodes)
+        )
+        return ByCell(dict.fromkeys(beside, _TOKEN), 1.0) if spun else None
 
     def _rigid_motions(self, held: Held) -> int:
         """How many the supports leave free."""

@@ -1,8 +1,9 @@
-"""From a deck to a model. Every rank does the same, with its own cells."""
+"""From a deck to a model. Rank 0 gives the orders, and every rank carries them out."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any
 
@@ -11,17 +12,18 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import InputError, located
+from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import cell_field
+from dolfinx_eso._util.parallel import anywhere, on_root
 from dolfinx_eso.analysis.resolution import too_long
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.io.decks.deck import Deck, Element, Step
 from dolfinx_eso.io.decks.members import complete_members, held_straight
+from dolfinx_eso.io.decks.shares import ByCell, Order, Shares
 from dolfinx_eso.io.decks.supports import Supports
-from dolfinx_eso.io.decks.to_loads import apply_steps
-from dolfinx_eso.io.decks.topology import Topology, check_elements
+from dolfinx_eso.io.decks.to_loads import settle_followers, step_orders
+from dolfinx_eso.io.decks.topology import Entities, Topology, check_elements
 from dolfinx_eso.materials.laws import Isotropic, Laminate
-from dolfinx_eso.mesh import geometry
 from dolfinx_eso.model import amendments
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.frame import Frame
@@ -32,39 +34,56 @@ from dolfinx_eso.model.surface_model import SurfaceModel
 
 _STOCKY = 3.0
 
+_Members = dict[int, tuple[int, Element]]
+"""By a cell's position, its element's number and itself."""
+
 
 def built(deck: Deck, comm: MPI.Comm, prestress: str, stress: str) -> Frame | SurfaceModel:
     """A flat shell without stiffeners is a plate, and a frame that is held flat is plane.
 
     A frame is tried once, and the cells that are too long for its lowest mode are cut in three.
+    Only rank 0 needs more of the deck than its requests, and there it gets the warnings.
     """
+    straight = on_root(comm, lambda: _completed(deck))
+    shares = Shares(comm, lambda: Topology(deck))
+    model = _modelled(deck, shares, straight, prestress, stress)
+    if isinstance(model, Frame) and any(deck.requests.values()):
+        asked = [bool(deck.requests.get(kind)) for kind in ("modes", "frequencies")]
+        if anywhere(comm, long := too_long(model, *asked)):
+            shares = Shares(comm, partial(Topology, deck, shares.flagged(long)))
+            return _modelled(deck, shares, straight, prestress, stress)
+    return model
+
+
+def _completed(deck: Deck) -> set[int]:
+    """Check a deck and fill in its blanks. Give the axes along which a frame cannot move."""
     if not deck.steps:
         deck.add_step("", Step(held=set(deck.vibration_held or ())))
     check_elements(deck)
     straight = held_straight(deck)
     deck.plane = deck.plane or _is_plane(deck, straight)
     complete_members(deck, straight)
-    model = _modelled(Topology(deck, comm), straight, prestress, stress)
-    if isinstance(model, Frame) and any(deck.requests.values()):
-        asked = [bool(deck.requests.get(kind)) for kind in ("modes", "frequencies")]
-        cells = geometry.cell_numbers(model.mesh)[: len(long := too_long(model, *asked))][long]
-        if chosen := set(np.concatenate(comm.allgather(cells)).tolist()):
-            return _modelled(Topology(deck, comm, chosen), straight, prestress, stress)
-    return model
+    return straight
 
 
 def _modelled(
-    topology: Topology, straight: set[int], prestress: str, stress: str
+    deck: Deck, shares: Shares, straight: set[int], prestress: str, stress: str
 ) -> Frame | SurfaceModel:
-    model = _frame(topology, prestress) if topology.dim == 1 else _surface(topology, stress)
+    lines = shares.domain.mesh.topology.dim == 1
+    model = _frame(shares, prestress) if lines else _surface(shares, stress)
     if stress == "normal" and not isinstance(model, Plate):
         raise InputError("analysis.stress = 'normal': is for plates")
-    supports = Supports(topology, straight)
-    if isinstance(model, Shell):
-        amendments.scale_drilling_stiffness(model, supports.drilling_ties())
     if isinstance(model, Plate):  # as a shell, it would show those modes at any strain
         amendments.count_in_plane_modes_from(model, _STOCKY)
-    apply_steps(model, topology, supports)
+
+    def orders(topology: Topology) -> Iterator[Order]:
+        supports = Supports(topology, straight)
+        if isinstance(model, Shell):
+            yield Order(amendments.scale_drilling_stiffness, supports.drilling_ties())
+        yield from step_orders(model.components, topology, supports)
+
+    shares.carry_out(model, orders)
+    deck.warnings += settle_followers(model)
     return model
 
 
@@ -79,56 +98,73 @@ def _is_plane(deck: Deck, straight: set[int]) -> bool:
     )
 
 
-def _grouped(cells: Any, key: Callable[[Element], Any]) -> dict[Any, list[tuple[int, Element]]]:
-    groups = defaultdict(list)
-    for number, cell in cells:
-        groups[key(cell)].append((number, cell))
+def _grouped(cells: Any, key: Callable[[Element], Any]) -> dict[Any, _Members]:
+    groups: dict[Any, _Members] = defaultdict(dict)
+    for index, (number, cell) in enumerate(cells):
+        groups[key(cell)][index] = number, cell
     return groups
 
 
-def _by_cell(topology: Topology, value: Callable[[Element], Any], members: Any) -> Any:
-    """A DG0 function that has a value on the cells of some elements."""
-    numbers, shape = {number for number, _ in members}, np.shape(value(members[0][1]))
-    rows = [value(cell) if number in numbers else np.ones(shape) for number, cell in topology.own]
-    return cell_field(topology.mesh, np.array(rows, dtype=float).reshape(len(rows), *shape))
+def _first(members: _Members) -> Element:
+    return next(iter(members.values()))[1]
+
+
+def _region(topology: Topology, members: _Members) -> Entities:
+    return topology.region(elements=[number for number, _ in members.values()])
+
+
+def _by_cell(value: Callable[[Element], Any], members: _Members) -> ByCell:
+    """A value on some cells, and ones on the others."""
+    values = {index: value(cell) for index, (_, cell) in members.items()}
+    return ByCell(values, np.ones(np.shape(value(_first(members)))))
 
 
 def _beam_kind(cell: Element) -> Any:
     return cell.kind, cell.material, cell.section.kind(), cell.shear
 
 
-def _frame(topology: Topology, prestress: str) -> Frame:
-    frame, deck = Frame(topology.domain, prestress=prestress), topology.deck
+def _frame(shares: Shares, prestress: str) -> Frame:
+    frame = Frame(shares.domain, prestress=prestress)
+    shares.carry_out(frame, partial(_frame_orders, frame.components))
+    return frame
+
+
+def _frame_orders(components: tuple[str, ...], topology: Topology) -> Iterator[Order]:
+    deck = topology.deck
     for node in {node for node, _ in deck.springs}.union(deck.masses) - topology.vertices.keys():
         raise InputError(f"node {node} has a spring or a mass, and belongs to no beam or bar")
     for members in _grouped(topology.cells, _beam_kind).values():
-        first, region = members[0][1], topology.region(elements=[number for number, _ in members])
+        first, region = _first(members), _region(topology, members)
         names = list(first.section.dimensions())
-        sizes = {n: _by_cell(topology, attrgetter(f"section.{n}"), members) for n in names}
-        with located(first.place):
-            if first.kind == "bar":
-                frame.bar(region, material=first.material, area=sizes["area"])
-                continue
-            y_axis, section = (
-                _by_cell(topology, lambda e: e.y_axis * [1, 1, not deck.plane], members),
-                replace(first.section, **sizes),
-            )
-            frame.beam(
-                region, material=first.material, section=section, shear=first.shear, y_axis=y_axis
-            )
-    for (end, axis), members in _releases(topology).items():
-        for number, cell in members if axis == 2 or not deck.plane else ():
-            with located(cell.place):
-                ends = topology.region(nodes=[cell.nodes[end]])
-                frame.release(topology.region(elements=[number]), node=ends, free=ROTATIONS[axis])
+        sizes = {n: _by_cell(attrgetter(f"section.{n}"), members) for n in names}
+        if first.kind == "bar":
+            yield Order(_bars, region, first, sizes["area"], place=first.place)
+        else:
+            y_axes = _by_cell(lambda e: e.y_axis * [1, 1, not deck.plane], members)
+            yield Order(_beams, region, first, sizes, y_axes, place=first.place)
+    for (end, axis), released in _releases(topology).items():
+        for number, cell in released if axis == 2 or not deck.plane else ():
+            region, ends = topology.region(elements=[number]), topology.region([cell.nodes[end]])
+            yield Order(Frame.release, region, node=ends, free=ROTATIONS[axis], place=cell.place)
     for (node, dof), stiffness in deck.springs.items():
         if dof not in range(6):
             raise InputError(f"the spring of node {node} is on no component from 1 to 6")
-        if (name := (TRANSLATIONS + ROTATIONS)[dof]) in Description(frame).components:
-            frame.spring(topology.region(nodes=[node]), stiffness={name: stiffness})
+        if (name := (TRANSLATIONS + ROTATIONS)[dof]) in components:
+            yield Order(Frame.spring, topology.region(nodes=[node]), stiffness={name: stiffness})
     for node, mass in deck.masses.items():
-        frame.point_mass(topology.region(nodes=[node]), mass=mass)
-    return frame
+        yield Order(Frame.point_mass, topology.region(nodes=[node]), mass=mass)
+
+
+def _bars(frame: Frame, region: Any, first: Element, areas: Floats) -> None:
+    frame.bar(region, material=first.material, area=cell_field(frame.mesh, areas))
+
+
+def _beams(
+    frame: Frame, region: Any, first: Element, sizes: dict[str, Floats], y_axes: Floats
+) -> None:
+    fields = {name: cell_field(frame.mesh, each) for name, each in sizes.items()}
+    y_axis, section = cell_field(frame.mesh, y_axes), replace(first.section, **fields)
+    frame.beam(region, material=first.material, section=section, shear=first.shear, y_axis=y_axis)
 
 
 def _releases(topology: Topology) -> dict[tuple[int, int], list[tuple[int, Element]]]:
@@ -139,81 +175,102 @@ def _releases(topology: Topology) -> dict[tuple[int, int], list[tuple[int, Eleme
     return found
 
 
-def _surface(topology: Topology, stress: str) -> SurfaceModel:
-    deck, domain = topology.deck, topology.domain
+def _surface(shares: Shares, stress: str) -> SurfaceModel:
+    kind, domain = shares.ask(_surface_kind), shares.domain
+    model: SurfaceModel
+    if kind == "sheet":
+        model = Sheet(domain)
+    else:
+        model = Plate(domain, stress=stress) if kind == "plate" else Shell(domain)
+    turned = shares.flagged(Description(model).shells().sides < 0)
+    shares.carry_out(model, partial(_wall_orders, turned))
+    shares.carry_out(model, _stiffener_orders)
+    return model
+
+
+def _surface_kind(topology: Topology) -> str:
+    deck = topology.deck
     if deck.springs or deck.masses:
         raise InputError("springs and point masses are handled on frames alone")
-    points = deck.points([node for _, cell in topology.cells for node in cell.nodes])
+    if topology.cells[0][1].kind == "sheet":
+        return "sheet"
+    points = deck.points(list({node for _, cell in topology.cells for node in cell.nodes}))
     flat = np.ptp(points[:, 2]) <= 1e-9 * np.ptp(points, axis=0).max() and not topology.stiffeners
     twisted = any(force[5] for each in deck.loadings() for force in each.nodal.values())
     braced = any(
         all((v, 2) in step.held for v in topology.vertices) for step in deck.steps.values()
     )
-    model: SurfaceModel
-    if topology.cells[0][1].kind == "sheet":
-        model = Sheet(domain)
-    else:
-        model = Plate(domain, stress=stress) if flat and not (twisted or braced) else Shell(domain)
-    sides = Description(model).shells().sides
-    turned = set().union(
-        *model.mesh.comm.allgather(
-            {n for (n, _), s in zip(topology.own, sides, strict=True) if s < 0}
-        )
-    )
-    cells = [
-        (n, replace(c, material=_flipped(c.material)) if n in turned else c)
+    return "plate" if flat and not (twisted or braced) else "shell"
+
+
+def _wall_orders(turned_cells: set[int], topology: Topology) -> Iterator[Order]:
+    turned, flipped = {topology.cells[index][0] for index in turned_cells}, cache(_flipped)
+    cells = (
+        (n, replace(c, material=flipped(c.material)))
+        if n in turned and isinstance(c.material, Laminate)
+        else (n, c)
         for n, c in topology.cells
-    ]
-    for (material, shear), members in _grouped(cells, attrgetter("material", "shear")).items():
-        region = topology.region(elements=[number for number, _ in members])
-        fibres = (
-            None
-            if isinstance(material, Isotropic)
-            else _by_cell(topology, lambda e: e.direction, members)
-        )
-        for _, cell in (pair for pair in members if not (pair[1].thickness or 0) > 0):
+    )
+    for (material, _), members in _grouped(cells, attrgetter("material", "shear")).items():
+        first, isotropic = _first(members), isinstance(material, Isotropic)
+        fibres = None if isotropic else _by_cell(attrgetter("direction"), members)
+        for _, cell in (pair for pair in members.values() if not (pair[1].thickness or 0) > 0):
             raise InputError(f"{cell.place}: the element's thickness is not positive")
-        with located(members[0][1].place):
-            thickness = _by_cell(topology, lambda cell: cell.thickness, members)
-            shear |= isinstance(model, Sheet)
-            model.section(
-                region, material=material, thickness=thickness, direction=fibres, shear=shear
-            )
-    _stiffen(model, topology)
-    return model
+        thicknesses = _by_cell(attrgetter("thickness"), members)
+        yield Order(
+            _wall, _region(topology, members), first, thicknesses, fibres, place=first.place
+        )
 
 
-def _flipped(material: Any) -> Any:
-    if not isinstance(material, Laminate):
-        return material
+def _wall(
+    model: SurfaceModel, region: Any, first: Element, thicknesses: Floats, fibres: Floats | None
+) -> None:
+    model.section(
+        region,
+        material=first.material,
+        thickness=cell_field(model.mesh, thicknesses),
+        direction=None if fibres is None else cell_field(model.mesh, fibres),
+        shear=first.shear or isinstance(model, Sheet),
+    )
+
+
+def _flipped(material: Laminate) -> Laminate:
     return Laminate([(ply, -angle, thickness) for ply, angle, thickness in material.stack()[::-1]])
 
 
-def _stiffen(model: SurfaceModel, topology: Topology) -> None:
+def _stiffener_orders(topology: Topology) -> Iterator[Order]:
     if not (beams := topology.stiffeners):
         return
+    centres = np.array([topology.deck.points(list(edge)).mean(axis=0) for edge in beams])
+    for members in _grouped(beams.values(), _beam_kind).values():
+        first, own = _first(members), [beam for _, beam in members.values()]
+        sizes = {n: [getattr(e.section, n) for e in own] for n in first.section.dimensions()}
+        given = centres[list(members)], sizes, np.array([beam.y_axis for beam in own])
+        yield Order(_stiffen, _region(topology, members), first, *given, place=first.place)
+    offsets = [np.zeros(3) if beam.offset is None else beam.offset for _, beam in beams.values()]
+    yield Order(_offset, centres, np.array(offsets))
+
+
+def _stiffen(
+    model: SurfaceModel, region: Any, first: Element, centres: Floats, sizes: Any, y_axes: Floats
+) -> None:
+    nearest = _nearest(centres)
+    model.stiffener(
+        region,
+        material=first.material,
+        section=replace(first.section, **{name: nearest(each) for name, each in sizes.items()}),
+        y_axis=[nearest(each) for each in y_axes.T],
+        shear=first.shear,
+    )
+
+
+def _offset(model: SurfaceModel, centres: Floats, offsets: Floats) -> None:
+    amendments.offset_stiffeners(model, _nearest(centres)(offsets))
+
+
+def _nearest(centres: Floats) -> Callable[[Any], Callable[[Floats], Floats]]:
+    """It turns values at these points into a function of `x`."""
     from scipy.spatial import KDTree  # slow to import
 
-    tree = KDTree([topology.deck.points(list(edge)).mean(axis=0) for edge in beams])
-    listed = [element for _, element in beams.values()]
-
-    def nearest(value: Callable[[Element], Any]) -> Callable[[Floats], Floats]:
-        return lambda x: np.array(
-            [value(listed[index]) for index in tree.query(x.T)[1]], dtype=float
-        )
-
-    for members in _grouped(beams.values(), _beam_kind).values():
-        first = members[0][1]
-        sizes = {n: nearest(attrgetter(f"section.{n}")) for n in first.section.dimensions()}
-        axis = [nearest(lambda e, i=i: e.y_axis[i]) for i in range(3)]  # type: ignore[misc]
-        given = {
-            "material": first.material,
-            "section": replace(first.section, **sizes),
-            "y_axis": axis,
-        }
-        with located(first.place):
-            model.stiffener(
-                topology.region(elements=[n for n, _ in members]), shear=first.shear, **given
-            )
-    offsets = nearest(lambda e: np.zeros(3) if e.offset is None else e.offset)
-    amendments.offset_stiffeners(model, offsets)
+    tree = KDTree(centres)
+    return lambda values: lambda x: np.asarray(values, dtype=float)[tree.query(x.T)[1]]

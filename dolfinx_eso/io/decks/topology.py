@@ -2,22 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
-
-from mpi4py import MPI
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, Element, card_at
+from dolfinx_eso.io.decks.deck import NO_LENGTH, Deck, Element, card_at, known
 from dolfinx_eso.io.meshes.arrays import MeshArrays
-from dolfinx_eso.io.meshes.distribution import distribute, located_groups
-from dolfinx_eso.mesh import geometry
-from dolfinx_eso.mesh.regions import Region
 
 STRAIGHT_ON = np.cos(np.radians(30.0))  # a sharper turn is a corner or a fold
 # A cell's nodes in DOLFINx's order, by their count.
@@ -32,14 +27,22 @@ def edge_of(nodes: list[int]) -> Edge:
     return min(nodes[:2]), max(nodes[:2])
 
 
+@dataclass
+class Entities:
+    """A region in the deck's terms: by dimension, cells' positions or rows of vertices."""
+
+    rows: dict[int, Labels]
+
+
 def check_elements(deck: Deck) -> None:
     """Refuse elements of which no mesh can be made."""
     if not deck.elements:
         raise InputError("has no elements")
-    walls: dict[frozenset[int], int] = {}
+    walls: dict[tuple[int, ...], int] = {}
     for number, element in deck.elements.items():
         with card_at(element.place, f"element {number}"):
-            deck.points(element.nodes)
+            for node in element.nodes:
+                known(deck.nodes, node, "node")
             if element.material is None or len(set(element.nodes)) < len(element.nodes):
                 raise InputError("has no section" if element.material is None else "repeats a node")
             if element.kind in ("beam", "bar"):
@@ -47,7 +50,7 @@ def check_elements(deck: Deck) -> None:
                 continue
             deck.normal(element)
             # Cells with three corners in common overlap, and DOLFINx crashes on them.
-            for corners in map(frozenset, combinations(element.corners, 3)):
+            for corners in combinations(sorted(element.corners), 3):
                 if (other := walls.setdefault(corners, number)) != number:
                     raise InputError(
                         f"lies on the nodes of element {other}; remove one, or make them the "
@@ -56,37 +59,38 @@ def check_elements(deck: Deck) -> None:
 
 
 class Topology:
-    """Every rank has the whole deck, and its share of the mesh. Collective.
+    """The whole deck as cells, on one rank.
 
     Attributes:
         cells: For each cell of the mesh in input order, its element's number and itself.
-        own: The same for this rank's cells.
         middles: The middle node of each edge that has one.
         stiffeners: The beams on a surface, by their edge.
     """
 
-    def __init__(self, deck: Deck, comm: MPI.Comm, too_long: Container[int] = ()) -> None:
-        """Make the mesh, with the deck's sets as its regions. Some lines may be `too_long`."""
+    def __init__(self, deck: Deck, too_long: Container[int] = ()) -> None:
+        """The lines at the positions `too_long` are cut in three."""
         self.deck = deck
         walls = {n: e for n, e in deck.elements.items() if e.kind in ("shell", "sheet")}
         self.dim = 2 if walls else 1
         self.cells = list(self._surface_cells(walls) if walls else self._in_thirds(too_long))
-        edges = [edge for _, cell in self.cells for edge in cell.edges()] if walls else []
+        quadratic = (cell for _, cell in self.cells if len(cell.nodes) > 4)
+        edges = (edge for cell in quadratic for edge in cell.edges())
         self.middles = {edge_of(edge): edge[2] for edge in edges if len(edge) == 3}
         self.vertices = {
             node: n for n, node in enumerate(sorted({v for _, c in self.cells for v in c.corners}))
         }
         self.stiffeners = self._stiffeners() if walls else {}
-        self.domain = distribute(self._arrays() if comm.rank == 0 else None, comm)
-        self.mesh = self.domain.mesh
-        self.own = [self.cells[number] for number in geometry.cell_numbers(self.mesh)]
         self._of_element: dict[int, list[int]] = defaultdict(list)
         for index, (number, _) in enumerate(self.cells):
             self._of_element[number].append(index)
+
+    def groups(self) -> dict[str, dict[int, Labels]]:
+        """The deck's sets."""
+        deck = self.deck
         groups = {name: self._rows(elements=members) for name, members in deck.element_sets.items()}
         for name, members in deck.node_sets.items():
             groups[name + " nodes" * (name in groups)] = self._rows(nodes=members)
-        self.domain.regions |= located_groups(self.mesh, {n: g for n, g in groups.items() if g})
+        return {name: rows for name, rows in groups.items() if rows}
 
     @cached_property
     def nodes(self) -> set[int]:
@@ -96,26 +100,31 @@ class Topology:
     @cached_property
     def normals(self) -> Floats:
         """That of each cell of a surface."""
-        return np.array([self.deck.normal(cell) for _, cell in self.cells])
+        corners = self.deck.points([node for _, cell in self.cells for node in cell.corners])
+        corners = corners.reshape(len(self.cells), -1, 3)
+        areas = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
+        if not (lengths := np.linalg.norm(areas, axis=1, keepdims=True)).all():
+            raise InputError(NO_LENGTH)
+        normals: Floats = areas / lengths
+        return normals
 
     @cached_property
     def beside(self) -> dict[Edge, list[int]]:
         """The cells of each edge of a surface, by their positions in `cells`."""
         found = defaultdict(list)
         for index, (_, cell) in enumerate(self.cells):
-            for edge in cell.edges():
-                found[edge_of(edge)].append(index)
+            corners = cell.corners
+            for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
+                found[(start, end) if start < end else (end, start)].append(index)
         return dict(found)
 
     @cached_property
     def borders(self) -> set[Edge]:
         """The edges at which a wall ends, folds, branches or has a stiffener."""
-        normals = self.normals
-        return set(self.stiffeners) | {
-            edge
-            for edge, cells in self.beside.items()
-            if len(cells) != 2 or abs(normals[cells[0]] @ normals[cells[1]]) < STRAIGHT_ON
-        }
+        inner = {edge: cells for edge, cells in self.beside.items() if len(cells) == 2}
+        first, second = self.normals[np.array(list(inner.values()), dtype=int).reshape(-1, 2).T]
+        folded = np.abs((first * second).sum(axis=1)) < STRAIGHT_ON
+        return {*self.stiffeners, *(self.beside.keys() - inner.keys()), *compress(inner, folded)}
 
     def nodes_on(self, edges: Iterable[Edge]) -> set[int]:
         """Their ends and middles."""
@@ -127,10 +136,9 @@ class Topology:
 
     def region(
         self, nodes: Iterable[int] = (), edges: Iterable[Edge] = (), elements: Iterable[int] = ()
-    ) -> Any:
-        """Something that a model takes as a region. Collective."""
-        region: Region = located_groups(self.mesh, {"": self._rows(nodes, edges, elements)})[""]
-        return region
+    ) -> Entities:
+        """What an `Order` turns into a region of the model."""
+        return Entities(self._rows(nodes, edges, elements))
 
     def _rows(
         self, nodes: Iterable[int] = (), edges: Iterable[Edge] = (), elements: Iterable[int] = ()
@@ -242,8 +250,8 @@ class Topology:
             )
         return {edge: beams[0] for edge, beams in found.items()}
 
-    def _arrays(self) -> MeshArrays:
-        """Of second order only if a middle node lies off its chord."""
+    def arrays(self) -> MeshArrays:
+        """The mesh, of second order only if a middle node lies off its chord."""
         deck, count = self.deck, len(self.cells[0][1].corners)
         points = deck.points(list(self.vertices))
         table = np.array([[self.vertices[node] for node in cell.corners] for _, cell in self.cells])
