@@ -20,6 +20,7 @@ SOURCES = ("generated", "deck", "design", "design, other mesh")
 
 
 def plate(cells: int, thickness=0.01):
+    """The peer."""
     import dolfinx_eso as eso
 
     steel = eso.Isotropic(200e9, 0.3)
@@ -31,6 +32,7 @@ def plate(cells: int, thickness=0.01):
 
 
 def write_inputs(folder: Path, cells: int) -> None:
+    """The same plate as a deck, and a design for it."""
     numbers = [[i * (cells + 1) + j + 1 for j in range(cells + 1)] for i in range(cells + 1)]
     squares, side = [(i, j) for i in range(cells) for j in range(cells)], 2 / cells
     lines = ["*NODE"]
@@ -79,6 +81,7 @@ def build(source: str, folder: Path, cells: int) -> None:
 
 
 def main(cells: int = 200, *counts: int) -> None:
+    """Print a row for each source and count of ranks."""
     print("| source | ranks | seconds | MB on rank 0 | most on another | that over the peer's |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:

@@ -71,6 +71,17 @@ def by_root(comm: MPI.Comm, work: Callable[..., Any], *arrays: Any) -> Any:
     return comm.scatter(shares, root=0)
 
 
+def joined_on_root(comm: MPI.Comm, rows: Any) -> Any:
+    """All ranks' rows on rank 0, and no rows elsewhere."""
+    pieces = comm.gather(rows, root=0)
+    return rows[:0] if pieces is None else np.concatenate(pieces)
+
+
+def from_root(comm: MPI.Comm, table: Any, rows: Any) -> Any:
+    """The rows that each rank names, of an array that only rank 0 needs to have."""
+    return by_root(comm, lambda wanted: table[wanted], rows)
+
+
 def warn(comm: MPI.Comm, message: str) -> None:
     """Log a warning once, not once per rank, nor twice for one result."""
     repeated = any(message in noted for noted in _LISTENERS)

@@ -16,7 +16,7 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, brief, located
 from dolfinx_eso._util.files import decode, read_bytes, write_whole
 from dolfinx_eso._util.functions import owned
-from dolfinx_eso._util.parallel import on_root, warn
+from dolfinx_eso._util.parallel import collective_errors, on_root, warn
 from dolfinx_eso.io.gather import by_cell
 from dolfinx_eso.io.tables import (
     FIELD,
@@ -51,7 +51,7 @@ def read_design(
 
     Args:
         path: The file. Only rank 0 opens it.
-        comm: The ranks that need it.
+        comm: The ranks that need it. Each keeps all rows, unlike with `load_results` or a case.
 
     Returns:
         A function of `x` that gives each point the size of the row nearest to it.
@@ -66,7 +66,14 @@ def read_design(
         >>> np.unique(finer.size.x.array).tolist()
         [0.01]
     """
-    design, fields = stored_design(Path(path), comm)
+    # A user may call the function on any rank alone.
+    whole: StoredDesign = comm.bcast(stored_sizes(Path(path), comm), root=0)
+    return whole
+
+
+def stored_sizes(path: Path, comm: MPI.Comm) -> StoredDesign:
+    """The design without its fields, for a model on `comm`. Rank 0 has the rows. Collective."""
+    design, fields = stored_design(path, comm)
     warn_of_fields_left(design, fields, comm)
     return design
 
@@ -77,9 +84,18 @@ def design_table(path: Path, comm: MPI.Comm) -> Path:
 
 
 def stored_design(path: Path, comm: MPI.Comm) -> tuple[StoredDesign, dict[str, StoredDesign]]:
-    """The design, and each further field as a design with its values for sizes. Collective."""
-    with located(path):
-        design, fields, unused = on_root(comm, lambda: _read_table(path))
+    """The design, and each further field as a design with its values for sizes. Collective.
+
+    Only rank 0 has their rows.
+    """
+    outline = None
+    with located(path), collective_errors(comm):
+        if comm.rank == 0:
+            design, fields, unused = _read_table(path)
+            outline = design.without_rows(), list(fields), unused
+    empty, names, unused = comm.bcast(outline, root=0)
+    if comm.rank > 0:
+        design, fields = empty, dict.fromkeys(names, empty)
     if unused:
         warn(comm, f"{path}: {unused}; a design has {', '.join([*COLUMNS, 'section'])}")
     return design, fields
@@ -149,8 +165,11 @@ class DesignWriter:
         centres = self._gathered([geometry.centres(mesh, mesh.topology.dim) for mesh in meshes])
         labels = self._gathered([cell_labels(domain) for domain in domains])
         cells = {label: csv_text([["", guarded(label), ""]]).strip("\r\n") for label in set(labels)}
-        places = (",".join(map(repr, centre)) for centre in centres.tolist())
-        self._starts = [place + cells[label] for place, label in zip(places, labels, strict=True)]
+        # Most meshes repeat their coordinates, and a number is slow to print.
+        distinct, which = np.unique(centres.view(np.int64), return_inverse=True)
+        texts = np.array(list(map(repr, distinct.view(float).tolist())), dtype=object)
+        rows = zip(*texts[which.reshape(-1, 3).T].tolist(), labels, strict=True)
+        self._starts = [f"{x},{y},{z}{cells[label]}" for x, y, z, label in rows]
         designed = Design(model).named.designed()
         self._variables = {VARIABLE + n: value for n, value in variables.items() if n in designed}
 

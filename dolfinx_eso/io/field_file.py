@@ -64,4 +64,4 @@ def cell_values(field: StoredDesign, domain: NamedMesh) -> Floats:
     centres = geometry.centres(mesh, mesh.topology.dim)[: geometry.owned_cells(mesh)]
     found = DesignRows(own, domain, centres)
     found.warn_of_doubts(np.ones(len(centres), dtype=bool))
-    return own.sizes[found.rows]
+    return found.taken.sizes

@@ -11,7 +11,7 @@ from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Floats, Indices, Labels, Mask
 from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso._util.functions import assemble_owned, assign, owned
-from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso._util.parallel import anywhere, from_root, joined_on_root
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh import geometry, members
 from dolfinx_eso.mesh.regions import NamedMesh, region_numbers
@@ -111,9 +111,9 @@ class Stiffeners(Frame):
     def adopt(self, old: "Stiffeners", numbers: Labels) -> None:
         """Take over, for each owned cell, all that an old one had, by its input number or -1."""
         comm, known = self.mesh.comm, numbers >= 0
-        order = np.argsort(np.concatenate(comm.allgather(geometry.cell_numbers(old.mesh))))
+        order = np.argsort(joined_on_root(comm, geometry.cell_numbers(old.mesh)))
         for new, given in zip(self._state(), old._state(), strict=True):
-            new[known] = np.concatenate(comm.allgather(given))[order[numbers[known]]]
+            new[known] = from_root(comm, joined_on_root(comm, given)[order], numbers[known])
         self._data.sections._kinds = dict(old._data.sections._kinds)
         self._recipes = list(old._recipes)
         self._readings.adopt(old._readings)
@@ -168,18 +168,17 @@ def _line_mesh(skin: Any, facets: Indices) -> tuple[Any, Indices]:
     rising = np.argsort(numbers, axis=1)
     ends, numbers = np.take_along_axis(ends, rising, axis=1), np.sort(numbers, axis=1)
     mine = (numbers, geometry.vertex_points(skin)[ends], facets, np.full(len(facets), comm.rank))
-    every: Any = [np.concatenate(comm.allgather(each)) for each in mine]
+    every: Any = [joined_on_root(comm, each) for each in mine]
     numbers, points, facets, ranks = every
     order = np.lexsort(numbers.T[::-1])
     _, first, cells = np.unique(numbers[order], return_index=True, return_inverse=True)
-    given = slice(None if comm.rank == 0 else 0)
     vertices: Floats = points[order].reshape(-1, 3)[first]
     mesh = dolfinx_mesh.create_mesh(
         comm,
-        cells.reshape(-1, 2)[given],
+        cells.reshape(-1, 2),
         basix.ufl.element("Lagrange", "interval", 1, shape=(3,)),
-        vertices[given],
-        compat.partitioner(comm, ranks[order][given].astype(np.int32)),
+        vertices,
+        compat.partitioner(comm, ranks[order].astype(np.int32)),
         max_facet_to_cell_links=None,  # type: ignore[arg-type]
     )
-    return mesh, facets[order][geometry.cell_numbers(mesh)]
+    return mesh, from_root(comm, facets[order], geometry.cell_numbers(mesh))

@@ -11,7 +11,7 @@ from dolfinx import fem
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import assign, owned
-from dolfinx_eso._util.parallel import anywhere, largest, total
+from dolfinx_eso._util.parallel import anywhere, joined_on_root, largest, total
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import Where, cell_labels, select_cells
@@ -257,10 +257,10 @@ class Design:
         for old, new in zip(coarse._groups, self._groups, strict=True):
             there = owned(old.size) > 0
             mine = (old._cells.points, owned(old.size), cell_labels(old._domain))
-            points, sizes, labels = (np.concatenate(coarse.comm.allgather(a[there])) for a in mine)
+            points, sizes, labels = (joined_on_root(coarse.comm, a[there]) for a in mine)
             unnamed = np.full(len(sizes), "")
             stored = StoredDesign("coarse", points, sizes, labels, unnamed, np.arange(len(sizes)))
-            carried.append(sizes[DesignRows(stored, new._domain, new._cells.points).rows])
+            carried.append(DesignRows(stored, new._domain, new._cells.points).taken.sizes)
         return np.concatenate([*carried, coarse.named.free])
 
     def refuse(self, entries: Mask, message: str) -> None:

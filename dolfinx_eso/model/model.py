@@ -347,11 +347,10 @@ class Model(ABC, Shown):
         """
         check_value(name, size)
         if isinstance(size, StoredDesign):
-            design = own_rows(size, self._domain)
-            found = DesignRows(design, self._domain, self._cells.points)
+            found = DesignRows(own_rows(size, self._domain), self._domain, self._cells.points)
             found.warn_of_doubts(cells)
             ours = self._named.all_values()
-            return stored_sizes(name, design, found.rows[cells], listed, ours, self.mesh)
+            return stored_sizes(name, found.taken.only(cells), listed, ours, self.mesh)
         sizes = self._cells.sample(name, size, cells)
         message = f"{name} = {brief(size)}: is negative at {{point}}"
         refuse_where(self.mesh.comm, sizes < 0, self._cells.points[cells], message)

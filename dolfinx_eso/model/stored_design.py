@@ -16,6 +16,8 @@ VARIABLE = "variables."  # starts the name of a column, whose letter case then c
 class StoredDesign:
     """A function of `x` that gives each point the size of the nearest row.
 
+    A model reads the rows of its rank 0 alone, so the other ranks may hold none.
+
     Attributes:
         file: What messages call it.
         points: The three coordinates of each row.
@@ -42,10 +44,14 @@ class StoredDesign:
         named: Mask = (self.names != "") & self.has_sections
         return named
 
-    def only(self, rows: Mask) -> "StoredDesign":
+    def only(self, rows: Mask | Labels) -> "StoredDesign":
         """Some of its rows."""
         columns = ("points", "sizes", "regions", "names", "lines")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+
+    def without_rows(self) -> "StoredDesign":
+        """What a rank other than 0 needs."""
+        return self.only(np.zeros(0, dtype=np.int64))
 
     def __call__(self, x: Floats) -> Floats:
         """The sizes at points given as three rows."""

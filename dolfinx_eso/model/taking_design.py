@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, located
 from dolfinx_eso._util.functions import assign, owned, span
-from dolfinx_eso._util.parallel import anywhere, warn
+from dolfinx_eso._util.parallel import anywhere, by_root, on_root, warn
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model._design_sections import ROUNDING, listed_areas, sizes_by_name
@@ -89,52 +89,52 @@ def _take_sizes(
     design, tiny = own_rows(whole, group._domain), 1e-6 * span(model.mesh)
     if model.mesh.topology.dim == 2:
         lines, ribs = on_lines(whole, model._domain), group is not model
-        if len(model._pieces()) == 1 and lines.any() and not lines.all():
-            warn(comm, f"{whole.where(lines)}: is not used, since the model has no stiffeners")
-        if len(model._pieces()) > 1 and not (lines == ribs).any():
-            gaps = whole.points[nearest(whole.points, centres)] - centres
+        alone = len(model._pieces()) == 1
+        if alone and anywhere(comm, lines) and anywhere(comm, ~lines):
+            where = on_root(comm, lambda: whole.where(lines))
+            warn(comm, f"{where}: is not used, since the model has no stiffeners")
+        if not alone and not anywhere(comm, lines == ribs):
+            gaps = by_root(comm, lambda x: whole.points[nearest(whole.points, x)] - x, centres)
             if anywhere(comm, np.abs(gaps) > 1e3 * tiny):
                 kind = "stiffeners" if ribs else "skin"
                 warn(comm, f"{whole!r} has no rows for the {kind}, where the model's sizes stay")
                 return np.zeros(len(centres), dtype=bool)
     found = DesignRows(design, group._domain, centres)
     found.warn_of_doubts(np.ones(len(centres), dtype=bool))
-    assign(group.size, _sizes_with_sections(group, design, found.rows, catalogue, designed))
-    exact: Mask = np.abs(design.points[found.rows] - centres).max(axis=1) <= tiny
+    taken = found.taken
+    sections = catalogue if catalogue and "Iz" in catalogue.columns else None
+    if sections and anywhere(comm, np.isfinite(listed_areas(design, sections))):
+        taken = replace(taken, has_sections=True)  # its column may be called "name"
+    assign(group.size, _sizes_with_sections(group, taken, catalogue, designed))
+    exact: Mask = np.abs(taken.points - centres).max(axis=1) <= tiny
     return exact
 
 
 def _sizes_with_sections(
-    group: Model, design: StoredDesign, rows: Labels, catalogue: Catalogue | None, designed: Mask
+    group: Model, design: StoredDesign, catalogue: Catalogue | None, designed: Mask
 ) -> Floats:
-    """A name is looked up in the design's catalogue, or else in the cell's own."""
-    comm, sizes, own = group.mesh.comm, design.sizes[rows], group._catalogues()
-    if (
-        catalogue
-        and "Iz" in catalogue.columns
-        and np.isfinite(listed_areas(design, catalogue)).any()
-    ):
-        design = replace(design, has_sections=True)  # its column may be called "name"
-    left, sources = design.names[rows] != "", list(own)
+    """Each owned cell's name is looked up in the design's catalogue, or else in the cell's own."""
+    comm, sizes, own = group.mesh.comm, design.sizes.copy(), group._catalogues()
+    left, sources = design.names != "", list(own)
     if catalogue is not None and design.has_sections == ("Iz" in catalogue.columns):
         sources = [(designed, catalogue), *own, (np.ones_like(designed), catalogue)]
     elif catalogue is not None and "Iz" in catalogue.columns:
         return _guessed_sections(group, design, sizes, catalogue, designed)
     for strict in (False, True):  # the second round refuses the names that none of them has
         for cells, source in sources:
-            cells = cells & left & (strict | ~np.isnan(listed_areas(design, source))[rows])
+            cells = cells & left & (strict | ~np.isnan(listed_areas(design, source)))
             if anywhere(comm, cells):
-                sizes[cells] = sizes_by_name(design, rows[cells], source, comm)
+                sizes[cells] = sizes_by_name(design.only(cells), source, comm)
                 left &= ~cells
                 if source is catalogue and design.has_sections:
                     group._prepare_design(cells, source.areas, source)
-    if anywhere(comm, left & design.from_catalogue[rows] & group._needs_section()):
+    if anywhere(comm, left & design.from_catalogue & group._needs_section()):
         raise InputError(
             f"design = {design!r}: it is a design in a catalogue's sections, so give that "
             "catalogue as the section, or as the sizes of the design"
         )
     if catalogue is not None and "Iz" in catalogue.columns:
-        nameless = designed & (design.names[rows] == "")
+        nameless = designed & (design.names == "")
         return _guessed_sections(group, design, sizes, catalogue, nameless)
     return sizes
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import InputError, NoAnswerError, brief, located
-from dolfinx_eso._util.parallel import collective_errors, on_root, total, warn
+from dolfinx_eso._util.parallel import by_root, collective_errors, from_root, on_root, total, warn
 from dolfinx_eso.optimisation.checkpoint import read_checkpoint, write_checkpoint
 from dolfinx_eso.optimisation.results import Iteration
 
@@ -58,7 +58,10 @@ class History:
 
     def _load(self, path: Path) -> None:
         with located(path):
-            if (old := on_root(self._comm, lambda: read_checkpoint(path))) is None:
+            with collective_errors(self._comm):
+                old = read_checkpoint(path) if self._comm.rank == 0 else None
+            outline = self._comm.bcast(_without_rows(old), root=0)
+            if (old := old or outline) is None:
                 warn(self._comm, f"{path}: there is no such checkpoint, so the search starts anew")
                 return
             before = old["problem"]
@@ -95,7 +98,7 @@ class History:
         every = comm.gather(numbers, root=0)
         self._order = None if every is None else np.argsort(np.concatenate(every))
         if self._old:
-            self._own = np.searchsorted(np.sort(np.concatenate(comm.allgather(numbers))), numbers)
+            self._own = by_root(comm, lambda each: np.searchsorted(np.sort(each), each), numbers)
 
     def count_analysis(self) -> None:
         """Note that one more design has been analysed."""
@@ -176,7 +179,17 @@ class History:
         return True
 
     def _scattered(self, record: Record) -> Record:
-        return {k: v[self._own] if isinstance(v, np.ndarray) else v for k, v in record.items()}
+        arrays = (name for name, value in record.items() if isinstance(value, np.ndarray))
+        return record | {name: from_root(self._comm, record[name], self._own) for name in arrays}
+
+
+def _without_rows(value: Any) -> Any:
+    """A checkpoint's content as the ranks that did not read it hold it."""
+    if isinstance(value, dict):
+        return {key: _without_rows(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_without_rows, value))
+    return np.zeros(0) if isinstance(value, np.ndarray) else value
 
 
 def _same(now: Any, before: Any) -> bool:

@@ -71,3 +71,18 @@ def test_a_rank_without_cells(folder):
     eso.write_results(folder, plate, result)
     assert result.gain == pytest.approx(1.0)
     assert [row["size"] for row in rows(folder / "design.csv")] == ["0.01"]
+
+
+@pytest.mark.parametrize("cells", [5, 70])
+def test_each_cell_is_drawn_in_the_colour_of_its_size(cells):
+    plate = square(cells, thickness=lambda x: 0.01 + 0.01 * x[0] + 0.003 * x[1])
+    if (figure := plate.plot()) is None:
+        return
+    (drawn,) = (each for each in figure.axes[0].collections if each.colorbar)
+    counted = 0
+    for path, value in zip(drawn.get_paths(), drawn.get_array(), strict=True):
+        outlines = path.vertices.reshape(np.count_nonzero(path.codes == path.MOVETO), -1, 2)
+        sizes = 0.01 + outlines[:, :-1].mean(axis=1) @ [0.01, 0.003]
+        assert sizes == pytest.approx(np.full(len(sizes), value), abs=0.013 / 1000)
+        counted += len(sizes)
+    assert counted == cells**2

@@ -16,7 +16,7 @@ from dolfinx_eso.io.cases.parsing import key_text
 from dolfinx_eso.io.cases.sections import check_keys, cross_section, materials, named
 from dolfinx_eso.io.cases.value_types import DesignPath
 from dolfinx_eso.io.catalogue_file import read_catalogue
-from dolfinx_eso.io.design_file import read_design
+from dolfinx_eso.io.design_file import stored_sizes
 from dolfinx_eso.io.meshes.frames import frame_mesh
 from dolfinx_eso.io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
 from dolfinx_eso.materials.catalogue import Catalogue
@@ -262,7 +262,7 @@ class ModelBuilder:
         for key, value in given.items():
             if isinstance(value, DesignPath):
                 with located(key):
-                    given[key] = read_design(self._beside(value.path), self._comm)
+                    given[key] = stored_sizes(self._beside(value.path), self._comm)
         own = {key: given.pop(key) for key in _OWN_KEYS[kind] if key in given}
         if isinstance(model, Frame):
             self._member(model, table, material, given, own)

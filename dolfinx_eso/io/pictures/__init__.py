@@ -1,4 +1,4 @@
-"""Pictures. Data is gathered on rank 0, which alone imports Matplotlib and draws.
+"""Pictures. Data is gathered on the rank that draws, which alone imports Matplotlib.
 
 The functions `of_...` are collective. They return drawings by name, for rank 0 to call.
 """
@@ -14,7 +14,7 @@ from dolfinx import fem
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.files import writing
 from dolfinx_eso._util.functions import extent, owned
-from dolfinx_eso._util.parallel import on_root
+from dolfinx_eso._util.parallel import collective_errors, on_root
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.io.gather import by_cell
 from dolfinx_eso.io.markers import markers
@@ -34,11 +34,13 @@ Drawings = dict[str, Callable[[], Any]]
 
 
 class _Gathered:
-    """The nodes of a Lagrange space by cell, and the sizes, on rank 0. Collective."""
+    """The nodes of a Lagrange space by cell, and the sizes, on the rank `root`. Collective."""
 
-    def __init__(self, space: fem.FunctionSpace, sizes: Floats, in_space: bool = False) -> None:
-        self._space, self._mesh = space, space.mesh
-        self._sizes = by_cell(self._mesh, sizes)
+    def __init__(
+        self, space: fem.FunctionSpace, sizes: Floats, in_space: bool = False, root: int = 0
+    ) -> None:
+        self._space, self._mesh, self._root = space, space.mesh, root
+        self._sizes = by_cell(self._mesh, sizes, root)
         self.there, sides = self._sizes > 0, extent(self._mesh)
         self.sizes = self._sizes[self.there]
         self.points = self._at_nodes(space.tabulate_dof_coordinates())
@@ -46,14 +48,14 @@ class _Gathered:
         self.kind: Any = Lines if self._mesh.topology.dim == 1 else Surface if flat else InSpace
 
     def _at_nodes(self, rows: Floats) -> Floats:
-        return by_cell(self._mesh, rows.reshape(-1, 3)[self._space.dofmap.list])
+        return by_cell(self._mesh, rows.reshape(-1, 3)[self._space.dofmap.list], self._root)
 
     def modes(self, panels: Sequence[tuple[str, fem.Function]]) -> Callable[[], Any]:
         shapes = [(label, self._at_nodes(shape.x.array)[self.there]) for label, shape in panels]
         return lambda: charts.modes(self.view(), shapes)
 
     def field(self, name: str, function: fem.Function) -> Callable[[], Any]:
-        values = by_cell(self._mesh, owned(function))[self.there]
+        values = by_cell(self._mesh, owned(function), self._root)[self.there]
         return lambda: charts.design(self.view(), values, name.replace("$", r"\$"), None)
 
     def view(self) -> charts.View:
@@ -89,15 +91,19 @@ def of_shapes(panels: Sequence[tuple[str, fem.Function]]) -> Drawings:
     return {"modes": _Gathered(space, np.ones(geometry.owned_cells(space.mesh))).modes(panels)}
 
 
-def of_result(result: Analysis | Optimisation) -> Drawings:
-    """The design, its modes and its fields; after optimising, also the history and the limits."""
+def of_result(result: Analysis | Optimisation, modes_on: int = 0) -> Drawings:
+    """The design, its modes and its fields; after optimising, also the history and the limits.
+
+    The drawing of the modes is for the rank `modes_on` to call.
+    """
     analysis = result.final if isinstance(result, Optimisation) else result
     mesh, panels, found = analysis.size.function_space.mesh, shown_modes(analysis), {}
     if mesh.topology.dim < 3:
         space, ribs = panels[0][1].function_space, _ribs(analysis.stiffeners)
         cells, element = _Gathered(space, owned(analysis.size)), space.element.basix_element
         found["design"] = lambda: charts.design(cells.view(), cells.sizes, analysis.size.name, ribs)
-        found["modes"] = cells.modes(panels)
+        theirs = _Gathered(space, owned(analysis.size), root=modes_on) if modes_on else cells
+        found["modes"] = theirs.modes(panels)
         for name, function in analysis.fields.items():
             found[field_column(name)] = cells.field(name, function)
     if stages := _frame_stages(result) if mesh.topology.dim == 1 else []:
@@ -119,14 +125,20 @@ def of_result(result: Analysis | Optimisation) -> Drawings:
     return found
 
 
-def write_pictures(folder: Path, drawings: Drawings, heading: str, comm: Any) -> None:
-    """A PNG file for each. Collective."""
-
-    def write() -> None:
+def write_pictures(
+    folder: Path, drawings: Drawings, heading: str, comm: Any, modes_on: int = 0
+) -> None:
+    """A PNG file for each. Rank 0 draws all but the modes. Collective."""
+    with naming_missing_glyphs(comm), collective_errors(comm):
         for name, drawing in drawings.items():
-            save(drawing(), heading, folder / f"{name}.png")
+            if comm.rank == (modes_on if name == "modes" else 0):
+                _save(drawing(), heading, folder / f"{name}.png")
 
-    on_root(comm, write)
+
+def write_result(folder: Path, result: Analysis | Optimisation, title: str, comm: Any) -> None:
+    """A second rank draws the modes, which take as long as the rest. Collective."""
+    second = min(comm.size - 1, 1)
+    write_pictures(folder, of_result(result, second), heading(title, result), comm, second)
 
 
 def write_animation(path: Path, result: Optimisation) -> None:
@@ -177,6 +189,11 @@ def _frame_stages(result: Analysis | Optimisation) -> list[tuple[str, Floats, Fl
 
 def save(figure: Any, title: str, path: Path) -> None:
     """Write a figure with a title."""
+    with naming_missing_glyphs():
+        _save(figure, title, path)
+
+
+def _save(figure: Any, title: str, path: Path) -> None:
     # Text from the user must not be read as TeX, which wrapping would also do.
     lines = [line if len(line) < 72 else line[:69] + "..." for line in title.splitlines()]
     figure.suptitle(
@@ -186,5 +203,5 @@ def save(figure: Any, title: str, path: Path) -> None:
         fontsize=11,
         parse_math=False,
     )
-    with writing(path), naming_missing_glyphs():
+    with writing(path):
         figure.savefig(path, bbox_inches="tight")

@@ -99,15 +99,24 @@ def _merged(points: Floats, shapes: Labels) -> tuple[Labels, Labels, Labels]:
     size = edge * excess if excess > 1 else 1e-7 * np.ptp(points)
     while True:
         boxes = np.floor((points - points.min(axis=0)) / size + 0.499).astype(np.int64)
-        cluster = np.unique(boxes, axis=0, return_inverse=True)[1].ravel()
+        cluster = _numbered(boxes)[1]
         remaining, kept = _distinct(cluster[shapes])
         if len(kept) <= MOST_SHAPES:
             return cluster, remaining, kept
         size *= 1.3
 
 
+def _numbered(rows: Labels) -> tuple[Labels, Labels]:
+    """The first of each distinct row, and each row's number. `np.unique` is far slower."""
+    order = np.lexsort(rows.T[::-1])
+    new, numbers = np.ones(len(rows), dtype=bool), np.empty(len(rows), dtype=np.int64)
+    new[1:] = np.diff(rows[order], axis=0).any(axis=1)
+    numbers[order] = np.cumsum(new) - 1
+    return order[new], numbers
+
+
 def _distinct(shapes: Labels) -> tuple[Labels, Labels]:
     ordered = np.sort(shapes, axis=1)
-    firsts = np.sort(np.unique(ordered, axis=0, return_index=True)[1])
+    firsts = np.sort(_numbered(ordered)[0])
     kept = firsts[(np.diff(ordered[firsts], axis=1) > 0).all(axis=1)]
     return shapes[kept], kept

@@ -105,7 +105,7 @@ def _write(
     if pictures:
         from dolfinx_eso.io import pictures as drawn
 
-        drawn.write_pictures(path, drawn.of_result(result), drawn.heading(title, result), comm)
+        drawn.write_result(path, result, title, comm)
         if isinstance(result, Optimisation) and result.drive and model.mesh.topology.dim < 3:
             drawn.write_animation(path / "layouts.gif", result)
 
