@@ -1,50 +1,64 @@
-"""Where a design iteration's time goes. It prints JSON, in CPU seconds per iteration.
+"""Where the time of `dolfinx-eso optimise` goes. It prints JSON, in CPU seconds.
 
 python benchmarks/iteration.py CASE METHOD ITERATIONS
 """
 
-import cProfile
 import json
-import pstats
 import sys
 import time
+from collections import Counter
 
-from dolfinx_eso._cli import main as _cli
+from dolfinx_eso._cli import main as command_line
 
-_cli._keep_freed_memory()
-
-from petsc4py import PETSc  # noqa: E402
-
-import dolfinx_eso as eso  # noqa: E402
-
-# Functions of ours that do nothing else, and never call one another.
-PARTS = {
-    "assembly": ["matrices.py:assemble", "functions.py:assemble_owned", "s.py:exact_quadratic"],
-    "factorising": ["factorisation.py:factorise"],
-    "eigensolver": ["davidson.py:block_davidson", "schur.py:krylov_schur"],
-    "static solves": ["factorisation.py:solve"],
-}
-path, method, count = sys.argv[1], sys.argv[2], int(sys.argv[3])
-profile, marks = cProfile.Profile(time.process_time), []
-PETSc.Log.begin()
+path, method, count = sys.argv[1:]
+spent, parts, marks = Counter(), ["all else"], []
 
 
-def mark(_):
-    """After each iteration. The last ones are profiled, and so are not timed."""
-    bare = PETSc.Log.Event("MatCholFctrNum").getPerfInfo()["time"]
-    marks.append((time.process_time(), bare))
-    if len(marks) == count + 1:
-        profile.enable()
-    if len(marks) == count + 3:
-        profile.disable()
+def charge(owner, name: str, part: str) -> None:
+    """Count a function's time to a part, except for what it spends in other such functions."""
+    function = getattr(owner, name)
+
+    def timed(*arguments, **keywords):
+        start = time.process_time()
+        parts.append(part)
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            parts.pop()
+            seconds = time.process_time() - start
+            spent.update({part: seconds, parts[-1]: -seconds})
+
+    setattr(owner, name, timed)
 
 
-eso.read_case(path).optimise(method=method, iterations=count + 2, callback=mark, checkpoint="c.npz")
-whole, bare = ((marks[count][i] - marks[0][i]) / count for i in (0, 1))
-statistics = pstats.Stats(profile)
-spent = {f"{file}:{name}": row[3] for (file, _, name), row in statistics.stats.items()}
-shares = {
-    part: sum(v for key, v in spent.items() if key.endswith(tuple(names))) / statistics.total_tt
-    for part, names in PARTS.items()
-}
-print(json.dumps({"seconds": whole, "bare": bare, "shares": shares}))
+def instrument(**_) -> None:
+    """The command calls this once it has imported what it needs."""
+    from dolfinx import fem
+
+    from dolfinx_eso.optimisation.history import History
+    from dolfinx_eso.solvers import _cell_matrices, _condensation, _stiffness, eigenproblem
+
+    charge(_condensation.CondensedFactor, "factorise", "factorising")
+    charge(_cell_matrices.CellMatrices, "assemble", "assembly")
+    for name in ("assemble_vector", "assemble_scalar"):
+        charge(fem, name, "assembly")
+    for name in ("block_davidson", "krylov_schur"):
+        charge(eigenproblem, name, "eigensolver")
+    charge(_stiffness.Stiffness, "solve", "static solves")
+    add = History.add
+
+    def marked(history, **columns):
+        add(history, **columns)
+        marks.append((time.process_time(), spent.copy()))
+
+    History.add = marked
+
+
+command_line._catch_signals = instrument
+flags = ["--method", method, "--iterations", count, "--no-pictures", "--overwrite"]
+assert command_line.main(["optimise", path, *flags]) == 0
+(before, first), (last, final) = marks[0], marks[-1]
+shares = {part: (final[part] - first[part]) / (last - before) for part in spent}
+shares["all else"] += 1
+found = {"before": before, "seconds": (last - before) / (len(marks) - 1), "shares": shares}
+print(json.dumps(found | {"after": time.process_time() - last}))

@@ -28,15 +28,14 @@ def entry(cells: int, slenderness: int) -> str:
     with Solver(system := plate.system()) as solver:
         block, case = system.buckling, system.cases["default"]
         stiffness, load = solver.stiffness(block, case), solver.force(block, case)
-        factor, start = stiffness.new_factor(stiffness.matrix), time.perf_counter()
+        terms, factor = [(1.0, stiffness.matrix)], stiffness.assembler.factor()
+        start = time.perf_counter()
         try:
-            factor.factorise()
+            factor.factorise(terms)
             factor.solve(load)
-            return f"{factor._ksp.its} ({time.perf_counter() - start:.1f})"
         except eso.SolverError:
             return "fails"
-        finally:
-            factor.close()
+        return f"{factor._solver._ksp.its} ({time.perf_counter() - start:.1f})"
 
 
 for cells in map(int, sys.argv[1:] or (40, 80, 160)):

@@ -55,10 +55,10 @@ def timed(owner, name: str) -> list[float]:
 def run(bays: int) -> None:
     """Optimise one frame, and leave its timings in `timings.json`."""
     import dolfinx_eso as eso
-    from dolfinx_eso.solvers import _factorisation as factorisation
     from dolfinx_eso.solvers import eigenproblem
+    from dolfinx_eso.solvers._condensation import CondensedFactor
 
-    spent = [timed(factorisation.Cholesky, "factorise"), timed(eigenproblem, "block_davidson")]
+    spent = [timed(CondensedFactor, "factorise"), timed(eigenproblem, "block_davidson")]
     marks = []
 
     def mark(_):

@@ -1,6 +1,6 @@
 """The targets of speed and scale, each as a ratio within this run. It takes about ten minutes.
 
-    ./run python benchmarks/speed.py [plate] [panel] [ranks] [growth] [start] [--plot FILE]
+    ./run python benchmarks/speed.py [start] [square] [ranks] [growth] [panel] [--plot FILE]
 
 The status is 1 if a target is missed.
 """
@@ -18,6 +18,11 @@ from calculix import LOAD_SCALE, ROOT, deck, find_calculix
 from measure import Cost, measure, middle
 
 HERE = Path(__file__).parent
+MINDLIN = 609.88  # the square's factor in closed form
+# With every rule on the fine mesh alone, version 0.1.0 reached this gain in the time of so many of
+# CalculiX's analyses. Its cubic shell took this share of CalculiX's time, and of its memory.
+PLAIN_GAIN, PLAIN_ANALYSES = 1.3776, 3.6
+CUBIC_TIME, CUBIC_MEMORY = 1.25, 2.7
 
 
 class Row(NamedTuple):
@@ -42,10 +47,23 @@ def plate_case(folder: Path, cells: int, soft: bool = False) -> str:
     return "case.toml"
 
 
-def analysed(folder: Path, case: str, repeats: int = 1, ranks: int = 1) -> tuple[Cost, dict]:
+def shell_case(folder: Path, cells: int, degree: int) -> str:
+    """The same square as a shell."""
+    text = (folder / plate_case(folder, cells)).read_text().replace('"plate"', '"shell"')
+    text = text.replace("1000.0, 0.0]", "1000.0, 0.0, 0.0]")
+    (folder / "case.toml").write_text(f"{text}[analysis]\ndegree = {degree}\n")
+    return "case.toml"
+
+
+def analysed(folder: Path, case: str, repeats: int = 1) -> tuple[Cost, dict]:
     """The cost of the whole process, and its record."""
+    return run(folder, ["analyse", case], repeats)
+
+
+def run(folder: Path, words: list, repeats: int = 1, ranks: int = 1) -> tuple[Cost, dict]:
+    """Likewise, for any command."""
     command = ["mpirun", "-n", ranks] * (ranks > 1) + [sys.executable, "-m", "dolfinx_eso"]
-    command += ["analyse", case, "--out", ".", "--overwrite"]
+    command += [*words, "--out", ".", "--overwrite", "--no-pictures"]
     cost = middle([measure(command, folder) for _ in range(repeats)])
     record = json.loads((folder / "result.json").read_text())
     assert record["final"]["cases"]["default"]["certified"]
@@ -73,32 +91,48 @@ def warm_up(folder: Path, case: str) -> None:
         measure([sys.executable, "-m", "dolfinx_eso", *words, method], folder)
 
 
-def plate(folder: Path) -> Iterator[Row]:
+def square(folder: Path) -> Iterator[Row]:
     """80 by 80 cells, four modes."""
     warm_up(folder, plate_case(folder, 20))
     measure([sys.executable, HERE / "plain_dolfinx.py", 4], folder)
     (folder / "plate.inp").write_text(deck(80))
-    theirs = [measure([find_calculix(), "plate"], folder)]
+    theirs, shells = [measure([find_calculix(), "plate"], folder)], {}
+    for degree in (1, 2, 3):
+        analysed(folder, shell_case(folder, 20, degree))
+        shells[degree], record = analysed(folder, shell_case(folder, 80, degree), repeats=3)
+        assert abs(factors(record)[0] / MINDLIN - 1) < 1e-3
     ours, record = analysed(folder, plate_case(folder, 80, soft=True), repeats=5)
     plain = middle(
         [measure([sys.executable, HERE / "plain_dolfinx.py", 80], folder) for _ in "123"]
     )
-    steps = {m: iteration(folder, plate_case(folder, 80), m, 20) for m in ("eso", "gradient")}
+    case = folder / plate_case(folder, 80)
+    steps = {method: iteration(folder, case.name, method, 20) for method in ("eso", "gradient")}
+    case.write_text(case.read_text().partition("method =")[0])
+    whole, optimum = run(folder, ["optimise", case.name])
     peer = middle([*theirs, measure([find_calculix(), "plate"], folder)])
     printed = re.findall(r"^\s+\d+\s+(\S+E\S+)\s*$", (folder / "plate.dat").read_text(), re.M)
     reference = [LOAD_SCALE * float(value) for value in printed]
-    print(f"  CalculiX: {peer}, {reference}\n  plain script: {plain}")
+    print(f"  CalculiX: {peer}, {reference}\n  plain script: {plain}\n  gain: {optimum['gain']}")
     assert max(abs(a / b - 1) for a, b in zip(factors(record), reference, strict=True)) < 0.01
-    yield Row("plate: analysis, times faster than CalculiX", peer.seconds / ours.seconds, 15)
-    yield Row("plate: share of CalculiX's memory", ours.megabytes / peer.megabytes, 0.5, most=True)
-    yield Row(
-        "plate: analysis, times faster than a plain script", plain.seconds / ours.seconds, None
-    )
+    assert optimum["gain"] > 0.998 * PLAIN_GAIN
+
+    def beside_calculix(name: str, cost: Cost, speed: float | None, memory: float | None):
+        yield Row(f"{name}, times faster than CalculiX", peer.seconds / cost.seconds, speed)
+        yield Row(f"{name}, share of its memory", cost.megabytes / peer.megabytes, memory, True)
+
+    yield from beside_calculix("shell of degree 1", shells[1], 11, 1 / 3)
+    yield from beside_calculix("shell of degree 2", shells[2], None, None)
+    yield from beside_calculix("shell of degree 3", shells[3], 2 / CUBIC_TIME, CUBIC_MEMORY / 2)
+    yield from beside_calculix("plate", ours, 15, 0.5)
+    yield Row("plate, times faster than a plain script", plain.seconds / ours.seconds, None)
     for method, step in steps.items():
-        name, seconds = f"plate: {method} iteration", step["seconds"]
-        yield Row(f"{name}, times faster than CalculiX", peer.seconds / seconds, 50)
-        yield Row(f"{name} over its factorisations", seconds / step["bare"], 1.5, most=True)
-        yield Row(f"{name}, share of all else", 1 - sum(step["shares"].values()), 0.1, most=True)
+        ends = (step["before"] + step["after"]) / ours.seconds
+        yield Row(
+            f"{method} iteration, times faster than CalculiX", peer.seconds / step["seconds"], 60
+        )
+        yield Row(f"{method}: analyses before and after the iterations", ends, 1.7, most=True)
+    name = "a run with no method, in analyses by CalculiX"
+    yield Row(name, whole.seconds / peer.seconds, PLAIN_ANALYSES / 5, most=True)
 
 
 def panel(folder: Path) -> Iterator[Row]:
@@ -123,9 +157,11 @@ def panel(folder: Path) -> Iterator[Row]:
 
 
 def ranks(folder: Path) -> Iterator[Row]:
-    """200 by 200 cells, by the clock."""
-    case = plate_case(folder, 200)
-    runs = [analysed(folder, case, ranks=count)[0].wall for count in (1, 2, 1, 2)]
+    """Ten iterations on 140 by 140 cells, all included, by the clock."""
+    for count in (1, 2):
+        run(folder, ["optimise", plate_case(folder, 20), "--iterations", 1], ranks=count)
+    words = ["optimise", plate_case(folder, 140), "--iterations", 10]
+    runs = [run(folder, words, ranks=count)[0].wall for count in (1, 2, 1, 2)]
     yield Row("two ranks, times faster than one", min(runs[::2]) / min(runs[1::2]), 1.5)
 
 
@@ -170,7 +206,7 @@ def draw(rows: list[Row], path: Path) -> None:
 
 def main() -> int:
     """Print the table."""
-    studies = {each.__name__: each for each in (start, plate, ranks, growth, panel)}
+    studies = {each.__name__: each for each in (start, square, ranks, growth, panel)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", choices=list(studies))
     parser.add_argument("--plot", type=Path)
@@ -180,7 +216,7 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as folder:
             rows += studies[name](Path(folder))
     for row in rows:
-        target = f"{'at most ' * row.most}{row.target or ''}"
+        target = f"{'at most ' * row.most}{row.target:.3g}" if row.target else ""
         print(f"| {row.name} | {row.ratio:.3g} | {target} |" + " MISSED" * (not row.met))
     if arguments.plot:
         draw(rows, arguments.plot)

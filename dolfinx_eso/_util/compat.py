@@ -2,7 +2,8 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from mpi4py import MPI
 
@@ -41,7 +42,8 @@ def add_by_entry(matrix: Any, form: Any, conditions: Sequence[fem.DirichletBC]) 
     petsc.assemble_matrix(matrix, form._cpp_object, *data, constrained, True)
 
 
-class Integral(NamedTuple):
+@dataclass(frozen=True)
+class Integral:
     """The address of a compiled kernel, and its data with a row for each entity.
 
     An entity is a cell, or a cell and one of its facets or vertices.

@@ -83,7 +83,8 @@ def _directed(value: Any, swaps: dict[Any, Any]) -> Any:
     if type(value) is not ufl.classes.CoefficientDerivative:
         return value
     inner, by, directions, rules = value.ufl_operands
-    swapped = ufl.classes.ExprList(*(swaps.get(each, each) for each in directions.ufl_operands))
+    old: Any = directions.ufl_operands
+    swapped = ufl.classes.ExprList(*(swaps.get(each, each) for each in old))
     return type(value)(_directed(inner, swaps), by, swapped, rules)
 
 

@@ -22,6 +22,7 @@ class Options:
     petsc: Mapping[str, Any] = field(default_factory=dict)
     petsc_prefix: str = "eso_"
     iterative: bool = False
+    slepc_alone: bool = False
 
     @classmethod
     def given(

@@ -226,6 +226,7 @@ def analyse_with(
         "koiter": koiter,
         "imperfection": imperfection,
         "solver": model.solver,
+        "eigensolver": model.eigensolver,
     }
     options |= {name: each.ends() for name, each in ranges.items() if each != _EVERY}
     return replace(found, warnings=warnings, options=options)

@@ -75,7 +75,8 @@ class Facet:
         p, q, r, *rest = (in_space(vertices[i, :]) for i in range(3 + self.four))
         h = (rest[0] - r) - (q - p) if self.four else ufl.zero(3)
         self.x = Bilinear(ufl.zero(3), q - p + h / 2, r - p + h / 2, h)
-        self.place = [each - (1 / 2 if self.four else 1 / 3) for each in cell.reference]
+        xi, eta = (each - (1 / 2 if self.four else 1 / 3) for each in cell.reference)
+        self.place = xi, eta
         area = cross(self.x.a, self.x.b)
         self.normal = ufl.sign(dot(area, cell.axes[2])) / ufl.sqrt(dot(area, area)) * area
 

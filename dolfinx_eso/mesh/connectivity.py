@@ -59,6 +59,7 @@ class Connectivity:
             scatter_add(facets, local, np.ones((len(local), 1)))[:, 0] > 1
         )
         self._shared_numbers = facets.local_to_global(self._shared.astype(np.int32))
+        self._last: tuple[Mask, Mask] | None = None
         self._excused = np.zeros(count, dtype=bool)
         self._excused = self.faults(start)
 
@@ -105,6 +106,11 @@ class Connectivity:
 
     def _in_pieces(self, present: Mask) -> Mask:
         """For each cell, whether its piece is anchored, supported and propped."""
+        if self._last is None or anywhere(self._comm, self._last[0] != present):
+            self._last = present.copy(), self._flags_of_pieces(present)
+        return self._last[1]
+
+    def _flags_of_pieces(self, present: Mask) -> Mask:
         count, facets = len(present), self._of_cell[-1][present]
         cells = np.repeat(np.flatnonzero(present), facets.shape[1])
         size = count + self._maps[-1].size_local + self._maps[-1].num_ghosts

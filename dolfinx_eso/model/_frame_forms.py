@@ -20,6 +20,7 @@ from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import is_zero
 from dolfinx_eso.model._frame_data import FrameData
+from dolfinx_eso.model._layout import Layout
 from dolfinx_eso.model._rigid_shear import RigidShear
 from dolfinx_eso.model._section_table import stations
 from dolfinx_eso.model._shape_forms import curved_beams, moving_load
@@ -51,14 +52,20 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         strain, kinetic = strain + springs, kinetic + masses
     if added := model._added and model._added.of(_motion(model, element, field), field):
         strain, springs = strain + added, added if springs is None else springs + added
-    held = {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
+    checked = anywhere(comm, data.euler & present)
+    lasting = not anywhere(comm, oblique != 0)
+
+    def held(idle: Mask) -> dict[str, Mask]:
+        return {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
 
     def ease() -> bool:
+        nonlocal lasting
         if eased := shear.ease():
+            lasting = False
             assign(properties.function, table(owned(model.size)).ravel())
         return eased
 
-    block = model._block(field, held, hessian(strain, field), hessian(kinetic, field))
+    block = model._block(field, held(idle), hessian(strain, field), hessian(kinetic, field))
     block = replace(block, ease=ease)
     cases, of_loads = _load_cases(model, data, block, element, loose)
     mode = fem.Function(field.function_space)
@@ -66,7 +73,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     def euler_loads(areas: Floats) -> Floats:
         inertia = data.sections.constants(areas)[:, 5 if plane else 4 :].min(axis=1)
         load = np.pi**2 * owned(model._E) * inertia / owned(model._measure) ** 2
-        return np.where(data.euler & present, load, np.inf)
+        return np.where(data.euler & (owned(model.size) > 0), load, np.inf)
 
     points, to_stations = stations(nodes.degree)
     recovery = StressRecovery(
@@ -75,10 +82,25 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         data.sections.stresses(normal_only=False),
         to_stations,
         steady=all(each.imposed is None for case in cases.values() for each in case.on(block)),
-        euler_loads=euler_loads if anywhere(comm, data.euler & present) else None,
+        euler_loads=euler_loads if checked else None,
         slenderness=lambda areas: ~data.bar * data.sections.column("slenderness", areas),
         doubts=shear.doubts,
     )
+    layout = Layout(model, [block])
+    layout.pinned_nodes = data.springs.any(axis=1) | (data.masses > 0)
+
+    def follow_layout() -> bool:
+        if not lasting or (now := layout.present()) is None:
+            return False
+        loose = _loose_rotations(model, data, now)
+        idle, oblique = _idle_dofs(model, data, now, loose)
+        if anywhere(comm, oblique != 0) or anywhere(comm, data.euler & now) != checked:
+            return False
+        model._refuse_cells(data.sections.impossible(owned(model.size)), message)
+        _check_moments(model, block, cases, loose)
+        layout.hold(held(idle), now)
+        return True
+
     cells = (model.size, owned(model._measure), owned(model._density))
     return System(
         groups=(ElementGroup.of_cells(*cells, recovery, properties, *shape, *of_loads),),
@@ -94,6 +116,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         motion=lambda: _motion(model, element, field),
         copied=model._copied(),
         straight=data.bar if anywhere(comm, data.bar) else None,
+        follow_layout=follow_layout,
     )
 
 
@@ -236,13 +259,19 @@ def _load_cases(
             derived += followers
         builder.add(load, data.masses)
     cases = builder.cases(model._imposed_by_conditions())
-    for loading in (each for case in cases.values() for each in case.on(block)):
-        if loading.nodal is not None:
-            _check_moments(model, loading.nodal.reshape(-1, len(model._components)), loose)
+    _check_moments(model, block, cases, loose)
     return cases, derived
 
 
-def _check_moments(model: ShapedFrame, forces: Floats, loose: Floats) -> None:
+def _check_moments(
+    model: ShapedFrame, block: Block, cases: dict[str, LoadCase], loose: Floats
+) -> None:
+    for loading in (each for case in cases.values() for each in case.on(block)):
+        if loading.nodal is not None:
+            _check_resisted(model, loading.nodal.reshape(-1, len(model._components)), loose)
+
+
+def _check_resisted(model: ShapedFrame, forces: Floats, loose: Floats) -> None:
     moments = forces[:, 3:] if forces.shape[1] == 6 else forces[:, 2:] * [0.0, 0.0, 1.0]
     unresisted = np.linalg.norm(np.einsum("nij,nj->ni", loose, moments), axis=1)
     bad = unresisted > 1e-6 * np.linalg.norm(moments, axis=1)

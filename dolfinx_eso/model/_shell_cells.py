@@ -48,7 +48,7 @@ def from_gauss_points(
     nodes, shape = recovery.points, basix.CellType.quadrilateral
     gauss: Any = basix.make_quadrature(shape, 2 * degree - 1)[0]
     at_nodes, at_gauss = (
-        np.polynomial.polynomial.polyvander2d(*each.T, [degree - 1] * 2) for each in (nodes, gauss)
+        np.polynomial.polynomial.polyvander2d(x, y, [degree - 1] * 2) for x, y in (nodes.T, gauss.T)
     )
     stations = np.zeros((2 * len(nodes), len(nodes) + len(gauss)))
     stations[: len(nodes), : len(nodes)] = np.eye(len(nodes))

@@ -20,13 +20,14 @@ from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.elements.stiffener import LinearStiffener, Stiffener
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.model._frame_forms import property_table
+from dolfinx_eso.model._layout import Layout
 from dolfinx_eso.model._rigid_shear import RigidShear
 from dolfinx_eso.model._section_table import stations
 from dolfinx_eso.model._shell_cells import from_gauss_points
 from dolfinx_eso.model._stiffeners import Stiffeners
 from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
 from dolfinx_eso.model.loads import LoadBuilder
-from dolfinx_eso.model.simple_edges import simple_edges
+from dolfinx_eso.model.simple_edges import SimpleEdges, simple_edges
 from dolfinx_eso.model.surface_model import SurfaceModel
 from dolfinx_eso.model.system import Block, System
 
@@ -40,13 +41,10 @@ def surface_system(
     present, nodes = model._present_cells(), model._nodes
     element, cell = skin.element, skin.cell
     ribs = None if model._stiffeners is None else _Ribs(model, model._stiffeners, cell)
-    held, springs = dict(model._held), None
-    if "simple" in model._edges:
-        edges = simple_edges(nodes, model._edges["simple"], present)
-        held |= {name: held[name] | flags for name, flags in edges.held.items()}
-        if edges.sprung is not None:
-            rim: Any = nodes.field(3, np.column_stack([edges.tangents, edges.curvature]))
-            springs = ((rim[0], rim[1]), rim[2], edges.sprung)
+    (held, edges), springs = _held(model, present), None
+    if edges is not None and edges.sprung is not None:
+        rim: Any = nodes.field(3, np.column_stack([edges.tangents, edges.curvature]))
+        springs = ((rim[0], rim[1]), rim[2], edges.sprung)
 
     blocks = []
     for field, names in fields:
@@ -92,6 +90,22 @@ def surface_system(
             return forms
         return [a + ribs.integral(b) for a, b in zip(forms, ribs.beam.energies(whole), strict=True)]
 
+    layout = Layout(model, blocks)
+    layout.pinned += [
+        {1: lines} for kind, lines in model._edges.items() if kind != "simple" or springs
+    ]
+    if model._stiffeners is not None:
+        layout.pinned.append({1: model._stiffeners.facets})
+
+    def follow_layout() -> bool:
+        if (now := layout.present()) is None:
+            return False
+        held, edges = _held(model, now)
+        if edges is not None and edges.sprung is not None and springs is None:
+            return False
+        layout.hold(held, now)
+        return True
+
     beams = None if ribs is None else (ribs.beam, ribs.integral)
     nonlinear = ModerateRotations(skin, beams, strain, *fields[0])
     return System(
@@ -108,7 +122,18 @@ def surface_system(
         copied=model._copied(),
         nonlinear=nonlinear if len(blocks) == 1 else None,
         geometric_component=0 if ribs is None and len(blocks) == 2 else None,
+        follow_layout=follow_layout,
     )
+
+
+def _held(model: SurfaceModel, present: Mask) -> tuple[dict[str, Mask], SimpleEdges | None]:
+    """The held nodes by component, and the simple supports if there are any."""
+    held = dict(model._held)
+    if "simple" not in model._edges:
+        return held, None
+    edges = simple_edges(model._nodes, model._edges["simple"], present)
+    held |= {name: held[name] | flags for name, flags in edges.held.items()}
+    return held, edges
 
 
 class _Ribs:

@@ -315,7 +315,8 @@ class ElementModel(SectionModel):
     def _refined(self, cuts: int) -> "ElementModel":
         self._refresh()
         model, finer = self._on_finer(cuts)
-        model.solver, model._parents = self.solver, finer.parents
+        model.solver, model.eigensolver = self.solver, self.eigensolver
+        model._parents = finer.parents
         for name in ("size", "_E", "_nu", "_density"):
             assign(getattr(model, name), owned(getattr(self, name))[finer.parents])
         for region, words in self._supports:

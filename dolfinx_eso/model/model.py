@@ -46,6 +46,7 @@ from dolfinx_eso.model.stored_design import StoredDesign
 from dolfinx_eso.model.system import System
 
 _SOLVERS = ("direct", "iterative")
+_EIGENSOLVERS = ("davidson", "slepc")
 
 
 class Model(ABC, Shown):
@@ -173,6 +174,20 @@ class Model(ABC, Shown):
         if name not in _SOLVERS:
             raise InputError(f"solver = {brief(name)}: {suggestion(name, _SOLVERS)}")
         self._options = replace(self._options, iterative=name == "iterative")
+
+    @property
+    def eigensolver(self) -> str:
+        """What follows the modes from design to design: our "davidson", or the slower "slepc".
+
+        Every certified analysis is SLEPc's either way.
+        """
+        return _EIGENSOLVERS[self._options.slepc_alone]
+
+    @eigensolver.setter
+    def eigensolver(self, name: str) -> None:
+        if name not in _EIGENSOLVERS:
+            raise InputError(f"eigensolver = {brief(name)}: {suggestion(name, _EIGENSOLVERS)}")
+        self._options = replace(self._options, slepc_alone=name == "slepc")
 
     @abstractmethod
     def system(self) -> System:

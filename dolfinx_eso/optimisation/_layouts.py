@@ -35,7 +35,9 @@ def ratio_of(layout: Iterate) -> float:
 
 
 class Layouts(Evaluator):
-    """Each layout is a model of its own, with the removed cells truly gone. Collective.
+    """Each layout is analysed with the removed cells truly gone. Collective.
+
+    Layouts share one `State`, with its forms, patterns and orderings, for as long as it can follow.
 
     Attributes:
         criterion: What ranks the elements.
@@ -114,6 +116,7 @@ class Layouts(Evaluator):
     def open(self, cleanup: ExitStack, symmetry: bool, count: Callable[[], None]) -> None:
         """Analyse the start, and find the units from it. `count` is called at each analysis."""
         self._open, self._count = cleanup.enter_context(ExitStack()), count
+        self._is_open = False
         self._filter = self._cone() if self.filtered else None
         self._evaluate(np.where(self._designed & ~self._start, 0.0, self._full))
         if not np.isfinite(self.criterion.merit):
@@ -162,11 +165,16 @@ class Layouts(Evaluator):
         return np.where(self._designed & ~self._units.spread(layout), 0.0, self._full)
 
     def _evaluate(self, values: Floats) -> None:
-        self._open.close()
         self._last = None
         self._count()
         self._design.set(values)
-        self._state = self._open.enter_context(State(self._design.model))
+        if self._is_open and self._state.solver.follow_layout():
+            self._state.update()
+        else:
+            self._is_open = False
+            self._open.close()
+            self._state: State = self._open.enter_context(State(self._design.model))
+            self._is_open = True
         self.criterion.evaluate(self._state)
 
     def _iterate(self, layout: Mask) -> Iterate:

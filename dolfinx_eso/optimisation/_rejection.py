@@ -75,7 +75,7 @@ class _Frequencies(Response):
 
 
 class RejectionCriterion:
-    """It is evaluated on a new state for each layout. Every method is collective.
+    """It is evaluated anew for each layout. Every method is collective.
 
     Attributes:
         drive: What ranks the elements: one of `DRIVES`, a response's name, or None for all limits.

@@ -24,6 +24,8 @@ _SHORTLIST = 4
 _MOST_TRIED = 60  # single units, before a search gives up
 _MOST_RETURNED = 24
 _PATIENCE, _PROGRESS = 8, 1e-3
+_OF_RESERVE, _LARGEST_RATIO = 0.1, 0.16  # a step's share of the reserve, and of the volume
+_CHEAP = 0.02  # of the reserve: a loss that is not worth a search for a lower one
 
 
 @dataclass(kw_only=True, eq=False)
@@ -36,7 +38,8 @@ class BESO(UpdateRule):
     loses much more than was predicted. It ends at the limit on the volume, or when nothing can go.
 
     Args:
-        ratio: The share of what is left that goes in a step; by default 0.02, or 0.05 by stress.
+        ratio: The share of what is left that goes in a step; by default 0.02, or 0.05 by stress,
+            and for least mass up to 0.16 while the limits have ample reserve.
         drive: For least mass, what ranks the units if not the limits: "stress", "stiffness",
             "displacement", "buckling", "raise frequency", "lower frequency" or
             "separate frequencies".
@@ -95,7 +98,7 @@ class BESO(UpdateRule):
         self._proven: Floats = self._ranks
         self._by_stress = layouts.criterion.drive == "stress"
         self._most = self.ratio or (0.05 if self._by_stress else 0.02)
-        self._ratio: float = self._most
+        self._ratio: float = self._largest_ratio(layouts.first)
         self._rejection: float = self.rejection if self._by_stress else np.inf
         self._history: list[Any] = []
 
@@ -160,12 +163,12 @@ class BESO(UpdateRule):
         """Many units at once; fewer after each failure, and None once that is a short list."""
         typical = here.volume / max(total(self._comm, here.x), 1)
         self._ratio = max(self._ratio, min(2 * typical / here.volume, self._most))
-        self._ratio = min(1.3 * self._ratio, self._most)
+        self._ratio = min(1.3 * self._ratio, self._largest_ratio(here))
         while self._ratio * here.volume > 1.5 * typical:
             amount = min(self._ratio * here.volume, here.volume - self._layouts.target)
             amount = min(amount, self._rejected(here))
             layout = self._proposal(here, here.volume - amount, self._ratio * here.volume / 2)
-            if self._volume(layout) >= here.volume:
+            if self._volume(layout) >= here.volume * (1 - 1e-9):
                 return None
             trial = self._try(layout)
             if trial is not None and self._allowed(here, trial) and self._foreseen(here, trial):
@@ -175,11 +178,24 @@ class BESO(UpdateRule):
             self._ratio /= 2
         return None
 
+    def _reserve(self, here: Iterate) -> float:
+        """For least mass, the logarithm of the least ratio of any limit, that on the volume too."""
+        layouts, ratio = self._layouts, ratio_of(here)
+        if self.ratio is not None or not layouts.formulation.least_weight or np.isinf(ratio):
+            return 0.0
+        if layouts.target:
+            ratio = min(ratio, here.volume / layouts.target)
+        return float(np.log(max(ratio, 1.0)))
+
+    def _largest_ratio(self, here: Iterate) -> float:
+        return max(self._most, min(_OF_RESERVE * self._reserve(here), _LARGEST_RATIO))
+
     def _foreseen(self, here: Iterate, trial: Iterate) -> bool:
         predicted = total(self._comm, self._losses[here.x & ~trial.x])
         # Each halving excuses more, or a large model would creep.
-        slack = self._layouts.slack * min(self._most / self._ratio, 8.0) ** 2
-        return _loss(here, trial) <= 2 * max(predicted, 0.0) + slack
+        slack = self._layouts.slack * np.clip(self._most / self._ratio, 1.0, 8.0) ** 2
+        slack = max(slack, _CHEAP * self._reserve(here))
+        return bool(_loss(here, trial) <= 2 * max(predicted, 0.0) + slack)
 
     def _rejected(self, here: Iterate) -> float:
         """The volume under the rejection ratio, which rises while next to nothing can go."""
@@ -188,7 +204,8 @@ class BESO(UpdateRule):
         while True:
             low = here.x & (self._ranks < self._rejection)
             left = self._layouts.mended(here.x, here.x & ~low)
-            if here.volume - self._volume(left) > 2e-3 * here.volume or self._rejection > 1:
+            least = max(2e-3, _OF_RESERVE * min(self._reserve(here), 1.0) / 2) * here.volume
+            if here.volume - self._volume(left) > least or self._rejection > 1:
                 return self._volume(low)
             lowest = -largest(self._comm, -self._ranks[here.x])
             rate = self.evolution
@@ -237,7 +254,9 @@ class BESO(UpdateRule):
             if loss < cheapest - 1e-7 / here.volume:
                 best, cheapest = trial, loss
             found += 1
-            if found >= _SHORTLIST and not exhaustive:
+            spare = _CHEAP * self._reserve(here) * self._layouts.filtered
+            cheap = spare > max(_loss(here, trial), 0.0)
+            if (cheap or found >= _SHORTLIST) and not exhaustive:
                 break
         self._proven = np.where(self._proven > 0, 0.8 * self._proven, -np.inf)
         return best

@@ -69,7 +69,8 @@ class Displacement(LocalResponse):
     def _lattice(self, state: State) -> Lattice:
         def make() -> Lattice:
             space = fem.functionspace(state.system.mesh, ("Lagrange", state.system.degree))
-            return Lattice(space, owned(state.design.sizes[0]) > 0, self._places(state)[0])
+            cells = np.ones(len(owned(state.design.sizes[0])), dtype=bool)
+            return Lattice(space, cells, self._places(state)[0])
 
         return state.keep((self, Lattice), make)
 
@@ -78,9 +79,10 @@ class Displacement(LocalResponse):
         case, components = state.load_case(self.case), self._places(state)[1]
 
         def sampled() -> dict[Block, Floats]:
+            present = owned(state.design.sizes[0])[:, None, None] > 0
             return {
                 block: self._lattice(state).sample(block.table(state.solver.static(block, case)))
-                * np.isin(block.components, components)
+                * (np.isin(block.components, components) & present)
                 for block in state.system.loaded(case)
                 if set(block.components) & set(components)
             }

@@ -31,10 +31,8 @@ class CellMatrices:
         """Constrained rows get `diagonal` alone. If that is not zero, its forms stay the same."""
         self._dofs, self._tree, self._interface, self._kernels = dofs, tree, interface, kernels
         self.constrained_diagonal = diagonal
-        self._constrained = np.flatnonzero(dofs.constrained)
-        touched = dofs.local_flags.reshape(-1, dofs.width).any(axis=1)[tree.cell_nodes].any(axis=1)
-        self._touched = np.flatnonzero(touched).astype(np.int32)
         self._last: tuple[list[compat.Integral], Floats] | None = None
+        self._flags, self._touched = np.zeros(tree.length), np.zeros(0, np.int32)
         self._allocate(dofs.width if diagonal else 1)
 
     def _allocate(self, components: int) -> None:
@@ -53,12 +51,16 @@ class CellMatrices:
         integrals = [each for form in forms for each in compat.integrals(form)]
         changed = self._changed_cells(integrals, geometry.x)
         self._last = None  # in case this is interrupted
+        if (flags := self._dofs.local_flags) is not self._flags:
+            changed |= self._cells_at(flags != self._flags)
+            self._touched = np.flatnonzero(self._cells_at(flags > 0)).astype(np.int32)
+            self._flags = flags
         self._values[changed] = 0.0
         size, points = tree.cell_nodes.shape[1] * tree.width, geometry.dofmaps[0]
         work = np.empty(size * (size + 1))
         for integral in integrals:
             chosen = np.flatnonzero(changed[integral.entities[:, 0]]).astype(np.int32)
-            members = integral._asdict() | {"kernel": self._kernels.address(integral.kernel)}
+            members = vars(integral) | {"kernel": self._kernels.address(integral.kernel)}
             members |= {"count": len(chosen), "chosen": chosen}
             members |= {"entity_stride": integral.entities.shape[1]}
             members |= {"coefficient_stride": integral.coefficients.shape[1]}
@@ -68,11 +70,16 @@ class CellMatrices:
             if (needed := call("add_integral", *given, self._pointer, work)) > self._components:
                 self._allocate(needed)
                 return self.assemble(forms)
-        constraints = (len(self._touched), self._touched, self._dofs.local_flags)
-        call("clear_constrained", tree.cells, self._pointer, *constraints)
+        call(
+            "clear_constrained", tree.cells, self._pointer, len(self._touched), self._touched, flags
+        )
         if self.constrained_diagonal:  # a stiffness; the others change everywhere
             self._last = integrals, geometry.x.copy()
         return None
+
+    def _cells_at(self, unknowns: Mask) -> Mask:
+        nodes = unknowns.reshape(-1, self._tree.width).any(axis=1)
+        return np.asarray(nodes[self._tree.cell_nodes].any(axis=1))
 
     def _changed_cells(self, integrals: list[compat.Integral], points: Floats) -> Mask:
         """In a late iteration, most sizes stay at a bound."""
@@ -90,7 +97,7 @@ class CellMatrices:
         """Its product with a vector, or with each row."""
         tree, rows, owned = self._tree, np.atleast_2d(vectors), vectors.shape[-1]
         given = np.ascontiguousarray(rows)
-        if tree.length > owned:
+        if tree.length > owned or self._interface.exists:
             given = np.empty((len(rows), tree.length))
             given[:, :owned] = rows
         self._interface.copy_to_ghosts(given)
@@ -99,7 +106,7 @@ class CellMatrices:
             "add_products", tree.cells, self._pointer, *given.shape, given, found, work
         )
         self._interface.sum_to_owners(found)
-        found[:, self._constrained] = self.constrained_diagonal * rows[:, self._constrained]
+        found[:, self._dofs.held] = self.constrained_diagonal * rows[:, self._dofs.held]
         return found[:, :owned].reshape(vectors.shape)
 
     def local_diagonal(self) -> Floats:
@@ -112,7 +119,7 @@ class CellMatrices:
         """The entries of its diagonal."""
         found = self.local_diagonal()
         self._interface.sum_to_owners(found[None])
-        found[self._constrained] = self.constrained_diagonal
+        found[self._dofs.held] = self.constrained_diagonal
         return found[: len(self._dofs.constrained)]
 
     def magnitude(self) -> float:

@@ -93,7 +93,7 @@ class CondensingAssembler:
                     rows = np.ascontiguousarray(unknowns, PETSc.IntType)
                     values = np.ascontiguousarray(weight * values)
                     matrix.setValuesLocalRCV(rows, rows, values, PETSc.InsertMode.ADD)
-            held = np.flatnonzero(self.dofs.constrained).astype(PETSc.IntType)[:, None]
+            held = self.dofs.held.astype(PETSc.IntType)[:, None]
             matrix.setValuesLocalRCV(held, held, np.ones(held.shape), PETSc.InsertMode.ADD)
             matrix.assemble()
             ordering = factorisation.ordering(self.dofs)
@@ -115,7 +115,6 @@ class CondensedFactor:
         """Its memory is touched only when it is filled."""
         self._assembler = assembler
         self._values = np.empty(assembler.tree.factor_size)
-        self._constrained = np.flatnonzero(assembler.dofs.constrained)
         self._on_interface: factorisation.Cholesky | None = None
 
     def factorise(self, terms: Terms, diagonal: Floats | None = None) -> bool:
@@ -145,7 +144,7 @@ class CondensedFactor:
         rows = [grouped[number // lanes, :, number % lanes] for number in range(len(given))]
         for row, load in zip(rows, given, strict=True):
             row[:owned] = load
-        grouped[:, self._constrained] = 0.0
+        grouped[:, self._assembler.dofs.held] = 0.0
         vectors = (groups, tree.length, grouped, np.empty(groups * tree.largest * lanes))
         call(f"forward_{lanes}", tree.fronts, tree.width, self._values, *vectors)
         if self._on_interface is not None:

@@ -1,7 +1,5 @@
 """The unknowns of one block under one set of constraints."""
 
-from functools import cached_property
-
 import numpy as np
 from dolfinx import fem
 
@@ -16,14 +14,17 @@ class Dofs:
 
     def __init__(self, space: fem.FunctionSpace, constrained: Mask) -> None:
         """`constrained` flags the owned dofs that are not free."""
-        self.space, self.constrained = space, constrained
-        self.comm, self.width = space.mesh.comm, space.dofmap.index_map_bs
-        self.free: int = self.comm.allreduce(int(np.count_nonzero(~constrained)))
-        flags = fem.Function(space)
+        self.space, self.comm, self.width = space, space.mesh.comm, space.dofmap.index_map_bs
+        self.hold(constrained)
+
+    def hold(self, constrained: Mask) -> None:
+        """Constrain these owned dofs, and no others."""
+        self.constrained, self.held = constrained, np.flatnonzero(constrained)
+        self.free: int = self.comm.allreduce(len(constrained) - len(self.held))
+        flags = fem.Function(self.space)
         assign(flags, constrained.astype(float))
         self.local_flags = flags.x.array.astype(float)  # ghosts too
 
-    @cached_property
     def conditions(self) -> list[fem.DirichletBC]:
         """The constraints, as DOLFINx takes them."""
         dofs, width = np.flatnonzero(self.local_flags).astype(np.int32), self.width

@@ -87,6 +87,11 @@ class Stiffness:
         self._assembled = self._factorised = self.checked = self.eased = False
         self.digest = b""
 
+    def hold(self, constrained: Mask) -> None:
+        """Constrain other dofs, in the same pattern and order. That may make a mechanism."""
+        self.dofs.hold(constrained)
+        self._assembled, self.checked, self.digest = False, False, b""
+
     def outdate(self) -> None:
         """Note that the sizes may have changed."""
         self._assembled = False

@@ -109,9 +109,10 @@ class Eigenproblem:
             start: The vectors of a similar design, if there are any.
             expected: A guess just under the lowest value.
         """
+        tracked = self._tracked_by_slepc if self._stiffness.options.slepc_alone else self._tracked
         for cut in (1.0, 0.85, 0.5, 0.2, 0.0) if 0 < 10 * len(start) < self._dofs.free else ():
             if self.factorise_at(expected * cut):
-                if (found := self._tracked(width, most, start)) is not None:
+                if (found := tracked(width, most, start)) is not None:
                     return found
                 break
         modes = self.cluster(width, most)
@@ -151,15 +152,31 @@ class Eigenproblem:
 
         With `most`, the cluster ends with so many modes, and the copies of the last.
         """
-
-        def end(modes: list[Mode]) -> float:
-            return _end([mode.value for mode in modes], width, most)
-
         modes, _ = self._search(1)
         if modes:  # a near shift parts the next modes, which a rough solve would blur
             self._unit = 0.1 * modes[0].value
             if not self.factorise_at(0.9 * modes[0].value):
                 self.factorise_at(0.0)
+        return self._completed(modes, width, most)
+
+    def _tracked_by_slepc(
+        self, width: float, most: int, start: list[Floats]
+    ) -> tuple[list[Mode], list[Floats]] | None:
+        rows = np.where(self._dofs.constrained, 0.0, start)
+        work, energy = (self._dofs.dot(rows[0], f(rows[0])) for f in (self._apply_B, self._apply_A))
+        if not 0 < 1e-4 * self._shift * work < energy < self._horizon * work:
+            return None
+        self._unit = energy / work
+        modes = self._solve(len(rows), [], _ACCURATE, 4, 20, rows.sum(axis=0))
+        modes = self._completed(modes, width, most)
+        return (modes, [mode.vector for mode in modes]) if modes else None
+
+    def _completed(self, modes: list[Mode], width: float, most: int) -> list[Mode]:
+        """The whole cluster, from some of its modes."""
+
+        def end(modes: list[Mode]) -> float:
+            return _end([mode.value for mode in modes], width, most)
+
         # A fresh start finds the next mode, or a lost copy of one; few digits place it.
         while modes:
             edge = self._shift + (end(modes) - self._shift) * (1 + _SCOUTING)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -29,7 +30,7 @@ class Solver:
         self._span = span(system.mesh)
         self._masses: dict[Stiffness, tuple[Any, Matrix]] = {}
         self._cleanup = ExitStack()
-        self._stiffnesses: list[Stiffness] = []
+        self._stiffnesses: dict[Stiffness, Callable[[], Mask]] = {}  # with what each holds
         self._by_case: dict[tuple[Block, LoadCase], Stiffness] = {}
         self._shifted: dict[Stiffness, Factor] = {}  # which its eigenproblems use in turn
         self._statics: dict[Loading, StaticProblem] = {}
@@ -71,6 +72,18 @@ class Solver:
                 group.sites.write(each.function, each.table(owned(group.size)))
         self._outdate()
 
+    def follow_layout(self) -> bool:
+        """Take the model's sizes, with other cells removed. If it is false, make a new solver."""
+        if self.eased or self.system.options.iterative or not self.system.follow_layout():
+            return False
+        for stiffness, held in self._stiffnesses.items():
+            stiffness.hold(held())
+        still_shared = all(
+            np.array_equal(stiffness.dofs.constrained, case.constrained(block))
+            for (block, case), stiffness in self._by_case.items()
+        )
+        return not anywhere(self.system.comm, not still_shared)
+
     def _outdate(self) -> None:
         for stiffness in self._stiffnesses:
             stiffness.outdate()
@@ -80,7 +93,7 @@ class Solver:
     def stiffness(self, block: Block, case: LoadCase) -> Stiffness:
         """A block's stiffness in a load case. Cases that hold the same dofs share it."""
         if (block, case) not in self._by_case:
-            self._by_case[block, case] = self._holding(block, case.constrained(block))
+            self._by_case[block, case] = self._holding(block, partial(case.constrained, block))
         return self._by_case[block, case]
 
     def static(self, block: Block, case: LoadCase, factor: float = 1.0) -> Floats:
@@ -130,13 +143,7 @@ class Solver:
 
     def vibration(self, block: Block) -> Eigenproblem:
         """The vibration problem of an unloaded block, in squared circular frequencies."""
-        # What every load case imposes is part of how the system is held.
-        constrained = np.logical_and.reduce(
-            [case.constrained(block) for case in self.system.cases.values()]
-        )
-        if block.constrained_in_vibration is not None:
-            constrained = block.constrained | block.constrained_in_vibration
-        stiffness = self._holding(block, constrained)
+        stiffness = self._holding(block, partial(self._held_in_vibration, block))
         if stiffness not in self._masses:
             assert block.mass is not None
             form = self.system.options.compile(block.mass)
@@ -146,6 +153,14 @@ class Solver:
         known = self.keep((KnownModes, block), KnownModes)
         return Eigenproblem(stiffness, self._shifted[stiffness], known, mass)
 
+    def _held_in_vibration(self, block: Block) -> Mask:
+        if block.constrained_in_vibration is not None:
+            return block.constrained | block.constrained_in_vibration
+        # What every load case imposes is part of how the system is held.
+        every = [case.constrained(block) for case in self.system.cases.values()]
+        constrained: Mask = np.logical_and.reduce(every)
+        return constrained
+
     def _in_use(self, cases: Sequence[LoadCase]) -> list[Block]:
         """A plate that is only bent needs no supports in its plane, and the other way round."""
         blocks = self.system.blocks
@@ -154,8 +169,8 @@ class Solver:
         ]
         return used or [self.system.buckling]
 
-    def _holding(self, block: Block, constrained: Mask) -> Stiffness:
-        comm = self.system.comm
+    def _holding(self, block: Block, held: Callable[[], Mask]) -> Stiffness:
+        comm, constrained = self.system.comm, held()
         for stiffness in self._stiffnesses:
             if stiffness.block is block and not anywhere(
                 comm, stiffness.dofs.constrained != constrained
@@ -163,7 +178,7 @@ class Solver:
                 return stiffness
         others = self._other_forms(block)
         stiffness = Stiffness(block, constrained, self.system.options, others, self._outdate)
-        self._stiffnesses.append(stiffness)
+        self._stiffnesses[stiffness] = held
         self._shifted[stiffness] = stiffness.assembler.factor()
         self._cleanup.callback(stiffness.close)
         return stiffness

@@ -109,7 +109,7 @@ def test_six_motions_are_free_of_energy(element, order):
         values = np.linalg.eigvalsh(stiffness / np.outer(scale, scale))
         assert np.abs(values[:6]).max() < 1e-13 and values[6] > 1e-8
         points, spin = block.space.tabulate_dof_coordinates(), np.array([0.3, -1.0, 0.7])
-        rigid = np.hstack([np.cross(spin, points) + [1, 2, 3], 0 * points + spin]).ravel()
+        rigid = np.hstack([np.cross(spin, points) + np.arange(1, 4), 0 * points + spin]).ravel()
         assert np.abs(stiffness @ rigid / scale).max() < 1e-12 * np.abs(rigid * scale).max()
 
 
@@ -264,7 +264,6 @@ def test_refinement_removal_export_and_pictures(element, folder):
     layout = eso.maximise_buckling(shell, method="removal", volume=0.008)
     assert (cell_values(layout.final.size) == 0).any()
     cubic = eso.buckling(Description(shell).at_degree(3), 1).factors[0]
-    print("REMOVAL", layout.final.factor, cubic)
     assert layout.final.factor == pytest.approx(cubic, rel=0.05) or layout.warnings
     eso.write_results(folder / "out", shell, layout)
     assert (folder / "out" / "modes.png").stat().st_size > 5000

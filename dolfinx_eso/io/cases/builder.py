@@ -64,6 +64,7 @@ class ModelBuilder:
         file = self._file
         made, model = materials(file.materials), self._bare_model()
         model.solver = (file.analysis and file.analysis.solver) or "direct"
+        model.eigensolver = (file.analysis and file.analysis.eigensolver) or "davidson"
         self._define_variables(model.variable)
         for name, point in self._nodes().items():
             if isinstance(model, Frame) and any(isinstance(each, str) for each in point):

@@ -58,9 +58,8 @@ class Case:
             self.model = self._builder.build()
         self.model.warnings = warnings
         self.model.digest = comm.bcast(self._hash.hexdigest(), root=0)
-        own = (
-            file.analysis.given("prestress", "stress", "solver", "degree") if file.analysis else {}
-        )
+        of_model = ("prestress", "stress", "solver", "eigensolver", "degree")
+        own = file.analysis.given(*of_model) if file.analysis else {}
         self.analysis_keywords = self._builder.requests | own
         self._listing = {k: v for k, v in self._builder.listing.items() if k not in own}
         self.title = file.title or self._builder.title

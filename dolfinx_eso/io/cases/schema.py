@@ -249,6 +249,7 @@ class Analysis(Table):
     prestress: Literal["full", "axial"] | None = None
     stress: Literal["von Mises", "normal"] | None = None
     solver: Literal["direct", "iterative"] | None = None
+    eigensolver: Literal["davidson", "slepc"] | None = None
     koiter: bool | None = None
     imperfection: Number | None = None
 
