@@ -16,21 +16,13 @@ from dolfinx_eso.analysis.doubts import warn_of_the_model
 from dolfinx_eso.analysis.imperfect import imperfect_cases
 from dolfinx_eso.io import summary
 from dolfinx_eso.io.cases.case import optimisation_keywords, planned
-from dolfinx_eso.io.results.folder import RESULTS, prepare_folder
+from dolfinx_eso.io.results.folder import prepare_folder
 from dolfinx_eso.io.results.studies import write_front, write_paths
 from dolfinx_eso.io.results.writing import write_results
 from dolfinx_eso.optimisation.mass_front import mass_front
 from dolfinx_eso.optimisation.results import Optimisation
 from dolfinx_eso.optimisation.swept_limit import SweptLimit
 from dolfinx_eso.optimisation.taylor import taylor_test
-
-
-def analyse(job: Job, **settings: Any) -> None:
-    """Analyse a case and write its results. A checkpoint in the folder stays."""
-    job.begin(RESULTS)
-    result = job.case.analyse(**settings)
-    on_root(job.comm, lambda: job.make_room(RESULTS))
-    job.finish(result)
 
 
 def taylor(job: Job, seed: int = 0) -> None:

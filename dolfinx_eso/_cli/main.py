@@ -33,7 +33,7 @@ _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")  # known bef
 _COMMANDS = {
     "new": ("write a commented case to start from", "new.new"),
     "check": ("check a case and draw it, without solving", "commands.check"),
-    "analyse": ("analyse a design as given", "commands.analyse"),
+    "analyse": ("analyse a design as given", "analyse.analyse"),
     "optimise": ("optimise a design", "optimise.optimise"),
     "imperfect": ("compare the start and a design when imperfect", "commands.imperfect"),
     "front": ("find the least mass for each of several values of a limit", "commands.front"),

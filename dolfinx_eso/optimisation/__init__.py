@@ -4,39 +4,11 @@ State a `Problem` and call `optimise` with a rule, or use a shortcut such as `ma
 `Callables` hands the responses and their gradients to an optimiser of your own instead.
 """
 
-from dolfinx_eso.optimisation.beso import BESO
-from dolfinx_eso.optimisation.callables import Callables
-from dolfinx_eso.optimisation.design_field import DesignField
-from dolfinx_eso.optimisation.design_space import DesignSpace
-from dolfinx_eso.optimisation.eso import ESO
-from dolfinx_eso.optimisation.gradient_method import GradientMethod
-from dolfinx_eso.optimisation.iterate import Iterate
-from dolfinx_eso.optimisation.loop import Loop, UpdateRule
-from dolfinx_eso.optimisation.optimality_criteria import OptimalityCriteria
-from dolfinx_eso.optimisation.problem import Problem
-from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation
-from dolfinx_eso.optimisation.run import optimise
-from dolfinx_eso.optimisation.sqp import SQP
-from dolfinx_eso.optimisation.sumt import SUMT
-from dolfinx_eso.optimisation.surrogate import Surrogate
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "BESO",
-    "ESO",
-    "SQP",
-    "SUMT",
-    "Callables",
-    "DesignField",
-    "DesignSpace",
-    "GradientMethod",
-    "Iterate",
-    "Iteration",
-    "Limit",
-    "Loop",
-    "OptimalityCriteria",
-    "Optimisation",
-    "Problem",
-    "Surrogate",
-    "UpdateRule",
-    "optimise",
-]
+from dolfinx_eso._util.lazy import lazy_names as _lazy_names
+
+if TYPE_CHECKING:
+    from dolfinx_eso.optimisation._api import *  # noqa: F403
+
+__getattr__, __dir__ = _lazy_names(__name__)

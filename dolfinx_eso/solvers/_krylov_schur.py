@@ -10,6 +10,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.solvers._assembler import Factor, Matrix
 from dolfinx_eso.solvers._dofs import Dofs
 from dolfinx_eso.solvers._factorisation import petsc_options
@@ -31,6 +32,27 @@ class _Operator:
             raise
 
     apply = mult
+
+
+class _Inverse:
+    """Solves with A, and multiplies by it. SLEPc does the second to each result of the first."""
+
+    def __init__(
+        self, factor: Factor, apply_A: Callable[[Floats], Floats], dofs: Dofs, scale: float
+    ) -> None:
+        self._factor, self._apply_A, self._dofs, self._scale = factor, apply_A, dofs, scale
+        self._last: tuple[Floats, Floats] | None = None
+
+    def solve(self, load: Floats) -> Floats:
+        load = np.where(self._dofs.constrained, 0.0, self._scale * load)
+        self._last = self._factor.solve(load), load
+        return self._last[0]
+
+    def multiply(self, vector: Floats) -> Floats:
+        last, self._last = self._last, None
+        if last is None or anywhere(self._dofs.comm, vector != last[0]):
+            return self._apply_A(vector)
+        return last[1]
 
 
 def _destroy(eps: SLEPc.EPS) -> None:
@@ -89,11 +111,11 @@ def krylov_schur(
                 cleanup.callback(whole.destroy)
             return whole
 
-        eps = SLEPc.EPS().create(dofs.comm)
+        inverse, eps = _Inverse(factor, apply_A, dofs, scale), SLEPc.EPS().create(dofs.comm)
         cleanup.callback(_destroy, eps)
         eps.setOptionsPrefix(options.petsc_prefix)
         eps.setOperators(
-            operator(numerator.petsc, numerator.multiply), operator(factor.petsc, apply_A)
+            operator(numerator.petsc, numerator.multiply), operator(factor.petsc, inverse.multiply)
         )
         eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
@@ -105,7 +127,7 @@ def krylov_schur(
         pc = ksp.getPC()
         ksp.setType("preonly")
         pc.setType("python")
-        pc.setPythonContext(_Operator(lambda load: scale * factor.solve(load), failures))
+        pc.setPythonContext(_Operator(inverse.solve, failures))
         for handle in (transform, ksp, pc):
             cleanup.callback(handle.destroy)
         with petsc_options(options.petsc_prefix, options.petsc):

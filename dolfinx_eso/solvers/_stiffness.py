@@ -52,7 +52,6 @@ class Stiffness:
     Attributes:
         checked: Whether a factor has been checked for a mechanism and for lost digits.
         eased: Whether the block's penalties had to be softened.
-        digest: That of the data from which this rank assembled the matrix.
     """
 
     def __init__(
@@ -85,12 +84,12 @@ class Stiffness:
         self._forces: Any = None
         self._softness = 1.0
         self._assembled = self._factorised = self.checked = self.eased = False
-        self.digest = b""
+        self._digest = b""
 
     def hold(self, constrained: Mask) -> None:
         """Constrain other dofs, in the same pattern and order. That may make a mechanism."""
         self.dofs.hold(constrained)
-        self._assembled, self.checked, self.digest = False, False, b""
+        self._assembled, self.checked, self._digest = False, False, b""
 
     def outdate(self) -> None:
         """Note that the sizes may have changed."""
@@ -101,10 +100,10 @@ class Stiffness:
         """The matrix at the present sizes, with ones in its held rows."""
         if not self._assembled:
             digest = digest_of(self.block.stiffness)
-            if anywhere(self.dofs.comm, digest != self.digest):
-                self.digest, self._factorised = b"", False  # in case the assembly is interrupted
+            if anywhere(self.dofs.comm, digest != self._digest):
+                self._digest, self._factorised = b"", False  # in case the assembly is interrupted
                 self._matrix.assemble([self.form])
-            self.digest, self._assembled = digest, True
+            self._digest, self._assembled = digest, True
         return self._matrix
 
     def whole(self) -> PetscAssembler:

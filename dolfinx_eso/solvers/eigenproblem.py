@@ -6,7 +6,7 @@ are the largest mu = 1/(lambda - shift) of B·x = mu·A·x. Constrained dofs sit
 factors of the reversed load below it.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import count as counter
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError
-from dolfinx_eso._util.parallel import anywhere, warn
+from dolfinx_eso._util.parallel import warn
 from dolfinx_eso.solvers._assembler import Factor, Matrix, Terms, product
 from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
 from dolfinx_eso.solvers._davidson import block_davidson
@@ -41,14 +41,6 @@ class Mode:
     vector: Floats
 
 
-@dataclass
-class KnownModes:
-    """The first few of an eigenproblem's last cold solve, and the digest of its stiffness then."""
-
-    modes: list[Mode] = field(default_factory=list)
-    digest: bytes = b""
-
-
 def _end(values: Any, width: float, most: int) -> float:
     """The highest value of a cluster, from ascending ones."""
     full = values[most - 1] * (1 + 1e-6) if most and len(values) >= most else np.inf
@@ -62,13 +54,16 @@ class Eigenproblem:
         self,
         stiffness: Stiffness,
         shifted: Factor,
-        known: KnownModes,
+        known: list[Mode],
         B: Matrix,
         constant: Matrix | None = None,
         sign: float = 1.0,
         reach: float = np.inf,
     ) -> None:
-        """`B` is multiplied by `sign`, and C is `constant`. Values beyond `reach` are ignored."""
+        """`B` is multiplied by `sign`, and C is `constant`. Values beyond `reach` are ignored.
+
+        `known` keeps the first few certified modes for a later eigenproblem of the same design.
+        """
         self._stiffness, self._shifted, self._known = stiffness, shifted, known
         self._B, self._constant, self._sign = B, constant, sign
         self._dofs = stiffness.dofs
@@ -87,16 +82,22 @@ class Eigenproblem:
         completed = self._certify if self.direct else self._with_copies
         modes, certified = completed(modes, min(count, len(modes)))
         modes = self._rayleigh_refined(modes)
-        self._known.modes, self._known.digest = modes[:_MOST_KNOWN], self._stiffness.digest
+        self._known[:] = modes[:_MOST_KNOWN] if certified else []
         return modes, certified and len(modes) == count
 
-    def known_modes(self, width: float) -> list[Mode]:
-        """Those within a relative `width` of the lowest and the next, if `lowest` found them."""
-        modes, self._known.modes = self._known.modes, []
-        _ = self._stiffness.matrix  # which brings the digest up to date
-        if not modes or anywhere(self._dofs.comm, self._known.digest != self._stiffness.digest):
-            return []
-        return modes[: sum(each.value <= modes[0].value * (1 + width) for each in modes) + _GUARDS]
+    def known_cluster(self, width: float, most: int) -> tuple[list[Mode], list[Floats]]:
+        """As `followed`, from the modes of `lowest`; empty unless they reach beyond the cluster."""
+        known, self._known[:] = list(self._known), []
+        values = [mode.value for mode in known]
+        count = sum(value <= _end(values, width, most) for value in values)
+        if count == len(known) or not all(map(self._still_holds, known[:count])):
+            return [], []
+        return known[:count], [mode.vector for mode in known[: count + _GUARDS]]
+
+    def _still_holds(self, mode: Mode) -> bool:
+        energy = self._dofs.dot(mode.vector, product(self._terms(0.0), mode.vector))
+        work = self._dofs.dot(mode.vector, self._apply_B(mode.vector))
+        return abs(energy / mode.value - 1) + abs(work - 1) < 1e-7
 
     def followed(
         self, width: float, most: int, start: list[Floats], expected: float

@@ -40,9 +40,8 @@ def buckles_in_plane(solver: Solver, case: LoadCase, sign: float, factor: float 
         quotient = dofs.dot(force, owned(motion))
         return moved, float(np.sqrt(abs(dofs.dot(force, moved)))), quotient
 
-    strain, vector = step(dofs.random(1))[1], stiffness.factor.solve(dofs.random(2))
+    vector = stiffness.factor.solve(dofs.random(2))
     for _ in range(_STEPS):
         vector, growth, quotient = step(vector)
-    return growth > system.least_slenderness * strain and (
-        quotient < 0 if factor is None else growth > _NEAR
-    )
+    near = quotient < 0 if factor is None else growth > _NEAR
+    return near and growth > system.least_slenderness * step(dofs.random(1))[1]

@@ -30,8 +30,11 @@ class ModeTracker:
 
         It returns false, and solves nothing, if one factorisation shows that all lie above `edge`.
         """
-        if not self.start and problem.direct and (known := problem.known_modes(width)):
-            self.modes, self.start = known, [mode.vector for mode in known]
+        if not self.start:
+            known, start = problem.known_cluster(width, most)
+            if known:
+                self.modes, self.start = known, start
+                return True
         before = self.lowest
         if before > 1.02 * edge and problem.factorise_at(edge):
             return False

@@ -16,7 +16,7 @@ from dolfinx_eso.model.system import Block, LoadCase, Loading, System
 from dolfinx_eso.solvers._assembler import Factor, Matrix
 from dolfinx_eso.solvers._statics import StaticProblem
 from dolfinx_eso.solvers._stiffness import Stiffness
-from dolfinx_eso.solvers.eigenproblem import Eigenproblem, KnownModes
+from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Mode
 
 _FARTHEST = 1e6  # radians, or sizes of the model
 
@@ -36,6 +36,7 @@ class Solver:
         self._statics: dict[Loading, StaticProblem] = {}
         self._geometric_forms: dict[Loading | None, list[Any]] = {}
         self._geometric: dict[tuple[Stiffness, bool], Matrix] = {}
+        self._modes: dict[Hashable, list[Mode]] = {}  # certified at this design
         self._kept: dict[Hashable, Any] = {}
 
     def __enter__(self) -> Self:
@@ -65,8 +66,13 @@ class Solver:
         for stiffness in self._stiffnesses:
             stiffness.checked = False
 
-    def follow_design(self) -> None:
-        """Give the forms all that follows from the model's new design, and forget the solutions."""
+    def follow_design(self, moved: bool = True) -> None:
+        """Give the forms all that follows from the model's new design, and forget the solutions.
+
+        Certified modes are kept if the design has not `moved` by more than round-off.
+        """
+        if moved:
+            self._modes.clear()
         for group in self.system.groups:
             for each in group.derived:
                 group.sites.write(each.function, each.table(owned(group.size)))
@@ -121,7 +127,7 @@ class Solver:
         if system.stressed in case.constant:
             constant = self._geometric_matrix(stiffness, case, scaled=False)
         scaled = self._geometric_matrix(stiffness, case, scaled=True)
-        known, reach = self.keep((KnownModes, case, sign), KnownModes), self._reach(case)
+        known, reach = self._modes.setdefault((case, sign), []), self._reach(case)
         shifted = self._shifted[stiffness]
         return Eigenproblem(stiffness, shifted, known, scaled, constant, -sign, reach)
 
@@ -150,7 +156,7 @@ class Solver:
             self._masses[stiffness] = form, stiffness.assembler.matrix(diagonal=0.0)
         form, mass = self._masses[stiffness]
         mass.assemble([form])
-        known = self.keep((KnownModes, block), KnownModes)
+        known = self._modes.setdefault(block, [])
         return Eigenproblem(stiffness, self._shifted[stiffness], known, mass)
 
     def _held_in_vibration(self, block: Block) -> Mask:

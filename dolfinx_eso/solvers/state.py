@@ -7,12 +7,13 @@ from typing import Any, Self
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, NoAnswerError, SolverError, check_count
 from dolfinx_eso._util.functions import like
-from dolfinx_eso._util.parallel import warn
+from dolfinx_eso._util.parallel import anywhere, warn
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.system import Block, LoadCase
@@ -64,7 +65,7 @@ class State:
                 )
         self.cleanup = ExitStack()
         self.solver = self.cleanup.enter_context(Solver(self.system))
-        self.updates = 0
+        self.updates, self._values = 0, self.design.values()
         self._cached: dict[Hashable, Any] = {}
         self._handed_out: list[Any] = []
 
@@ -98,7 +99,9 @@ class State:
                 self.design.check()
             except InputError as error:
                 raise NoAnswerError(f"at these values of the variables, {error}") from None
-        self.solver.follow_design()
+        before, self._values = self._values, self.design.values()
+        moved = not np.allclose(before, self._values, rtol=1e-13, atol=0)
+        self.solver.follow_design(anywhere(self.system.comm, moved))
 
     def check_fields(self) -> None:
         """Make sure that the design's further fields have an effect.

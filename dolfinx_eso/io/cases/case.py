@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
+from dolfinx_eso import optimisation
 from dolfinx_eso._util.errors import InputError, located
 from dolfinx_eso._util.files import hashing, noting_reads, read_bytes
 from dolfinx_eso._util.parallel import collective_errors, noting_warnings, warn
@@ -20,10 +21,10 @@ from dolfinx_eso.io.cases.parsing import parse_case
 from dolfinx_eso.io.results.taking_design import take_design
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.model.design import Design
-from dolfinx_eso.optimisation.callables import Callables
 from dolfinx_eso.optimisation.results import Iteration, Optimisation
-from dolfinx_eso.optimisation.run import Run
-from dolfinx_eso.optimisation.shortcuts import plan
+
+if TYPE_CHECKING:
+    from dolfinx_eso.optimisation.run import Run
 
 
 class Case:
@@ -100,7 +101,7 @@ class Case:
         with located(self._path):
             return analyse(self.model, **self.analysis_keywords | self._listing | settings)
 
-    def callables(self, **settings: Any) -> Callables:
+    def callables(self, **settings: Any) -> "optimisation.Callables":
         """Offer the responses as functions of the variables that the file's `[design]` describes.
 
         Args:
@@ -112,7 +113,7 @@ class Case:
         table = self._file.design
         design = table.given("bounds", "stiffener_bounds", "sizes") if table else {}
         with located(self._path):
-            return Callables(self.model, **design | settings)
+            return optimisation.Callables(self.model, **design | settings)
 
     def optimise(
         self, *, callback: Callable[[Iteration], object] | None = None, **settings: Any
@@ -157,8 +158,10 @@ def optimisation_keywords(case: Case, settings: dict[str, Any]) -> dict[str, Any
     return keywords | {"objective": objective}
 
 
-def planned(case: Case, settings: dict[str, Any]) -> Run:
+def planned(case: Case, settings: dict[str, Any]) -> "Run":
     """Check a case's optimisation, without running it. Collective."""
+    from dolfinx_eso.optimisation.shortcuts import plan  # which an analysis need not wait for
+
     keywords = optimisation_keywords(case, settings)
     if any(key.endswith("_range") for key in case._listing):
         warn(case._comm, "an optimisation looks at the lowest modes, not at the deck's range")
