@@ -20,9 +20,9 @@ from measure import Cost, measure, middle
 HERE = Path(__file__).parent
 MINDLIN = 609.88  # the square's factor in closed form
 # With every rule on the fine mesh alone, version 0.1.0 reached this gain in the time of so many of
-# CalculiX's analyses. Its cubic shell took this share of CalculiX's time, and of its memory.
-PLAIN_GAIN, PLAIN_ANALYSES = 1.3776, 3.6
-CUBIC_TIME, CUBIC_MEMORY = 1.25, 2.7
+# CalculiX's analyses. Its cubic shell took so many times CalculiX's time, and its memory.
+PLAIN_GAIN, PLAIN_ANALYSES = 1.3776, 3.56
+CUBIC_TIME, CUBIC_MEMORY = 1.0, 2.65
 
 
 class Row(NamedTuple):

@@ -57,7 +57,7 @@ class GradientMethod(UpdateRule):
     tolerance: float = 1e-4
 
     _in_logarithms = _needs_gradients = True
-    _progress = _PROGRESS
+    _patience, _progress = _PATIENCE, _PROGRESS
 
     def __post_init__(self) -> None:
         """Refuse values out of range."""
@@ -84,7 +84,7 @@ class GradientMethod(UpdateRule):
         else:
             curvature.advance(np.log(trial.x / self._here.x), step.forces)
             self._move_to(trial)
-            self._accepted: list[list[float]] = [*self._accepted[-_PATIENCE:], standing]
+            self._accepted: list[list[float]] = [*self._accepted[-self._patience :], standing]
         return trial
 
     def _penalised(self, standing: list[float]) -> float:
@@ -96,7 +96,7 @@ class GradientMethod(UpdateRule):
         if step.optimality < self.tolerance and self._accepted[-1][1] >= 1:
             return True
         merits = [self._penalised(standing) for standing in self._accepted]
-        return len(merits) > _PATIENCE and max(merits) - min(merits) < self._progress
+        return len(merits) > self._patience and max(merits) - min(merits) < self._progress
 
     def _move_to(self, iterate: Iterate) -> None:
         self._here = iterate
@@ -199,7 +199,7 @@ class GradientMethod(UpdateRule):
     def _ending_sooner(self) -> "GradientMethod":
         """This rule for a large mesh, on which the last tenth of a percent takes half the time."""
         rule = copy.copy(self)
-        rule._progress = 10 * _PROGRESS
+        rule._patience, rule._progress = 8, 10 * _PROGRESS
         return rule
 
     @override

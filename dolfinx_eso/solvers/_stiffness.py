@@ -63,7 +63,8 @@ class Stiffness:
         outdate_all: Callable[[], None],
     ) -> None:
         """`others` are the block's other bilinear forms. `outdate_all` is called if any change."""
-        check_memory(block.space, options.iterative)
+        condensed = can_condense(block.space, [block.stiffness, *others], options)
+        check_memory(block.space, options.iterative, condensed)
         self.block = block
         self.options = options
         self._outdate_all = outdate_all
@@ -72,7 +73,7 @@ class Stiffness:
         self.dofs = Dofs(block.space, constrained)
         self._whole: PetscAssembler | None = None
         self.assembler: Assembler
-        if can_condense(block.space, [block.stiffness, *others], options):
+        if condensed:
             self.assembler = CondensingAssembler(self.dofs, options, self.whole)
             self._cleanup.callback(self.assembler.close)
         else:
