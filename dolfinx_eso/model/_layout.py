@@ -60,7 +60,7 @@ class Layout:
             *(~first & (owned(group.size) > 0) for first, group in ribs),
         ]
         other = anywhere(model.mesh.comm, any(each.any() for each in changes))
-        return None if other or model._added is not None else now
+        return None if other or model._added is not None or model._copies_size() else now
 
     def hold(self, held: Mapping[str, Mask], present: Mask) -> None:
         """Constrain these nodes by component, and the nodes of no present cell."""

@@ -277,6 +277,10 @@ class Design:
         arrays = self.model._fingerprint()
         return [a for a in arrays if not any(np.shares_memory(a, f.x.array) for f in self.fields)]
 
+    def is_copied(self) -> bool:
+        """Whether a `System` keeps something, such as a load at a point, at today's sizes."""
+        return self.model._copies_size()
+
     def note_as_visited(self) -> None:
         """Remember today's array on the model, where every `Callables` of it looks."""
         self.model._visited = Design(self.model).values()

@@ -161,6 +161,12 @@ class Model(ABC, Shown):
         sources = sources_of(self._copied_values())
         return tuple(s for s in sources if isinstance(s, fem.Function) and s is not self.size)
 
+    def _copies_size(self) -> bool:
+        """Whether a system has arrays that were computed from the size, and do not follow it."""
+        of_sections = {id(each) for each in Model._copied_values(self)}
+        others = [each for each in self._copied_values() if id(each) not in of_sections]
+        return any(each is self.size for each in sources_of(others))
+
     def _check_designable(self) -> None:
         """Refuse a model on which the size has no effect."""
 

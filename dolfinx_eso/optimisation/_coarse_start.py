@@ -10,6 +10,7 @@ from dolfinx_eso._util.parallel import silenced
 from dolfinx_eso.analysis.linear import analyse
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation.problem import Problem, on_another_model
 
 Coarser = Callable[[float], Model]
@@ -34,7 +35,7 @@ def coarse_models(problem: Problem, coarser: Coarser, initial: Analysis) -> list
         try:
             with silenced():
                 model = coarser(whole ** (level / levels))
-                on_another_model(problem, model)
+                Formulation(on_another_model(problem, model))
                 modes = int(initial.factor is not None)
                 found = analyse(model, modes, frequencies=len(initial.vibration.frequencies[:1]))
         except Error:  # such as a support at a point that is no node there

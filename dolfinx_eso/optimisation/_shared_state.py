@@ -38,7 +38,7 @@ class SharedState:
     def state(self) -> State:
         """The model as it stands, just as a new `State` would have it."""
         design, state = self._design, self._state
-        if state is None or state.solver.eased or self._model_has_changed():
+        if state is None or state.solver.eased or design.is_copied() or self._model_has_changed():
             self.discard()
             self._state = state = self._cleanup.enter_context(State(design.model, design.fields))
             self._marks = [np.array(each) for each in self._present_marks()]

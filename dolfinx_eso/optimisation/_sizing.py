@@ -91,6 +91,12 @@ class Sizing:
             self._comm, abs(space.clip(start) - start) > 1e-8 * abs(start)
         ):
             warn(self._comm, "the starting design is outside the bounds, and is clipped to them")
+        if formulation.design.is_copied():
+            warn(
+                self._comm,
+                "a load at a point, an imposed motion or a bar's modulus depends on the size, but "
+                "the search keeps its value at the start; only the last analysis has the true one",
+            )
         history.arrange(space.comm, region.variables.numbers(), space.catalogue)
         if controls.coarse:  # all starts and rules compete there, and the winner goes on
             outcome = history.run(lambda _: self._from_coarse(history), is_last=False)
@@ -124,7 +130,7 @@ class Sizing:
                 found = self._another(self._coarse[-1], controls, self._rules)
         except InfeasibleError as error:
             found = error.result
-        except (NoAnswerError, SolverError):
+        except (InputError, NoAnswerError, SolverError):
             if not self._unasked:
                 raise
             return {"sizes": self._region.start, "method": "gradient", "converged": True}

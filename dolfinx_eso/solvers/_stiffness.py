@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from typing import Any
 
 from petsc4py import PETSc
@@ -133,12 +134,16 @@ class Stiffness:
                 self._outdate_all()
                 continue
             if not definite:
-                shifted = self.assembler.factor()
-                raise self._mechanism(mechanism.softest_by_shift(shifted, matrix, self.dofs))
+                raise self._mechanism(mechanism.softest_by_shift(self._spare, matrix, self.dofs))
             suspect = self._softness < mechanism.SUSPECT
             if suspect and motion is not None and self.exact_quadratic(motion) < mechanism.LOOSE:
                 raise self._mechanism(motion)
             self.checked = True
+
+    @cached_property
+    def _spare(self) -> Factor:
+        """For finding the motion of a mechanism, of which a removal meets many."""
+        return self.assembler.factor()
 
     def solve(self, load: Floats) -> Floats:
         """The displacements under a load, with held dofs at zero."""

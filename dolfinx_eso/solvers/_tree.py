@@ -10,15 +10,16 @@ from dolfinx_eso._util.arrays import Indices
 from dolfinx_eso.solvers._kernels import Kernels
 from dolfinx_eso.solvers._ordering import dissection, shared_and_unused
 
-_TREES: dict[int, "Tree"] = {}  # by the identity of a space, which cannot be hashed
+# By the identities of a space, which cannot be hashed, and of the library of its structures.
+_TREES: dict[tuple[int, int], "Tree"] = {}
 
 
 def tree_of(space: fem.FunctionSpace, kernels: Kernels) -> "Tree":
     """That of a space, which serves all its supports, designs and analyses. Collective."""
-    if id(space) not in _TREES:
-        _TREES[id(space)] = Tree(space, kernels)
-        weakref.finalize(space, _TREES.pop, id(space))
-    return _TREES[id(space)]
+    if (key := (id(space), id(kernels.library))) not in _TREES:
+        _TREES[key] = Tree(space, kernels)
+        weakref.finalize(space, _TREES.pop, key)
+    return _TREES[key]
 
 
 def _starts(counts: Any) -> Any:

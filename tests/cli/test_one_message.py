@@ -74,7 +74,7 @@ def test_space_goes_with_nodes(folder):
 @pytest.mark.parametrize(
     ("error", "words"),
     [
-        (ZeroDivisionError("by\nzero"), r"ZeroDivisionError: by zero \(in _cli/commands.py, line"),
+        (ZeroDivisionError("by\nzero"), r"ZeroDivisionError: by zero \(in _cli/analyse.py, line"),
         (MemoryError(), "out of memory"),
         (PermissionError(13, "Permission denied", "/a"), "/a: Permission denied"),
     ],

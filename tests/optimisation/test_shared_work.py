@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DEMOS, STEEL, square, squeeze, write
+from helpers import DEMOS, STEEL, column, square, squeeze, write
 from test_removal import cantilever
 from test_removal import sheet as clamped_sheet
 from test_shells import saddle
@@ -78,6 +78,31 @@ def test_a_large_case_starts_on_a_coarse_mesh_unless_it_is_told_otherwise(folder
         assert resumed.gain == pytest.approx(result.gain, rel=1e-9)
     for told in (run("coarse = []\n", time_limit=1e-3), run(iterations=2)):
         assert told[1] == len(told[0].history)
+
+
+def test_a_limit_that_a_coarse_mesh_cannot_carry_keeps_the_search_on_the_fine_one(
+    folder, monkeypatch
+):
+    for module in (coarse_start, sizing):
+        monkeypatch.setattr(module, "FEWEST_CELLS", 100)
+    monkeypatch.setattr(coarse_start, "_COARSEST_CELLS", 25)
+    text = square_case(folder, 10).read_text().replace('maximise = "buckling"', 'minimise = "mass"')
+    case = eso.read_case(write(folder / "mass.toml", text))
+    for place, first in ((0.4, "gradient, coarse"), (0.2, "gradient")):
+        limit = {"at": (place, place), "component": "ux", "value": 1.0}
+        result = case.optimise(buckling=300, displacement=limit, time_limit=1e-3)
+        assert result.history[0].method == first
+        case.model.size.x.array[:] = 0.015
+
+
+def test_a_point_load_that_follows_the_size_is_true_in_the_last_analysis():
+    model = column()
+    model.support("foot")
+    model.load("head", force=(-1e6 * model.size, 0))
+    result = eso.minimise_mass(model, (5e-5, 3e-3), buckling=2.0, iterations=3, modes=1)
+    assert result.final.factor == pytest.approx(eso.buckling(model, 1).factors[0], rel=1e-9)
+    assert any("depends on the size" in each for each in result.warnings)
+    assert not model.system().follow_layout()
 
 
 def sheet():

@@ -47,11 +47,11 @@ class Kernels:
                 return _imported(path)
 
         module = compiled(load, jit_options, comm)
-        self._ffi, self._library = module.ffi, module.lib
+        self._ffi, self.library = module.ffi, module.lib
 
     def call(self, name: str, *arguments: Any) -> Any:
         """Call a function. An array must be contiguous, and None is a null pointer."""
-        return getattr(self._library, name)(*map(self._converted, arguments))
+        return getattr(self.library, name)(*map(self._converted, arguments))
 
     def structures(self, name: str, *members: Mapping[str, Any]) -> "Structures":
         """An array of structures, each from its members by name."""
