@@ -8,12 +8,16 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.functions import cell_field, owned
-from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso._util.parallel import anywhere, total
 from dolfinx_eso.elements.base import CellProperties
 from dolfinx_eso.mesh import curved_mesh
 from dolfinx_eso.model.element_groups import StressRecovery
 
 _DEEP_FOLD, _DEEP_WARP = 0.2, 0.5  # over the thickness
+# By shape and degree, the rise over the thickness times the squared arc at which a thin hemisphere
+# or tube is about 3% too stiff. Shallower cells than `_DEEP_ARCH` are not, whatever their arc.
+_MOST_CURVED = {("triangle", 2): 0.5, ("triangle", 3): 0.035, ("quadrilateral", 3): 0.2}
+_DEEP_ARCH, _FEW = 1.8, 0.05  # the second is a share of the area
 
 
 def locking_rises(mesh: Any, degree: int) -> Floats:
@@ -63,6 +67,15 @@ def from_gauss_points(
         stresses=lambda forces, sizes: stresses(used * forces, sizes),
         doubts=doubts and (lambda forces: doubts(lambda: used * forces())),
     )
+
+
+def locked_by_curvature(mesh: Any, degree: int, thickness: Floats, areas: Floats) -> Mask:
+    """The owned cells that are too curved to bend without stretching, unless few. Collective."""
+    most = _MOST_CURVED.get((mesh.topology.cell_name(), degree), np.inf)
+    rises, present = curved_mesh.rises(mesh), thickness > 0
+    depths = rises / np.where(present, thickness, np.inf) * (curved_mesh.bows(mesh) > rises / 10)
+    found: Mask = (depths > _DEEP_ARCH) & (depths * curved_mesh.squared_arcs(mesh) > most)
+    return found & (total(mesh.comm, areas * found) > _FEW * total(mesh.comm, areas * present))
 
 
 def stiffened_by_folds(mesh: Any, degree: int, thickness: Floats) -> Mask:

@@ -23,7 +23,7 @@ from dolfinx_eso.mesh.regions import Region, Where, named, select_cells
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import Value, entries
 from dolfinx_eso.model._nodes import Nodes
-from dolfinx_eso.model._shell_cells import stiffened_by_folds, with_shape
+from dolfinx_eso.model._shell_cells import locked_by_curvature, stiffened_by_folds, with_shape
 from dolfinx_eso.model._surface_forms import surface_system
 from dolfinx_eso.model.resolution import Resolution
 from dolfinx_eso.model.surface_model import SurfaceModel
@@ -185,6 +185,14 @@ class Shell(SurfaceModel):
         folded &= not self._stands_in
         if (place := first_row(comm, self._cells.points[folded])) is not None:
             doubts.append(self._of_folds(point_text(place)))
+        locked = locked_by_curvature(self.mesh, self.degree, owned(self.size), owned(self._measure))
+        if (
+            place := first_row(comm, self._cells.points[locked & (not self._stands_in)])
+        ) is not None:
+            doubts.append(
+                f"curved cells, as at {point_text(place)}, rise by several thicknesses, and may be "
+                "too stiff in bending by over 3%; refine the mesh"
+            )
         pressed = any(load.kind == "pressure" and 2 in load.region for load in self._loads)
         sided = pressed or self._eccentric() or not self._layups.isotropic
         if sided and (place := first_row(comm, self._cells.points[self._guessed])) is not None:

@@ -163,8 +163,9 @@ class System:
         copied: The user's Functions that were read into arrays, so that the forms do not have
             their whole derivative.
         resolution: For a shell, what tells from a result whether its cells suit its degree.
-        follow_layout: A collective function for when cells have been removed or put back. If the
-            forms still hold, it changes each block's `constrained` to suit, and returns true.
+        follow_layout: If not None, a collective function for when cells have been removed or put
+            back. If the forms still hold, it changes each block's `constrained` to suit, and
+            returns true.
 
     Example:
         >>> system = plate.system()
@@ -190,7 +191,7 @@ class System:
     motion: Callable[[], Kinematics] | None = None
     copied: tuple[fem.Function, ...] = ()
     resolution: Resolution | None = None
-    follow_layout: Callable[[], bool] = lambda: False
+    follow_layout: Callable[[], bool] | None = None
 
     @property
     def mesh(self) -> Any:

@@ -80,7 +80,8 @@ class Solver:
 
     def follow_layout(self) -> bool:
         """Take the model's sizes, with other cells removed. If it is false, make a new solver."""
-        if self.eased or self.system.options.iterative or not self.system.follow_layout():
+        follows = self.system.follow_layout
+        if follows is None or self.eased or self.system.options.iterative or not follows():
             return False
         for stiffness, held in self._stiffnesses.items():
             stiffness.hold(held())
