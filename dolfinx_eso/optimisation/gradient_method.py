@@ -57,7 +57,8 @@ class GradientMethod(UpdateRule):
     tolerance: float = 1e-4
 
     _in_logarithms = _needs_gradients = True
-    _patience, _progress = _PATIENCE, _PROGRESS
+    _patience = _PATIENCE
+    _progress = _PROGRESS
 
     def __post_init__(self) -> None:
         """Refuse values out of range."""

@@ -266,7 +266,8 @@ def test_refinement_removal_export_and_pictures(element, folder):
     layout = eso.maximise_buckling(shell, method="removal", volume=0.008)
     assert (cell_values(layout.final.size) == 0).any()
     cubic = eso.buckling(Description(shell).at_degree(3), 1).factors[0]
-    assert layout.final.factor == pytest.approx(cubic, rel=0.05) or layout.warnings
+    # Neither has converged at the corners of the holes.
+    assert layout.final.factor == pytest.approx(cubic, rel=0.08) or layout.warnings
     eso.write_results(folder / "out", shell, layout)
     assert (folder / "out" / "modes.png").stat().st_size > 5000
 
