@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -102,29 +103,33 @@ def cell_values(function):
     return COMM.bcast(by_cell(function.function_space.mesh, function.x.array))
 
 
+# Open MPI refuses to run as root or on more ranks than cores unless it is told to.
+FOR_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    # A waiting MPICH rank spins, and would starve the tests that run beside it.
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+    "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "512",
+}
+# Open MPI adds such a note of its own whenever a rank's status is not zero.
+NOTE = re.compile(r"-{70,}\n(prterun|Primary job|mpirun) .*?-{70,}\n", re.DOTALL)
+
+
 def launch(*command, ranks=1, cwd=None, limit=120):
     """Run a Python command, and end all its ranks if it outlasts the limit."""
     words = [sys.executable, *map(str, command)]
     if ranks > 1:
         words = ["mpirun", "-n", str(ranks), *words]
-    # Open MPI refuses to run as root or on more ranks than cores unless it is told to.
-    environment = os.environ | {
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-        # A waiting MPICH rank spins, and would starve the tests that run beside it.
-        "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
-        "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "512",
-    }
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(words, cwd=cwd, env=environment, text=True, **pipes) as process:
+    with subprocess.Popen(words, cwd=cwd, env=os.environ | FOR_MPI, text=True, **pipes) as process:
         try:
             out, err = process.communicate(timeout=limit)
         except BaseException:
             process.send_signal(signal.SIGTERM)  # mpirun passes it on
             raise
-    return subprocess.CompletedProcess(words, process.returncode, out, err)
+    return subprocess.CompletedProcess(words, process.returncode, out, NOTE.sub("", err))
 
 
 def command_line(*arguments, **keywords):

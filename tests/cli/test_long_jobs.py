@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import COMM, DEMOS, cell_values, command_line, launch, square, squeeze, write
+from helpers import COMM, DEMOS, FOR_MPI, cell_values, command_line, launch, square, squeeze, write
 
 import dolfinx_eso as eso
 
@@ -81,7 +81,9 @@ def signalled(folder, number, after, ranks):
     script = "import os, runpy; print('pid', os.getpid()); runpy.run_module('dolfinx_eso')"
     words = ["mpirun", "-n", str(ranks)] * (ranks > 1) + [sys.executable, "-u", "-c", script]
     command, pids = ["timeout", "100", *words, *RUN, "cut", "--resume"], []
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, cwd=folder, env=os.environ | FOR_MPI, stdout=subprocess.PIPE, text=True
+    ) as process:
         for line in process.stdout:
             pids += [int(word) for word in line.replace("pid", " ").split() if "pid" in line]
             after -= line.startswith("iteration")
