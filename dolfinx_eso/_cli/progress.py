@@ -1,5 +1,6 @@
 """Showing an optimisation as it goes. Only rank 0 does."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +24,8 @@ def _line(objective: str, row: Iteration, first: Iteration) -> str:
 def progress(objective: str, limit: int) -> Iterator[Callable[[Iteration], None]]:
     """Yield a function that shows an iteration: on a bar in a terminal, else as a line."""
     rows: list[Iteration] = []
-    if not sys.stdout.isatty():
+    # Open MPI gives its ranks a terminal even when its own output goes to a job's log.
+    if not sys.stdout.isatty() or "OMPI_COMM_WORLD_RANK" in os.environ:
 
         def log(row: Iteration) -> None:
             rows.append(row)
