@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from calculix import LOAD_SCALE, ROOT, deck, find_calculix
-from measure import Cost, measure, middle
+from measure import ENVIRONMENT, Cost, measure, middle
 
 HERE = Path(__file__).parent
 MINDLIN = 609.88  # the square's factor in closed form
@@ -214,6 +214,8 @@ def main() -> int:
     for name in arguments.studies or studies:
         print(name, flush=True)
         with tempfile.TemporaryDirectory() as folder:
+            # FFCx lists its whole cache for each form, so the tests' thousands would count.
+            ENVIRONMENT["XDG_CACHE_HOME"] = folder
             rows += studies[name](Path(folder))
     for row in rows:
         target = f"{'at most ' * row.most}{row.target:.3g}" if row.target else ""
