@@ -2,8 +2,8 @@
 
     ./run python benchmarks/coarse.py [CELLS]
 
-The two run side by side, and the second is stopped when the first has converged. That takes a
-quarter of an hour, and 13 GB.
+The two run side by side, and the second is stopped when the first has converged. That takes about
+seven minutes, and 11 GB.
 """
 
 import json

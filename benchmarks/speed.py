@@ -199,7 +199,7 @@ def draw(rows: list[Row], path: Path) -> None:
     axes.bar_label(bars, [f" {row.ratio:.3g} " for row in rows])
     axes.set_xticks([0.25, 0.5, 1, 2, 4, 8], ["0.25", "0.5", "1", "2", "4", "8"])
     axes.minorticks_off()
-    axes.margins(x=0.1)
+    axes.margins(x=0.15)
     axes.axvline(1, color="0.3", linewidth=0.8)
     figure.savefig(path)
 
