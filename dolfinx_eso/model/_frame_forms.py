@@ -53,15 +53,13 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     if added := model._added and model._added.of(_motion(model, element, field), field):
         strain, springs = strain + added, added if springs is None else springs + added
     checked = anywhere(comm, data.euler & present)
-    lasting = not anywhere(comm, oblique != 0)
+    sprung = anywhere(comm, oblique != 0)  # the forms then have springs for this layout alone
 
     def held(idle: Mask) -> dict[str, Mask]:
         return {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
 
     def ease() -> bool:
-        nonlocal lasting
         if eased := shear.ease():
-            lasting = False
             assign(properties.function, table(owned(model.size)).ravel())
         return eased
 
@@ -90,7 +88,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     layout.pinned_nodes = data.springs.any(axis=1) | (data.masses > 0)
 
     def follow_layout() -> bool:
-        if not lasting or (now := layout.present()) is None:
+        if sprung or (now := layout.present()) is None:
             return False
         loose = _loose_rotations(model, data, now)
         idle, oblique = _idle_dofs(model, data, now, loose)
@@ -98,7 +96,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
             return False
         model._refuse_cells(data.sections.impossible(owned(model.size)), message)
         _check_moments(model, block, cases, loose)
-        layout.hold(held(idle), now)
+        layout.hold(held(idle))
         return True
 
     cells = (model.size, owned(model._measure), owned(model._density))

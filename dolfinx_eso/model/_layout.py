@@ -62,9 +62,7 @@ class Layout:
         other = anywhere(model.mesh.comm, any(each.any() for each in changes))
         return None if other or model._added is not None or model._copies_size() else now
 
-    def hold(self, held: Mapping[str, Mask], present: Mask) -> None:
+    def hold(self, held: Mapping[str, Mask]) -> None:
         """Constrain these nodes by component, and the nodes of no present cell."""
-        idle = ~self._nodes.carried_by(present)
         for block in self._blocks:
-            table = np.column_stack([held[name] | idle for name in block.components])
-            block.constrained[:] = table.ravel()
+            block.constrained[:] = self._model._constrained([held[c] for c in block.components])

@@ -103,7 +103,7 @@ def surface_system(
         held, edges = _held(model, now)
         if edges is not None and edges.sprung is not None and springs is None:
             return False
-        layout.hold(held, now)
+        layout.hold(held)
         return True
 
     beams = None if ribs is None else (ribs.beam, ribs.integral)

@@ -315,8 +315,7 @@ class ElementModel(SectionModel):
     def _refined(self, cuts: int) -> "ElementModel":
         self._refresh()
         model, finer = self._on_finer(cuts)
-        model.solver, model.eigensolver = self.solver, self.eigensolver
-        model._parents = finer.parents
+        model._options, model._parents = self._options, finer.parents
         for name in ("size", "_E", "_nu", "_density"):
             assign(getattr(model, name), owned(getattr(self, name))[finer.parents])
         for region, words in self._supports:
@@ -369,6 +368,11 @@ class ElementModel(SectionModel):
             if callable(value) and not isinstance(value, ufl.core.expr.Expr):
                 self._nodes.sample(load.kind, value, self._nodes.within(load.region))
 
+    def _constrained(self, held: Sequence[Mask]) -> Mask:
+        """The owned dofs of the nodes held in each component, and of those in no present cell."""
+        carried = self._nodes.carried_by(owned(self.size) > 0)
+        return (np.column_stack(held) | ~carried[:, None]).ravel()
+
     def _block(
         self,
         field: fem.Function,
@@ -377,12 +381,9 @@ class ElementModel(SectionModel):
         mass: ufl.Form | None,
     ) -> Block:
         """A block with the components that `held` names. Nodes of no present cell are held too."""
-        present = owned(self.size) > 0
-        carried = self._nodes.carried_by(present)
-        table = np.column_stack(list(held.values()))
-        supported, natural = anywhere(self.mesh.comm, table), None
+        supported, natural = anywhere(self.mesh.comm, np.array(list(held.values()))), None
         if (own := self._held_in_vibration) is not None:
-            nowhere = np.zeros_like(carried)
+            nowhere = np.zeros(self._nodes.count, dtype=bool)
             columns = [self._nodes.within(own[name]) if name in own else nowhere for name in held]
             supported, natural = (
                 supported or bool(own.keys() & held),
@@ -391,7 +392,7 @@ class ElementModel(SectionModel):
         weighed = not anywhere(
             self.mesh.comm, any(np.isnan(owned(g._density)).any() for g in self._pieces())
         )
-        fixed = (table | ~carried[:, None]).ravel()
+        fixed = self._constrained(list(held.values()))
         inertia = mass if weighed else None
         return Block(
             field,

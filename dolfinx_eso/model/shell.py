@@ -186,9 +186,8 @@ class Shell(SurfaceModel):
         if (place := first_row(comm, self._cells.points[folded])) is not None:
             doubts.append(self._of_folds(point_text(place)))
         locked = locked_by_curvature(self.mesh, self.degree, owned(self.size), owned(self._measure))
-        if (
-            place := first_row(comm, self._cells.points[locked & (not self._stands_in)])
-        ) is not None:
+        locked &= not self._stands_in
+        if (place := first_row(comm, self._cells.points[locked])) is not None:
             doubts.append(
                 f"curved cells, as at {point_text(place)}, rise by several thicknesses, and may be "
                 "too stiff in bending by over 3%; refine the mesh"

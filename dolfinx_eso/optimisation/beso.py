@@ -201,10 +201,10 @@ class BESO(UpdateRule):
         """The volume under the rejection ratio, which rises while next to nothing can go."""
         if not self._by_stress:
             return np.inf
+        least = max(2e-3, _OF_RESERVE * min(self._reserve(here), 1.0) / 2) * here.volume
         while True:
             low = here.x & (self._ranks < self._rejection)
             left = self._layouts.mended(here.x, here.x & ~low)
-            least = max(2e-3, _OF_RESERVE * min(self._reserve(here), 1.0) / 2) * here.volume
             if here.volume - self._volume(left) > least or self._rejection > 1:
                 return self._volume(low)
             lowest = -largest(self._comm, -self._ranks[here.x])
@@ -239,6 +239,7 @@ class BESO(UpdateRule):
     def _single(self, here: Iterate, pinned: Mask | None) -> Iterate | None:
         """Analyse the removal of the lowest units one by one, and take the cheapest."""
         exhaustive, best, cheapest, found = self.exhaustive, None, np.inf, 0
+        spare = _CHEAP * self._reserve(here) * self._layouts.filtered
         among = here.x if pinned is None else here.x & ~pinned
         for unit in self._sorted(self._order(), among, None if exhaustive else _MOST_TRIED):
             layout = self._layouts.mended(here.x, here.x & ~unit)
@@ -254,7 +255,6 @@ class BESO(UpdateRule):
             if loss < cheapest - 1e-7 / here.volume:
                 best, cheapest = trial, loss
             found += 1
-            spare = _CHEAP * self._reserve(here) * self._layouts.filtered
             cheap = spare > max(_loss(here, trial), 0.0)
             if (cheap or found >= _SHORTLIST) and not exhaustive:
                 break

@@ -1,5 +1,7 @@
 """The unknowns of one block under one set of constraints."""
 
+from functools import cached_property
+
 import numpy as np
 from dolfinx import fem
 
@@ -24,7 +26,9 @@ class Dofs:
         flags = fem.Function(self.space)
         assign(flags, constrained.astype(float))
         self.local_flags = flags.x.array.astype(float)  # ghosts too
+        vars(self).pop("conditions", None)
 
+    @cached_property
     def conditions(self) -> list[fem.DirichletBC]:
         """The constraints, as DOLFINx takes them."""
         dofs, width = np.flatnonzero(self.local_flags).astype(np.int32), self.width

@@ -28,7 +28,7 @@ class PetscMatrix:
 
     def assemble(self, forms: Sequence[Any]) -> None:
         """Overwrite it with the sum of compiled forms."""
-        matrix, conditions = self.petsc, self._dofs.conditions()
+        matrix, conditions = self.petsc, self._dofs.conditions
         matrix.zeroEntries()
         for form in forms:
             compat.add_by_entry(matrix, form, conditions)

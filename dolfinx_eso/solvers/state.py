@@ -286,7 +286,7 @@ class State:
     def _assembled(self, forms: Sequence[Any], stiffness: Stiffness, diagonal: float) -> PETSc.Mat:
         from dolfinx.fem import petsc  # which takes long to import
 
-        conditions = stiffness.dofs.conditions()
+        conditions = stiffness.dofs.conditions
         whole = petsc.assemble_matrix(stiffness.form)  # for a pattern that `forms` may not fill
         self._handed_out.append(whole)
         whole.assemble()

@@ -110,11 +110,15 @@ def sheet():
     return eso.minimise_mass(model, displacement=limit, stress=2e7, method="removal", modes=0)
 
 
-def plate():
+def plate(**options):
     """Cells go from its simply supported edges too, which changes what is held there."""
-    model = squeeze(square(6))
+    model = squeeze(square(6, **options))
     model.load(force=(0, 0, -1e3), at=(0.5, 0.5), case="bent")
     return eso.maximise_buckling(model, volume=0.008, method="removal", modes=1, ratio=0.1)
+
+
+def by_petsc():
+    return plate(petsc_options={"pc_factor_mat_solver_type": "mumps"})
 
 
 def shell():
@@ -144,8 +148,8 @@ def truss():
     return eso.minimise_mass(model, stress=3e7, sizes=[0, 1e-4], modes=0)
 
 
-@pytest.mark.parametrize("run", [plate, sheet, vibrating, truss, frame, shell])
-@pytest.mark.slow(unless="plate|sheet|truss|vibrating")
+@pytest.mark.parametrize("run", [plate, by_petsc, sheet, vibrating, truss, frame, shell])
+@pytest.mark.slow(unless="plate|petsc|sheet|truss|vibrating")
 def test_layouts_share_a_solver_and_are_what_new_ones_find(run, monkeypatch):
     def history():
         solvers.clear()
