@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -123,6 +123,12 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     if not choices:
         return "there are none"
     return "the choices are " + ", ".join(choices[:16]) + (", ..." if len(choices) > 16 else "")
+
+
+def check_choice(name: str, value: object, known: Collection[str]) -> None:
+    """Refuse a word that is not one of the known ones, and suggest the nearest."""
+    if value not in known:
+        raise InputError(f"{name} = {brief(value)}: {suggestion(value, known)}")
 
 
 def check_number(

@@ -7,6 +7,7 @@ from mpi4py import MPI
 from dolfinx_eso._util.errors import (
     InputError,
     brief,
+    check_choice,
     check_count,
     check_number,
     located,
@@ -66,8 +67,7 @@ def ribbed_plate(
         >>> np.unique(panel.stiffener_size.x.array.round(6)).tolist()
         [0.0008, 0.0015]
     """
-    if model not in _MODELS:
-        raise InputError(f"model = {brief(model)}: {suggestion(model, _MODELS)}")
+    check_choice("model", model, _MODELS)
     names = (*_THICKNESSES, *_DEPTHS)
     varying = names if model == "I" else _THICKNESSES
     for key, given, needed in (("start", start, names), ("bounds", bounds, varying)):

@@ -6,7 +6,7 @@ from typing import Any, override
 import numpy as np
 
 from dolfinx_eso._util.arrays import Labels, Mask
-from dolfinx_eso._util.errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._util.errors import InputError, brief, check_choice, check_number
 from dolfinx_eso._util.functions import owned, scatter_add, span
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere
@@ -73,8 +73,7 @@ class Frame(SectionedFrame):
         jit_options: Mapping[str, Any] | None = None,
     ) -> None:
         """Check the mesh and make the frame's function space."""
-        if prestress not in _PRESTRESS:
-            raise InputError(f"prestress = {brief(prestress)}: {suggestion(prestress, _PRESTRESS)}")
+        check_choice("prestress", prestress, _PRESTRESS)
         domain = named(mesh)
         members.check_line_mesh(domain.mesh)
         self._plane = domain.mesh.geometry.dim == 2
@@ -205,8 +204,7 @@ class Frame(SectionedFrame):
         known = ["rz"] if self._plane else list(ROTATIONS)
         names = known[-2:] if free is None else [free] if isinstance(free, str) else list(free)
         for name in names:
-            if name not in known:
-                raise InputError(f"free = {brief(name)}: {suggestion(name, known)}")
+            check_choice("free", name, known)
         self._refresh()
         cells = select_cells(self._domain, region)
         if node is None and at is None:

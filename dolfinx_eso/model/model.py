@@ -11,7 +11,7 @@ from dolfinx import default_scalar_type, fem
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask, point_text
 from dolfinx_eso._util.display import Shown
-from dolfinx_eso._util.errors import InputError, brief, suggestion
+from dolfinx_eso._util.errors import InputError, brief, check_choice, suggestion
 from dolfinx_eso._util.functions import assemble_owned, assign, owned
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import (
@@ -177,8 +177,7 @@ class Model(ABC, Shown):
 
     @solver.setter
     def solver(self, name: str) -> None:
-        if name not in _SOLVERS:
-            raise InputError(f"solver = {brief(name)}: {suggestion(name, _SOLVERS)}")
+        check_choice("solver", name, _SOLVERS)
         self._options = replace(self._options, iterative=name == "iterative")
 
     @property
@@ -191,8 +190,7 @@ class Model(ABC, Shown):
 
     @eigensolver.setter
     def eigensolver(self, name: str) -> None:
-        if name not in _EIGENSOLVERS:
-            raise InputError(f"eigensolver = {brief(name)}: {suggestion(name, _EIGENSOLVERS)}")
+        check_choice("eigensolver", name, _EIGENSOLVERS)
         self._options = replace(self._options, slepc_alone=name == "slepc")
 
     @abstractmethod

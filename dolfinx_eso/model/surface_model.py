@@ -10,7 +10,7 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Indices, Mask, point_text
-from dolfinx_eso._util.errors import InputError, brief, suggestion
+from dolfinx_eso._util.errors import InputError, brief, check_choice
 from dolfinx_eso._util.functions import cell_field, owned, scatter_add
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere, first_row, total
@@ -55,8 +55,7 @@ class SurfaceModel(ElementModel):
         self, domain: NamedMesh, degree: int, options: Options, thickness: Any, stress: str
     ) -> None:
         """A thickness that is a DG0 function becomes the size."""
-        if stress not in _MEASURES:
-            raise InputError(f"stress = {brief(stress)}: {suggestion(stress, _MEASURES)}")
+        check_choice("stress", stress, _MEASURES)
         size = thickness if is_cellwise(thickness, domain.mesh) else None
         super().__init__(domain, degree, options, size)
         self._normal_stress = stress == "normal"

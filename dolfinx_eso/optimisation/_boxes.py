@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Mask
-from dolfinx_eso._util.errors import InputError, brief, suggestion
+from dolfinx_eso._util.errors import InputError, check_choice
 
 BOXES = ("re-centred", "subdivided")
 _MOST_VARIABLES = {"re-centred": 40, "subdivided": 6}
@@ -21,8 +21,7 @@ _SMALLEST = 2e-4  # a box's side, as a share of the bounds' range
 
 def checked_boxes(boxes: str) -> str:
     """Refuse an unknown way to choose the next box."""
-    if boxes not in BOXES:
-        raise InputError(f"boxes = {brief(boxes)}: {suggestion(boxes, BOXES)}")
+    check_choice("boxes", boxes, BOXES)
     return boxes
 
 
