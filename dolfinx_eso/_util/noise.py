@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.functions import scatter_add
 
 
@@ -20,9 +20,16 @@ def noise(space: fem.FunctionSpace, seed: int) -> Floats:
     draws = nodes.shape[1] * width
     cells = np.asarray(topology.original_cell_index[:count], dtype=np.uint64)
     keys = cells[:, None] * np.uint64(draws) + np.arange(draws, dtype=np.uint64)
-    drawn = (_scramble(keys + (np.uint64(seed) << np.uint64(44))) >> np.uint64(40)) - 2.0**23
-    sums = scatter_add(dofmap.index_map, nodes.ravel(), drawn.reshape(-1, width))
+    whole = (_scramble(keys + (np.uint64(seed) << np.uint64(44))) >> np.uint64(40)) - 2.0**23
+    sums = scatter_add(dofmap.index_map, nodes.ravel(), whole.reshape(-1, width))
     return sums[: dofmap.index_map.size_local].ravel() / 2.0**23
+
+
+def drawn(labels: Labels, seed: int) -> Floats:
+    """A random number from -1 to 1 for each label, which equal labels share."""
+    keys = labels.astype(np.uint64) + (np.uint64(seed) << np.uint64(44))
+    numbers: Floats = (_scramble(keys) >> np.uint64(40)) / 2.0**23 - 1
+    return numbers
 
 
 def _scramble(keys: Any) -> Any:

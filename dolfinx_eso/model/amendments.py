@@ -22,7 +22,7 @@ def admit_in_plane_modes(model: Model) -> None:
 
 def count_in_plane_modes_from(plate: Plate, slenderness: float) -> None:
     """Set the least slenderness, about one over the strain, at which such a mode counts."""
-    plate._least_slenderness = slenderness
+    plate._least_slenderness, plate._may_be_panel = slenderness, False
 
 
 def scale_drilling_stiffness(shell: Shell, factors: Floats | None) -> None:

@@ -9,6 +9,7 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.elements.axes import plane_axes
 from dolfinx_eso.elements.base import kinematics
 from dolfinx_eso.elements.energy import hessian
@@ -17,7 +18,7 @@ from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.materials.laws import Material
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
-from dolfinx_eso.mesh.regions import named
+from dolfinx_eso.mesh.regions import named, select
 from dolfinx_eso.mesh.values import Value
 from dolfinx_eso.model._surface_forms import surface_system
 from dolfinx_eso.model.surface_model import SurfaceModel
@@ -32,7 +33,8 @@ class Plate(SurfaceModel):
 
     Its unknowns are ux, uy, uz, rx and ry, and its size is the thickness. Its modes are
     deflections. If an analysis finds that a slender plate may buckle in its own plane as soon,
-    those modes are taken in as well, then and from then on.
+    those modes are taken in as well, then and from then on. But a plate that is held against
+    deflecting all round stands for a panel in a frame, and there they draw a warning instead.
 
     Args:
         mesh: A DOLFINx `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
@@ -58,6 +60,7 @@ class Plate(SurfaceModel):
     """
 
     _components = _MEMBRANE + _BENDING
+    _may_be_panel = True
     _least_slenderness = 50.0  # at strains of 3 to 8%, any plate spins on its point supports
 
     def __init__(
@@ -91,6 +94,7 @@ class Plate(SurfaceModel):
     def _bare_copy(self, finer: FinerMesh) -> Self:
         plate = type(self)(finer.mesh, **self._options.keywords())
         plate._in_plane, plate._least_slenderness = self._in_plane, self._least_slenderness
+        plate._may_be_panel = self._may_be_panel
         return plate
 
     def _admit_in_plane_modes(self) -> None:
@@ -125,4 +129,14 @@ class Plate(SurfaceModel):
             surface_system(self, Skin(element, cell), fields),
             in_plane_geometric=None if self._in_plane else in_plane_geometric,
             least_slenderness=self._least_slenderness,
+            is_panel=self._is_panel,
+        )
+
+    def _is_panel(self) -> bool:
+        rim = self._nodes.within(select(self._domain, "boundary"))
+        simple = (
+            self._nodes.within({1: self._edges["simple"]}) if "simple" in self._edges else False
+        )
+        return self._may_be_panel and not anywhere(
+            self.mesh.comm, rim & ~(self._held["uz"] | simple)
         )

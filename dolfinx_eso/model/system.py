@@ -157,6 +157,8 @@ class System:
         geometric_component: The one component of `buckling` on which Kg acts, or None for all.
         straight: For each owned cell, whether it is a bar, whose inner dofs mean nothing; or None.
         in_plane_geometric: A function that gives what a plate's Kg leaves out, on `stressed`.
+        is_panel: For a plate, a collective function that tells whether it is held against
+            deflecting all round.
         least_slenderness: About one over the strain up to which a mode of that form counts.
         motion: A function that gives the displacement and the rotation that the blocks' fields
             stand for; None for `Forms`.
@@ -187,6 +189,7 @@ class System:
     geometric_component: int | None = None
     straight: Mask | None = None
     in_plane_geometric: Callable[[], ufl.Form] | None = None
+    is_panel: Callable[[], bool] | None = None
     least_slenderness: float = 0.0
     motion: Callable[[], Kinematics] | None = None
     copied: tuple[fem.Function, ...] = ()

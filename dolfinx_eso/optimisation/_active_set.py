@@ -26,6 +26,7 @@ _WINDOW = 0.3  # places with this much more margin than the worst are not active
 _SHARPNESS = 50.0  # of an aggregate
 _IDENTICAL = 1e-9
 _PER_CELL = 3
+_AMPLE, _FEW_ROWS = 1.5, 2  # a limit with such a ratio needs no more rows than that
 _ROWS_TIMES_CELLS = 40_000  # each row costs an adjoint solve, so large models get fewer
 
 
@@ -85,11 +86,12 @@ class ActiveSet(Margin):
         # The worst places have a row each. The other active ones are aggregated in bands.
         logs = np.log(np.maximum(self._utilisations, 1e-30 * self._peak))
         left = logs > np.log(self._peak) - _WINDOW
-        own = self._worst(logs, left & _distinct(logs), self._budget)
+        budget = self._budget if self.of_objective or self.ratio < _AMPLE else _FEW_ROWS
+        own = self._worst(logs, left & _distinct(logs), budget)
         rows = list(self._singles(logs, own))
         alone = logs >= -largest(self._comm, -logs[own]) - _IDENTICAL
         left &= ~alone
-        for count in (self._budget, 4 * self._budget, 16 * self._budget, np.inf):
+        for count in (budget, 4 * budget, 16 * budget, np.inf):
             band = self._worst(logs, left, count)
             if anywhere(self._comm, band):
                 top = largest(self._comm, logs[band])

@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from dolfinx_eso.optimisation._active_set import ActiveSet, SectionActiveSet
+from dolfinx_eso.optimisation._jump_margin import JumpMargin
 from dolfinx_eso.optimisation._linearisation import OBJECTIVE, LimitKey
 from dolfinx_eso.optimisation._margins import ClusterMargin, Logarithm, Margin, ScalarMargin
 from dolfinx_eso.responses.base import Constraint, Response
 from dolfinx_eso.responses.eigenvalues import Eigenvalue
 from dolfinx_eso.responses.euler import EulerFactor, EulerUtilisation
 from dolfinx_eso.responses.local import LocalResponse
+from dolfinx_eso.responses.size_jump import JumpUtilisation, SizeJump
 from dolfinx_eso.responses.stress import SectionCheck
 from dolfinx_eso.solvers.state import State
 
@@ -47,6 +49,8 @@ def margins_of(
             part = limit.response
             if isinstance(part, Eigenvalue) and part.mode == 1:
                 clusters.setdefault((type(part), key == OBJECTIVE), {})[part] = limit.bound, key
+            elif isinstance(part, SizeJump) and key != OBJECTIVE:
+                others.append(JumpMargin(state, JumpUtilisation(part, limit.bound), 1.0, key))
             elif isinstance(part, LocalResponse):
                 kind = SectionActiveSet if isinstance(part, SectionCheck) else ActiveSet
                 others.append(kind(state, part, limit.bound, key))

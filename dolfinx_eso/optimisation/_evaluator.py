@@ -111,6 +111,8 @@ class SizingEvaluator(Evaluator):
     def move_to(self, space: DesignSpace) -> None:
         """Go on in another space, in which no design has been analysed yet."""
         self.space, self._last = space, None
+        for margin in self.margins:
+            margin.learn_variables(space._variables)
 
     @override
     def objective_changes(self, iterate: Iterate, variation: Variation) -> Floats:

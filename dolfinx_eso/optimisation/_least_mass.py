@@ -152,6 +152,6 @@ class LeastMass(Scaling):
                 eligible = moves[:, 1] & (spent <= 1)
                 down = highest(space.comm, last.gains[:, 1], spent, eligible, 1.0, at_most=True)
                 sizes = np.where(down, last.trials[:, 1], sizes)
-            if not anywhere(space.comm, sizes != last.sizes):
+            if not anywhere(space.comm, self._loop._evaluator.levelled(sizes) != last.sizes):
                 break
         return iterate

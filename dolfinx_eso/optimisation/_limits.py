@@ -11,6 +11,7 @@ from dolfinx_eso.model.model import Model
 from dolfinx_eso.responses.base import Constraint, Response
 from dolfinx_eso.responses.knock_down import KnockDown
 from dolfinx_eso.responses.named import RESPONSES
+from dolfinx_eso.responses.size_jump import SizeJump
 
 PerCase = float | Mapping[str, float] | None
 
@@ -39,7 +40,8 @@ def constraints_of(
     found = []
     for name in (name for name in RESPONSES if given.get(name) is not None):
         for label, keys, bound in _entries(model, name, given[name]):
-            response = response_of(name, imperfection, keys)
+            own = {"region": given.get("region")} if issubclass(RESPONSES[name], SizeJump) else {}
+            response = response_of(name, imperfection, keys | own)
             found.append(Constraint(response, bound, response.lowest_governs, label))
     return found
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels
+from dolfinx_eso.optimisation._neighbours import Neighbours
 
 LimitKey = tuple[str, str | None]
 """A limit's name and its load case."""
@@ -39,7 +40,17 @@ class StressRatioBound:
     steady: bool  # whether the forces stay near today's when the element is resized
 
 
-Linearisation = Sequence[MarginMatrix | StressRatioBound]
+@dataclass(frozen=True)
+class PairLimit:
+    """Of two neighbouring variables, each may be `ratio` times the other plus `jump` at most."""
+
+    key: LimitKey
+    neighbours: Neighbours
+    ratio: float
+    jump: float
+
+
+Linearisation = Sequence[MarginMatrix | StressRatioBound | PairLimit]
 
 
 @dataclass(frozen=True)

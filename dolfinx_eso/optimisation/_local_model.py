@@ -12,6 +12,7 @@ The subproblem raises the lowest eigenvalue of one matrix of margins, and every 
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -23,8 +24,10 @@ from dolfinx_eso.optimisation._linearisation import (
     LimitKey,
     Linearisation,
     MarginMatrix,
+    PairLimit,
     StressRatioBound,
 )
+from dolfinx_eso.optimisation._neighbours import Differences, Neighbours
 from dolfinx_eso.optimisation._subproblem import Solution, Subproblem, solve
 from dolfinx_eso.optimisation.design_space import DesignSpace
 
@@ -58,6 +61,7 @@ class LocalModel:
         matrices = [model for model in models if isinstance(model, MarginMatrix)]
         separable = self._variables.separable
         self._bounds = [m for m in models if isinstance(m, StressRatioBound) and separable]
+        self._pair_limits, self._x = [m for m in models if isinstance(m, PairLimit)], x
         self._raising = any(matrix.key == OBJECTIVE for matrix in matrices)
         spends = space.limit is not None and total(self._comm, np.abs(self._shares)) > 1e-9
         self._conserving = spends and not limited
@@ -79,6 +83,7 @@ class LocalModel:
         indices = [np.triu_indices if m.coupled else np.diag_indices for m in matrices]
         pairs = zip(matrices, indices, starts, strict=False)
         self._entries = np.hstack([np.add(f(len(m.margins)), start) for m, f, start in pairs])
+        self._diagonal = self._entries[0] == self._entries[1]
         counts = [[len(m.gradients)] if m.coupled else [1] * len(m.gradients) for m in matrices]
         self._firsts = np.cumsum([0, *np.concatenate(counts)])[:-1]
         by_entry = np.vstack([matrix.gradients for matrix in matrices])
@@ -95,20 +100,19 @@ class LocalModel:
 
     def typical_forces(self) -> Floats:
         """An estimate for the first step, when no multipliers are known."""
-        diagonal = self._entries[0] == self._entries[1]
-        acts = self._comm.allreduce(np.abs(self._slopes[diagonal]).sum(axis=1)) > 0
+        acts = self._comm.allreduce(np.abs(self._slopes[self._diagonal]).sum(axis=1)) > 0
         above = self._above_levels(0.0)
         nearest = 0.0 if self._raising else above[acts].min(initial=1e3)
         weights = acts * np.exp(-20 * (above - nearest).clip(0))
-        typical = self._magnitudes(np.diag(weights / max(weights.sum(), 1e-300)))
+        shares = weights / max(weights.sum(), 1e-300)
+        typical = self._magnitudes(self._diagonal * shares[self._entries[0]])
         strength = max(total(self._comm, typical), 1e-3)
         forces: Floats = np.abs(self._shares) + typical / strength + _LEAST_FORCE
         return forces * strength if self._raising else forces
 
     def _magnitudes(self, weights: Floats) -> Floats:
         """The limits' weighted slopes without signs. A cluster is summed first, in any basis."""
-        i, j = self._entries
-        terms = (weights[i, j] * np.where(i == j, 1, 2))[:, None] * self._slopes
+        terms = (weights * (2 - self._diagonal))[:, None] * self._slopes
         sums: Floats = np.abs(np.add.reduceat(terms, self._firsts, axis=0)).sum(axis=0)
         return sums
 
@@ -117,11 +121,11 @@ class LocalModel:
 
         The true shares of places that mirror each other are left to round-off.
         """
-        shared = weights.copy()
+        shared, places = weights.copy(), np.flatnonzero(self._diagonal)
         for name in set(self._names) - {""}:
             rows = np.flatnonzero(self._names == name)
             soft = np.exp(-50 * (predicted[rows] - predicted[rows].min()))
-            shared[rows, rows] = weights[rows, rows].sum() * soft / soft.sum()
+            shared[places[rows]] = weights[places[rows]].sum() * soft / soft.sum()
         return shared
 
     def step(
@@ -152,8 +156,23 @@ class LocalModel:
             entries=(self._entries[0], self._entries[1]),
             slopes=self._scales[self._entries[0], None] * self._slopes if scaled else self._slopes,
             penalty=1.0 if self._raising else _PENALTY,
+            differences=self._differences,
         )
         return self._assessed(problem, solve(problem), floors)
+
+    @cached_property
+    def _differences(self) -> Differences | None:
+        """Each pair's margin is convex in the logarithms, so a step that keeps this keeps that."""
+        if not self._pair_limits:
+            return None
+        shares, room = [], []
+        for limit in self._pair_limits:
+            pairs = limit.neighbours.pairs
+            allowed = limit.ratio * self._x[pairs.own] + limit.jump
+            shares.append(1 - limit.jump / allowed)
+            room.append(np.log(allowed / pairs.of_others(self._x)) - 1.5 * SAFETY)
+        every = reduce(Neighbours.followed_by, (each.neighbours for each in self._pair_limits))
+        return Differences(every, np.concatenate(shares), np.concatenate(room).clip(1e-9))
 
     def _rounded(self, problem: Subproblem, change: Floats) -> Floats:
         """The change to two or three digits.
@@ -179,33 +198,41 @@ class LocalModel:
     def _assessed(
         self, problem: Subproblem, solution: Solution, floors: list[tuple[Floats, Floats]]
     ) -> Step:
-        comm, weights = self._comm, self._scales[:, None] * solution.weights
+        comm, weights = self._comm, self._scales[self._entries[0]] * solution.weights
         cost = self._shares * (solution.conserving if self._raising else 1.0)
         surplus = cost - solution.pull
         multipliers: dict[LimitKey, float] = defaultdict(float)
-        for key, weight in zip(self._keys, np.diag(weights), strict=True):
+        for key, weight in zip(self._keys, weights[self._diagonal], strict=True):
             multipliers[key] += float(weight)
-        low = self._low
+        low, pressing = self._low, 0.0
+        if (differences := problem.differences) is not None:
+            pressing, start = total(comm, solution.of_differences * differences.room), 0
+            for limit in self._pair_limits:
+                rows = slice(start, start := start + len(limit.neighbours.pairs.own))
+                # A price is per relative change of the jump, which is a small part of each margin.
+                parts = 1 - differences.shares[rows] if limit.jump else 1.0
+                multipliers[limit.key] += total(comm, solution.of_differences[rows] * parts)
         for bound, (least, powers) in zip(self._bounds, floors, strict=True):
             holds = (solution.step <= least + 1e-9) & (least > low)
             multipliers[bound.key] += total(comm, holds * np.maximum(surplus, 0) / powers)
             low = np.where(holds, np.minimum(least, 0), low)
         predicted = problem.predicted(solution.step)
-        shared = self._shared(weights, np.diag(predicted) / self._scales)
+        shared = self._shared(weights, predicted[self._diagonal] / self._scales)
         forces = _LEAST_FORCE + np.abs(cost) + self._magnitudes(shared)
         # The imbalance of each variable, as far as its bounds leave room to act on it.
         imbalance = np.abs(np.clip(-surplus, low * forces, self._high * forces))
         spent = multipliers[_VOLUME] * self._shares
         scale = total(comm, np.abs(cost + spent) + np.abs(solution.pull + spent)) / 2
-        unused = float(np.diag(solution.weights) @ np.abs(problem.margins))
-        optimality = (total(comm, imbalance) + unused) / max(scale, 1e-3)
+        unused = float(solution.weights[self._diagonal] @ np.abs(problem.margins))
+        optimality = (total(comm, imbalance) + unused + pressing) / max(scale, 1e-3)
         # The multipliers are per unit of the objective, whose own weight the limits have shared.
-        unit = max(float(np.diag(weights) @ self._raised), 1 / _PENALTY) if self._raising else 1.0
+        own = float(weights[self._diagonal] @ self._raised)
+        unit = max(own, 1 / _PENALTY) if self._raising else 1.0
         return Step(
             self._rounded(problem, solution.step),
             forces,
             optimality,
             {k: v / unit for k, v in multipliers.items() if k not in (_ZERO, _VOLUME, OBJECTIVE)},
             solution.conserving + multipliers[_VOLUME] / unit,
-            shortfall=-float(np.linalg.eigvalsh(predicted)[0]),
+            shortfall=-problem.blocks.lowest(predicted),
         )

@@ -20,12 +20,16 @@ from dolfinx_eso.optimisation._linearisation import (
     Linearisation,
     MarginMatrix,
 )
+from dolfinx_eso.optimisation._variables import DesignVariables
 from dolfinx_eso.responses.base import Constraint, Response
-from dolfinx_eso.responses.cluster import Cluster
+from dolfinx_eso.responses.cluster import Cluster, ManyModes
 from dolfinx_eso.responses.eigenvalues import Eigenvalue
 from dolfinx_eso.responses.variations import Derivative, Variation
 from dolfinx_eso.solvers.mode_tracking import COPIES, MOST_COUPLED
 from dolfinx_eso.solvers.state import State
+
+_MOST, _MODES_PER_VARIABLE = 600, 15  # of one eigenproblem
+_MODES_TIMES_VARIABLES = 2e6  # the size of their gradients
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Clustering:
     coupled: bool = False  # whether the modes of a cluster will be coupled, which takes fewer
     certified: int = 0  # so many modes from a cold start, for designs that may jump anywhere
     blended: bool = False  # whether a cluster is twice as wide, and its lower modes weigh more
+    reach: float | None = None  # in place of `cluster`, where that holds more than ten modes
 
 
 class Margin(ABC):
@@ -46,14 +51,23 @@ class Margin(ABC):
         key: The name and the load case of the limit, or `OBJECTIVE`.
         ratio: That of the last design.
         modes: How many modes were in its cluster, if it is an eigenvalue.
+        crowded: Whether they were more than ten of one eigenproblem.
+        levels: Whether a design can be made to meet it without an analysis.
     """
 
-    ratio, modes = np.inf, 0
+    ratio, modes, crowded, levels = np.inf, 0, False, False
 
     def __init__(self, state: State, response: Response, key: LimitKey) -> None:
         """Nothing is evaluated yet."""
         self.state, self.response, self.key = state, response, key
         self.of_objective, self._comm = key == OBJECTIVE, state.system.comm
+
+    def learn_variables(self, variables: DesignVariables) -> None:  # noqa: B027
+        """Take those of the next run."""
+
+    def levelled(self, x: Floats, safety: float) -> Floats:
+        """If it `levels`, the least variables from `x` upward that have this margin."""
+        return x
 
     @abstractmethod
     def evaluate(self, clustering: Clustering) -> float:
@@ -147,13 +161,23 @@ class ClusterMargin(Margin):
         super().__init__(state, first, limits[first][1])
         self._keys = {response: key for response, (_, key) in limits.items()}
         self.cluster = Cluster(state, {response: bound for response, (bound, _) in limits.items()})
-        self._weights = np.zeros(0)
+        self._weights, self._most = np.zeros(0), 0
+
+    @override
+    def learn_variables(self, variables: DesignVariables) -> None:
+        self.cluster.labels = self.state.design.by_group(variables.labels())[0]
+        count = variables.comm.allreduce(len(variables.numbers()))
+        self._most = int(min(_MODES_PER_VARIABLE * count, _MODES_TIMES_VARIABLES / count, _MOST))
 
     @override
     def evaluate(self, clustering: Clustering) -> float:
         width, cluster = clustering.cluster * (1 + clustering.blended), self.cluster
-        self.ratio = cluster.find(width, coupled=clustering.coupled, certified=clustering.certified)
-        self.modes = len(cluster.pairs)
+        coupled, many = clustering.coupled, None
+        if self._most:
+            most = self._most if coupled else _MOST
+            many = ManyModes(most, clustering.reach or width, coupled and not self.of_objective)
+        self.ratio = cluster.find(width, coupled=coupled, certified=clustering.certified, many=many)
+        self.modes, self.crowded = len(cluster.pairs), cluster.crowded
         # A blend draws the lower modes together; ESO takes the plain mean.
         fade = 6.0 * clustering.blended / (width + COPIES)
         self._weights = np.exp(-fade * (cluster.ratios / self.ratio - 1))
@@ -161,8 +185,7 @@ class ClusterMargin(Margin):
 
     @override
     def changes(self, variation: Variation) -> Floats:
-        changes = [self.cluster.changes(place, variation) for place in range(self.modes)]
-        mean: Floats = np.average(changes, axis=0, weights=self._weights)
+        mean: Floats = np.average(self.cluster.all_changes(variation), 0, self._weights)
         return mean
 
     @override

@@ -49,7 +49,7 @@ class Scaling(ABC):
         """From a design that the constant loads buckle, it retreats by halves."""
         for retreats in range(_RETREATS + 1):
             try:
-                iterate = self._loop.evaluate(sizes)
+                iterate = self._loop.evaluate(sizes := self._loop._evaluator.levelled(sizes))
                 break
             except NoAnswerError:
                 if self._stable is None or retreats == _RETREATS:

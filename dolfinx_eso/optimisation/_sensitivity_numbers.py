@@ -165,7 +165,7 @@ class SensitivityNumbers:
 
     def _terms(self) -> list[_Term]:
         terms = []
-        for margin in self._evaluator.margins:
+        for margin in (each for each in self._evaluator.margins if not each.levels):
             if margin not in self._own_checks:
                 terms.append(_Term(margin.ratio, margin.changes, margin.of_objective))
             elif isinstance(margin, SectionActiveSet) and not margin.of_objective:

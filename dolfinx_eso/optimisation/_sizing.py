@@ -32,6 +32,7 @@ from dolfinx_eso.optimisation.problem import Problem, on_another_model
 from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation
 from dolfinx_eso.responses.base import Constraint
 from dolfinx_eso.responses.mass import Volume
+from dolfinx_eso.responses.size_jump import SizeJump
 from dolfinx_eso.responses.stress import Slenderness
 
 Optimise = Callable[[Problem, Controls, Rules], Optimisation]
@@ -55,7 +56,9 @@ class Sizing:
         self._comm, problem = formulation.design.comm, formulation.problem
         self._shared, self._unasked = shared, False
         holding = [
-            c for c in formulation.limits if not isinstance(c.response, Volume | Slenderness)
+            c
+            for c in formulation.limits
+            if not isinstance(c.response, Volume | Slenderness | SizeJump)
         ]
         if formulation.least_weight and not holding:
             raise InputError(_NO_LIMIT)

@@ -217,6 +217,11 @@ class DesignVariables:
         """A number that the entries of one variable share, or those that were given together."""
         return np.where(self.designed, self._labels, -1 - self.design.given_together())
 
+    def labels(self) -> Labels:
+        """A number that the entries of one variable share, or their own if no cell has one."""
+        cells = anywhere(self.design.comm, self.designed[self.design.places[0]])
+        return self.families() if cells else self.design.numbers
+
     def random(self, labels: Labels | None, *seed: int) -> Floats:
         """Variables of unit variance: smooth in space, with a part for each label of an entry."""
         design, placed = self.design, slice(self.design.named_place.start)

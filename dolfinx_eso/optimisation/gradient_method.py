@@ -134,7 +134,8 @@ class GradientMethod(UpdateRule):
         """At the limit on the volume; or within it, if other limits may leave some unspent."""
         space = self._space
         spare = self._limited and space.volume(space.clip(x)) <= (space.limit or np.inf)
-        return self.loop.evaluate(space.clip(x) if spare else space.scaled_to_limit(x))
+        x = space.clip(x) if spare else space.scaled_to_limit(x)
+        return self.loop.evaluate(self.loop._evaluator.levelled(x))
 
     # Before and after the iterations.
 

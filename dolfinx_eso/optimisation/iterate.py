@@ -194,6 +194,20 @@ class Evaluator(ABC):
         """Whether there are limits other than that on the volume."""
         return not all(margin.of_objective for margin in self.margins)
 
+    def levelled(self, x: Floats) -> Floats:
+        """Variables near `x` whose jumps are within their limits, and that keep to the volume."""
+        space, levelling = self.space, [each for each in self.margins if each.levels]
+        safety = 1.5 * SAFETY * (space.catalogue is None)
+        for _ in range(200 * bool(levelling)):
+            raised = x
+            for margin in levelling:
+                raised = space.rounded_up(margin.levelled(raised, safety))
+            if not anywhere(space.comm, np.abs(raised - x) > 0.1 * SAFETY * np.abs(x)):
+                break
+            fits = space.catalogue is not None or space.volume(raised) <= (space.limit or np.inf)
+            x = raised if fits else space.scaled_to_limit(raised)
+        return x
+
     def feasibility(self, iterate: Iterate) -> float:
         """The lowest ratio of an iterate's limits."""
         used = max(iterate.utilisation or 0.0, self._overspent(iterate))

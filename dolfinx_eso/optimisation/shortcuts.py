@@ -63,6 +63,8 @@ def plan(
     compliance: PerCase = None,
     frequency: float | None = None,
     slenderness: float | None = None,
+    size_jump: float | None = None,
+    size_ratio: float | None = None,
     knocked_down: PerCase = None,
     knock_down: PerCase = None,
     region: Where = None,
@@ -123,6 +125,8 @@ def plan(
         compliance: The greatest compliance, for every load case or by name.
         frequency: The least natural frequency.
         slenderness: The greatest ratio of a web's depth to its thickness, in beams and stiffeners.
+        size_jump: The greatest difference between the sizes of neighbours in the `region`.
+        size_ratio: The greatest ratio between them.
         knocked_down: The least factor with the worst `imperfection`, by Koiter's theory.
         knock_down: The least share of the linear factor that this imperfection leaves.
         region: The cells that may change; by default all. Removed cells stay removed.
@@ -246,7 +250,8 @@ def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     """As results and checkpoints record them. A later keyword is recorded only if it is used."""
     unused = [name for name in ("of", "search_degree") if given[name] is None]
     options = {k: v for k, v in given.items() if k not in RESPONSES and k not in unused}
-    limits = {name: given[name] for name in RESPONSES if name != "mass" or given[name] is not None}
+    later = ("mass", "size_jump", "size_ratio")
+    limits = {name: given[name] for name in RESPONSES if name not in later or given[name]}
     if given["objective"] == "mass" or any(
         v is not None for k, v in limits.items() if k != "volume"
     ):

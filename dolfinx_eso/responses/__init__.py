@@ -13,6 +13,7 @@ from dolfinx_eso.responses.knock_down import KnockDown, KnockedDownFactor
 from dolfinx_eso.responses.local import LocalResponse
 from dolfinx_eso.responses.mass import Mass, Volume
 from dolfinx_eso.responses.sensitivities import sensitivity
+from dolfinx_eso.responses.size_jump import SizeJump, SizeRatio
 from dolfinx_eso.responses.stress import Slenderness, Stress
 from dolfinx_eso.responses.variations import Derivative, FiniteStep, Variation
 
@@ -30,6 +31,8 @@ __all__ = [
     "LocalResponse",
     "Mass",
     "Response",
+    "SizeJump",
+    "SizeRatio",
     "Slenderness",
     "Stress",
     "Variation",

@@ -34,9 +34,17 @@ class Adjoint:
 
     def changes(self, case: LoadCase, factor: float, g: Floats, variation: Variation) -> Floats:
         """For u under the constant loads and `factor` times the others."""
-        solver, block = self._solver, self._block
-        assign(block.field, solver.static(block, case, factor))
-        adjoint = solver.stiffness(block, case).solve(g)
+        return self.changes_by(case, factor, self.solve(case, g), variation)
+
+    def solve(self, case: LoadCase, g: Floats) -> Floats:
+        """The adjoint a of a vector g, or of each row."""
+        return self._solver.stiffness(self._block, case).solve(g)
+
+    def changes_by(
+        self, case: LoadCase, factor: float, adjoint: Floats, variation: Variation
+    ) -> Floats:
+        """As `changes`, once the adjoint is known."""
+        assign(self._block.field, self._solver.static(self._block, case, factor))
         of_loads = self.load_changes(case, factor, adjoint, variation)
         return of_loads - variation.of_form(self._stiffness)
 

@@ -5,9 +5,10 @@ expression between each pair of modes gives a matrix whose eigenvalues are the c
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from itertools import batched
 from typing import Any, override
 
 import numpy as np
@@ -27,6 +28,8 @@ from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Mode
 from dolfinx_eso.solvers.mode_tracking import COPIES, certified_modes
 from dolfinx_eso.solvers.state import State
+
+_ADJOINTS_AT_A_TIME = 8  # a solve is bound by reading the factor
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,11 @@ class Eigenvalue(Response):
         Returns:
             The change by each entry of `state.design`.
         """
+
+    def _pairs_changes(
+        self, state: State, key: Any, pairs: Sequence[tuple[Mode, Mode]], variation: Variation
+    ) -> list[Floats]:
+        return [self.pair_changes(state, key, *pair, variation) for pair in pairs]
 
     def naming_errors(self, key: Any) -> AbstractContextManager[None]:
         """Let errors say which eigenproblem they come from.
@@ -228,19 +236,33 @@ class BucklingFactor(Eigenvalue):
     def pair_changes(
         self, state: State, key: str, first: Mode, second: Mode, variation: Variation
     ) -> Floats:
-        stressed, case, factor = state.system.stressed, state.system.cases[key], first.value
+        return self._pairs_changes(state, key, [(first, second)], variation)[0]
+
+    @override
+    def _pairs_changes(
+        self, state: State, key: str, pairs: Sequence[tuple[Mode, Mode]], variation: Variation
+    ) -> list[Floats]:
+        stressed, case = state.system.stressed, state.system.cases[key]
         forms = state.keep((_BucklingForms, variation), lambda: _BucklingForms(state, variation))
-        assign(forms.modes[0], first.vector)
-        assign(forms.modes[1], second.vector)
-        if forms.by_prestress is not None:
-            assign(stressed.field, state.solver.static(stressed, case, factor))
-        changes = variation.of_form(forms.energy)
-        for multiplier, loading in case.weighted(stressed, factor):
-            changes += multiplier * sum(map(variation.of_form, forms.of_loads[loading]))
-        if forms.by_prestress is not None:
-            by_prestress = assemble_owned(forms.by_prestress)
-            changes += Adjoint.of(state, stressed).changes(case, factor, by_prestress, variation)
-        return changes
+        found = []
+        for batch in batched(pairs, _ADJOINTS_AT_A_TIME):
+            own, by_prestress = [], []
+            for first, second in batch:
+                assign(forms.modes[0], first.vector)
+                assign(forms.modes[1], second.vector)
+                if forms.by_prestress is not None:
+                    assign(stressed.field, state.solver.static(stressed, case, first.value))
+                    by_prestress.append(assemble_owned(forms.by_prestress))
+                own.append(variation.of_form(forms.energy))
+                for multiplier, loading in case.weighted(stressed, first.value):
+                    own[-1] += multiplier * sum(map(variation.of_form, forms.of_loads[loading]))
+            if by_prestress:
+                adjoint = Adjoint.of(state, stressed)
+                solved = adjoint.solve(case, np.array(by_prestress))
+                for changes, (first, _), row in zip(own, batch, solved, strict=True):
+                    changes += adjoint.changes_by(case, first.value, row, variation)
+            found += own
+        return found
 
     @override
     def reported(self, analysis: Analysis, state: Callable[[], State]) -> float | None:

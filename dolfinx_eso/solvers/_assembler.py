@@ -49,6 +49,16 @@ class Factor(Protocol):
         """Solve for a load, or for each row. Constrained dofs come out as zero."""
 
 
+class IndefiniteFactor(Protocol):
+    """What solves with a sum of matrices that has negative eigenvalues."""
+
+    def factorise(self, terms: Terms) -> int | None:
+        """Take the sum as it is now, and count them. None if it is too near to singular."""
+
+    def solve(self, loads: Floats) -> Floats:
+        """Solve for a load, or for each row. Constrained dofs come out as zero."""
+
+
 class Assembler(Protocol):
     """The maker and owner of the matrices and factors over one `Dofs`."""
 
@@ -59,6 +69,9 @@ class Assembler(Protocol):
         """
 
     def factor(self) -> Factor:
+        """A new one, of no matrix yet."""
+
+    def indefinite_factor(self) -> IndefiniteFactor:
         """A new one, of no matrix yet."""
 
     def negative_eigenvalues(self, terms: Terms) -> int | None:

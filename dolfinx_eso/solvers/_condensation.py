@@ -26,6 +26,7 @@ from dolfinx_eso.solvers._tree import tree_of
 
 # Without pivoting, round-off grows with the factor's entries. Beyond this, MUMPS counts instead.
 MOST_GROWTH = 1e3
+_MOST_GROWTH_IN_SOLVES = 1e5  # which need only the digits of a design step
 
 
 class CondensingAssembler:
@@ -48,8 +49,17 @@ class CondensingAssembler:
         """A new one, of no matrix yet."""
         return CondensedFactor(self)
 
+    def indefinite_factor(self) -> "CondensedIndefiniteFactor":
+        """A new one, of no matrix yet."""
+        return CondensedIndefiniteFactor(self)
+
     def eliminate(
-        self, terms: Terms, added: Floats | None, factor: Floats | None, growth: Floats | None
+        self,
+        terms: Terms,
+        added: Floats | None,
+        factor: Floats | None,
+        growth: Floats | None = None,
+        signs: Floats | None = None,
     ) -> tuple[int, Floats]:
         """The count of negative pivots, and the last front, as `elimination.c` says."""
         tree, kernels, constrained = self.tree, self.kernels, self.dofs.constrained
@@ -64,16 +74,24 @@ class CondensingAssembler:
         work |= {"rows": np.empty(tree.largest, np.int32)}
         matrices = [matrix.weighted(weight) for weight, matrix in terms if weight]
         given = (len(matrices), kernels.structures("CellMatrices", *matrices), diagonal)
-        found = (kernels.structures("Workspace", work), factor, growth)
+        found = (kernels.structures("Workspace", work), factor, growth, signs)
         PETSc.Log.logFlops(tree.flops)
         return kernels.call("eliminate", tree.cells, tree.fronts, *given, *found), front
 
+    def eliminate_with_signs(
+        self, terms: Terms, most_growth: float, factor: Floats | None, signs: Floats | None
+    ) -> tuple[int | None, Floats]:
+        """The count of all ranks' negative pivots, or None if it needs pivoting; and the front."""
+        comm, growth = self.dofs.comm, np.zeros(self.tree.length)
+        negative, front = self.eliminate(terms, None, factor, growth, signs)
+        scale = sum(np.abs(weight * matrix.local_diagonal()) for weight, matrix in terms)
+        failed = anywhere(comm, negative < 0 or not np.all(growth <= most_growth * scale))
+        return None if failed else int(comm.allreduce(negative)), front
+
     def negative_eigenvalues(self, terms: Terms) -> int | None:
         """How many the sum has: those of all ranks' interiors, and those of the interface."""
-        comm, growth = self.dofs.comm, np.zeros(self.tree.length)
-        negative, front = self.eliminate(terms, None, None, growth)
-        scale = sum(np.abs(weight * matrix.local_diagonal()) for weight, matrix in terms)
-        if anywhere(comm, negative < 0 or not np.all(growth <= MOST_GROWTH * scale)):
+        negative, front = self.eliminate_with_signs(terms, MOST_GROWTH, None, None)
+        if negative is None:
             return self._count_with_pivoting(terms)
         more: int | None = 0
         if self.interface.exists:
@@ -82,7 +100,7 @@ class CondensingAssembler:
                 more = factorisation.negative_eigenvalues(matrix, self.options, {})
             finally:
                 matrix.destroy()
-        return None if more is None else int(comm.allreduce(negative)) + more
+        return None if more is None else negative + more
 
     def _count_with_pivoting(self, terms: Terms) -> int | None:
         whole = self._whole()
@@ -106,32 +124,26 @@ class CondensingAssembler:
         self.cleanup.close()
 
 
-class CondensedFactor:
-    """A `Factor`: Cholesky's of this rank's interior, and MUMPS's of the interface."""
+class _Substitution:
+    """Solves with L·S·L' in this rank's interior, and with MUMPS's factor of the interface."""
 
-    petsc = None
+    _signs: Floats | None = None
+    _on_interface: Any = None
 
     def __init__(self, assembler: CondensingAssembler) -> None:
-        """Its memory is touched only when it is filled."""
         self._assembler = assembler
-        self._values = np.empty(assembler.tree.factor_size)
-        self._on_interface: factorisation.Cholesky | None = None
+        self._values = np.empty(assembler.tree.factor_size)  # touched only when it is filled
 
-    def factorise(self, terms: Terms, diagonal: Floats | None = None) -> bool:
-        """Take the sum as it is now, plus a diagonal, and tell whether it is positive definite."""
+    def _take_interface(
+        self, front: Floats, kind: type[factorisation.Cholesky | factorisation.Indefinite]
+    ) -> None:
         assembler, interface = self._assembler, self._assembler.interface
-        negative, front = assembler.eliminate(terms, diagonal, self._values, None)
-        if anywhere(assembler.dofs.comm, negative != 0):
-            return False
-        if not interface.exists:
-            return True
         matrix = self._on_interface.matrix if self._on_interface else interface.new_matrix()
         interface.assemble(matrix, front)
         if self._on_interface is None:
             assembler.cleanup.callback(matrix.destroy)
-            self._on_interface = factorisation.Cholesky(matrix, assembler.options, {})
+            self._on_interface = kind(matrix, assembler.options, {})
             assembler.cleanup.callback(self._on_interface.close)
-        return self._on_interface.factorise()
 
     def solve(self, loads: Floats) -> Floats:
         """Solve for a load, or for each row. Constrained dofs come out as zero."""
@@ -147,8 +159,42 @@ class CondensedFactor:
         grouped[:, self._assembler.dofs.held] = 0.0
         vectors = (groups, tree.length, grouped, np.empty(groups * tree.largest * lanes))
         call(f"forward_{lanes}", tree.fronts, tree.width, self._values, *vectors)
+        if self._signs is not None:
+            grouped *= self._signs[:, None]
         if self._on_interface is not None:
             interface.spread(self._on_interface.solve(interface.summed(rows)), rows)
         call(f"back_{lanes}", tree.fronts, tree.width, self._values, tree.factor_size, *vectors)
         PETSc.Log.logFlops(4.0 * tree.factor_size * len(rows))
         return np.array([row[:owned] for row in rows]).reshape(loads.shape)
+
+
+class CondensedFactor(_Substitution):
+    """A `Factor`: Cholesky's of this rank's interior, and MUMPS's of the interface."""
+
+    petsc = None
+
+    def factorise(self, terms: Terms, diagonal: Floats | None = None) -> bool:
+        """Take the sum as it is now, plus a diagonal, and tell whether it is positive definite."""
+        assembler = self._assembler
+        negative, front = assembler.eliminate(terms, diagonal, self._values)
+        if anywhere(assembler.dofs.comm, negative != 0):
+            return False
+        if not assembler.interface.exists:
+            return True
+        self._take_interface(front, factorisation.Cholesky)
+        return bool(self._on_interface.factorise())
+
+
+class CondensedIndefiniteFactor(_Substitution):
+    """An `IndefiniteFactor`, which pivots on the interface alone."""
+
+    def factorise(self, terms: Terms) -> int | None:
+        """Take the sum as it is now, and count its negative eigenvalues."""
+        assembler, self._signs = self._assembler, np.ones(self._assembler.tree.length)
+        given = (terms, _MOST_GROWTH_IN_SOLVES, self._values, self._signs)
+        negative, front = assembler.eliminate_with_signs(*given)
+        if negative is None or not assembler.interface.exists:
+            return negative
+        self._take_interface(front, factorisation.Indefinite)
+        more = self._on_interface.factorise()
+        return None if more is None else negative + int(more)

@@ -38,7 +38,7 @@ def block_davidson(
     loads, size = numerator(start), 0
     motions = solve(loads)
     for step in range(_MOST_STEPS):
-        motions, loads = _orthonormal(motions, loads, basis[:size], A_basis[:size], comm)
+        motions, loads = orthonormal(motions, loads, basis[:size], A_basis[:size], comm)
         if size + len(motions) < count or not len(motions):
             return None
         new = slice(size, size := size + len(motions))
@@ -65,7 +65,7 @@ def block_davidson(
     return None
 
 
-def _orthonormal(
+def orthonormal(
     motions: Floats, loads: Floats, basis: Floats, A_basis: Floats, comm: MPI.Comm
 ) -> tuple[Floats, Floats]:
     """In A's scalar product, where `loads` is A times `motions`. Dependent rows are dropped."""

@@ -93,6 +93,24 @@ class PetscFactor:
         return np.where(constrained, 0.0, self._solver.solve(np.where(constrained, 0.0, loads)))
 
 
+class PetscIndefiniteFactor:
+    """An `IndefiniteFactor` by MUMPS."""
+
+    def __init__(self, solver: factorisation.Indefinite, dofs: Dofs) -> None:
+        """The solver's matrix is overwritten."""
+        self._solver, self._dofs = solver, dofs
+
+    def factorise(self, terms: Terms) -> int | None:
+        """Take the sum as it is now, and count its negative eigenvalues."""
+        _combine(self._solver.matrix, terms)
+        return self._solver.factorise()
+
+    def solve(self, loads: Floats) -> Floats:
+        """Solve for a load, or for each row. Constrained dofs come out as zero."""
+        constrained = self._dofs.constrained
+        return np.where(constrained, 0.0, self._solver.solve(np.where(constrained, 0.0, loads)))
+
+
 class PetscAssembler:
     """An `Assembler` of upper triangles, with the pattern of a block's stiffness."""
 
@@ -158,6 +176,13 @@ class PetscAssembler:
     def factor(self) -> PetscFactor:
         """A new one, of no matrix yet."""
         return PetscFactor(self)
+
+    def indefinite_factor(self) -> PetscIndefiniteFactor:
+        """A new one, of no matrix yet."""
+        ordering = factorisation.ordering(self.dofs)
+        solver = factorisation.Indefinite(self.twin(), self._options, ordering)
+        self._cleanup.callback(solver.close)
+        return PetscIndefiniteFactor(solver, self.dofs)
 
     def solver_of(self, matrix: PETSc.Mat) -> factorisation.Cholesky | Multigrid:
         """What the options ask for."""

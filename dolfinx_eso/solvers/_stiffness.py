@@ -7,6 +7,7 @@ from typing import Any
 
 from petsc4py import PETSc
 
+import numpy as np
 import ufl
 from dolfinx import fem
 
@@ -17,7 +18,7 @@ from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers import _mechanism as mechanism
-from dolfinx_eso.solvers._assembler import Assembler, Factor, Matrix
+from dolfinx_eso.solvers._assembler import Assembler, Factor, IndefiniteFactor, Matrix
 from dolfinx_eso.solvers._condensation import CondensingAssembler
 from dolfinx_eso.solvers._dofs import Dofs
 from dolfinx_eso.solvers._kernels import blas
@@ -145,11 +146,18 @@ class Stiffness:
         """For finding the motion of a mechanism, of which a removal meets many."""
         return self.assembler.factor()
 
+    @cached_property
+    def indefinite_factor(self) -> IndefiniteFactor:
+        """For shifts inside the spectrum, which its eigenproblems use in turn."""
+        return self.assembler.indefinite_factor()
+
     def solve(self, load: Floats) -> Floats:
-        """The displacements under a load, with held dofs at zero."""
+        """The displacements under a load, or under each row, with held dofs at zero."""
         factor = self.factor
         if self._softness > _SLENDER:
             return factor.solve(load)
+        if load.ndim > 1:
+            return np.array([self.solve(row) for row in load])
         return refined_solution(load, factor.solve, self.exact_product, self.dofs.comm)
 
     def exact_product(self, vector: Floats) -> Floats:

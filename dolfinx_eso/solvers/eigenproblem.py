@@ -6,6 +6,7 @@ are the largest mu = 1/(lambda - shift) of B·x = mu·A·x. Constrained dofs sit
 factors of the reversed load below it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count as counter
 from typing import Any
@@ -14,12 +15,14 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError
+from dolfinx_eso._util.functions import scatter_add
 from dolfinx_eso._util.parallel import warn
 from dolfinx_eso.solvers._assembler import Factor, Matrix, Terms, product
 from dolfinx_eso.solvers._conjugate_gradients import conjugate_gradients
 from dolfinx_eso.solvers._davidson import block_davidson
 from dolfinx_eso.solvers._krylov_schur import krylov_schur
 from dolfinx_eso.solvers._refinement import refined_modes
+from dolfinx_eso.solvers._slicing import Spectrum
 from dolfinx_eso.solvers._stiffness import Stiffness
 
 # Values this many times the one nearest zero, of either sign, are round-off in the prestress.
@@ -148,6 +151,56 @@ class Eigenproblem:
             fresh = max(2, count // 2)
         return None
 
+    @property
+    def unknowns(self) -> int:
+        """How many are free."""
+        return self._dofs.free
+
+    def overlaps(self, modes: list[Mode], fields: Floats) -> Floats:
+        """For each pair of modes, their mutual work under some weights on the cells.
+
+        Each row of `fields` has a weight for every owned cell. The result is the root mean square
+        over the rows, and is zero for modes that are apart, or that a symmetry keeps apart.
+        """
+        dofmap, width = self._dofs.space.dofmap, self._dofs.width
+        nodes = dofmap.list[: fields.shape[1]]
+        rows = np.repeat(np.vstack([fields, np.ones(len(nodes))]).T, nodes.shape[1], axis=0)
+        sums = scatter_add(dofmap.index_map, nodes.ravel(), rows)[: dofmap.index_map.size_local]
+        weights = np.repeat(sums[:, :-1] / sums[:, -1:].clip(1), width, axis=0)
+        loads = np.array([self._apply_B(mode.vector) for mode in modes], np.float32)
+        vectors, squares = np.array([mode.vector for mode in modes], np.float32), 0.0
+        for weight in weights.T.astype(np.float32):
+            works = self._dofs.comm.allreduce((vectors * weight) @ loads.T).astype(float)
+            squares += (works + works.T) ** 2 / 4
+        return np.sqrt(squares / len(fields))
+
+    def sliced(self, expected: float, end: Callable[[float], float], most: int) -> list[Mode]:
+        """A cluster of any size, by slicing the spectrum: its `most` lowest modes, with copies.
+
+        Args:
+            expected: A guess just under the lowest value.
+            end: From the lowest value to the highest that is wanted.
+            most: How many are wanted at most.
+        """
+        cuts = (cut for cut in (1.0, 0.85, 0.6, 0.3, 0.1) if self.factorise_at(expected * cut))
+        if (cut := next(cuts, None)) is None:
+            return []
+        factor, modes = self._stiffness.indefinite_factor, list[Mode]()
+        spectrum = Spectrum(self._dofs, factor, self._terms, self._apply_B)
+
+        def highest() -> float:
+            return end(modes[0].value if modes else 1.1 * expected)
+
+        for values, vectors in spectrum.slices(expected * cut, highest, most):
+            # Their energy is 1, and their work is that over the value.
+            modes += map(Mode, values.tolist(), vectors * np.sqrt(values)[:, None])
+        if not modes:
+            return []
+        last = min(highest(), _end([mode.value for mode in modes], np.inf, most))
+        return self._lowest_refined(
+            [mode for mode in modes if mode.value <= last or mode is modes[0]]
+        )
+
     def cluster(self, width: float, most: int = 0) -> list[Mode]:
         """All modes within a relative `width` of the lowest, without a certificate.
 
@@ -257,7 +310,8 @@ class Eigenproblem:
     def _apply_A(self, vectors: Floats) -> Floats:
         return product(self._terms(self._shift), vectors)
 
-    def _count_below(self, bound: float) -> int | None:
+    def count_below(self, bound: float) -> int | None:
+        """How many values are positive and under a bound; None if that cannot be known."""
         assembler = self._stiffness.assembler
         return assembler.negative_eigenvalues(self._terms(bound)) if self.direct else None
 
@@ -274,7 +328,7 @@ class Eigenproblem:
         if len(modes) >= count:
             return modes, count
         # Either fewer exist, or tension elsewhere in the model hides them.
-        existing = self._count_below(self._horizon)
+        existing = self.count_below(self._horizon)
         count = count if existing is None else min(count, existing)
         if len(modes) < count:
             self._approach(modes[0].value if modes else self._horizon)
@@ -314,7 +368,7 @@ class Eigenproblem:
         margin = 1e-5
 
         def missing(bound: float) -> int:
-            below = self._count_below(bound)
+            below = self.count_below(bound)
             return -1 if below is None else below - sum(mode.value < bound for mode in modes)
 
         while margin < 0.02:

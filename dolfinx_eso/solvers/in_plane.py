@@ -7,6 +7,7 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import action, assemble_owned, assign, owned
+from dolfinx_eso._util.parallel import warn
 from dolfinx_eso.model.system import LoadCase
 from dolfinx_eso.solvers.solver import Solver
 
@@ -19,6 +20,7 @@ def buckles_in_plane(solver: Solver, case: LoadCase, sign: float, factor: float 
 
     With Kg at that load, a mode comes before it if K⁻¹Kg has an eigenvalue below -1. Those of rough
     motions are as small as the strains, so a few steps of power iteration find a slender part's.
+    A panel's edges are guided by its frame, which is not modelled, so it only draws a warning.
     """
     system, block = solver.system, solver.system.stressed
     if system.in_plane_geometric is None or block not in case.scaled:
@@ -44,4 +46,16 @@ def buckles_in_plane(solver: Solver, case: LoadCase, sign: float, factor: float 
     for _ in range(_STEPS):
         vector, growth, quotient = step(vector)
     near = quotient < 0 if factor is None else growth > _NEAR
-    return near and growth > system.least_slenderness * step(dofs.random(1))[1]
+    if not (near and growth > system.least_slenderness * step(dofs.random(1))[1]):
+        return False
+    if factor is None or not (system.is_panel and system.is_panel()):
+        return True
+    if quotient < -1:
+        warn(
+            system.comm,
+            f"the plate buckles in its own plane at a factor near {sign * factor / growth:.2g}, "
+            "unless something guides its edges. It is held against deflecting all round, so it "
+            "counts as a panel in a frame, and that mode is left out; hold its edges in the plane, "
+            "or make it a shell",
+        )
+    return False

@@ -65,7 +65,9 @@ def test_the_subproblem_against_slsqp(seed):
     problem = Subproblem(COMM, *given, slopes[:, mine], 1.0)
 
     def lowest(x):
-        return np.linalg.eigvalsh(np.diag(reserves) + problem.matrix(slopes @ x))
+        matrix = np.diag(reserves)
+        matrix[entries] += slopes @ x
+        return np.linalg.eigvalsh(matrix, "U")
 
     reference = minimize(
         lambda y: curvature @ y[:-1] ** 2 / 2 - y[-1],

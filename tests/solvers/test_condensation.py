@@ -104,7 +104,7 @@ def test_the_count_of_negative_pivots_is_that_of_a_dense_solver(growth, monkeypa
         assert factors[-1] > 0 > inverses[0]
         for count in (1, 2, 7, 20, 49):
             for side in (0, 1):  # close to a factor, where pivots are small
-                assert problem._count_below(factors[count] * (1 + 1e-6 * (2 * side - 1))) == (
+                assert problem.count_below(factors[count] * (1 + 1e-6 * (2 * side - 1))) == (
                     count + side
                 )
 

@@ -289,6 +289,8 @@ class Limits(Table):
     buckling: PerCase = None
     stress: Annotated[list[Stress], or_per_case(Stress)] = []
     slenderness: Number | None = None
+    size_jump: Number | None = None
+    size_ratio: Number | None = None
     knocked_down: PerCase = None
     knock_down: PerCase = None
     compliance: PerCase = None

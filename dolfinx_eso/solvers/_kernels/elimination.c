@@ -99,11 +99,13 @@ static double *pack_columns(const double *front, int size, int first, int end, d
 /* Eliminate the interior of the sum of some matrices and a diagonal, and leave the interface's
    Schur complement in the lower triangle of `work->front`.
 
-   With `factor`, the matrix must be positive definite, and L's packed columns are stored with the
-   reciprocals of their diagonals. With `growth` instead, that gets the diagonal of L·L' from the
-   negative pivots alone. Returns the count of negative pivots, or -1 if one is not allowed. */
+   `factor`, if given, gets L's packed columns, with the reciprocals of their diagonals. The matrix
+   must be positive definite unless `growth` is given. That gets the diagonal of L·L' from the
+   negative pivots alone, and `signs` gets S. Returns the count of negative pivots, or -1 if one is
+   not allowed. */
 int64_t eliminate(const Cells *cells, const Fronts *fronts, int terms, const CellMatrices *matrices,
-                  const double *diagonal, const Workspace *work, double *factor, double *growth)
+                  const double *diagonal, const Workspace *work, double *factor, double *growth,
+                  double *signs)
 {
     const int width = cells->width;
     double *front = work->front, *top = work->stack;
@@ -147,6 +149,8 @@ int64_t eliminate(const Cells *cells, const Fronts *fronts, int terms, const Cel
         for (int j = 0; j < pivots; j++) {
             double *column = front + (int64_t)j * size;
             negative += work->signs[j] < 0;
+            if (signs)
+                signs[nodes[j / width] * width + j % width] = work->signs[j];
             for (int i = j; work->signs[j] < 0 && i < size; i++)
                 growth[nodes[i / width] * width + i % width] += column[i] * column[i];
             column[j] = 1 / column[j];

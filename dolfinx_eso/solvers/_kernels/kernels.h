@@ -59,7 +59,8 @@ void list_borders(int count, const int32_t *order, const int32_t *front_of, cons
                   int32_t *nodes);
 
 int64_t eliminate(const Cells *cells, const Fronts *fronts, int terms, const CellMatrices *matrices,
-                  const double *diagonal, const Workspace *work, double *factor, double *growth);
+                  const double *diagonal, const Workspace *work, double *factor, double *growth,
+                  double *signs);
 
 typedef void Forward(const Fronts *fronts, int width, const double *factor, int groups,
                      int64_t length, double *vectors, double *room);
