@@ -21,7 +21,7 @@ from dolfinx_eso._util.functions import (
 from dolfinx_eso._util.parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso.analysis._energy_shares import EnergyShares
 from dolfinx_eso.analysis._mesh_judge import MeshJudge
-from dolfinx_eso.analysis.results import Static
+from dolfinx_eso.analysis.results import Buckling, Static
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.model.system import Block, LoadCase
 from dolfinx_eso.solvers.eigenproblem import Mode
@@ -48,6 +48,8 @@ class Fields:
         self._nodes = self._vectors.dofmap.index_map.size_local
         self._points = self._vectors.tabulate_dof_coordinates()[: self._nodes]
         self._energy: Any = None
+        self._peaks: list[float] = []  # of the last modes
+        self._last_forces: tuple[LoadCase, Floats] | None = None  # of the last static solution
         self.judge = MeshJudge(system)
 
     @cached_property
@@ -99,30 +101,46 @@ class Fields:
 
     def _stress(self, forces: SectionForces, case: LoadCase) -> fem.Function:
         group = forces.group
-        stresses = group.recovery.stresses(forces(case), owned(group.size))
+        stresses = group.recovery.stresses(found := forces(case), owned(group.size))
+        if group is self._cells:
+            self._last_forces = case, found
         return like(group.size, stresses.max(axis=(1, 2)), "stress")
 
     def modes(
-        self, modes: Sequence[tuple[Block, Mode]], label: str, case: LoadCase | None = None
+        self, modes: Sequence[tuple[Block, Mode]], label: str
     ) -> tuple[list[fem.Function], list[fem.Function]]:
         """Their translations and rotations, scaled so that the largest translation has length 1.
 
-        The mesh is judged by the first, and by the forces with which it buckles in a load `case`.
+        A shell's degree is judged by the first.
         """
-        shapes, rotations = [], []
+        shapes, rotations, self._peaks = [], [], []
         for number, (block, mode) in enumerate(modes, 1):
             moved = self._straightened(self._table({block: mode.vector}, TRANSLATIONS))
             turned = self._table({block: mode.vector}, ROTATIONS)
-            peak = self._signed_peak(moved) or 1.0
+            self._peaks.append(peak := self._signed_peak(moved) or 1.0)
             shapes.append(self._function(moved / peak, f"{label}_{number}"))
             rotations.append(self._function(turned / peak, f"{label}_{number}_rotation"))
             if number == 1:
                 energies = partial(self._energies, block, mode.vector / peak)
                 self.judge.see(_LOWEST[label], rotations[0], energies, mode=True)
-        if modes and case is not None:
-            factor = modes[0][1].value * (1 if label == "mode" else -1)
-            self.judge.see_forces(_LOWEST[label], lambda: self._forces[0](case, factor))
         return shapes, rotations
+
+    def buckling(self, name: str, modes: Sequence[Mode], sign: float, certified: bool) -> Buckling:
+        """The modes of a load case, or of its reverse, with what they say of the mesh."""
+        system, label = self._system, "mode" if sign > 0 else "reversed_mode"
+        shapes, rotations = self.modes([(system.buckling, mode) for mode in modes], label)
+        factors, case = [sign * mode.value for mode in modes], system.cases[name]
+
+        def forces() -> Floats:
+            if self._last_forces is not None and self._last_forces[0] is case and not case.constant:
+                return factors[0] * self._last_forces[1]
+            return self._forces[0](case, factors[0])
+
+        works = [modes[0].value / peak**2 for peak in self._peaks]
+        what = _LOWEST[label] + f" of load case {name!r}" * (len(system.cases) > 1)
+        judged = self.judge.of_buckling(what, factors, rotations, works, forces)
+        energy, self._last_forces = self.specific_energy(modes) if modes else None, None
+        return Buckling(factors, shapes, certified, energy, rotations=rotations, **judged)
 
     def _energies(self, block: Block, vector: Floats) -> Floats:
         assert self._shares is not None

@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mpi4py import MPI
+
 from dolfinx_eso._util.parallel import noting_warnings, warn
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.solvers.forces import SectionForces
 from dolfinx_eso.solvers.solver import Solver
+
+SNAPPING = 0.04  # the effect of the motion before buckling that draws a warning
 
 
 @contextmanager
@@ -23,6 +27,17 @@ def warn_of_the_model(model: Model) -> None:
     described = Description(model)
     for doubt in (*described.mesh_doubts(), *described.theory_doubts()):
         warn(model.mesh.comm, doubt)
+
+
+def warn_of_snapping(comm: MPI.Comm, name: str, effect: float) -> None:
+    """If the motion before buckling has such an effect on a load case's lowest factor."""
+    if effect > SNAPPING:
+        loss = f"about {effect:.0%}" if effect < 0.1 else "far"
+        warn(
+            comm,
+            f"load case {name!r}: the structure moves so much before it buckles that it may snap "
+            f"through {loss} below the linear factor and Koiter's estimate; follow its load path",
+        )
 
 
 def warn_of_the_forces(solver: Solver, name: str, factor: float) -> None:

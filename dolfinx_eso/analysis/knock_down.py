@@ -23,6 +23,7 @@ class KoiterAnalysis:
 
     Attributes:
         imperfection: The dofs of the last worst imperfection.
+        lowest: The last lowest mode.
     """
 
     def __init__(self, solver: Solver) -> None:
@@ -37,7 +38,7 @@ class KoiterAnalysis:
         eigenproblem = self.solver.buckling(case)
         if not (modes := eigenproblem.cluster(width + 1e-6, MOST_EXPANDED)):
             return None
-        model = self._expansion(case, eigenproblem, modes)
+        model, self.lowest = self._expansion(case, eigenproblem, modes), modes[0]
         signs = np.array([fields.signed_size(block, mode.vector) for mode in modes])
         if not signs.all():
             raise NoAnswerError(f"load case {name!r}: a lowest mode has no translation to measure")

@@ -1,7 +1,7 @@
 """The public analyses. Each is collective, and sees the model as it is at the call."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
@@ -14,22 +14,22 @@ from dolfinx_eso._util.errors import (
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso._util.parallel import largest, stopwatch, warn
 from dolfinx_eso.analysis._output import Fields
-from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_the_forces
+from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_snapping, warn_of_the_forces
 from dolfinx_eso.analysis.imperfection_results import Koiter
 from dolfinx_eso.analysis.in_plane import complete_system, look_in_plane, with_in_plane_modes
 from dolfinx_eso.analysis.knock_down import CLUSTER, MOST_EXPANDED, KoiterAnalysis
 from dolfinx_eso.analysis.mode_ranges import MOST_MODES, Ends, Range
+from dolfinx_eso.analysis.refinement import with_refined
 from dolfinx_eso.analysis.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
 from dolfinx_eso.mesh.finer_mesh import MOST_CUTS
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.solvers.eigenproblem import Mode
+from dolfinx_eso.solvers.prebuckling import prebuckling_effect
 from dolfinx_eso.solvers.solver import Solver
 
 _EVERY = Range()
-_AGREEMENT = 0.02
-_STRESS_GROWTH = 1.1
 
 SolverOf = Callable[[Model], AbstractContextManager[Solver]]
 """What gives an analysis its solver, for the model as it stands."""
@@ -66,7 +66,12 @@ def static(model: Model, *, case: str | None = None) -> Static:
 
 @with_in_plane_modes
 def buckling(
-    model: Model, modes: int = 4, *, case: str | None = None, reversed: bool = False
+    model: Model,
+    modes: int = 4,
+    *,
+    case: str | None = None,
+    reversed: bool = False,
+    mesh_check: bool = True,
 ) -> Buckling:
     """Find the lowest buckling factors and their modes, and certify that none was missed.
 
@@ -78,6 +83,7 @@ def buckling(
         modes: How many are wanted. If fewer exist, those are returned.
         case: The load case's name. It may be left out if there is only one.
         reversed: Find the factors of the reversed load instead, which are negative.
+        mesh_check: Whether to estimate the mesh's error, and warn of buckling that it cannot show.
 
     Returns:
         The factors, nearest zero first, with their modes and the certificate.
@@ -96,7 +102,8 @@ def buckling(
     with noting_doubts(model) as warnings, Solver(model.system()) as solver:
         name = solver.system.case_name(case)
         solver.check_supports(solver.system.cases[name])
-        found = _buckling(solver, fields := Fields(solver), name, modes, -1.0 if reversed else 1.0)
+        (fields := Fields(solver)).judge.checks = mesh_check
+        found = _buckling(solver, fields, name, modes, -1.0 if reversed else 1.0)
         fields.judge.advice()
         for factor in found.factors[:1]:
             warn_of_the_forces(solver, name, factor)
@@ -143,6 +150,7 @@ def analyse(
     imperfection: float | None = None,
     factor_range: Ends = None,
     frequency_range: Ends = None,
+    mesh_check: bool = True,
 ) -> Analysis:
     """Find the static response and the buckling factors of every load case, and the frequencies.
 
@@ -163,6 +171,7 @@ def analyse(
             an end open. It warns if the lowest factor is left out, since that one governs.
         frequency_range: List only the frequencies from the first of two values to the second; None
             leaves an end open.
+        mesh_check: Whether to estimate the mesh's error, and warn of buckling that it cannot show.
 
     Returns:
         The results of each load case, the frequencies, the volume and the mass.
@@ -196,11 +205,12 @@ def analyse_with(
     imperfection: float | None = None,
     factor_range: Ends = None,
     frequency_range: Ends = None,
+    mesh_check: bool = True,
 ) -> Analysis:
     """As `analyse`, with a solver that may have done some of the work already."""
     given = {"factor_range": factor_range, "frequency_range": frequency_range}
     ranges = {name: Range.checked(name, ends) for name, ends in given.items()}
-    wanted = (modes, reversed, frequencies, *ranges.values())
+    wanted = (modes, reversed, frequencies, *ranges.values(), mesh_check)
     check_count("modes", modes, most=MOST_MODES)
     check_count("frequencies", frequencies, most=MOST_MODES)
     if imperfection is not None:
@@ -208,7 +218,7 @@ def analyse_with(
     if check_count("refine", refine, least=1, most=MOST_CUTS) > 1:
         Description(model).check_refinable(refine)
     with noting_doubts(model) as warnings:
-        found = _analyse(model, solver_of, *wanted)
+        found = _analyse(model, solver_of, *wanted, refine == 1)
         if koiter or imperfection is not None:
             with nonlinear_solver(model) as solver:
                 expansion = KoiterAnalysis(solver)
@@ -217,10 +227,9 @@ def analyse_with(
                     found.cases[name] = replace(case, koiter=expanded)
         if refine > 1:
             with located(f"on a mesh {refine} times finer"):
-                fine = _analyse(Description(model).refined(refine)[0], _new_solver, *wanted)
-            _warn_of_differences(found, fine, refine)
+                fine = _analyse(Description(model).refined(refine)[0], _new_solver, *wanted, True)
+            found = with_refined(found, fine, refine)
             warn_of_doubts(model)
-            found = replace(found, refined=fine, seconds=found.seconds + fine.seconds)
     asked = {"modes": modes, "reversed": reversed, "frequencies": frequencies, "refine": refine}
     options: dict[str, Any] = asked | {
         "koiter": koiter,
@@ -229,7 +238,16 @@ def analyse_with(
         "eigensolver": model.eigensolver,
     }
     options |= {name: each.ends() for name, each in ranges.items() if each != _EVERY}
+    options |= {} if mesh_check else {"mesh_check": False}
     return replace(found, warnings=warnings, options=options)
+
+
+def analyse_finer(model: Model, cuts: int, options: Mapping[str, Any]) -> tuple[Model, Analysis]:
+    """The model on a finer mesh, and its analysis with the `options` of an earlier one."""
+    wanted = [options[name] for name in ("modes", "reversed", "frequencies")]
+    with located(f"on a mesh {cuts} times finer"):
+        finer, checks = Description(model).refined(cuts)[0], options.get("mesh_check", True)
+        return finer, _analyse(finer, _new_solver, *wanted, _EVERY, _EVERY, checks, True)
 
 
 def nonlinear_solver(model: Model) -> Solver:
@@ -241,14 +259,18 @@ def koiter_of(
     analysis: KoiterAnalysis, name: str, amplitude: float | None, cluster: float = CLUSTER
 ) -> Koiter | None:
     """A load case's expansion, with a warning if modes interact."""
-    found = analysis(name, amplitude, cluster)
+    found, solver = analysis(name, amplitude, cluster), analysis.solver
+    if found is not None:
+        case = solver.system.cases[name]
+        effect = prebuckling_effect(solver, case, 1.0, solver.buckling(case), analysis.lowest)
+        warn_of_snapping(solver.system.comm, name, effect)
     if found is not None and (count := len(found.cluster)) > 1:
         spread, more = found.cluster[-1] / found.factor - 1, "; more may" * (count >= MOST_EXPANDED)
         advice = (
             "the knock-down is that of their worst mix" if amplitude else "give an imperfection"
         )
         warn(
-            analysis.solver.system.comm,
+            solver.system.comm,
             f"load case {name!r}: {count} modes within {spread:.1%} interact{more}, so a and b of "
             f"the lowest are not to be trusted; {advice}",
         )
@@ -264,10 +286,13 @@ def _analyse(
     frequencies: int,
     factors: Range,
     hertz: Range,
+    mesh_check: bool,
+    warns_of_cells: bool,
 ) -> Analysis:
     elapsed = stopwatch(model.mesh.comm)
     with solver_of(model) as solver:
         system, fields = solver.system, solver.keep(Fields, lambda: Fields(solver))
+        fields.judge.checks, fields.judge.warns = mesh_check, warns_of_cells
         natural = _vibration(solver, fields, frequencies, hertz)
         cases = {}
         for name, case in system.cases.items():
@@ -316,29 +341,6 @@ def warn_of_doubts(model: Model) -> None:
         warn(model.mesh.comm, doubt)
 
 
-def _warn_of_differences(coarse: Analysis, fine: Analysis, cuts: int) -> None:
-    pairs = {
-        f"load case {name!r}: the buckling factor": (case.factor, fine.cases[name].factor)
-        for name, case in coarse.cases.items()
-    }
-    lowest = [min(each.vibration.frequencies, default=None) for each in (coarse, fine)]
-    for what, (before, after) in (pairs | {"the lowest frequency": (lowest[0], lowest[1])}).items():
-        if before != after and (not before or not after or abs(after / before - 1) > _AGREEMENT):
-            shown = ["none" if value is None else f"{value:.6g}" for value in (before, after)]
-            warn(
-                coarse.size.function_space.mesh.comm,
-                f"{what} is {shown[0]}, but {shown[1]} on a mesh {cuts} times finer",
-            )
-    for name, case in coarse.cases.items():
-        low, high = case.static.max_stress, fine.cases[name].static.max_stress
-        if low and high and high > _STRESS_GROWTH * low:
-            warn(
-                coarse.size.function_space.mesh.comm,
-                f"load case {name!r}: the largest stress grows from {low:.6g} to {high:.6g} on the "
-                "finer mesh; at a point load or a sharp corner it has no limit",
-            )
-
-
 def _buckling(
     solver: Solver, fields: Fields, name: str, count: int, sign: float, within: Range = _EVERY
 ) -> Buckling:
@@ -354,11 +356,12 @@ def _buckling(
         within.warn_if_outside(system.comm, f"load case {name!r}: the lowest factor", first)
     if not certified:
         warn(system.comm, f"load case {name!r}: the buckling factors could not be certified")
-    label = "mode" if sign > 0 else "reversed_mode"
-    shapes, rotations = fields.modes([(system.buckling, mode) for mode in modes], label, case)
-    energy = fields.specific_energy(modes) if modes else None
-    factors = [sign * mode.value for mode in modes]
-    return Buckling(factors, shapes, certified, energy, rotations=rotations)
+    found = fields.buckling(name, modes, sign, certified)
+    if not modes or abs(first or 0.0) < modes[0].value:
+        return found
+    effect = prebuckling_effect(solver, case, sign, problem, modes[0])
+    warn_of_snapping(system.comm, name if sign > 0 else f"{name}, reversed", effect)
+    return replace(found, prebuckling_effect=effect)
 
 
 def _vibration(solver: Solver, fields: Fields, count: int, within: Range = _EVERY) -> Vibration:

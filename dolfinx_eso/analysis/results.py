@@ -1,7 +1,7 @@
 """What analyses return. Numbers are the same on every rank."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from dolfinx import fem
 
@@ -52,12 +52,23 @@ class Buckling(Shown):
     Attributes:
         factors: Nearest zero first, each as often as it occurs; negative for the reversed load.
         shapes: The translations (ux, uy, uz) of each mode, of which the largest has length 1.
-        certified: Whether an inertia count showed that no factor before the last was missed.
+        certified: Whether an inertia count showed that this mesh has no factor before the last
+            which was missed. It says nothing of the mesh's error, or of imperfections.
         specific_energy: The lowest mode's strain energy per volume over its mean, as a DG0
             function, averaged over the modes within 1% of it. None if there is no mode.
         warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
         rotations: The rotations (rx, ry, rz) of each mode, to the scale of its translations. Those
             that the model does not have are zero.
+        mesh: Whether the cells are "fine" enough for the lowest factor, "doubtful", or too
+            "coarse". It is None for your own elements and forms, and without `mesh_check`.
+        mesh_errors: About the share by which the mesh makes each factor too high. It is measured if
+            a finer mesh was analysed too, and else estimated from the mode, within a factor of 3.
+        half_waves: The most that the forces at the lowest factor could make along one cell. From
+            about 1.4, a lower mode may be missing.
+        singular: For each mode, whether it follows a singular stress, as under a point load. Such
+            a factor falls without end as the mesh is refined.
+        prebuckling_effect: About the share of the lowest factor that the motion before buckling
+            takes away. From 0.04 it draws a warning, since the structure may snap through.
 
     Example:
         >>> found = eso.buckling(column, 1)
@@ -73,6 +84,11 @@ class Buckling(Shown):
     specific_energy: fem.Function | None = field(default=None, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
     rotations: list[fem.Function] = field(default_factory=list, repr=False)
+    mesh: Literal["fine", "doubtful", "coarse"] | None = field(default=None, repr=False)
+    mesh_errors: list[float] = field(default_factory=list, repr=False)
+    half_waves: float | None = field(default=None, repr=False)
+    singular: list[bool] = field(default_factory=list, repr=False)
+    prebuckling_effect: float = field(default=0.0, repr=False)
 
 
 @dataclass(frozen=True)
@@ -145,7 +161,8 @@ class Analysis(Shown):
         cases: The results of each load case, by name.
         vibration: The natural frequencies.
         seconds: The time that the analysis took.
-        refined: The same design on a finer mesh, if that was asked for.
+        refined: The same design on a finer mesh, if that was asked for or an optimisation had
+            doubts of this one.
         stiffeners: A copy of the stiffeners' areas, on a mesh of lines, if there are any.
         variables: The values of the named variables.
         slenderness: The largest ratio of a web's depth to its thickness, if there is a web.

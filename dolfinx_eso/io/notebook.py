@@ -67,7 +67,8 @@ def _table(shown: Any) -> str:
         return tables.table(summary.of_model(shown).items())
     if isinstance(shown, Optimisation):
         limits = tables.limits(shown.limits) if shown.limits else ""
-        return tables.table([[summary.outcome(shown)]]) + tables.figures(shown) + limits
+        outcome = tables.table([[f"{summary.outcome(shown)} ({shown.status})"]])
+        return outcome + tables.figures(shown) + limits + tables.on_bounds(shown)
     if isinstance(shown, Analysis):
         return tables.figures(shown) + tables.certificate(shown)
     if isinstance(shown, Front):
@@ -80,6 +81,8 @@ def _table(shown: Any) -> str:
         LoadPath: ("collapse", "first_yield", "reason"),
     }
     values = {key: getattr(shown, key) for key in keys[type(shown)]}
+    if isinstance(shown, Buckling):
+        values |= {"mesh error": summary.mesh_errors(shown), "certified means": summary.CERTIFIED}
     return tables.table(
         [k, summary.numbers(v) if isinstance(v, list) else v] for k, v in values.items()
     )

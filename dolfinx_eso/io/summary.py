@@ -12,7 +12,11 @@ from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.shell import Shell
 from dolfinx_eso.optimisation.results import Optimisation
 
-_MOST_PANELS = 12
+_MOST_PANELS = _MOST_NAMED = 12
+CERTIFIED = (
+    "this mesh has no lower linear factor; that does not cover the mesh's error, imperfections, "
+    "snap-through or yield"
+)
 
 
 def summary(result: Analysis | Optimisation) -> str:
@@ -28,6 +32,8 @@ def summary(result: Analysis | Optimisation) -> str:
         if case.collapses:
             factors = "none: THE CONSTANT LOADS ALONE BUCKLE IT"
         lines.append(f"  buckling factors  {factors}")
+        if case.buckling.factors:
+            lines.append(f"  mesh error        {mesh_errors(case.buckling)}")
         if final.refined is not None and case.buckling.factors:
             lines.append(
                 f"  on the finer mesh {numbers(final.refined.cases[name].buckling.factors)}"
@@ -58,12 +64,18 @@ def summary(result: Analysis | Optimisation) -> str:
         lines.append(f"frequencies  {numbers(final.vibration.frequencies)}")
         if final.refined is not None:
             lines.append(f"  finer mesh {numbers(final.refined.vibration.frequencies)}")
+    if any(case.buckling.factors and case.buckling.certified for case in final.cases.values()):
+        lines.append(f"certified: {CERTIFIED}")
     lines += [f"advice: {each}" for each in final.advice]
     if isinstance(result, Optimisation):
         for limit in result.limits:
             price = "" if limit.price is None else f", price {limit.price:.4g}"
             share = f"{limit.utilisation:.4f}" if limit.utilisation < 1e6 else "unbounded"
-            lines.append(f"limit on {limit}, utilisation {share}{price}")
+            beside = "" if limit.refined is None else f"; on the finer mesh {limit.refined:.6g}"
+            lines.append(f"limit on {limit}, utilisation {share}{price}{beside}")
+        for side, names in result.on_bounds.items():
+            more = f", and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+            lines.append(f"on the {side} bound: {', '.join(names[:_MOST_NAMED])}{more}")
         if len(result.starts) > 1:
             reached = ["none" if value is None else f"{value:.6g}" for value in result.starts]
             lines.append(f"the starts reached {', '.join(reached)}")
@@ -108,6 +120,15 @@ def outcome(result: Optimisation) -> str:
     before, after = result.values
     name = "buckling factor" if result.objective == "buckling" else result.objective
     return f"{name} {before:.6g} to {after:.6g}, gain {result.gain:.4f}"
+
+
+def mesh_errors(found: Buckling) -> str:
+    """About how much too high the mesh makes each factor."""
+    if not found.mesh_errors:
+        return "not estimated"
+    pairs = zip(found.mesh_errors, found.singular, strict=True)
+    shares = ("singular" if singular else f"{error:+.2%}" for error, singular in pairs)
+    return f"about {', '.join(shares)}" + " (the mesh is too coarse)" * (found.mesh == "coarse")
 
 
 def numbers(values: list[float]) -> str:

@@ -28,6 +28,7 @@ from dolfinx_eso.model._shaped_frame import ShapedFrame
 from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
 from dolfinx_eso.model.loads import LoadBuilder
 from dolfinx_eso.model.system import Block, LoadCase, System
+from dolfinx_eso.model.waves import BeamWaves
 
 
 def frame_system(model: ShapedFrame, data: FrameData) -> System:
@@ -68,10 +69,12 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     cases, of_loads = _load_cases(model, data, block, element, loose)
     mode = fem.Function(field.function_space)
 
-    def euler_loads(areas: Floats) -> Floats:
+    def euler_loads(areas: Floats, among: Mask | None = None) -> Floats:
         inertia = data.sections.constants(areas)[:, 5 if plane else 4 :].min(axis=1)
         load = np.pi**2 * owned(model._E) * inertia / owned(model._measure) ** 2
-        return np.where(data.euler & (owned(model.size) > 0), load, np.inf)
+        return np.where(
+            (data.euler if among is None else among) & (owned(model.size) > 0), load, np.inf
+        )
 
     points, to_stations = stations(nodes.degree)
     recovery = StressRecovery(
@@ -115,6 +118,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         copied=model._copied(),
         straight=data.bar if anywhere(comm, data.bar) else None,
         follow_layout=follow_layout,
+        waves=BeamWaves(model.mesh, cells[1], lambda: euler_loads(owned(model.size), ~data.bar)),
     )
 
 

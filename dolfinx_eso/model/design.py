@@ -11,10 +11,10 @@ from dolfinx import fem
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import assign, owned
-from dolfinx_eso._util.parallel import anywhere, joined_on_root, largest, total
+from dolfinx_eso._util.parallel import anywhere, from_root, joined_on_root, largest, total
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.mesh import geometry
-from dolfinx_eso.mesh.regions import Where, cell_labels, select_cells
+from dolfinx_eso.mesh.regions import Where, cell_labels, region_numbers, select_cells
 from dolfinx_eso.model.design_rows import DesignRows
 from dolfinx_eso.model.model import Model, is_cellwise
 from dolfinx_eso.model.stored_design import StoredDesign
@@ -262,6 +262,33 @@ class Design:
             stored = StoredDesign("coarse", points, sizes, labels, unnamed, np.arange(len(sizes)))
             carried.append(DesignRows(stored, new._domain, new._cells.points).taken.sizes)
         return np.concatenate([*carried, coarse.named.free])
+
+    def parents_in(self, coarse: "Design") -> Labels:
+        """For a refined model's sizes, their parents' places among those of all ranks in turn."""
+        comm, groups = self.comm, self._groups
+        cells, *others = coarse.by_group((comm.exscan(len(coarse)) or 0) + np.arange(len(coarse)))
+        found = [cells[groups[0]._parents]]
+        for old, new, places in zip(coarse._groups[1:], groups[1:], others, strict=True):
+            order = np.argsort(joined_on_root(comm, geometry.cell_numbers(old.mesh)))
+            found.append(from_root(comm, joined_on_root(comm, places)[order], new._parents))
+        return np.concatenate(found)
+
+    def names_of(self, entries: Mask) -> list[str]:
+        """Some entries in words: by the named variables, and by the regions that they fill."""
+        names = [
+            name
+            for name, chosen in zip(self.named.bounds, entries[self.named_place], strict=True)
+            if self.comm.bcast(chosen, root=0)
+        ]
+        kinds = [*(group._size_name for group in self._groups), *(f.name for f in self.fields)]
+        for kind, holder, place in zip(kinds, self._holders, self.places, strict=True):
+            regions = [*holder._domain.regions, ""]
+            numbers = region_numbers(holder._domain) % len(regions)
+            counts = (np.bincount(numbers, w, len(regions)) for w in (1.0 * entries[place], None))
+            for region, some, every in zip(regions, *map(self.comm.allreduce, counts), strict=True):
+                part = f" in {some:.0f} of {every} cells" if some < every else ""
+                names += [kind + f" of {region}" * bool(region) + part] * bool(some)
+        return names
 
     def refuse(self, entries: Mask, message: str) -> None:
         """Raise an `InputError` if any entry is flagged, with its element in place of `{cell}`."""

@@ -10,7 +10,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.functions import assign, owned
 from dolfinx_eso._util.options import Options
@@ -39,8 +39,6 @@ from dolfinx_eso.model.system import Block
 
 class ElementModel(SectionModel):
     """Its fields are Lagrange, with the components ux to rz at the nodes."""
-
-    _parents: Labels  # in a refined model, the cell that each was cut from
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None

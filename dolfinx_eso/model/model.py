@@ -75,6 +75,7 @@ class Model(ABC, Shown):
     _size_name: str
     _components: tuple[str, ...]
     _has_stress = True
+    _parents: Labels  # once refined, the cell that each was cut from; for stiffeners, its number
     digest = ""
     warnings: Sequence[str] = ()
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, override
 
+import numpy as np
 import ufl
 from dolfinx import fem
 
@@ -130,6 +131,7 @@ class Plate(SurfaceModel):
             in_plane_geometric=None if self._in_plane else in_plane_geometric,
             least_slenderness=self._least_slenderness,
             is_panel=self._is_panel,
+            waves=self._waves(np.tile([1.0, 0.0, 0.0], (len(self._cells.points), 1))),
         )
 
     def _is_panel(self) -> bool:

@@ -22,7 +22,6 @@ from dolfinx_eso.model._shell_cells import stiffened_by_folds
 _TOO_MUCH, _LITTLE = 0.03, 0.003  # errors that draw a warning, and that allow a lower degree
 _WORTH_TELLING = 20_000  # unknowns
 _QUADRATIC = {"triangle": 1.0, "quadrilateral": 0.5}  # its error over that square
-_MOST_WAVES = {1: 1.5, 2: 3.0}  # the square of an edge's length over that of a half wave
 # The false energy of a linear cell that bends in its plane, over G·t·∫(rz - mean)² dA. That of a
 # quadrilateral is multiplied by the square of its taper.
 _IN_PLANE = {"triangle": 4.0, "quadrilateral": 1.0}
@@ -47,9 +46,6 @@ class Resolution:
         thickness: A view of the sizes.
         areas: Of the cells.
         shear_moduli: In the plane.
-        rigidities: The least bending stiffness at a thickness of 1.
-        fibres: The direction of local x, or None for that of the first reference axis.
-        sides: -1 where local z is opposite to the cell's own normal, else 1.
     """
 
     mesh: Any
@@ -57,9 +53,6 @@ class Resolution:
     thickness: Floats
     areas: Floats
     shear_moduli: Floats
-    rigidities: Floats
-    fibres: Floats | None
-    sides: Floats
 
     def matters(self, unknowns: int) -> bool:
         """Whether an estimate could lead to a warning or to advice."""
@@ -103,31 +96,6 @@ class Resolution:
         return (
             f"the cells of degree {self.degree}, as at {found.place}, {cause} of {what}, which may "
             f"be off by over {_TOO_MUCH:.0%}; raise the degree or refine the mesh"
-        )
-
-    def hidden_waves(self, forces: Callable[[], Floats], what: str) -> str:
-        """The warning that cells could buckle between their nodes under these forces, if any.
-
-        Under a compression N, no half wave is shorter than π·√(D/N).
-        """
-        if self.degree == 3:
-            return ""
-        corners = self._corners
-        first = corners[:, 1] - corners[:, 0] if self.fibres is None else self.fibres
-        first = first / np.linalg.norm(first, axis=1, keepdims=True)
-        second = np.cross(self._normals * self.sides[:, None], first)
-        edges = np.diff(corners[:, basix.topology(self.mesh.basix_cell())[1]], axis=2)[:, :, 0]
-        x, y = (np.einsum("cei,ci->ce", edges, axis) for axis in (first, second))
-        xx, yy, xy = forces()[..., :3].mean(axis=1).T[..., None]
-        pushed = -(xx * x * x + yy * y * y + 2 * xy * x * y).min(axis=1)
-        euler = (
-            np.pi**2 * self.rigidities * np.where(self.thickness > 0, self.thickness, np.inf) ** 3
-        )
-        if largest(self.mesh.comm, waves := pushed / euler) <= _MOST_WAVES[self.degree]:
-            return ""
-        return (
-            f"the cells of degree {self.degree}, as at {self._peak(waves)}, could buckle between "
-            f"their nodes before {what}; raise the degree or refine the mesh"
         )
 
     def advice(self, found: list[Estimate], unknowns: int) -> str:

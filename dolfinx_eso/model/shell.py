@@ -167,17 +167,11 @@ class Shell(SurfaceModel):
         cell = with_shape(self._cell_properties(axes), self.degree)
         skin = Skin(MindlinShell(section, drilling=drilling, degree=self.degree), cell)
         system = surface_system(self, skin, [(self._field, self._components)])
-        return system if self._stands_in else replace(system, resolution=self._resolution())
-
-    def _resolution(self) -> Resolution:
-        E, nu, layups = owned(self._E), owned(self._nu), self._layups
-        moduli, rigidities, fibres = E / (2 * (1 + nu)), E / (12 * (1 - nu**2)), None
-        if not layups.isotropic:
-            table, scale = layups.table("stiffness"), E / self._tabulated_moduli()
-            moduli, fibres = scale * table[:, 2, 2], layups.directions
-            rigidities = scale * np.sqrt(table[:, 3, 3] * table[:, 4, 4])
-        sized = owned(self.size), owned(self._measure)
-        return Resolution(self.mesh, self.degree, *sized, moduli, rigidities, fibres, self._sides)
+        if self._stands_in:
+            return system
+        waves = self._waves(None)
+        sized = (waves.thickness, waves.measures, waves.shear_moduli)
+        return replace(system, resolution=Resolution(self.mesh, self.degree, *sized), waves=waves)
 
     def _mesh_doubts(self) -> list[str]:
         comm, doubts = self.mesh.comm, super()._mesh_doubts()

@@ -42,6 +42,7 @@ from dolfinx_eso.model._sandwich_doubts import local_buckling, thick_faces
 from dolfinx_eso.model._stiffeners import Stiffeners
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.model import Model, is_cellwise
+from dolfinx_eso.model.waves import SurfaceWaves
 
 _MEASURES = ("von Mises", "normal")
 
@@ -257,6 +258,17 @@ class SurfaceModel(ElementModel):
         """For each owned cell, -1 if the order of its nodes gives the opposite normal, else 1."""
         return np.sign(own_normals(self.mesh)[:, 2])
 
+    def _waves(self, x_axes: Floats | None) -> SurfaceWaves:
+        """`x_axes` are the cells' local ones where there are no fibres."""
+        E, nu, layups = owned(self._E), owned(self._nu), self._layups
+        moduli, rigidities = E / (2 * (1 + nu)), E / (12 * (1 - nu**2))
+        if not layups.isotropic:
+            table, scale = layups.table("stiffness"), E / self._tabulated_moduli()
+            moduli, x_axes = scale * table[:, 2, 2], layups.directions
+            rigidities = scale * np.sqrt(table[:, 3, 3] * table[:, 4, 4])
+        sized = (owned(self._measure), self._nodes.degree, owned(self.size))
+        return SurfaceWaves(self.mesh, *sized, moduli, rigidities, x_axes, self._facing())
+
     def _eccentric(self) -> bool:
         ribs = self._stiffeners
         if ribs is None:
@@ -309,7 +321,8 @@ class SurfaceModel(ElementModel):
         if (old := self._stiffeners) is not None:
             lines = finer.region({1: shared_entities(self.mesh, 1, old.facets)})[1]
             model._stiffeners = new = Stiffeners(model, lines)
-            new.adopt(old, finer.on_edges(self._stiffener_numbers())[new.facets])
+            new._parents = finer.on_edges(self._stiffener_numbers())[new.facets]
+            new.adopt(old, new._parents)
             new._recipes, new._recipe_of[:] = [], -1
             new._readings = Readings(len(new.facets))
         return model, finer

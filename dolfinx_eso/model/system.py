@@ -16,6 +16,7 @@ from dolfinx_eso._util.options import Options
 from dolfinx_eso.elements.base import Kinematics
 from dolfinx_eso.model.element_groups import ElementGroup
 from dolfinx_eso.model.resolution import Resolution
+from dolfinx_eso.model.waves import Waves
 
 
 class Readout(Protocol):
@@ -165,6 +166,8 @@ class System:
         copied: The user's Functions that were read into arrays, so that the forms do not have
             their whole derivative.
         resolution: For a shell, what tells from a result whether its cells suit its degree.
+        waves: What tells from a result whether the cells can show the buckling; None for your own
+            elements and forms.
         follow_layout: If not None, a collective function for when cells have been removed or put
             back. If the forms still hold, it changes each block's `constrained` to suit, and
             returns true.
@@ -189,12 +192,13 @@ class System:
     geometric_component: int | None = None
     straight: Mask | None = None
     in_plane_geometric: Callable[[], ufl.Form] | None = None
-    is_panel: Callable[[], bool] | None = None
     least_slenderness: float = 0.0
     motion: Callable[[], Kinematics] | None = None
     copied: tuple[fem.Function, ...] = ()
     resolution: Resolution | None = None
     follow_layout: Callable[[], bool] | None = None
+    waves: Waves | None = None
+    is_panel: Callable[[], bool] | None = None
 
     @property
     def mesh(self) -> Any:

@@ -38,6 +38,8 @@ class ConstantVolume(Scaling):
         self._last = iterate = self._analyse_or_retreat(sizes)
         if self._numbers.has_floors:
             self._protect_bars(iterate)
+        if self._space.catalogue is not None:  # now, since the design may come up again
+            self._numbers.of(iterate)
         self.penalised_merit = iterate.merit * min(feasibility(iterate), 1.0) ** PENALTY
         if iterate.volume > self._volume * (1 + 1e-9):  # floors may have prevented the scaling
             self.penalised_merit = 1e-3 * iterate.merit

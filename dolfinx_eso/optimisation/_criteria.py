@@ -5,11 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 from dolfinx_eso.optimisation._active_set import ActiveSet, SectionActiveSet
+from dolfinx_eso.optimisation._finer_model import FinerModel
 from dolfinx_eso.optimisation._jump_margin import JumpMargin
 from dolfinx_eso.optimisation._linearisation import OBJECTIVE, LimitKey
-from dolfinx_eso.optimisation._margins import ClusterMargin, Logarithm, Margin, ScalarMargin
+from dolfinx_eso.optimisation._margins import (
+    ClusterMargin,
+    FinerClusterMargin,
+    Logarithm,
+    Margin,
+    ScalarMargin,
+)
 from dolfinx_eso.responses.base import Constraint, Response
-from dolfinx_eso.responses.eigenvalues import Eigenvalue
+from dolfinx_eso.responses.eigenvalues import BucklingFactor, Eigenvalue
 from dolfinx_eso.responses.euler import EulerFactor, EulerUtilisation
 from dolfinx_eso.responses.local import LocalResponse
 from dolfinx_eso.responses.size_jump import JumpUtilisation, SizeJump
@@ -36,9 +43,14 @@ def logarithm_for(state: State, limits: Sequence[Constraint]) -> Logarithm:
 
 
 def margins_of(
-    state: State, limits: Sequence[tuple[Constraint, LimitKey, Logarithm]]
+    state: State,
+    limits: Sequence[tuple[Constraint, LimitKey, Logarithm]],
+    finer: FinerModel | None = None,
 ) -> list[Margin]:
-    """Clusters come first. The lowest eigenvalues of all load cases share one."""
+    """Clusters come first. The lowest eigenvalues of all load cases share one.
+
+    With a `finer` model, buckling is found on that. Its limits must still hold on the state too.
+    """
     clusters: dict[tuple[type, bool], dict[Any, tuple[float, LimitKey]]] = {}
     others: list[Margin] = []
     for whole, own_key, logarithm in limits:
@@ -56,7 +68,14 @@ def margins_of(
                 others.append(kind(state, part, limit.bound, key))
             else:
                 others.append(ScalarMargin(state, limit, key, logarithm, whole=False))
-    return [*(ClusterMargin(state, each) for each in clusters.values()), *others]
+    found: list[Margin] = []
+    for (of, is_objective), each in clusters.items():
+        own = ClusterMargin(state, each)
+        if finer is not None and of is BucklingFactor:
+            found.append(FinerClusterMargin(finer, each))
+            own.seconded = True
+        found += [] if own.seconded and is_objective else [own]
+    return found + others
 
 
 def _parts(state: State, limit: Constraint, key: LimitKey) -> Iterator[tuple[Constraint, LimitKey]]:

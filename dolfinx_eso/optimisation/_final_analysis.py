@@ -13,29 +13,27 @@ from dolfinx_eso.model.model import Model
 def final_analysis(
     solver_of: SolverOf, model: Model, buckling_counts: bool, **asked: Any
 ) -> Analysis:
-    """As `analyse`, with all of its keywords given. Collective.
+    """As `analyse` on the model's own mesh, with its keywords given. Collective.
 
     Buckling counts if it is the objective or has a limit.
     """
-    extras: dict[str, dict[str, Any]] = {}
-    if asked["refine"] > 1:
-        extras["on the finer mesh"] = {"refine": 1}
+    cause: Error | None = None
     if asked["koiter"] or asked["imperfection"]:
-        extras["with an imperfection"] = {"koiter": False, "imperfection": None}
-    failures: dict[str, Error] = {}
-    for extra in [*extras, None]:
         try:
-            found = analyse_with(solver_of, model, **asked)
+            return analyse_with(solver_of, model, **asked)
         except Error as error:
-            if extra is not None:
-                failures[extra], asked = error, asked | extras[extra]
-                continue
-            if buckling_counts and not isinstance(error, CollapseError):
-                raise
-            return _case_by_case(model, asked, buckling_counts)
-        break
-    for extra, cause in failures.items():
-        warn(model.mesh.comm, f"the design is kept, but was not analysed {extra}: {cause}")
+            cause, asked = error, asked | {"koiter": False, "imperfection": None}
+    try:
+        found = analyse_with(solver_of, model, **asked)
+    except Error as error:
+        if buckling_counts and not isinstance(error, CollapseError):
+            raise
+        return _case_by_case(model, asked, buckling_counts)
+    if cause is not None:
+        warn(
+            model.mesh.comm,
+            f"the design is kept, but was not analysed with an imperfection: {cause}",
+        )
     return found
 
 
@@ -43,10 +41,11 @@ def _case_by_case(model: Model, asked: dict[str, Any], buckling_counts: bool) ->
     """The factors of the load cases that have any."""
     found, modes = analyse(model, **asked | {"modes": 0}), asked["modes"]
     for name, case in found.cases.items():
+        own = {"case": name, "mesh_check": asked["mesh_check"]}
         try:
-            case = replace(case, buckling=buckling(model, modes, case=name))
+            case = replace(case, buckling=buckling(model, modes, **own))
             if asked["reversed"]:
-                case = replace(case, reversed=buckling(model, modes, case=name, reversed=True))
+                case = replace(case, reversed=buckling(model, modes, reversed=True, **own))
         except CollapseError:
             case = replace(case, buckling=Buckling([], [], False), collapses=True)
             warn(

@@ -30,6 +30,7 @@ class Formulation:
         maximises: Whether it is to rise.
         least_weight: Whether it is the mass or the volume, and is to fall.
         constraints: All of them, each in one load case and under a name of its own.
+        as_stated: The response of each as the problem has it, which knows nothing of the mesh.
         caps: The upper limits on the volume or the mass, of which the start uses the first most.
         budget: The cap that a better objective is bought with, if any.
         limits: The constraints that need an analysis, or that the budget does not imply.
@@ -45,7 +46,12 @@ class Formulation:
             if not any(isinstance(each, Functional) for each in responses):
                 state.check_fields()
             self.objectives: list[Response] = problem.objective.by_case(state)
-            self.constraints = _numbered([each.by_case(state) for each in problem.constraints])
+            by_case = [each.by_case(state) for each in problem.constraints]
+            self.constraints, stated = (
+                _numbered(by_case),
+                zip(problem.constraints, by_case, strict=True),
+            )
+            self.as_stated = [each.response for each, cases in stated for _ in cases]
             for each in [*self.objectives, *(each.response for each in self.constraints)]:
                 each.parts(state)
             for each in self.constraints:

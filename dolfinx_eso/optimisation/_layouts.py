@@ -47,7 +47,10 @@ class Layouts(Evaluator):
         weights: Their volumes or masses.
         target: The weight of all units at which the removal stops.
         first: The layout that the model began with.
+        tells_axes_apart: False only for a search that was begun with coarser mirror images.
     """
+
+    tells_axes_apart = True
 
     def __init__(self, formulation: Formulation, criterion: RejectionCriterion) -> None:
         """Check the design region. Nothing is analysed yet."""
@@ -149,8 +152,12 @@ class Layouts(Evaluator):
                 middle = comm.allreduce(extents[among] @ points[among]) / total(
                     comm, extents[among]
                 )
-                reach = np.linalg.norm(points - middle, axis=1)
-                marks.append(reach / (1e-6 * largest(comm, reach) or 1.0))
+                arms = points - middle
+                # Along a long side and along a short one, the same distance is no mirror image.
+                inertia = comm.allreduce((extents * among * arms.T) @ arms)
+                for each in (arms, arms @ inertia)[: 1 + self.tells_axes_apart]:
+                    reach = np.linalg.norm(each, axis=1)
+                    marks.append(reach / (1e-6 * largest(comm, reach) or 1.0))
             energy = sum(stress_levels(self._state, case) ** 2 for case in self._state.system.cases)
             density = self.criterion.losses() / np.where(self._bulk > 0, self._bulk, 1.0)
             for values, digits in ((np.nan_to_num(energy), 1e-5), (density, 1e-3)):

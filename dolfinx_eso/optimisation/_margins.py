@@ -7,12 +7,14 @@ quantity: one number, a cluster of eigenvalues, or the active set of a peak.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import override
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, Labels
+from dolfinx_eso._util.parallel import largest
+from dolfinx_eso.optimisation._finer_model import FinerModel
 from dolfinx_eso.optimisation._linearisation import (
     OBJECTIVE,
     ConstraintValues,
@@ -23,13 +25,14 @@ from dolfinx_eso.optimisation._linearisation import (
 from dolfinx_eso.optimisation._variables import DesignVariables
 from dolfinx_eso.responses.base import Constraint, Response
 from dolfinx_eso.responses.cluster import Cluster, ManyModes
-from dolfinx_eso.responses.eigenvalues import Eigenvalue
+from dolfinx_eso.responses.eigenvalues import BucklingFactor, Eigenvalue
 from dolfinx_eso.responses.variations import Derivative, Variation
 from dolfinx_eso.solvers.mode_tracking import COPIES, MOST_COUPLED
 from dolfinx_eso.solvers.state import State
 
 _MOST, _MODES_PER_VARIABLE = 600, 15  # of one eigenproblem
 _MODES_TIMES_VARIABLES = 2e6  # the size of their gradients
+_NARROW = 0.05  # the cluster of the user's mesh, beside that of a finer one
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,6 @@ class Clustering:
     coupled: bool = False  # whether the modes of a cluster will be coupled, which takes fewer
     certified: int = 0  # so many modes from a cold start, for designs that may jump anywhere
     blended: bool = False  # whether a cluster is twice as wide, and its lower modes weigh more
-    reach: float | None = None  # in place of `cluster`, where that holds more than ten modes
 
 
 class Margin(ABC):
@@ -56,6 +58,11 @@ class Margin(ABC):
     """
 
     ratio, modes, crowded, levels = np.inf, 0, False, False
+
+    @property
+    def rises(self) -> bool:
+        """Whether the ratio goes with the response, and not with its inverse."""
+        return self.response.lowest_governs
 
     def __init__(self, state: State, response: Response, key: LimitKey) -> None:
         """Nothing is evaluated yet."""
@@ -119,6 +126,11 @@ class ScalarMargin(Margin):
         self._sign = 1.0 if limit.least else -1.0
         self._part, self.value = limit.response, 0.0
 
+    @property
+    @override
+    def rises(self) -> bool:
+        return self._sign > 0
+
     @override
     def evaluate(self, clustering: Clustering) -> float:
         if self._whole:
@@ -153,29 +165,42 @@ class ScalarMargin(Margin):
 
 
 class ClusterMargin(Margin):
-    """Of the lowest buckling factor of several load cases, or of the lowest frequency."""
+    """Of the lowest buckling factor of several load cases, or of the lowest frequency.
+
+    Attributes:
+        seconded: Whether a margin on a finer mesh has the same limits, and will mostly govern.
+    """
+
+    seconded = False
 
     def __init__(self, state: State, limits: Mapping[Eigenvalue, tuple[float, LimitKey]]) -> None:
         """Each response comes with its least value and its key."""
         first = next(iter(limits))
         super().__init__(state, first, limits[first][1])
         self._keys = {response: key for response, (_, key) in limits.items()}
-        self.cluster = Cluster(state, {response: bound for response, (bound, _) in limits.items()})
+        self._required = {response: bound for response, (bound, _) in limits.items()}
+        self.cluster = Cluster(state, self._required)
         self._weights, self._most = np.zeros(0), 0
 
     @override
     def learn_variables(self, variables: DesignVariables) -> None:
-        self.cluster.labels = self.state.design.by_group(variables.labels())[0]
+        self.cluster.labels = self.state.design.by_group(self._labels(variables))[0]
         count = variables.comm.allreduce(len(variables.numbers()))
         self._most = int(min(_MODES_PER_VARIABLE * count, _MODES_TIMES_VARIABLES / count, _MOST))
+
+    def _labels(self, variables: DesignVariables) -> Labels:
+        return variables.labels()
 
     @override
     def evaluate(self, clustering: Clustering) -> float:
         width, cluster = clustering.cluster * (1 + clustering.blended), self.cluster
         coupled, many = clustering.coupled, None
-        if self._most:
-            most = self._most if coupled else _MOST
-            many = ManyModes(most, clustering.reach or width, coupled and not self.of_objective)
+        if self.seconded and coupled:
+            width = min(width, _NARROW)
+        elif self._most:
+            many = ManyModes(
+                self._most if coupled else _MOST, width, coupled and not self.of_objective
+            )
         self.ratio = cluster.find(width, coupled=coupled, certified=clustering.certified, many=many)
         self.modes, self.crowded = len(cluster.pairs), cluster.crowded
         # A blend draws the lower modes together; ESO takes the plain mean.
@@ -183,13 +208,25 @@ class ClusterMargin(Margin):
         self._weights = np.exp(-fade * (cluster.ratios / self.ratio - 1))
         return self.ratio
 
+    def waves(self) -> float:
+        """How many times too coarse the cells are for the forces at which it should buckle."""
+        state, worst = self.state, 0.0
+        if (waves := state.system.waves) is None or not isinstance(self.response, BucklingFactor):
+            return worst
+        for response, required in self._required.items():
+            forces = state.section_forces()(
+                state.load_case(response.case), required * min(self.ratio, 1)
+            )
+            worst = max(worst, largest(self._comm, waves.squares(forces)))
+        return worst / waves.thresholds[1]
+
     @override
     def changes(self, variation: Variation) -> Floats:
         mean: Floats = np.average(self.cluster.all_changes(variation), 0, self._weights)
         return mean
 
     @override
-    def linearise(self) -> Linearisation:
+    def linearise(self) -> list[MarginMatrix]:
         matrices = self.cluster.matrices(Derivative.of(self.state))
         return [MarginMatrix(self._keys[of], m, g, coupled=True) for of, m, g in matrices]
 
@@ -202,3 +239,31 @@ class ClusterMargin(Margin):
             return changes
 
         return ConstraintValues.few(self.of_objective, self._comm, np.log(ratios), gradient)
+
+
+class FinerClusterMargin(ClusterMargin):
+    """The same on a finer mesh, whose state it has. Its changes go by the user's design."""
+
+    def __init__(
+        self, finer: FinerModel, limits: Mapping[Eigenvalue, tuple[float, LimitKey]]
+    ) -> None:
+        """Each response comes with its least value and its key."""
+        super().__init__(finer.state, limits)
+        self._finer = finer
+
+    @override
+    def _labels(self, variables: DesignVariables) -> Labels:
+        return self._finer.inherited(variables.labels().astype(float)).astype(np.int64)
+
+    @override
+    def changes(self, variation: Variation) -> Floats:
+        return self._finer.summed(super().changes(self._finer.variation(variation)).T).T
+
+    @override
+    def linearise(self) -> list[MarginMatrix]:
+        return [replace(m, gradients=self._finer.summed(m.gradients)) for m in super().linearise()]
+
+    @override
+    def values(self) -> ConstraintValues:
+        own = super().values()
+        return replace(own, gradient=lambda weights: self._finer.summed(own.gradient(weights)))

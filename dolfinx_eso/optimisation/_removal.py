@@ -8,6 +8,7 @@ from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import warn
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._layouts import Layouts
+from dolfinx_eso.optimisation._meshes import Demands
 from dolfinx_eso.optimisation._rejection import RejectionCriterion
 from dolfinx_eso.optimisation.beso import BESO
 from dolfinx_eso.optimisation.controls import Controls
@@ -17,6 +18,9 @@ from dolfinx_eso.optimisation.loop import Loop
 
 class Removal:
     """It runs `BESO` on the layouts of a model. Every method is collective."""
+
+    met = Demands()
+    merit = None
 
     def __init__(self, formulation: Formulation, rule: BESO, controls: Controls) -> None:
         """Check the problem."""
@@ -33,9 +37,10 @@ class Removal:
             warn(formulation.design.comm, message)
         self._layouts = Layouts(formulation, RejectionCriterion(formulation, rule.drive, rule.mode))
 
-    def search(self, history: History) -> dict[str, Any]:
+    def search(self, history: History, *_: Any) -> dict[str, Any]:
         """Leave the model with the best layout, and give what the result says of the search."""
         layouts = self._layouts
+        layouts.tells_axes_apart = history.settled("mirror images by their axes", True)
         with ExitStack() as cleanup:
             layouts.open(cleanup, self._rule.symmetry, history.count_analysis)
             history.arrange(layouts.comm, layouts.numbers)
@@ -50,6 +55,10 @@ class Removal:
 
         known = {"drive": layouts.criterion.drive or "utilisation", "stages": stage}
         return {"converged": outcome["converged"], "method": self._rule.name, **known}
+
+    def can_go_on(self) -> bool:
+        """A layout is not sought again for a finer mesh."""
+        return False
 
     def price(self, *_: Any) -> None:
         """A removal has no multipliers."""

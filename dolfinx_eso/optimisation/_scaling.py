@@ -57,4 +57,5 @@ class Scaling(ABC):
                 halfway = self._space.rounded_up(np.sqrt(sizes * self._stable))
                 sizes = self._stable if retreats == _RETREATS - 1 else halfway
         self.sizes = self._stable = sizes
+        self._numbers.see(iterate)
         return iterate

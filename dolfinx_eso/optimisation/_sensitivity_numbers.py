@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -42,6 +43,19 @@ class _Term:
     of_objective: bool
 
 
+@dataclass
+class _Survey:
+    """All that ESO reads from the analysis of a design, so that none need be repeated."""
+
+    overall_merit: float
+    checks: Floats | None  # in a catalogue, each variable's own utilisation by entry
+    terms: list[_Term] | None = None
+    probes: list[_Probe] | None = None
+
+
+_SURVEYS: WeakKeyDictionary[Iterate, _Survey] = WeakKeyDictionary()
+
+
 class SensitivityNumbers:
     """It gives each size its numbers a⁺ and a⁻. Every method is collective.
 
@@ -70,7 +84,7 @@ class SensitivityNumbers:
         self._smooth: Callable[[Floats], Floats] | None = self._variables.spare_filter
         if smooth and self._smooth is None:
             self._smooth = NodalAverage(self._variables.design, self._variables.designed)
-        self._last: tuple[Iterate, Numbers] | None = None
+        self._last: tuple[Iterate, _Survey] | None = None
 
     def _sets_floors(self, margin: SectionActiveSet) -> bool:
         if margin.of_objective or self._space.limit is not None:
@@ -82,37 +96,63 @@ class SensitivityNumbers:
         """Whether any check sets floors."""
         return bool(self._own_checks)
 
-    def enter(self, stage: Stage, blended: bool) -> None:
+    def enter(self, stage: Stage, clustering: Clustering) -> None:
         """Go on with these settings."""
-        self.stage, self._evaluator.clustering = stage, Clustering(stage.cluster, blended=blended)
+        self.stage, self._evaluator.clustering = stage, clustering
+
+    def see(self, iterate: Iterate) -> None:
+        """Take note of the design that the loop has just given."""
+        if (survey := _SURVEYS.get(iterate)) is None:
+            self._evaluator.revisit(iterate)
+            overall = [m for m in self._evaluator.margins if m not in self._own_checks]
+            merit = min((each.ratio for each in overall if each.of_objective), default=np.inf)
+            listed = self._space.catalogue if self.has_floors else None
+            checks = None
+            if listed is not None:
+                checks = np.array([self._checked(np.full(len(iterate.x), e)) for e in listed])
+            survey = _Survey(merit, checks)
+        if self._space.catalogue is not None:
+            _SURVEYS[iterate] = survey
+        self._survey = survey
 
     def utilisation(self, sizes: Floats) -> Floats:
         """Each variable's worst own check at these sizes, under the forces of the last analysis."""
+        if (checks := self._survey.checks) is None or (listed := self._space.catalogue) is None:
+            return self._checked(sizes)
+        found: Floats = checks[np.searchsorted(listed, sizes), np.arange(len(sizes))]
+        return found
+
+    def _checked(self, sizes: Floats) -> Floats:
         design = self._variables.design_of(sizes)
         found = [check.at_sizes(design) for check in self._own_checks]
         return self._variables.max(np.maximum.reduce([0 * design, *found]))
 
     def overall_merit(self) -> float:
         """The objective's ratio in the last analysis, without the elements' own checks."""
-        overall = [m for m in self._evaluator.margins if m not in self._own_checks]
-        return min((each.ratio for each in overall if each.of_objective), default=np.inf)
+        return self._survey.overall_merit
 
     def of(self, iterate: Iterate) -> Numbers:
         """The numbers of a design."""
         if self._last is None or self._last[0] is not iterate:
-            self._evaluator.revisit(iterate)
-            self._last = iterate, self._numbers(iterate.x)
-        return self._last[1]
+            self.see(iterate)
+            if (survey := self._survey).probes is None:
+                self._state = self._evaluator.revisit(iterate)
+                survey.terms, reaches = self._terms_that_matter(), range(1, self._space.reach + 1)
+                survey.probes = [self._probe(iterate.x, survey.terms, each) for each in reaches]
+            self._last = iterate, survey
+        survey = self._last[1]
+        assert survey.terms is not None
+        assert survey.probes is not None
+        return self._numbers(iterate.x, survey.terms, survey.probes)
 
-    def _numbers(self, sizes: Floats) -> Numbers:
-        terms, areas = self._terms_that_matter(), self._space.weights[:, None]
+    def _numbers(self, sizes: Floats, terms: list[_Term], probes: list[_Probe]) -> Numbers:
+        areas = self._space.weights[:, None]
         # Δλ/λ and Δλ/(λ·Δt), by response, by variable, and for the step up and the step down.
-        trials, changes, slopes = self._probe(sizes, terms, reach=1)
+        trials, changes, slopes = probes[0]
         exponents = sizes * slopes.mean(axis=2)
         weights = self._weights(terms, exponents)
-        for reach in range(2, self._space.reach + 1):
-            near, far = (trials, changes, slopes), self._probe(sizes, terms, reach)
-            trials, changes, slopes = _better_of(near, far, sizes, weights)
+        for far in probes[1:]:
+            trials, changes, slopes = _better_of((trials, changes, slopes), far, sizes, weights)
         # a± = Δλ/|ΔV|, where |ΔV| = ±Δt·area.
         gains = np.tensordot(weights, slopes, 1) * [1, -1] / areas
         gains = gains if self._smooth is None else self._smooth(gains)
@@ -144,7 +184,7 @@ class SensitivityNumbers:
         return trials, changes, np.where(moves == 0, slopes[..., ::-1], slopes)
 
     def _step_to(self, trials: Floats) -> FiniteStep:
-        state = self._evaluator.margins[0].state
+        state = self._state
         return FiniteStep.of(state, prestress_change=self._prestress_change).to(trials)
 
     def _weights(self, terms: list[_Term], exponents: Floats) -> Floats:
@@ -158,7 +198,7 @@ class SensitivityNumbers:
         return np.where(raised | (self._space.limit is None), 1.0, self.multiplier) * weights
 
     def _terms_that_matter(self) -> list[_Term]:
-        near = self.overall_merit() * (1 + 5 * self.stage.cluster + 1e-6)
+        near = self.overall_merit() * (1 + 5 * self._evaluator.clustering.cluster + 1e-6)
         return [
             each for each in self._terms() if each.ratio < (near if each.of_objective else _FAR)
         ]

@@ -22,12 +22,13 @@ from dolfinx_eso.optimisation._criteria import key_of
 from dolfinx_eso.optimisation._design_region import DesignRegion
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._linearisation import OBJECTIVE
+from dolfinx_eso.optimisation._meshes import Demands, Meshes
 from dolfinx_eso.optimisation._shared_state import SharedState
-from dolfinx_eso.optimisation._strategies import Rules, Strategy, chosen_rule, usual_rules
+from dolfinx_eso.optimisation._strategies import Outcome, Rules, Strategy, chosen_rule, usual_rules
 from dolfinx_eso.optimisation.controls import ITERATIONS, Controls
 from dolfinx_eso.optimisation.gradient_method import GradientMethod
 from dolfinx_eso.optimisation.history import History, Record
-from dolfinx_eso.optimisation.loop import UpdateRule
+from dolfinx_eso.optimisation.loop import FunctionRule, UpdateRule
 from dolfinx_eso.optimisation.problem import Problem, on_another_model
 from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation
 from dolfinx_eso.responses.base import Constraint
@@ -35,12 +36,17 @@ from dolfinx_eso.responses.mass import Volume
 from dolfinx_eso.responses.size_jump import SizeJump
 from dolfinx_eso.responses.stress import Slenderness
 
+_FAR_TOO_COARSE = 2.0  # times the threshold of a warning, at which the user's mesh is given up
 Optimise = Callable[[Problem, Controls, Rules], Optimisation]
 _NO_LIMIT = "least mass needs a limit: buckling, stress, displacement, compliance or frequency"
 
 
 class Sizing:
-    """It chooses the rules, runs them, and prices the limits. Every method is collective."""
+    """It chooses the rules, runs them, and prices the limits. Every method is collective.
+
+    Attributes:
+        met: What the last search was asked to meet, beyond the problem.
+    """
 
     def __init__(
         self,
@@ -54,7 +60,7 @@ class Sizing:
         """Check the problem. Coarser models are solved by `optimise_another`."""
         self._formulation, self._controls, self._another = formulation, controls, optimise_another
         self._comm, problem = formulation.design.comm, formulation.problem
-        self._shared, self._unasked = shared, False
+        self._shared, self._unasked, self.met = shared, False, Demands()
         holding = [
             c
             for c in formulation.limits
@@ -86,8 +92,12 @@ class Sizing:
             assert isinstance(gradient, GradientMethod)
             self._rules = {**self._rules, "gradient": gradient._ending_sooner()}
 
-    def search(self, history: History) -> dict[str, Any]:
-        """Leave the model with the best design, and give what the result says of the search."""
+    def search(self, history: History, meshes: Meshes, before: float) -> dict[str, Any]:
+        """Leave the model with the best design, and give what the result says of the search.
+
+        `before` is the objective at the start.
+        """
+        self._meshes, self._history = meshes, history
         formulation, region, controls = self._formulation, self._region, self._controls
         space, start, rule = region.space, region.start, self._rule
         if not formulation.least_weight and anywhere(
@@ -104,28 +114,120 @@ class Sizing:
         if controls.coarse:  # all starts and rules compete there, and the winner goes on
             outcome = history.run(lambda _: self._from_coarse(history), is_last=False)
             region.start = start = outcome["sizes"]
-            rule, controls = rule or self._rules[outcome["method"]], replace(controls, starts=1)
+            rule = rule or self._rules.get(outcome["method"])
+            self._controls = replace(controls, starts=1)
         region.prepare()
         if region.catalogue is not None:  # whose sections the forms do not know yet
             self._shared.discard()
+        self._named, self._first_row = rule, len(history.rows)
+        strategy = self._strategy()
+        merit = (
+            1 / space.volume(start)
+            if formulation.least_weight
+            else strategy.evaluator.merit_of(before)
+        )
+        found = strategy.run(start, merit)
+        self._reached, self._logarithms = strategy.reached, strategy.evaluator.logarithms
+        if self._controls.starts > 1:  # each had iterations of its own
+            self._first_row = len(history.rows)
+        return self._settled(found)
+
+    def _strategy(self, again: bool = False) -> Strategy:
+        """For the present demands. The gradient method gives up a mesh that is far too coarse."""
+        controls, history, cuts = self._controls, self._history, self.met.cuts
+        plain = self._region.space.catalogue is None and (again or controls.starts == 1)
+        ours = self._named is None or isinstance(self._named, GradientMethod)
+        watched = plain and ours and cuts == 1 and self._meshes.can_search(2)
+        watched = history.settled("a watch on the mesh", True) and watched
+        return Strategy(
+            self._shared.state(),
+            self._formulation,
+            self._region,
+            history,
+            self._named,
+            self._rules,
+            self._left() if again else controls.iterations,
+            1 if again else controls.starts,
+            controls.seed,
+            bool(controls.coarse),
+            self.met,
+            _FAR_TOO_COARSE if watched else np.inf,
+        )
+
+    def _left(self) -> int:
+        return self._controls.iterations + self._first_row - len(self._history.rows)
+
+    @property
+    def merit(self) -> float:
+        """That of the best design, on the mesh of the last search."""
+        return self._found.merit
+
+    def can_go_on(self) -> bool:
+        """Whether the search ended within its limits. A user's own rule is run once alone."""
+        found, rule = self._found, self._named
+        ours = rule is None or type(rule).__module__.startswith(f"{__package__}.")
+        ended = found.converged and found.feasibility >= 1 and not self._history.stopped
+        return ended and ours and not isinstance(rule, FunctionRule) and self._left() > 0
+
+    def go_on(self, demands: Demands) -> dict[str, Any]:
+        """As `search`, from its best design."""
+        return self._settled(self._further(self._found, demands))
+
+    def _further(self, last: Outcome, demands: Demands) -> Outcome:
+        """If that misses the limits on the user's own mesh too, the last design is kept."""
+        near = demands.cuts == self.met.cuts
+        self.met = demands
+        self._shared.discard()  # with any finer model that it holds
+        self._formulation.design.set(last.values)
+        found = self._strategy(again=True).go_on(last, near)
+        if found.feasibility >= 1 or last.feasibility < 1 or self._meets_limits(found):
+            return found
+        return replace(last, converged=found.converged, onward=None, stalled=True, multipliers=None)
+
+    def _meets_limits(self, found: Outcome) -> bool:
         state = self._shared.state()
-        counts = (controls.iterations, controls.starts, controls.seed, bool(controls.coarse))
-        strategy = Strategy(state, formulation, region, history, rule, self._rules, *counts)
-        self._found = found = strategy.run(start)
-        self._logarithms = strategy.evaluator.logarithms
-        formulation.design.set(found.values)
-        optimality = None if found.multipliers is None else found.multipliers.optimality
-        if found.converged and found.method in ("sqp", "sumt") and (optimality or 0) > 0.1:
-            warn(self._comm, f"{found.method} stalled short of an optimum; try method = 'gradient'")
-        known = {"method": found.method, "optimality": optimality, "starts": strategy.reached}
-        return {"converged": found.converged, "catalogue": region.catalogue, **known}
+        state.update(found.values)
+        limits = self._formulation.limits
+        return all(c.utilisation(c.response.value(state)) <= 1 for c in limits)
+
+    def _settled(self, found: Outcome) -> dict[str, Any]:
+        if found.onward is not None and self._left() > 0 and not self._history.stopped:
+            found = self._further(found, replace(self.met, cuts=2))
+        self._found, region, design = found, self._region, self._formulation.design
+        if self.met.cuts > 1:
+            self._shared.discard()
+        design.set(found.values)
+        space, variables = region.space, region.variables
+        if space.catalogue is not None:
+            variables = region.listed_space()._variables
+        sides = {"lower": found.x <= space.low, "upper": found.x >= space.high}
+        changing = variables.designed | (np.arange(len(design)) >= design.named_place.start)
+        on_bounds = {
+            s: design.names_of(changing & (variables.spread(e.astype(float)) > 0))
+            for s, e in sides.items()
+        }
+        return {
+            "converged": found.converged and found.onward is None,
+            "stalled": found.stalled,
+            "catalogue": region.catalogue,
+            "method": found.method,
+            "optimality": None if found.multipliers is None else found.multipliers.optimality,
+            "starts": self._reached,
+            "on_bounds": {side: names for side, names in on_bounds.items() if names},
+        }
 
     def _from_coarse(self, history: History) -> Record:
         def record(row: Iteration) -> None:
             columns = vars(replace(row, method=f"{row.method.removesuffix(', coarse')}, coarse"))
             history.add(**{name: each for name, each in columns.items() if name != "iteration"})
 
-        quiet: Any = {"checkpoint": None, "resume": False, "refine": 1, "koiter": False}
+        quiet: Any = {
+            "checkpoint": None,
+            "resume": False,
+            "refine": 1,
+            "koiter": False,
+            "mesh_check": False,
+        }
         quiet |= {"modes": 0, "reversed": False, "frequencies": 0, "callback": record}
         controls = replace(self._controls, coarse=self._controls.coarse[:-1], **quiet)
         try:

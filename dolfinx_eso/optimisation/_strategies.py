@@ -1,6 +1,6 @@
 """Which rules run, in which order and from which starts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,17 +8,21 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, NoAnswerError
 from dolfinx_eso._util.parallel import total
+from dolfinx_eso.optimisation._criteria import key_of
 from dolfinx_eso.optimisation._design_region import DesignRegion
 from dolfinx_eso.optimisation._evaluator import SizingEvaluator
+from dolfinx_eso.optimisation._finer_model import FinerModel
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._linearisation import LimitKey
+from dolfinx_eso.optimisation._meshes import Demands
+from dolfinx_eso.optimisation._neighbour_search import MOST_SEARCHED, NeighbourSearch, designs_in
 from dolfinx_eso.optimisation._programme import MOST_VARIABLES
 from dolfinx_eso.optimisation._size_steps import SizeSpace
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.eso import ESO
 from dolfinx_eso.optimisation.gradient_method import GradientMethod
 from dolfinx_eso.optimisation.history import History, Record
-from dolfinx_eso.optimisation.loop import Loop, UpdateRule
+from dolfinx_eso.optimisation.loop import FunctionRule, Loop, UpdateRule
 from dolfinx_eso.optimisation.sqp import SQP
 from dolfinx_eso.optimisation.surrogate import Surrogate
 from dolfinx_eso.responses.base import Constraint
@@ -28,6 +32,10 @@ from dolfinx_eso.solvers.state import State
 
 _FEW = 8  # variables, for a surrogate that was not named
 _MOST_RAISES = 8
+STALLED = 0.1  # an optimality beyond which no search counts as converged
+_MOST_RESTARTS = 3
+_SMALL = 2000  # designs of a catalogue, among which the neighbours are searched at once
+_MOST_WITHOUT_ESO = 60  # variables
 
 Rules = Mapping[str, UpdateRule]
 """Our own rules by name, with the keywords that they have when a strategy calls on them."""
@@ -60,6 +68,9 @@ class Outcome:
     method: str
     converged: bool
     multipliers: Multipliers | None
+    crowded: bool = False  # whether it has a crowd of modes
+    onward: Floats | None = None  # the design at which the run found its mesh too coarse
+    stalled: bool = False
 
     @classmethod
     def of(cls, record: Record, space: DesignSpace, method: str) -> "Outcome":
@@ -69,9 +80,16 @@ class Outcome:
             optimality, of_limits, of_volume = record["multipliers"]
             multipliers = Multipliers(optimality, {(n, c): v for (n, c), v in of_limits}, of_volume)
         figures = (record["merit"], record["feasibility"], record["volume"])
+        ending = (record["converged"], multipliers, record.get("crowded", False))
         return cls(
-            x, space._variables.design_of(x), *figures, method, record["converged"], multipliers
+            x, space._variables.design_of(x), *figures, method, *ending, record.get("onward")
         )
+
+    @property
+    def short_of_optimum(self) -> bool:
+        """Whether it ended by itself, though the gradients show a better design nearby."""
+        known = self.multipliers if self.converged and self.feasibility >= 1 else None
+        return known is not None and known.optimality > STALLED
 
     def or_better(self, other: "Outcome", handicap: float = 1e-6) -> "Outcome":
         """`other`, if it is better by more than the handicap. Meeting the limits comes first."""
@@ -131,28 +149,44 @@ class Strategy:
     starts: int
     seed: int
     from_coarse: bool
+    demands: Demands
+    most_waves: float  # as in the evaluator
 
     def __post_init__(self) -> None:
         """Nothing runs yet."""
         self.reached: list[float | None] = []
         self._end = 0  # the length of the history that this start may reach
-        limits, direct = self.formulation.limits, self.rule and not self.rule._needs_gradients
+        direct, cuts = self.rule and not self.rule._needs_gradients, self.demands.cuts
+        self._limits = limits = [self._tightened(each) for each in self.formulation.limits]
         self._indirect = [each for each in limits if not (each.response.differentiable or direct)]
+        self._finer = FinerModel(self.state, cuts) if cuts > 1 else None
+        # A search that was begun without these goes on without them.
+        self._repairs = self.history.settled("repairs and neighbours", True)
         self.evaluator = self._evaluator([])
 
-    def _evaluator(self, stand_ins: list[Constraint]) -> SizingEvaluator:
-        limits = [c for c in self.formulation.limits if all(c is not e for e in self._indirect)]
-        return SizingEvaluator(
-            self.state, self.formulation, limits + stand_ins, self.history.count_analysis
-        )
+    def _tightened(self, limit: Constraint) -> Constraint:
+        times = self.demands.times(key_of(limit))
+        if limit.response.signed:  # its utilisation is the excess over the size of the bound
+            change = (times - 1) * (abs(limit.bound) or 1.0)
+            return replace(limit, bound=limit.bound + (change if limit.least else -change))
+        return replace(limit, bound=limit.bound * times if limit.least else limit.bound / times)
 
-    def run(self, start: Floats) -> Outcome:
-        """The best design of all starts."""
-        best = self._from(start)
+    def _evaluator(self, stand_ins: list[Constraint]) -> SizingEvaluator:
+        limits = [c for c in self._limits if all(c is not e for e in self._indirect)] + stand_ins
+        count = self.history.count_analysis
+        evaluator = SizingEvaluator(self.state, self.formulation, limits, count, self._finer)
+        evaluator.most_waves = self.most_waves
+        return evaluator
+
+    def run(self, start: Floats, merit: float) -> Outcome:
+        """The best design of all starts. The first has this merit, if it meets the limits."""
+        best = self._from(start, self._by_rules)
+        if self._repairs and best.converged and best.onward is None and not self._indirect:
+            best = self._no_worse_than(start, merit, best)
         self._note(best)
         while len(self.reached) < self.starts and not self.history.stopped:
             try:
-                found = self._from(self._random_start(start, len(self.reached)))
+                found = self._from(self._random_start(start, len(self.reached)), self._by_rules)
             except NoAnswerError:  # the constant loads buckle this start
                 self.reached.append(None)
                 continue
@@ -160,20 +194,79 @@ class Strategy:
             best = best.or_better(found)
         return best
 
-    def _from(self, start: Floats) -> Outcome:
+    def go_on(self, last: Outcome, near: bool) -> Outcome:
+        """From the outcome of a search with lesser demands, which may be `near` the optimum."""
+        rule = self.rule or self.rules[last.method if last.method in self.rules else "gradient"]
+        if self.rule is None and self.region.space.catalogue is None:
+            rule = self.rules["gradient"]
+        if isinstance(rule, GradientMethod):
+            rule = rule._ending_sooner(1 if near else 3, 3e-3)
+        elif isinstance(rule, ESO) and near and rule.stages > 2:
+            rule = rule._in_stages(3, rule.stages)
+
+        def search(start: Floats) -> Outcome:
+            self._end = len(self.history.rows) + self.iterations
+            if self.region.space.catalogue is None:
+                return self._repaired(self._run(rule, start))
+            if not self.region.variables.separable:
+                start = self.region.variables.of_design(last.values)
+            return self._from_catalogue(start)
+
+        return self._from(last.x if last.onward is None else last.onward, search)
+
+    def _no_worse_than(self, start: Floats, merit: float, found: Outcome) -> Outcome:
+        """A start that meets the limits is never given up for a worse design."""
+        space = self.region.space
+        if found.feasibility >= 1 and found.merit >= merit * (1 - 1e-4):
+            return found
+        listed = space.catalogue is not None and self.region.variables.separable
+        if space.catalogue is not None and not listed:
+            return found
+        loop = self._loop(FunctionRule(lambda _: None), space)
+        try:
+            given = Outcome.of(loop._first_design(start), space, found.method)
+        except NoAnswerError:
+            return found
+        if given.feasibility < 1 or found.or_better(given, 1e-4) is found:
+            return found
+        ours = self.rule is None or self.rule._in_logarithms
+        if ours and space.catalogue is None and self._left() > 0:
+            again = self._repaired(self._run(self.rules["gradient"], given.x))
+            if again.or_better(given, 1e-4) is again:
+                return again
+        return replace(given, stalled=True)
+
+    def _repaired(self, found: Outcome) -> Outcome:
+        """A search that is stuck goes on by the gradient method, with nothing learnt."""
+        for _ in range(_MOST_RESTARTS * self._repairs):
+            if not found.short_of_optimum or self._left() <= 0:
+                break
+            again = self._run(self.rules["gradient"], found.x)
+            gained, found = found.or_better(again, 1e-3) is again, found.or_better(again, -1e-4)
+            found = replace(found, converged=again.converged, onward=again.onward)
+            if not gained or found.onward is not None:
+                break
+        return replace(found, stalled=found.short_of_optimum)
+
+    def _from(self, start: Floats, search: Callable[[Floats], Outcome]) -> Outcome:
         """Rules that need gradients meet a knocked-down factor by a higher linear one."""
         if not self._indirect:
-            return self._by_rules(start)
+            return search(start)
         linear = [each.bound for each in self._indirect]
         stand_ins = [BucklingFactor(each.response.case) for each in self._indirect]
         for attempt in range(_MOST_RAISES):
             self.evaluator = self._evaluator(
                 [r >= b for r, b in zip(stand_ins, linear, strict=True)]
             )
-            found = self._by_rules(start)
+            found = search(start)
             self.state.update(found.values)
             ratios = [each.response.evaluate(self.state) / each.bound for each in self._indirect]
-            if min(ratios) >= 1 or found.feasibility < 1 or self.history.stopped:
+            if (
+                min(ratios) >= 1
+                or found.feasibility < 1
+                or self.history.stopped
+                or found.onward is not None
+            ):
                 break
             pairs = zip(linear, np.clip(ratios, 1e-6, 1.0), strict=True)
             linear, start = [b * (1.001 + 0.002 * attempt) / ratio for b, ratio in pairs], found.x
@@ -184,13 +277,15 @@ class Strategy:
         if self.region.space.catalogue is not None:
             return self._from_catalogue(start)
         if self.rule is not None:
-            return self._run(self.rule, start)
-        best = self._run(self.rules["gradient"], start)
-        if self._left() > 0:
+            return self._repaired(self._run(self.rule, start))
+        best = self._repaired(self._run(self.rules["gradient"], start))
+        # With a crowd of modes, each part of the structure has its own, and ESO finds nothing new.
+        if self._left() > 0 and not best.crowded and best.onward is None:
             evolved = self._run(self.rules["eso"], start)
             best = best.or_better(evolved, handicap=1e-4)  # a tie keeps the multipliers
             if self._left() > 0 and best.or_better(evolved, handicap=-0.01) is evolved:
-                best = best.or_better(self._run(self.rules["gradient"], evolved.x), -1e-6)
+                polished = self._repaired(self._run(self.rules["gradient"], evolved.x))
+                best = best.or_better(polished, -1e-6)
         return best
 
     def _from_catalogue(self, start: Floats) -> Outcome:
@@ -199,25 +294,36 @@ class Strategy:
         listed = self.region.listed_space()
         assert listed.catalogue is not None
         stepper = self.rules["eso"] if rule._in_logarithms else rule
+        count = total(listed.comm, np.ones(len(listed.low)))
+        ends_near = self._repairs and isinstance(stepper, ESO) and variables.separable
+        ends_near &= count <= MOST_SEARCHED
+        if ends_near and self.rule is None and designs_in(listed) <= _SMALL:
+            return self._run(NeighbourSearch(), start, listed)
         helps = stepper is not rule or (
             isinstance(rule, ESO) and (listed.reach == 1 or not variables.separable)
         )
         if not (helps and len(listed.catalogue) > 1 and self._left() > 1):
-            return self._run(stepper, start, listed)
+            return self._among_neighbours(self._run(stepper, start, listed), listed, ends_near)
         rough = rule._in_stages(1, 2) if isinstance(rule, ESO) else rule
         relaxed = self._run(rough, start, iterations=self._left() // 2, is_last=False)
         x = relaxed.x if variables.separable else relaxed.values[variables.designed]
+        if ends_near and stepper is not rule and count <= _MOST_WITHOUT_ESO and listed.reach == 1:
+            stepper, ends_near = NeighbourSearch(), False
         best = self._run(stepper, x, listed)
         if listed.reach > 1 and self._left() > 0:  # between such entries, slopes mislead
             plain = self._run(stepper, start, listed)
         else:
-            plain = Outcome.of(
-                self._loop(stepper, listed)._first_design(start), listed, stepper.name
-            )
-        better = best.or_better(plain)
-        return replace(
-            better, converged=best.converged, method=relaxed.method, multipliers=relaxed.multipliers
-        )
+            first = self._loop(self.rules["eso"] if rule._in_logarithms else rule, listed)
+            plain = Outcome.of(first._first_design(start), listed, stepper.name)
+        better = replace(best.or_better(plain), converged=best.converged)
+        known = None if relaxed.short_of_optimum else relaxed.multipliers
+        found = self._among_neighbours(better, listed, ends_near)
+        return replace(found, method=relaxed.method, multipliers=known)
+
+    def _among_neighbours(self, found: Outcome, listed: SizeSpace, wanted: bool) -> Outcome:
+        if not (wanted and found.converged and self._left() > 0):
+            return found
+        return replace(self._run(NeighbourSearch(), found.x, listed), method=found.method)
 
     def _left(self) -> int:
         return 0 if self.history.stopped else self._end - len(self.history.rows)

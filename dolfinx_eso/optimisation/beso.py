@@ -6,6 +6,7 @@ units that are present.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, override
 
 import numpy as np
@@ -22,7 +23,7 @@ from dolfinx_eso.optimisation.loop import UpdateRule
 
 _SHORTLIST = 4
 _MOST_TRIED = 60  # single units, before a search gives up
-_MOST_RETURNED = 24
+_MOST_RETURNED, _MOST_PAIRED = 24, 12
 _PATIENCE, _PROGRESS = 8, 1e-3
 _OF_RESERVE, _LARGEST_RATIO = 0.1, 0.16  # a step's share of the reserve, and of the volume
 _CHEAP = 0.02  # of the reserve: a loss that is not worth a search for a lower one
@@ -153,7 +154,7 @@ class BESO(UpdateRule):
         """Each layout on the way to the target, or until no unit can go but the `pinned` ones."""
         while not self._reached(here):
             step = None if self.exhaustive or pinned is not None else self._batch(here)
-            step = step or self._single(here, pinned)
+            step = step or self._single(here, pinned) or self._pair(here, pinned)
             if step is None:
                 break
             yield (here := step)
@@ -260,6 +261,23 @@ class BESO(UpdateRule):
                 break
         self._proven = np.where(self._proven > 0, 0.8 * self._proven, -np.inf)
         return best
+
+    def _pair(self, here: Iterate, pinned: Mask | None) -> Iterate | None:
+        """Short of a required volume: two units at once, where each alone would leave a hinge."""
+        if pinned is not None or not self._layouts.target:
+            return None
+        lowest = list(self._sorted(self._order(), here.x, _MOST_PAIRED))
+        alone = [self._layouts.mended(here.x, here.x & ~unit) for unit in lowest]
+        stuck = [
+            u for u, a in zip(lowest, alone, strict=True) if not anywhere(self._comm, a != here.x)
+        ]
+        for first, second in combinations(stuck, 2):
+            layout = self._layouts.mended(here.x, here.x & ~first & ~second)
+            if anywhere(self._comm, layout != here.x) and self._allowed(
+                here, trial := self._try(layout)
+            ):
+                return trial
+        return None
 
     def _exchange(self, here: Iterate) -> Iterator[Iterate]:
         """Move material at one volume, while that helps."""

@@ -29,6 +29,7 @@ class Controls:
     koiter: bool
     imperfection: float | None
     refine: int
+    mesh_check: bool
     checkpoint: str | PathLike[str] | None
     resume: bool
     time_limit: float | None
@@ -43,6 +44,8 @@ class Controls:
         listed = isinstance(self.coarse, Sequence)
         if not listed or not all(isinstance(each, Model) for each in self.coarse):
             raise InputError(f"coarse = {brief(self.coarse)}: must be a list of models")
+        if not isinstance(self.mesh_check, bool):
+            raise InputError(f"mesh_check = {brief(self.mesh_check)}: must be true or false")
         check_count("starts", self.starts, least=1, most=10_000)
         check_count("refine", self.refine, least=1, most=MOST_CUTS)
         for name in ("iterations", "modes", "frequencies", "seed"):
@@ -56,7 +59,8 @@ class Controls:
 
 def recorded(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Those keywords that shape a search, as JSON can hold them."""
-    skipped = ("checkpoint", "resume", "time_limit", "callback", "replica")
+    skipped: tuple[str, ...] = ("checkpoint", "resume", "time_limit", "callback", "replica")
+    skipped += ("mesh_check",) * keywords.get("mesh_check", True)
     return {name: _plain(value) for name, value in keywords.items() if name not in skipped}
 
 

@@ -19,6 +19,7 @@ from dolfinx_eso.model.design import Design
 from dolfinx_eso.optimisation._constant_volume import ConstantVolume
 from dolfinx_eso.optimisation._formulation import is_cap
 from dolfinx_eso.optimisation._least_mass import LeastMass
+from dolfinx_eso.optimisation._margins import Clustering
 from dolfinx_eso.optimisation._sensitivity_numbers import Numbers, SensitivityNumbers
 from dolfinx_eso.optimisation._size_steps import SizeSpace, Stage
 from dolfinx_eso.optimisation.history import Record
@@ -182,7 +183,9 @@ class ESO(UpdateRule):
         return Stage(self.step or self._space.usual_step(sizes), self.ratio, self.cluster)
 
     def _enter(self, stage: Stage) -> None:
-        self._numbers.enter(stage, self._blended)
+        # What was found of a catalogue's designs must hold in every stage.
+        cluster = stage.cluster if self._continuous else self.cluster
+        self._numbers.enter(stage, Clustering(cluster, blended=self._blended))
         self.step_size = stage.step if self._continuous else None
 
     def _in_stages(self, first: int, last: int) -> Self:

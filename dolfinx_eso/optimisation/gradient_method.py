@@ -21,6 +21,7 @@ from dolfinx_eso.optimisation.loop import Loop, UpdateRule
 
 _FAR = 30.0  # a limit with a higher ratio cannot come to govern in one step
 _PATIENCE, _PROGRESS = 10, 1e-4  # so many iterations within so little end the run
+_CROWD, _IN_A_CROWD = 20, (4, 1e-3)  # beyond so many modes, these two hold instead
 _MEMORY = 3  # a step must beat the worst of so many last designs
 
 
@@ -38,7 +39,7 @@ class GradientMethod(UpdateRule):
         move_limit: The longest step in the logarithm of a variable.
         cluster: The relative distance within which modes can come to govern in one step.
         tolerance: The optimality at which it ends. It also ends when ten iterations stay within
-            0.01%.
+            0.01%, or with more than twenty modes, four within 0.1%.
 
     Raises:
         InputError: If an argument is out of range.
@@ -59,6 +60,9 @@ class GradientMethod(UpdateRule):
     _in_logarithms = _needs_gradients = True
     _patience = _PATIENCE
     _progress = _PROGRESS
+    _crowded = False
+    _outgrown = False
+    _watched = False
 
     def __post_init__(self) -> None:
         """Refuse values out of range."""
@@ -68,6 +72,10 @@ class GradientMethod(UpdateRule):
 
     @override
     def update(self, current: Iterate) -> Iterate | None:
+        if not self._watched:
+            self._outgrown, self._watched = self.loop._evaluator.outgrown(self._here), True
+        if self._outgrown:
+            return None
         while True:
             curvature = self._curvature
             step = self._model.step(
@@ -85,7 +93,7 @@ class GradientMethod(UpdateRule):
         else:
             curvature.advance(np.log(trial.x / self._here.x), step.forces)
             self._move_to(trial)
-            self._accepted: list[list[float]] = [*self._accepted[-self._patience :], standing]
+            self._accepted: list[list[float]] = [*self._accepted[-_PATIENCE:], standing]
         return trial
 
     def _penalised(self, standing: list[float]) -> float:
@@ -96,11 +104,16 @@ class GradientMethod(UpdateRule):
     def _has_converged(self, step: Step) -> bool:
         if step.optimality < self.tolerance and self._accepted[-1][1] >= 1:
             return True
-        merits = [self._penalised(standing) for standing in self._accepted]
-        return len(merits) > self._patience and max(merits) - min(merits) < self._progress
+        # Among hundreds of modes some always swing a little, and each iteration is dear.
+        patience, progress = self._patience, self._progress
+        if self._crowded:
+            patience, progress = min(patience, _IN_A_CROWD[0]), max(progress, _IN_A_CROWD[1])
+        merits = [self._penalised(standing) for standing in self._accepted[-patience - 1 :]]
+        return len(merits) > patience and max(merits) - min(merits) < progress
 
     def _move_to(self, iterate: Iterate) -> None:
         self._here = iterate
+        self._outgrown = self._watched = False
         vars(self).pop("_model", None)
 
     # These two wait until a step needs them, since the gradients cost more than the analysis.
@@ -116,6 +129,7 @@ class GradientMethod(UpdateRule):
     def _linearised(self, iterate: Iterate, with_objective: bool) -> LocalModel:
         evaluator = self.loop._evaluator
         evaluator.revisit(iterate)
+        self._crowded = sum(each.modes for each in evaluator.margins if each.crowded) > _CROWD
         models = [
             model
             for each in evaluator.margins
@@ -145,7 +159,10 @@ class GradientMethod(UpdateRule):
 
     def _start_in(self, space: DesignSpace, x: Floats) -> Iterate:
         self._space = space
-        self._limited = self.loop._evaluator.limited
+        evaluator = self.loop._evaluator
+        # More volume may make a shape worse, so there its limit need not be used up.
+        capped = evaluator.formulation.budget is not None and space._variables.design.shape_moves
+        self._limited = evaluator.limited or capped
         self._move_to(first := self._first_with_an_answer(x))
         vars(self).pop("_curvature", None)
         self._price, self._accepted = 1.0, [[first.merit, feasibility(first)]]
@@ -175,11 +192,14 @@ class GradientMethod(UpdateRule):
 
     @override
     def _finish(self) -> Record:
+        if self._outgrown:
+            return {"onward": self._here.x}
         self._go_within_limits(SAFETY)
         if self.loop.best is not self._here:
             self._move_to(self.loop.best)
         step = self._model.step(*self._curvature.neutral())
-        return {"multipliers": [step.optimality, list(step.multipliers.items()), step.of_volume]}
+        multipliers = [step.optimality, list(step.multipliers.items()), step.of_volume]
+        return {"multipliers": multipliers, "crowded": self._crowded}
 
     def _go_within_limits(self, safety: float) -> Iterate:
         """From the last design that was accepted, go the shortest way into the limits."""
@@ -198,10 +218,10 @@ class GradientMethod(UpdateRule):
             safety = float(np.clip(-0.1 * np.log(feasibility(here)), 1.5 * safety, 0.05))
         return here
 
-    def _ending_sooner(self) -> "GradientMethod":
+    def _ending_sooner(self, patience: int = 8, progress: float = 1e-3) -> "GradientMethod":
         """This rule for a large mesh, on which the last tenth of a percent takes half the time."""
         rule = copy.copy(self)
-        rule._patience, rule._progress = 8, 10 * _PROGRESS
+        rule._patience, rule._progress = patience, progress
         return rule
 
     @override

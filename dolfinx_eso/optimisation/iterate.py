@@ -162,12 +162,14 @@ class Evaluator(ABC):
         space: That of the variables.
         clustering: Which modes and peaks the present rule needs.
         margins: Those of the last design that was analysed.
+        label: What the history adds to the name of a rule.
     """
 
     formulation: Formulation
     space: DesignSpace
     clustering = Clustering()
     margins: list[Margin]
+    label = ""
 
     @abstractmethod
     def admitted(self, name: str, x: Any) -> NDArray[Any]:
@@ -188,6 +190,14 @@ class Evaluator(ABC):
     @abstractmethod
     def objective_changes(self, iterate: Iterate, variation: Variation) -> Floats:
         """The change of the objective, by entry of the design."""
+
+    def recalled(self, x: Floats) -> Iterate | None:
+        """The design of a catalogue, if it has been analysed before."""
+        return None
+
+    def outgrown(self, iterate: Iterate) -> bool:
+        """Whether a design is so thin for its cells that the search needs finer ones."""
+        return False
 
     @property
     def limited(self) -> bool:

@@ -199,7 +199,7 @@ class Loop:
 
     def _first_design(self, x: Floats) -> Record:
         """The rule's first design from a start, which is no row of the history."""
-        self._rule.start(x.copy())
+        self._last = self._rule.start(x.copy())
         return self._outcome(converged=True)
 
     def _iterate(self, x: Floats, saved: Record | None) -> Record:
@@ -236,6 +236,8 @@ class Loop:
     def evaluate(self, x: Floats) -> Iterate:
         """Analyse a design. It may become the best, but is no row of the history.
 
+        A design from a catalogue is analysed once, and is remembered from then on.
+
         Args:
             x: The variables, within their bounds and their catalogue.
 
@@ -247,7 +249,9 @@ class Loop:
             NoAnswerError: If the design has no answer, as when the constant loads buckle it.
         """
         evaluator = self._evaluator
-        return self._considered(evaluator.analyse(evaluator.admitted(self._rule.name, x)))
+        if (known := evaluator.recalled(x := evaluator.admitted(self._rule.name, x))) is not None:
+            evaluator.show(known)
+        return self._considered(known or evaluator.analyse(x))
 
     def record(self, iterate: Iterate) -> None:
         """Make a design the next row of the history, write the checkpoint, and stop if it is time.
@@ -265,7 +269,7 @@ class Loop:
             step=rule.step_size,
             objective=iterate.objective,
             utilisation=iterate.utilisation,
-            method=rule.name,
+            method=rule.name + self._evaluator.label,
             **iterate._columns,
         )
         self._history.save(lambda: {"sizes": iterate.x, **rule.get_state(), "kept": self.best.x})

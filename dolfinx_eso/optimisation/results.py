@@ -11,7 +11,7 @@ from dolfinx_eso._util.errors import InputError, check_count
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso.analysis.results import Analysis
 
-Status = Literal["converged", "iteration-limit", "stopped", "infeasible"]
+Status = Literal["converged", "stalled", "iteration-limit", "stopped", "infeasible"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,8 @@ class Iteration:
         step: The size step or the rejection ratio in use, if the method has one.
         objective: The value of the objective.
         utilisation: That of the governing limit, if there is any but one on the volume.
-        method: The method that made this design.
+        method: The method that made this design. It ends in ", coarse" or ", finer" if buckling
+            was found on another mesh than the model's.
         response: In a removal, the value of what drives it.
 
     Example:
@@ -59,6 +60,7 @@ class Limit:
         utilisation: The share that is used. Up to 1 the limit is met.
         price: How the optimum's objective changes per unit of the limit, such as kilograms per
             pascal. Only methods that use gradients know it.
+        refined: The value on the finer mesh, if one was analysed and the response has one there.
 
     Example:
         >>> (limit,) = eso.minimise_mass(column, (1e-5, 1e-3), buckling=3, method="sqp").limits
@@ -72,6 +74,7 @@ class Limit:
     value: float | None
     utilisation: float
     price: float | None = None
+    refined: float | None = None
 
     def __str__(self) -> str:
         """In words."""
@@ -85,8 +88,10 @@ class Optimisation(Shown):
     """The outcome of an optimisation.
 
     Attributes:
-        status: Whether the method ended by itself, at the iteration limit, or was "stopped" by a
-            signal or the time limit. Only an `InfeasibleError` carries an "infeasible" result.
+        status: It is "converged" if the method's own measure says so. A search that ended by itself
+            has "stalled" if it is short of an optimum, or misses a limit on the finer mesh. Else it
+            reached the "iteration-limit", or was "stopped" by a signal or the time limit. Only an
+            `InfeasibleError` carries an "infeasible" result.
         objective: The name of the response that was maximised or minimised.
         initial: A certified analysis of the design as given.
         final: A certified analysis of the best design.
@@ -108,6 +113,7 @@ class Optimisation(Shown):
         snapshots: By iteration, some evenly spaced designs for the report: this rank's sizes, and
             the nodes of a mesh that moves.
         options: The keywords that shaped the search, as the result folder records them.
+        on_bounds: The variables that ended on their "lower" and their "upper" bound, in words.
         maximised: Whether the objective was to rise.
 
     Example:
@@ -135,6 +141,7 @@ class Optimisation(Shown):
     snapshots: dict[int, Any] = field(default_factory=dict, repr=False)
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     maximised: bool = field(default=False, repr=False)
+    on_bounds: dict[str, list[str]] = field(default_factory=dict, repr=False)
     _values: tuple[float, float] = field(default=(math.nan, math.nan), repr=False)
 
     def layout(self, iteration: int) -> fem.Function:

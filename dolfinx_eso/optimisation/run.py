@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
+from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from dolfinx_eso._util.errors import (
 )
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso._util.locks import claimed
-from dolfinx_eso._util.parallel import noting_warnings, stopwatch, warn
+from dolfinx_eso._util.parallel import noting_warnings, silenced, stopwatch, warn
 from dolfinx_eso.analysis.linear import analyse_with, warn_of_doubts
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.description import Description
@@ -29,7 +30,11 @@ from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation._coarse_start import Coarser
 from dolfinx_eso.optimisation._final_analysis import final_analysis
+from dolfinx_eso.optimisation._findings import Findings
 from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._mesh_check import MeshCheck
+from dolfinx_eso.optimisation._meshes import Meshes
+from dolfinx_eso.optimisation._path_check import check_paths
 from dolfinx_eso.optimisation._removal import Removal
 from dolfinx_eso.optimisation._search_degree import searching_at
 from dolfinx_eso.optimisation._shared_state import SharedState
@@ -47,6 +52,7 @@ from dolfinx_eso.responses.knock_down import KnockDown
 from dolfinx_eso.responses.stress import Stress
 
 _FEWEST_SNAPSHOTS = 16
+_MOST_ROUNDS = 8  # of searching on, after a finer mesh or the path has found a limit broken
 
 
 def optimise(
@@ -64,6 +70,7 @@ def optimise(
     koiter: bool = False,
     imperfection: float | None = None,
     refine: int = 1,
+    mesh_check: bool = True,
     checkpoint: str | PathLike[str] | None = None,
     resume: bool = False,
     time_limit: float | None = None,
@@ -91,6 +98,8 @@ def optimise(
         koiter: Whether they expand each load case about its lowest factor, by Koiter's theory.
         imperfection: The size of an imperfection, for which they then find the knock-down.
         refine: Also analyse the best design with each cell's edges cut into this many pieces.
+        mesh_check: Whether to estimate the mesh's error in buckling. Where there is doubt, the best
+            design is analysed on finer meshes, and the search goes on until the limits hold there.
         checkpoint: A file that is replaced at every iteration.
         resume: Go on from it, if it exists, on any number of ranks. The problem must be the same.
         time_limit: The seconds after which the search ends with its best design so far.
@@ -184,8 +193,7 @@ class Run:
             except InfeasibleError as error:
                 error.result.warnings[:] = warnings
                 raise
-            if result.final.refined is None:
-                warn_of_doubts(self._model)
+            warn_of_doubts(self._model)
         return replace(result, warnings=warnings)
 
     def _attempt(self) -> Optimisation:
@@ -203,8 +211,7 @@ class Run:
         elif self.coarser is not None:
             self._search.start_coarse(self.coarser, initial, history)
         try:
-            known = self._search.search(history)
-            result = self._result(initial, before, history, known.pop("converged"), known)
+            result = self._searched_and_confirmed(initial, before, history)
         except BaseException:
             restore()
             raise
@@ -239,35 +246,75 @@ class Run:
             kept[row.iteration] = design.values().astype(np.float32), nodes
         self._snapshots = {number: each for number, each in kept.items() if number % stride == 0}
 
-    def _result(
-        self, initial: Analysis, before: float, history: History, converged: bool, known: Any
+    def _searched_and_confirmed(
+        self, initial: Analysis, before: float, history: History
     ) -> Optimisation:
-        formulation, controls = self._formulation, self._controls
+        search, controls = self._search, self._controls
+        meshes = Meshes(
+            self._formulation, initial.unknowns, controls.mesh_check and self._buckles()
+        )
+        mesh_check = MeshCheck(meshes, controls.refine, initial)
+        known = search.search(history, meshes, before)
+        for rounds in count():
+            with silenced(), noting_warnings() as warnings:  # of a design that may not be the last
+                found = self._analysed_end(warnings)
+                if not history.stopped:
+                    check_paths(self._formulation, found)
+                mesh_check(found, search.merit, hurried=history.stopped)
+            if found.demands == search.met or rounds == _MOST_ROUNDS or not search.can_go_on():
+                break
+            assert isinstance(search, Sizing)
+            known = search.go_on(found.demands)
+        for each in warnings:
+            warn(self._comm, each)
+        analyses = history.analyses + mesh_check.analyses + rounds + 2
+        return self._result(initial, before, history, found, known | {"analyses": analyses})
+
+    def _analysed_end(self, warnings: list[str]) -> Findings:
+        solver_of, asked, demands = self._shared.last_solver, self._asked(), self._search.met
+        final = self._with_fields(final_analysis(solver_of, self._model, self._buckles(), **asked))
+        objective, limits = self._measured(final, limits=True)
+        for limit in limits:
+            if 1 + 1e-9 < limit.utilisation < 2:  # the search may have lost sight of a mode
+                key = (limit.name, limit.case)
+                demands = demands.tightened(key, demands.times(key) * limit.utilisation * 1.0001)
+        return Findings(final, objective, limits, warnings, demands)
+
+    def _status(self, history: History, found: Findings, converged: bool, stalled: bool) -> Status:
+        for each in found.unmet:
+            warn(self._comm, f"on the finer mesh, the design misses the limit on {each}")
+        if history.stopped or not converged:
+            return "stopped" if history.stopped else "iteration-limit"
+        if stalled and not found.unmet:
+            warn(self._comm, "the search stalled short of an optimum; try other starts or methods")
+        return "stalled" if stalled or found.unmet else "converged"
+
+    def _result(
+        self, initial: Analysis, before: float, history: History, found: Findings, known: Any
+    ) -> Optimisation:
+        formulation, final, after, limits = (
+            self._formulation,
+            found.final,
+            found.objective,
+            found.limits,
+        )
         if any(isinstance(each, Stress) for each in formulation.responses):
             for omitted in Description(self._model).stress_omissions():
                 warn(self._comm, f"the stress limit does not see {omitted}")
-        final = final_analysis(
-            self._shared.last_solver,
-            self._model,
-            self._buckles(),
-            **self._asked(),
-            refine=controls.refine,
-        )
-        after, limits = self._measured(final := self._with_fields(final), limits=True)
         pairs = zip(formulation.constraints, limits, strict=True)
         limits = [replace(each, price=self._search.price(c, each, after)) for c, each in pairs]
         if formulation.problem.constant_volume and final.volume > initial.volume * (1 + 1e-6):
             growth = final.volume / initial.volume
             limits.append(Limit("volume", None, initial.volume, final.volume, growth))
-        status: Status = "converged" if converged else "iteration-limit"
         return Optimisation(
-            status="stopped" if history.stopped else status,
+            status=self._status(
+                history, found, known.pop("converged"), known.pop("stalled", False)
+            ),
             objective=formulation.problem.objective.name,
             initial=initial,
             final=final,
             limits=limits,
             history=history.rows,
-            analyses=history.analyses + 2,
             seconds=self._elapsed(),
             resumed_from=history.resumed_from,
             snapshots=self._snapshots,
@@ -298,7 +345,11 @@ class Run:
                 raise
             scaled = ", and will be scaled up" * self._buckles()
             warn(self._comm, f"the start is too light{scaled}: {error}")
-            return self._with_fields(analyse(0, frequencies=self._controls.frequencies))
+            return self._with_fields(
+                analyse(
+                    0, mesh_check=self._controls.mesh_check, frequencies=self._controls.frequencies
+                )
+            )
 
     def _with_fields(self, analysis: Analysis) -> Analysis:
         design = self._formulation.design
@@ -323,6 +374,7 @@ class Run:
             "frequencies": max([controls.frequencies, *hertz]),
             "koiter": controls.koiter,
             "imperfection": controls.imperfection or next(sizes, None),
+            "mesh_check": controls.mesh_check,
         }
 
     def _refuse_if_infeasible(self, result: Optimisation, restore: Callable[[], None]) -> None:

@@ -100,6 +100,7 @@ def plan(
     koiter: bool = False,
     imperfection: float | None = None,
     refine: int = 1,
+    mesh_check: bool = True,
     checkpoint: str | PathLike[str] | None = None,
     resume: bool = False,
     time_limit: float | None = None,
@@ -174,6 +175,8 @@ def plan(
         koiter: Whether they expand each load case about its lowest factor, by Koiter's theory.
         imperfection: The size of an imperfection, for which they then find the knock-down.
         refine: Also analyse the best design with each cell's edges cut into this many pieces.
+        mesh_check: Whether to estimate the mesh's error in buckling. Where there is doubt, the best
+            design is analysed on finer meshes, and the search goes on until the limits hold there.
         checkpoint: A file that is replaced at every iteration.
         resume: Go on from it, if it exists, on any number of ranks. The problem must be the same.
         time_limit: The seconds after which the search ends with its best design so far.

@@ -92,7 +92,7 @@ class Cluster:
             solved += [(m.value / required, Eigenpair(response, key, m)) for m in tracker.modes]
             lowest = min(lowest, tracker.lowest / required)
             self.crowded |= tracker.crowded and not certified
-        end = max(lowest, floor * self.crowded) * (1 + width)
+        end = max(lowest, floor) * (1 + width)
         near = sorted((each for each in solved if each[0] <= end), key=lambda each: each[0])
         self.pairs = [pair for _, pair in near]
         self.ratios = np.array([ratio for ratio, _ in near]) ** self._power

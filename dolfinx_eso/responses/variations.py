@@ -343,6 +343,11 @@ class FiniteStep(Variation):
             for field in self._fields
         }
 
+    @property
+    def trials(self) -> Floats:
+        """The values that `to` has set."""
+        return self._trials
+
     def to(self, trials: Floats) -> Self:
         """Set the trial values.
 

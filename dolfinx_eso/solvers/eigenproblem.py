@@ -310,6 +310,10 @@ class Eigenproblem:
     def _apply_A(self, vectors: Floats) -> Floats:
         return product(self._terms(self._shift), vectors)
 
+    def tangent_product(self, value: float, vector: Floats) -> Floats:
+        """(K + C - value·B) times a vector."""
+        return product(self._terms(value), vector)
+
     def count_below(self, bound: float) -> int | None:
         """How many values are positive and under a bound; None if that cannot be known."""
         assembler = self._stiffness.assembler

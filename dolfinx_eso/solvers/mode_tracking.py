@@ -16,7 +16,7 @@ _MOST_ENTRIES = 2e8  # in the vectors of one cluster
 
 @dataclass(frozen=True)
 class Crowd:
-    """The modes that are wanted of an eigenproblem that has more near its lowest than one block.
+    """The modes that are wanted of an eigenproblem, if they are more than its lowest cluster.
 
     Attributes:
         width: They lie within this relative distance of the lowest, or of the `floor`.
@@ -40,7 +40,7 @@ class ModeTracker:
     modes: list[Mode] = field(default_factory=list)
     start: list[Floats] = field(default_factory=list)
     drop: float = 0.05  # how far under the last eigenvalue the next shift goes
-    crowded: bool = False  # whether the last modes came from slices of the spectrum
+    crowded: bool = False  # whether the last modes were more than one block
 
     @property
     def lowest(self) -> float:
@@ -52,7 +52,7 @@ class ModeTracker:
     ) -> bool:
         """Find the modes within a relative `width` of the lowest, `most` of them if that is not 0.
 
-        If the `crowd` has more than one block, it finds those instead. It returns false, and solves
+        If the `crowd` has more, it finds those instead. It returns false, and solves
         nothing, if one factorisation shows that all lie above `edge`.
         """
         before, crowd = self.lowest, crowd if problem.direct else None
@@ -64,32 +64,32 @@ class ModeTracker:
             most = most or MOST_COUPLED * bool(crowd)
             found = (known, start) if known else problem.followed(width, most, self.start, expected)
             (self.modes, self.start), self.crowded = found, False
-            if crowd and self._may_be_crowded(problem, width, crowd):
+            if crowd and self._has_more(problem, width, crowd):
                 self._slice(problem, 0.99 * self.lowest, crowd)
         if np.isfinite(before) and self.modes:
             swing = abs(self.lowest / before - 1)
             self.drop = float(np.clip(max(1.5 * swing, 0.7 * self.drop), 0.02, 0.3))
         return True
 
-    def _may_be_crowded(self, problem: Eigenproblem, width: float, crowd: Crowd) -> bool:
+    def _has_more(self, problem: Eigenproblem, width: float, crowd: Crowd) -> bool:
+        """Whether the crowd has modes beyond the cluster that was found."""
         if not self.modes or problem.unknowns < 20 * MOST_COUPLED:
             return False
         end = crowd.end(self.lowest)
         if len(self.modes) >= MOST_COUPLED:
             return self.modes[-1].value < end
-        unseen = end > 1.02 * self.lowest * (1 + width)
-        return unseen and (problem.count_below(end) or 0) > MOST_COUPLED
+        unseen = end > 1.05 * self.lowest * (1 + width)
+        return unseen and (problem.count_below(end) or 0) > len(self.modes)
 
     def _slice(self, problem: Eigenproblem, expected: float, crowd: Crowd) -> bool:
-        """Whether there is a crowd, which it then keeps."""
+        """Whether it has found the crowd's modes."""
         most, modes = min(crowd.most, problem.unknowns // 10, _MOST_ENTRIES / problem.unknowns), []
         with suppress(SolverError):  # the lowest few then serve for this step
             modes = problem.sliced(expected, crowd.end, max(int(most), MOST_COUPLED + 1))
         if modes:
+            self.modes, self.crowded = modes, len(modes) > MOST_COUPLED
             self.start = [mode.vector for mode in modes[: MOST_COUPLED + 1]]
-        if len(modes) > MOST_COUPLED:
-            self.modes, self.crowded = modes, True
-        return len(modes) > MOST_COUPLED
+        return bool(modes)
 
 
 def certified_modes(problem: Eigenproblem, count: int, width: float = np.inf) -> list[Mode]:

@@ -219,6 +219,12 @@ class Solver:
         matrix.assemble(self.prestressed_forms(case, scaled))
         return matrix
 
+    def geometric_of_field(self, stiffness: Stiffness) -> Matrix:
+        """Kg of the motion that the stressed block's field holds. It ends the last eigenproblem."""
+        matrix = self._geometric[stiffness, True]
+        matrix.assemble(self._compiled_geometric(None))
+        return matrix
+
     def prestressed_forms(self, case: LoadCase, scaled: bool) -> list[Any]:
         """Solve for the prestress of the scaled or the constant loads, and give the forms of Kg."""
         block = self.system.stressed

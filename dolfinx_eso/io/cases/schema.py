@@ -245,6 +245,7 @@ class Analysis(Table):
     reversed: bool | None = None
     frequencies: Whole | None = None
     refine: Whole | None = None
+    mesh_check: bool | None = None
     degree: Whole | None = None
     prestress: Literal["full", "axial"] | None = None
     stress: Literal["von Mises", "normal"] | None = None

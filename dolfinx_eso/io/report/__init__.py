@@ -39,11 +39,12 @@ def write_report(path: Path, model: Model, result: Optimisation, record: dict[st
 
     def write() -> None:
         own = files(__name__)
+        limits = tables.limits(result.limits) if result.limits else "<p>None but the bounds.</p>"
         page = Template(own.joinpath("page.html").read_text("utf-8")).substitute(
             title=escape(record["title"] or "Optimisation"),
             outcome=escape(f"{outcome(result)} ({result.status})"),
             figures=tables.figures(result),
-            limits=tables.limits(result.limits) if result.limits else "<p>None but the bounds.</p>",
+            limits=limits + tables.on_bounds(result),
             certificate=tables.certificate(result.final),
             warnings=tables.table([each] for each in result.warnings or ["None."]),
             run=tables.table(run.items()),

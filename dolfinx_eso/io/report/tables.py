@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from dolfinx_eso.analysis.results import Analysis
-from dolfinx_eso.io.summary import numbers
+from dolfinx_eso.io.summary import CERTIFIED, mesh_errors, numbers
 from dolfinx_eso.optimisation.results import Limit, Optimisation
 
 
@@ -35,6 +35,7 @@ def _figures(analysis: Analysis) -> dict[str, object]:
         collapse = "none: the constant loads alone buckle it" * case.collapses
         own = {
             "buckling factors": collapse or numbers(case.buckling.factors),
+            "mesh error": mesh_errors(case.buckling) if case.buckling.factors else "",
             "on the finer mesh": finer and finer.factor,
             "reversed load": numbers(case.reversed.factors),
             "Euler check": case.euler,
@@ -57,6 +58,10 @@ def limits(listed: Sequence[Limit]) -> str:
         for e in listed
     ]
     head = ["limit", "load case", "value", "allowed", "price", "utilisation", ""]
+    if any(each.refined is not None for each in listed):
+        head.insert(3, "on the finer mesh")
+        for row, each in zip(rows, listed, strict=True):
+            row.insert(3, "" if each.refined is None else each.refined)
     top, *lines, end = table(rows, head).split("</tr>")
     bar = '<td><meter max="1.2" high="1.000001" optimum="0" value="{:.6f}"></meter></td>'
     barred = (line + bar.format(e.utilisation) for line, e in zip(lines, listed, strict=True))
@@ -70,4 +75,11 @@ def certificate(analysis: Analysis) -> str:
     natural = analysis.vibration
     counts += [("vibration", len(natural.frequencies), natural.certified)] * bool(natural.shapes)
     verdicts = {True: "certified: none below the last was missed", False: "NOT certified"}
-    return table([name, f"{n} modes", verdicts[sure] if n else ""] for name, n, sure in counts)
+    rows = table([name, f"{n} modes", verdicts[sure] if n else ""] for name, n, sure in counts)
+    return f"{rows}<p>Certified means that {escape(CERTIFIED)}.</p>"
+
+
+def on_bounds(result: Optimisation) -> str:
+    """The variables that ended there."""
+    rows = [[f"on the {side} bound", ", ".join(names)] for side, names in result.on_bounds.items()]
+    return table(rows) if rows else ""

@@ -19,6 +19,7 @@ from dolfinx_eso.io.results.layouts import write_layouts
 from dolfinx_eso.io.results.paraview import stored_functions, write_paraview
 from dolfinx_eso.io.results.provenance import provenance
 from dolfinx_eso.io.results.studies import koiter_record
+from dolfinx_eso.io.summary import CERTIFIED
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.shell import Shell
@@ -143,12 +144,14 @@ def result_record(result: Analysis | Optimisation) -> dict[str, Any]:
             "optimality": result.optimality,
             "starts": result.starts,
             "limits": [asdict(limit) for limit in result.limits],
+            "on_bounds": result.on_bounds,
         }
     else:
         initial = final = result
         run = {"status": "analysed", "iterations": 0, "analyses": 1}
     return run | {
         "unknowns": final.unknowns,
+        "certified_means": CERTIFIED,
         "warnings": result.warnings,
         **({"advice": final.advice} if final.advice else {}),
         "seconds": round(result.seconds, 3),
@@ -169,6 +172,10 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
                 "buckling": case.buckling.factors,
                 "reversed": case.reversed.factors,
                 "certified": case.buckling.certified and case.reversed.certified,
+                "mesh": case.buckling.mesh,
+                "mesh_errors": case.buckling.mesh_errors,
+                "singular": case.buckling.singular,
+                "prebuckling_effect": case.buckling.prebuckling_effect,
                 "euler": case.euler,
                 **({"collapses": True} if case.collapses else {}),
                 **({} if case.koiter is None else {"koiter": koiter_record(case.koiter)}),
