@@ -27,7 +27,7 @@ class ConstantVolume(Scaling):
         elif resized:
             sizes = self._stepped_to_volume(space.clip(sizes, floors))
         else:
-            sizes = self._rounded_to_volume(sizes)
+            sizes = space.rounded_to_limit(sizes)
         iterate = self.analyse(sizes)
         if iterate.utilisation:
             self._follow_limits(iterate.utilisation)
@@ -75,24 +75,6 @@ class ConstantVolume(Scaling):
             elif (low := middle) == high:
                 break
         self._numbers.floors = floors_for(low)
-
-    def _rounded_to_volume(self, sizes: Floats) -> Floats:
-        """The nearest listed sizes, after the least shrinking that makes them fit the volume."""
-        space, listed = self._space, self._space.catalogue
-        assert listed is not None
-        borders = (listed[1:] + listed[:-1]) / 2 * (1 + 1e-7)
-
-        def nearest(scale: float) -> Floats:
-            return listed[np.searchsorted(borders, scale * sizes)]
-
-        fits, exceeds = 0.0, 2.0
-        for _ in range(20):
-            scale = (fits + exceeds) / 2
-            within = space.volume(nearest(scale)) <= self._volume * (1 + 1e-9)
-            fits, exceeds = (scale, exceeds) if within else (fits, scale)
-            if fits == 1:
-                break
-        return nearest(fits)
 
     def _stepped_to_volume(self, sizes: Floats) -> Floats:
         """Lower the least useful sizes until the volume holds; spend the rest on the best."""

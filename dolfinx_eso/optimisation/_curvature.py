@@ -7,6 +7,7 @@ from dolfinx_eso.optimisation.history import Record
 
 _MOMENTUM = 0.5  # it shortens the slow way off a saddle, such as a plate that has no ribs yet
 _STIFFEN, _SOFTEN = 1.6, 1.3
+_IN_A_CROWD = 10.0
 
 
 class AdaptiveCurvature:
@@ -37,14 +38,23 @@ class AdaptiveCurvature:
         return self._caution * self._stiffness * self._forces
 
     @property
-    def move_limit(self) -> Floats:
-        """The longest step."""
-        return self._move_limit / self._caution / np.maximum(self._stiffness / 10, 1)
-
-    @property
     def drift(self) -> Floats:
         """The step that would be taken with no force at all."""
         return _MOMENTUM * self._last * (self._caution == 1)
+
+    def stiffen(self, parts: Floats) -> None:
+        """Learn that variables have these parts in a crowd of modes.
+
+        Those modes mix as soon as neighbours part, which lowers the factor to second order.
+        """
+        raised = _IN_A_CROWD * parts > self._stiffness
+        self._stiffness = np.where(raised, _IN_A_CROWD * parts, self._stiffness)
+        self._last = np.where(raised, 0.0, self._last)
+
+    @property
+    def move_limit(self) -> Floats:
+        """The longest step."""
+        return self._move_limit / self._caution / np.maximum(self._stiffness / 10, 1)
 
     @property
     def stuck(self) -> bool:

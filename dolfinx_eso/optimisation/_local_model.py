@@ -18,6 +18,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import total
+from dolfinx_eso.optimisation._earlier_modes import EarlierModes
 from dolfinx_eso.optimisation._linearisation import (
     OBJECTIVE,
     SAFETY,
@@ -34,6 +35,7 @@ from dolfinx_eso.optimisation.design_space import DesignSpace
 _LEAST_FORCE = 1e-12  # a named variable may act on nothing
 _PENALTY = 300.0  # the most that a limit may cost, in relative mass per relative change
 _STEERING = 20.0  # the limits' scale in the method of centres, well above their multipliers
+_BROKEN = -0.003  # the margin of a mode that is worth keeping
 _ZERO: LimitKey = ("", None)
 _VOLUME: LimitKey = ("", "volume")
 
@@ -53,7 +55,14 @@ class Step:
 class LocalModel:
     """Without margins of an objective, it lowers the weight. Every method is collective."""
 
-    def __init__(self, models: Linearisation, space: DesignSpace, x: Floats, limited: bool) -> None:
+    def __init__(
+        self,
+        models: Linearisation,
+        space: DesignSpace,
+        x: Floats,
+        limited: bool,
+        earlier: EarlierModes | None = None,
+    ) -> None:
         """`models` are those at `x`. If the problem is `limited`, its volume may stay unspent."""
         self._variables, self._comm = space._variables, space.comm
         self._shares = space.volume_gradient(x) * x / space.volume(x)
@@ -71,9 +80,14 @@ class LocalModel:
         if not self._raising:
             matrices.append(MarginMatrix(_ZERO, np.zeros(1), blank))
         self._assemble(matrices, x)
+        self._own_rows = len(self._keys)
+        if earlier is not None and earlier.keys:
+            self._add(earlier)
 
     def _assemble(self, matrices: list[MarginMatrix], x: Floats) -> None:
         """The matrices become the blocks of one."""
+        of_modes = [m.coupled for m in matrices for _ in m.margins]
+        self._of_modes = np.array(of_modes, dtype=bool)
         self._keys = [matrix.key for matrix in matrices for _ in matrix.margins]
         self._names = np.array([m.key[0] * (not m.coupled) for m in matrices for _ in m.margins])
         self._margins = np.concatenate([matrix.margins for matrix in matrices])
@@ -90,6 +104,38 @@ class LocalModel:
         self._slopes = self._variables.gradient(by_entry.T, x).T * x
         if _VOLUME in self._keys:
             self._slopes[self._entries[0] == self._keys.index(_VOLUME)] = -self._shares
+
+    def _add(self, earlier: EarlierModes) -> None:
+        """Each is a row of its own. None can lie under the lowest mode."""
+        rows, count = len(self._keys) + np.arange(len(earlier.keys)), len(earlier.keys)
+        lowest = self._margins[self._of_modes & ~self._raised].min(initial=np.inf)
+        self._keys += earlier.keys
+        self._names = np.append(self._names, [""] * count)
+        self._margins = np.append(self._margins, np.maximum(earlier.margins, min(lowest, 0.0)))
+        self._raised = np.append(self._raised, np.zeros(count, dtype=bool))
+        self._scales = np.append(self._scales, np.full(count, _STEERING if self._raising else 1.0))
+        self._firsts = np.append(self._firsts, len(self._slopes) + np.arange(count))
+        self._entries = np.hstack([self._entries, [rows, rows]])
+        self._diagonal = self._entries[0] == self._entries[1]
+        self._slopes = np.vstack([self._slopes, earlier.slopes])
+
+    def parts_in_modes(self) -> Floats:
+        """For each variable, from 0 to 1, its part in the objective's modes and the broken ones."""
+        own = slice(self._own_rows)
+        rows = self._of_modes & (self._raised[own] | (self._margins[own] < _BROKEN))
+        parts: Floats = np.minimum(self._slopes[self._diagonal][own][rows].clip(0).sum(axis=0), 1.0)
+        return parts
+
+    def broken_modes(self) -> EarlierModes:
+        """The present modes that break a limit."""
+        own = (
+            self._of_modes
+            & ~self._raised[: self._own_rows]
+            & (self._margins[: self._own_rows] < _BROKEN)
+        )
+        rows = np.flatnonzero(own)
+        slopes, ages = self._slopes[self._diagonal][rows], np.zeros(len(rows), dtype=np.int64)
+        return EarlierModes([self._keys[row] for row in rows], self._margins[rows], slopes, ages)
 
     def _above_levels(self, safety: float) -> Floats:
         """Each margin over the level that it must keep."""

@@ -72,10 +72,6 @@ class Margin(ABC):
     def learn_variables(self, variables: DesignVariables) -> None:  # noqa: B027
         """Take those of the next run."""
 
-    def levelled(self, x: Floats, safety: float) -> Floats:
-        """If it `levels`, the least variables from `x` upward that have this margin."""
-        return x
-
     @abstractmethod
     def evaluate(self, clustering: Clustering) -> float:
         """Find the ratio at the state's design."""

@@ -17,6 +17,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import NoAnswerError
 from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso.optimisation._active_set import SectionActiveSet
 from dolfinx_eso.optimisation._margins import Clustering, Margin
 from dolfinx_eso.optimisation._size_steps import SizeSpace
 from dolfinx_eso.optimisation.design_space import DesignSpace
@@ -30,6 +31,7 @@ _MOST_LISTED = 200_000  # designs that are weighed for each step
 _FEW = 40  # so many designs are all analysed, whatever is predicted
 _PATIENCE, _PATIENCE_IF_WHOLE = 25, 100  # analyses in a row that bring nothing
 _GAINS, _LOSSES = 1.5, 0.5  # of a prediction in a design's favour
+_RELIEF = 1.5  # of a member's own check, by the forces that leave it as it gets lighter
 _MOST_CUTS = 3  # limits that a rejected design is studied for
 _FAR = 3.0  # a limit with a higher ratio is not studied
 _MOST_UNEVEN = 200  # designs in a row whose jumps are too large
@@ -58,6 +60,18 @@ class _Cut:
         return self.ratio * ((1 + sums).clip(1e-9) if self.rises else 1 / (1 - sums).clip(1e-9))
 
 
+@dataclass(frozen=True)
+class _OwnChecks:
+    """Each variable's own utilisation by entry, under the forces of the best design."""
+
+    utilisations: Floats
+
+    def ratios(self, moves: Labels, favoured: bool) -> Floats:
+        """Those of the variables that are moved."""
+        worst = self.utilisations.ravel()[moves].max(axis=1).clip(1e-9)
+        return (_RELIEF if favoured else 1.0) / worst
+
+
 def _summed(table: Floats, best: Labels, moves: Labels) -> Floats:
     """The sum of a value by variable and entry. A move is a place in the flattened table."""
     own = table[np.arange(len(best)), best]
@@ -83,7 +97,9 @@ class NeighbourSearch(UpdateRule):
         self._volumes = np.outer(self._whole(space.weights), self._listed)
         self._tried: dict[tuple[int, ...], bool] = {}  # whether it was studied
         self._cuts: list[_Cut] = []
-        x = self.loop._evaluator.levelled(space.rounded_up(x))
+        x = self.loop._evaluator.levelled(
+            space.rounded_to_limit(x) if space.limit else space.rounded_up(x)
+        )
         for each in (x, space.high):  # the constant loads may buckle the first
             if (first := self._try(self._design(each), anew=True)) is not None:
                 return first
@@ -104,7 +120,7 @@ class NeighbourSearch(UpdateRule):
         places, entries = np.divmod(moves, len(self._listed))
         volumes, known = _summed(self._volumes, here, moves), 0
         steps = np.abs(entries - here[places]).sum(axis=1)
-        plain, favoured = np.full((2, len(moves)), np.inf)
+        plain, favoured = (self._checks.ratios(moves, each) for each in (False, True))
         left, failures, uneven = np.ones(len(moves), dtype=bool), 0, 0
         while failures < (_PATIENCE_IF_WHOLE if whole else _PATIENCE) and uneven < _MOST_UNEVEN:
             for cut in self._cuts[known:]:
@@ -173,6 +189,8 @@ class NeighbourSearch(UpdateRule):
         def standing(margin: Margin) -> float:
             return float(np.round(margin.ratio / (best.merit if margin.of_objective else 1.0), 6))
 
+        if found is best:
+            self._checks = self._own_checks(design)
         margins = sorted((m for m in evaluator.margins if not m.levels), key=standing)
         margins = [m for m in margins if 0 < standing(m) < _FAR]
         if found is not best:
@@ -195,6 +213,16 @@ class NeighbourSearch(UpdateRule):
         for margin, table in zip(margins, changes, strict=True):
             table[beyond] = 1e3
             self._cuts.append(_Cut(margin.ratio, table, margin.rises, margin.of_objective))
+
+    def _own_checks(self, design: Labels) -> _OwnChecks:
+        variables, table = self._space._variables, np.zeros(self._volumes.shape)
+        for margin in self.loop._evaluator.margins:
+            if isinstance(margin, SectionActiveSet) and margin.steady and not margin.of_objective:
+                each = (variables.design_of(np.full(len(self._own), s)) for s in self._listed)
+                own = np.column_stack([variables.max(margin.at_sizes(sizes)) for sizes in each])
+                table = np.maximum(table, self._whole(own))
+        table[np.arange(len(design)), design] = 0.0  # which stands for no move
+        return _OwnChecks(table)
 
     @override
     def get_state(self) -> dict[str, Any]:

@@ -60,13 +60,19 @@ class Neighbours:
             self._joined[other] = Neighbours(self.comm, pairs, self._cleanup)
         return self._joined[other]
 
-    def raised(self, x: Floats, ratio: float, jump: float, safety: float) -> Floats:
-        """The least variables from `x` upward of which none exceeds ratio·neighbour + jump."""
+    def levelled(self, x: Floats, ratio: float, jump: float, safety: float, upward: bool) -> Floats:
+        """The nearest variables above or below `x` of which none is over ratio·other + jump."""
+        sign, own = 1 if upward else -1, self.pairs.own
         while True:
-            least = (self.pairs.of_others(x) * np.exp(safety) - jump) / ratio
-            if not anywhere(self.comm, least > x[self.pairs.own] * (1 + 1e-13)):
+            others = self.pairs.of_others(x)
+            ends = (
+                (others * np.exp(safety) - jump) / ratio
+                if upward
+                else (ratio * others + jump) / np.exp(safety)
+            )
+            if not anywhere(self.comm, sign * (ends / x[own] - 1) > 1e-13):
                 return x
-            np.maximum.at(x := x.copy(), self.pairs.own, least)
+            (np.maximum if upward else np.minimum).at(x := x.copy(), own, ends)
 
     @cached_property
     def _cholesky(self) -> PETSc.KSP:

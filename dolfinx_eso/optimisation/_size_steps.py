@@ -43,6 +43,25 @@ class SizeSpace(DesignSpace):
         mean = self.volume(sizes) / total(self.comm, self.weights * self.scale)
         return min(high - low, max(mean, low)) / 10
 
+    def rounded_to_limit(self, sizes: Floats) -> Floats:
+        """The nearest listed sizes, after the least shrinking that makes them fit the volume."""
+        assert self.catalogue is not None
+        listed, most = self.catalogue, (self.limit or np.inf) * (1 + 1e-9)
+        borders = (listed[1:] + listed[:-1]) / 2 * (1 + 1e-7)
+
+        def nearest(scale: float) -> Floats:
+            return listed[np.searchsorted(borders, scale * sizes)]
+
+        fits, exceeds = 0.0, 2.0
+        for _ in range(20):
+            scale = (fits + exceeds) / 2
+            fits, exceeds = (
+                (scale, exceeds) if self.volume(nearest(scale)) <= most else (fits, scale)
+            )
+            if fits == 1:
+                break
+        return nearest(fits)
+
     def neighbours(self, sizes: Floats, step: float, floors: Floats, reach: int = 1) -> Floats:
         """A row per variable: one step up and one down, or its own size where it cannot move."""
         if self.catalogue is None:

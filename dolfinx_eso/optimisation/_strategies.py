@@ -35,7 +35,6 @@ _MOST_RAISES = 8
 STALLED = 0.1  # an optimality beyond which no search counts as converged
 _MOST_RESTARTS = 3
 _SMALL = 2000  # designs of a catalogue, among which the neighbours are searched at once
-_MOST_WITHOUT_ESO = 60  # variables
 
 Rules = Mapping[str, UpdateRule]
 """Our own rules by name, with the keywords that they have when a strategy calls on them."""
@@ -307,13 +306,11 @@ class Strategy:
         rough = rule._in_stages(1, 2) if isinstance(rule, ESO) else rule
         relaxed = self._run(rough, start, iterations=self._left() // 2, is_last=False)
         x = relaxed.x if variables.separable else relaxed.values[variables.designed]
-        if ends_near and stepper is not rule and count <= _MOST_WITHOUT_ESO and listed.reach == 1:
-            stepper, ends_near = NeighbourSearch(), False
         best = self._run(stepper, x, listed)
         if listed.reach > 1 and self._left() > 0:  # between such entries, slopes mislead
             plain = self._run(stepper, start, listed)
         else:
-            first = self._loop(self.rules["eso"] if rule._in_logarithms else rule, listed)
+            first = self._loop(stepper, listed)
             plain = Outcome.of(first._first_design(start), listed, stepper.name)
         better = replace(best.or_better(plain), converged=best.converged)
         known = None if relaxed.short_of_optimum else relaxed.multipliers

@@ -11,6 +11,7 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError, check_number
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.optimisation._curvature import AdaptiveCurvature
+from dolfinx_eso.optimisation._earlier_modes import EarlierModes
 from dolfinx_eso.optimisation._linearisation import SAFETY
 from dolfinx_eso.optimisation._local_model import LocalModel, Step
 from dolfinx_eso.optimisation._margins import Clustering
@@ -21,7 +22,8 @@ from dolfinx_eso.optimisation.loop import Loop, UpdateRule
 
 _FAR = 30.0  # a limit with a higher ratio cannot come to govern in one step
 _PATIENCE, _PROGRESS = 10, 1e-4  # so many iterations within so little end the run
-_CROWD, _IN_A_CROWD = 20, (4, 1e-3)  # beyond so many modes, these two hold instead
+_CROWDED_PATIENCE, _CROWDED_PROGRESS, _SWING = 4, 2e-3, 0.03  # the last is of the limits
+_CROWD = 20  # modes in all, unless more than ten of one load case are near a limit
 _MEMORY = 3  # a step must beat the worst of so many last designs
 
 
@@ -39,7 +41,7 @@ class GradientMethod(UpdateRule):
         move_limit: The longest step in the logarithm of a variable.
         cluster: The relative distance within which modes can come to govern in one step.
         tolerance: The optimality at which it ends. It also ends when ten iterations stay within
-            0.01%, or with more than twenty modes, four within 0.1%.
+            0.01%, or among a crowd of modes, four within 0.2%.
 
     Raises:
         InputError: If an argument is out of range.
@@ -78,9 +80,10 @@ class GradientMethod(UpdateRule):
             return None
         while True:
             curvature = self._curvature
-            step = self._model.step(
-                curvature.curvature, curvature.move_limit, drift=curvature.drift
-            )
+            model = self._model
+            if self._crowded:
+                curvature.stiffen(model.parts_in_modes())
+            step = model.step(curvature.curvature, curvature.move_limit, drift=curvature.drift)
             self._price: float = max(1.2 * sum(step.multipliers.values()), self._price / 2, 0.1)
             if self._has_converged(step) or curvature.stuck:
                 return None
@@ -91,7 +94,11 @@ class GradientMethod(UpdateRule):
         if self._penalised(standing) < min(map(self._penalised, self._accepted[-_MEMORY:])):
             curvature.retreat()
         else:
-            curvature.advance(np.log(trial.x / self._here.x), step.forces)
+            curvature.advance(change := np.log(trial.x / self._here.x), step.forces)
+            if self._crowded or self._earlier.keys:
+                self._earlier: EarlierModes = self._earlier.after(
+                    change, self._space.comm, self._model.broken_modes()
+                )
             self._move_to(trial)
             self._accepted: list[list[float]] = [*self._accepted[-_PATIENCE:], standing]
         return trial
@@ -104,12 +111,13 @@ class GradientMethod(UpdateRule):
     def _has_converged(self, step: Step) -> bool:
         if step.optimality < self.tolerance and self._accepted[-1][1] >= 1:
             return True
-        # Among hundreds of modes some always swing a little, and each iteration is dear.
-        patience, progress = self._patience, self._progress
-        if self._crowded:
-            patience, progress = min(patience, _IN_A_CROWD[0]), max(progress, _IN_A_CROWD[1])
-        merits = [self._penalised(standing) for standing in self._accepted[-patience - 1 :]]
-        return len(merits) > patience and max(merits) - min(merits) < progress
+        # In a crowd some modes always swing a little, and the last steps will mend that.
+        values, margins = np.log(self._accepted[-_CROWDED_PATIENCE - 1 :]).T
+        steady = len(values) > _CROWDED_PATIENCE and np.ptp(values) < _CROWDED_PROGRESS
+        if self._crowded and steady and margins[-2:].min() > -_SWING:
+            return True
+        merits = [self._penalised(standing) for standing in self._accepted[-self._patience - 1 :]]
+        return len(merits) > self._patience and max(merits) - min(merits) < self._progress
 
     def _move_to(self, iterate: Iterate) -> None:
         self._here = iterate
@@ -129,14 +137,16 @@ class GradientMethod(UpdateRule):
     def _linearised(self, iterate: Iterate, with_objective: bool) -> LocalModel:
         evaluator = self.loop._evaluator
         evaluator.revisit(iterate)
-        self._crowded = sum(each.modes for each in evaluator.margins if each.crowded) > _CROWD
+        limited = any(each.crowded and not each.of_objective for each in evaluator.margins)
+        self._crowded = limited or sum(each.modes for each in evaluator.margins) > _CROWD
         models = [
             model
             for each in evaluator.margins
             if each.ratio < (3 * iterate.merit * with_objective if each.of_objective else _FAR)
             for model in each.linearise()
         ]
-        return LocalModel(models, self._space, iterate.x, self._limited)
+        earlier = self._earlier if iterate is self._here else None
+        return LocalModel(models, self._space, iterate.x, self._limited, earlier)
 
     def _try(self, x: Floats) -> Iterate | None:
         try:
@@ -158,11 +168,11 @@ class GradientMethod(UpdateRule):
         return self._start_in(self.loop.space, x)
 
     def _start_in(self, space: DesignSpace, x: Floats) -> Iterate:
-        self._space = space
+        self._space, self._earlier = space, EarlierModes.none(len(x))
         evaluator = self.loop._evaluator
         # More volume may make a shape worse, so there its limit need not be used up.
         capped = evaluator.formulation.budget is not None and space._variables.design.shape_moves
-        self._limited = evaluator.limited or capped
+        self._limited: bool = evaluator.limited or capped
         self._move_to(first := self._first_with_an_answer(x))
         vars(self).pop("_curvature", None)
         self._price, self._accepted = 1.0, [[first.merit, feasibility(first)]]
@@ -181,11 +191,12 @@ class GradientMethod(UpdateRule):
     @override
     def get_state(self) -> dict[str, Any]:
         own = {"sizes": self._here.x, "accepted": self._accepted, "price": self._price}
-        return own | self._curvature.state()
+        return own | self._curvature.state() | self._earlier.state()
 
     @override
     def _resume(self, state: Record) -> Iterate:
         here = self.start(state["sizes"])
+        self._earlier = EarlierModes.restored(state)
         self._curvature.restore(state)
         self._price, self._accepted = state["price"], state["accepted"]
         return here
@@ -195,7 +206,8 @@ class GradientMethod(UpdateRule):
         if self._outgrown:
             return {"onward": self._here.x}
         self._go_within_limits(SAFETY)
-        if self.loop.best is not self._here:
+        if self.loop.best is not self._here or self._earlier.keys:
+            self._earlier = EarlierModes.none(len(self._here.x))
             self._move_to(self.loop.best)
         step = self._model.step(*self._curvature.neutral())
         multipliers = [step.optimality, list(step.multipliers.items()), step.of_volume]

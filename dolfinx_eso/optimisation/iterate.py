@@ -11,6 +11,7 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.optimisation._formulation import Formulation
+from dolfinx_eso.optimisation._jump_margin import levelled
 from dolfinx_eso.optimisation._linearisation import SAFETY
 from dolfinx_eso.optimisation._margins import Clustering, Margin
 from dolfinx_eso.optimisation.design_space import DesignSpace
@@ -205,18 +206,8 @@ class Evaluator(ABC):
         return not all(margin.of_objective for margin in self.margins)
 
     def levelled(self, x: Floats) -> Floats:
-        """Variables near `x` whose jumps are within their limits, and that keep to the volume."""
-        space, levelling = self.space, [each for each in self.margins if each.levels]
-        safety = 1.5 * SAFETY * (space.catalogue is None)
-        for _ in range(200 * bool(levelling)):
-            raised = x
-            for margin in levelling:
-                raised = space.rounded_up(margin.levelled(raised, safety))
-            if not anywhere(space.comm, np.abs(raised - x) > 0.1 * SAFETY * np.abs(x)):
-                break
-            fits = space.catalogue is not None or space.volume(raised) <= (space.limit or np.inf)
-            x = raised if fits else space.scaled_to_limit(raised)
-        return x
+        """Variables near `x` that meet the limits on the jumps between neighbours."""
+        return levelled(self.space, self.margins, x)
 
     def feasibility(self, iterate: Iterate) -> float:
         """The lowest ratio of an iterate's limits."""
