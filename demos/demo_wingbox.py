@@ -15,9 +15,8 @@ from pathlib import Path
 
 import dolfinx_eso as eso
 
-path = Path(globals().get("__file__", ".")).resolve()
-path = (path if path.is_dir() else path.parent) / "cases" / "wingbox.toml"
-case = eso.read_case(path.resolve())
+here = Path(globals().get("__file__", "notebook")).parent
+case = eso.read_case(here / "cases" / "wingbox.toml")
 blind = case.optimise(method="gradient", mesh_check=False)
 carried = eso.analyse(case.model, modes=1, refine=2).refined.factor
 print(f"{blind.final.factor:.3f} on its own mesh, but {carried:.3f} on one twice as fine")
@@ -27,7 +26,7 @@ print(f"{blind.final.factor:.3f} on its own mesh, but {carried:.3f} on one twice
 # twenty variables on a finer mesh, and confirms the result on a still finer one.
 
 # %%
-case = eso.read_case(path.resolve())
+case = eso.read_case(here / "cases" / "wingbox.toml")
 result = case.optimise()
 result
 

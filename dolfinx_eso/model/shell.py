@@ -169,7 +169,8 @@ class Shell(SurfaceModel):
         system = surface_system(self, skin, [(self._field, self._components)])
         if self._stands_in:
             return system
-        waves = self._waves(None)
+        cubic_triangles = (self.mesh.topology.cell_name(), self.degree) == ("triangle", 3)
+        waves = replace(self._waves(None), locking=2.5 if cubic_triangles else 1.0)
         sized = (waves.thickness, waves.measures, waves.shear_moduli)
         return replace(system, resolution=Resolution(self.mesh, self.degree, *sized), waves=waves)
 

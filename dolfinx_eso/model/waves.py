@@ -121,6 +121,7 @@ class SurfaceWaves(Waves):
         rigidities: The bending stiffness at a thickness of 1.
         fibres: The direction of local x, or None for that of the first reference axis.
         sides: -1 where local z is opposite to the cell's own normal, else 1.
+        locking: How many times greater its error is than that of a plate's cells.
     """
 
     degree: int
@@ -129,6 +130,7 @@ class SurfaceWaves(Waves):
     rigidities: Floats
     fibres: Floats | None
     sides: Floats
+    locking: float = 1.0
 
     @property
     @override
@@ -160,7 +162,7 @@ class SurfaceWaves(Waves):
             for table, values in ((shapes, nodal), (rough, slopes))
         )
         works = _strongest(forces[..., :3].mean(axis=1)) * self.measures
-        fitted = _FITS[self.mesh.topology.cell_name(), self.degree][0]
+        fitted = self.locking * _FITS[self.mesh.topology.cell_name(), self.degree][0]
         return works * whole, works * fitted * np.abs(beyond)
 
     @override

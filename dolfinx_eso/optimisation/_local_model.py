@@ -35,7 +35,7 @@ from dolfinx_eso.optimisation.design_space import DesignSpace
 _LEAST_FORCE = 1e-12  # a named variable may act on nothing
 _PENALTY = 300.0  # the most that a limit may cost, in relative mass per relative change
 _STEERING = 20.0  # the limits' scale in the method of centres, well above their multipliers
-_BROKEN = -0.003  # the margin of a mode that is worth keeping
+_BROKEN, _ACTIVE = -0.003, 0.02  # the margins of a mode that is worth keeping, and that counts
 _ZERO: LimitKey = ("", None)
 _VOLUME: LimitKey = ("", "volume")
 
@@ -120,9 +120,9 @@ class LocalModel:
         self._slopes = np.vstack([self._slopes, earlier.slopes])
 
     def parts_in_modes(self) -> Floats:
-        """For each variable, from 0 to 1, its part in the objective's modes and the broken ones."""
+        """For each variable, from 0 to 1, its part in the objective's modes and those at a limit."""
         own = slice(self._own_rows)
-        rows = self._of_modes & (self._raised[own] | (self._margins[own] < _BROKEN))
+        rows = self._of_modes & (self._raised[own] | (self._margins[own] < _ACTIVE))
         parts: Floats = np.minimum(self._slopes[self._diagonal][own][rows].clip(0).sum(axis=0), 1.0)
         return parts
 

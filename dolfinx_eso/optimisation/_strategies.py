@@ -32,7 +32,9 @@ from dolfinx_eso.solvers.state import State
 
 _FEW = 8  # variables, for a surrogate that was not named
 _MOST_RAISES = 8
-STALLED = 0.1  # an optimality beyond which no search counts as converged
+# The optimality beyond which no search counts as converged. In a crowd of modes most pairs are not
+# coupled, so their forces cannot balance as well.
+_STALLED = (0.1, 0.5)
 _MOST_RESTARTS = 3
 _SMALL = 2000  # designs of a catalogue, among which the neighbours are searched at once
 
@@ -88,7 +90,7 @@ class Outcome:
     def short_of_optimum(self) -> bool:
         """Whether it ended by itself, though the gradients show a better design nearby."""
         known = self.multipliers if self.converged and self.feasibility >= 1 else None
-        return known is not None and known.optimality > STALLED
+        return known is not None and known.optimality > _STALLED[self.crowded]
 
     def or_better(self, other: "Outcome", handicap: float = 1e-6) -> "Outcome":
         """`other`, if it is better by more than the handicap. Meeting the limits comes first."""
