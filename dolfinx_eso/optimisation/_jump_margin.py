@@ -5,7 +5,7 @@ from typing import override
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.parallel import anywhere, largest
 from dolfinx_eso.optimisation._active_set import ActiveSet
 from dolfinx_eso.optimisation._linearisation import SAFETY, Linearisation, PairLimit
@@ -32,6 +32,13 @@ class JumpMargin(ActiveSet):
             pairs, self._variables = self.response.pairs(self.state), variables
             self._neighbours = Neighbours.of(variables, pairs, self.state.cleanup)
         self.levels = self._neighbours is not None
+
+    def all_pairs(self) -> Labels:
+        """If it `levels`, a row for each pair, with its places among all ranks' variables."""
+        assert self._neighbours is not None
+        pairs = self._neighbours.pairs
+        own = np.column_stack([pairs.first + pairs.own, pairs.others])
+        return np.concatenate(self._neighbours.comm.allgather(own))
 
     def levelled(self, x: Floats, safety: float, upward: bool) -> Floats:
         """If it `levels`, the nearest variables above `x`, or below it, with this margin."""

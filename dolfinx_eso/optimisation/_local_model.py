@@ -120,7 +120,7 @@ class LocalModel:
         self._slopes = np.vstack([self._slopes, earlier.slopes])
 
     def parts_in_modes(self) -> Floats:
-        """For each variable, from 0 to 1, its part in the objective's modes and those at a limit."""
+        """For each variable, from 0 to 1, its part in the modes that govern or nearly do."""
         own = slice(self._own_rows)
         rows = self._of_modes & (self._raised[own] | (self._margins[own] < _ACTIVE))
         parts: Floats = np.minimum(self._slopes[self._diagonal][own][rows].clip(0).sum(axis=0), 1.0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dolfinx_eso._util.errors import Error
+from dolfinx_eso._util.errors import CollapseError, Error
 from dolfinx_eso._util.parallel import noting_warnings, silenced, warn
 from dolfinx_eso.analysis.linear import analyse_finer
 from dolfinx_eso.analysis.refinement import (
@@ -56,7 +56,7 @@ class MeshCheck:
         beyond = meshes.after(met.cuts)
         wanted = beyond if met.cuts == 1 or meshes.can_check(beyond) else met.cuts
         cuts, last = self._asked if hurried else max(self._cuts, wanted * doubted), None
-        while cuts > 1 and (analysed := self._analysed(own, cuts)) is not None:
+        while cuts > 1 and (analysed := self._analysed(found, cuts)) is not None:
             (model, fine, _), last, self._cuts = analysed, analysed, cuts
             self._measure(found, model, without_singular_modes(fine))
             if meshes.checked:
@@ -71,16 +71,27 @@ class MeshCheck:
         if last is not None:
             self._keep(found, *last[1:])
 
-    def _analysed(self, own: Analysis, cuts: int) -> tuple[Model, Analysis, list[str]] | None:
+    def _analysed(self, found: Findings, cuts: int) -> tuple[Model, Analysis, list[str]] | None:
+        model, options = self._formulation.design.model, found.final.options
         try:
             if cuts != self._asked:
                 self._meshes.check_affordable(cuts)
                 self.analyses += 1
             with silenced(), noting_warnings() as warnings:
-                return *analyse_finer(self._formulation.design.model, cuts, own.options), warnings
+                return *analyse_finer(model, cuts, options), warnings
         except Error as error:
             warn(self._comm, f"the design is kept, but was not analysed on the finer mesh: {error}")
+            if isinstance(error, CollapseError) and self._meshes.checked:
+                self._collapses(found, cuts)
             return None
+
+    def _collapses(self, found: Findings, cuts: int) -> None:
+        """The constant loads alone buckle it there, which no tighter limit on a factor mends."""
+        pairs = zip(self._formulation.constraints, found.limits, strict=True)
+        kinds = BucklingFactor | KnockedDownFactor
+        found.unmet = [replace(e, value=0.0) for c, e in pairs if isinstance(c.response, kinds)]
+        if cuts > found.demands.cuts and self._meshes.can_search(cuts):
+            found.demands, self._cuts = replace(found.demands, cuts=cuts), cuts
 
     def _keep(self, found: Findings, fine: Analysis, warnings: list[str]) -> None:
         """What the finer mesh says of its cells replaces what the user's mesh said."""
@@ -125,12 +136,16 @@ class MeshCheck:
         """A small miss tightens its limit, and a large one takes the search to this mesh."""
         cuts, met, misses = self._cuts, found.demands, self._misses(found, fine)
         of_buckling = [used for c, used, _ in misses if isinstance(c.response, BucklingFactor)]
-        worst = max(of_buckling, default=1.0)
+        worst = max((used for c, used, _ in misses if _is_lowest_factor(c)), default=1.0)
         singular = any(each.singular[:1] == [True] for each in self._counting(fine))
         can_move = cuts > met.cuts and self._meshes.can_search(cuts) and not singular
-        if can_move and (merit or 0.0) > _LOST * self._objective(fine):
+        lost = (merit or 0.0) > _LOST * (reached := self._objective(fine))
+        if lost and can_move and getattr(self._formulation.objectives[0], "mode", 1) == 1:
             found.demands = replace(met, cuts=cuts)
-        elif not (doubted or of_buckling) or self._is_as_before(found, worst):
+            return
+        if lost and not singular:
+            warn(self._comm, f"on a mesh {cuts} times finer, the objective is only {reached:.6g}")
+        if not (doubted or of_buckling) or self._is_as_before(found, worst):
             found.unmet = []
         else:
             moves = can_move and worst > _SMALL_MISS[met.cuts > 1]
@@ -139,7 +154,7 @@ class MeshCheck:
             if moves:
                 found.demands = replace(found.demands, cuts=cuts)
                 for each in self._formulation.constraints:
-                    if isinstance(each.response, BucklingFactor):
+                    if _is_lowest_factor(each):
                         found.demands = found.demands.tightened(key_of(each), 1.0)
 
     def _misses(self, found: Findings, fine: Analysis) -> list[tuple[Constraint, float, float]]:
@@ -165,7 +180,7 @@ class MeshCheck:
 
     def _tightened(self, met: Demands, limit: Constraint, used: float, own: float) -> Demands:
         key = key_of(limit)
-        if not isinstance(limit.response, BucklingFactor):
+        if not _is_lowest_factor(limit):
             return met.tightened(key, max(met.times(key), used / own))
         times = met.times(key) * used if met.cuts > 1 else max(met.times(key), used / own)
         # The error falls with the fourth power of the cells' length, so this much more is left.
@@ -192,6 +207,11 @@ class MeshCheck:
                 "cells are as stiff as at the start; set refine = 2 to make it hold there",
             )
         return same
+
+
+def _is_lowest_factor(limit: Constraint) -> bool:
+    """Whether it is one that a search can follow on a finer mesh."""
+    return isinstance(limit.response, BucklingFactor) and limit.response.mode == 1 and limit.least
 
 
 def _reported(response: Response, case: str | None, fine: Analysis, state: State) -> float | None:

@@ -18,6 +18,7 @@ from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import NoAnswerError
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.optimisation._active_set import SectionActiveSet
+from dolfinx_eso.optimisation._jump_margin import JumpMargin
 from dolfinx_eso.optimisation._margins import Clustering, Margin
 from dolfinx_eso.optimisation._size_steps import SizeSpace
 from dolfinx_eso.optimisation.design_space import DesignSpace
@@ -114,6 +115,8 @@ class NeighbourSearch(UpdateRule):
 
     @override
     def update(self, current: Iterate) -> Iterate | None:
+        if len(self._listed) == 1:
+            return None
         best, whole = self.loop.best, designs_in(self._space) <= _MOST_LISTED
         here = self._design(best.x)
         moves = self._candidates(best, here, whole)
@@ -132,15 +135,15 @@ class NeighbourSearch(UpdateRule):
             hopeful = left & (favoured >= min(feasibility(best), 1.0))
             if not hopeful.any() and not (whole and 0 < (hopeful := left).sum() <= _FEW):
                 return None
+            self.loop._stop_if_due()
             left[chosen := self._next(hopeful, plain, volumes, steps)] = False
             (design := here.copy())[places[chosen]] = entries[chosen]
             x = self._listed[design[self._own]]
             if tuple(design.tolist()) in self._tried:
                 continue
             if anywhere(self._space.comm, self.loop._evaluator.levelled(x) != x):
-                uneven += not whole
+                uneven += 1
                 continue
-            self.loop._stop_if_due()
             if self._try(design) is self.loop.best:
                 return self.loop.best
             failures, uneven = failures + 1, 0
@@ -150,13 +153,24 @@ class NeighbourSearch(UpdateRule):
         """A row of moves for each design that is lighter than the best, or within the volume."""
         count, listed = len(here), len(self._listed)
         if whole:
-            moves = np.indices((listed,) * count).reshape(count, -1).T + listed * np.arange(count)
+            moves = self._even(np.indices((listed,) * count).reshape(count, -1)).T
+            moves = moves + listed * np.arange(count)
         else:
             moves = _nearby(here, listed, max(self._space.reach, 2))
         most = (self._space.limit or np.inf) * (1 + 1e-9)
         if self.loop._evaluator.formulation.least_weight and feasibility(best) >= 1:
             most = best.volume * (1 - 1e-8)
         return moves[_summed(self._volumes, here, moves) <= most]
+
+    def _even(self, designs: Labels) -> Labels:
+        """Those columns that meet the limits on the jumps between neighbours."""
+        places = np.argsort(self._order)
+        for margin in self.loop._evaluator.margins:
+            if isinstance(margin, JumpMargin) and margin.levels:
+                allowed = margin.response.ratio * self._listed + margin.response.jump
+                for first, second in places[margin.all_pairs()]:
+                    designs = designs[:, self._listed[designs[second]] <= allowed[designs[first]]]
+        return designs
 
     def _next(self, among: Any, plain: Floats, volumes: Floats, steps: Labels) -> int:
         """Of the near designs that should pass, the lightest; else the one that is likeliest to."""

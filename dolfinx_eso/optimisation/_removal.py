@@ -56,9 +56,5 @@ class Removal:
         known = {"drive": layouts.criterion.drive or "utilisation", "stages": stage}
         return {"converged": outcome["converged"], "method": self._rule.name, **known}
 
-    def can_go_on(self) -> bool:
-        """A layout is not sought again for a finer mesh."""
-        return False
-
     def price(self, *_: Any) -> None:
         """A removal has no multipliers."""

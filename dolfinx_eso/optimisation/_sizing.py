@@ -23,8 +23,9 @@ from dolfinx_eso.optimisation._design_region import DesignRegion
 from dolfinx_eso.optimisation._formulation import Formulation
 from dolfinx_eso.optimisation._linearisation import OBJECTIVE
 from dolfinx_eso.optimisation._meshes import Demands, Meshes
+from dolfinx_eso.optimisation._outcome import Outcome
 from dolfinx_eso.optimisation._shared_state import SharedState
-from dolfinx_eso.optimisation._strategies import Outcome, Rules, Strategy, chosen_rule, usual_rules
+from dolfinx_eso.optimisation._strategies import Rules, Strategy, chosen_rule, usual_rules
 from dolfinx_eso.optimisation.controls import ITERATIONS, Controls
 from dolfinx_eso.optimisation.gradient_method import GradientMethod
 from dolfinx_eso.optimisation.history import History, Record
@@ -60,7 +61,7 @@ class Sizing:
         """Check the problem. Coarser models are solved by `optimise_another`."""
         self._formulation, self._controls, self._another = formulation, controls, optimise_another
         self._comm, problem = formulation.design.comm, formulation.problem
-        self._shared, self._unasked, self.met = shared, False, Demands()
+        self._shared, self._unasked, self._exhausted, self.met = shared, False, False, Demands()
         holding = [
             c
             for c in formulation.limits
@@ -97,7 +98,7 @@ class Sizing:
 
         `before` is the objective at the start.
         """
-        self._meshes, self._history = meshes, history
+        self._meshes, self._history, self._given = meshes, history, self._region.start
         formulation, region, controls = self._formulation, self._region, self._controls
         space, start, rule = region.space, region.start, self._rule
         if not formulation.least_weight and anywhere(
@@ -167,7 +168,8 @@ class Sizing:
         found, rule = self._found, self._named
         ours = rule is None or type(rule).__module__.startswith(f"{__package__}.")
         ended = found.converged and found.feasibility >= 1 and not self._history.stopped
-        return ended and ours and not isinstance(rule, FunctionRule) and self._left() > 0
+        ours &= not isinstance(rule, FunctionRule)
+        return ended and ours and not self._exhausted and self._left() > 0
 
     def go_on(self, demands: Demands) -> dict[str, Any]:
         """As `search`, from its best design."""
@@ -179,10 +181,23 @@ class Sizing:
         self.met = demands
         self._shared.discard()  # with any finer model that it holds
         self._formulation.design.set(last.values)
-        found = self._strategy(again=True).go_on(last, near)
-        if found.feasibility >= 1 or last.feasibility < 1 or self._meets_limits(found):
-            return found
+        try:
+            found = self._strategy(again=True).go_on(last, near)
+            if found.feasibility >= 1 or last.feasibility < 1 or self._meets_limits(found):
+                return found
+        except NoAnswerError:  # the constant loads buckle all that it tried
+            found = last
+        self._exhausted = True
         return replace(last, converged=found.converged, onward=None, stalled=True, multipliers=None)
+
+    def back_to_start(self) -> dict[str, Any]:
+        """As `search`, with the design as given, in allowed values."""
+        space, start = self._region.space, self._region.space.rounded_up(self._given)
+        if space.catalogue is not None and not self._region.variables.separable:
+            space = self._region.listed_space()
+        values = space._variables.design_of(start)
+        given: Any = {"stalled": True, "multipliers": None, "onward": None}
+        return self._settled(replace(self._found, x=start, values=values, **given))
 
     def _meets_limits(self, found: Outcome) -> bool:
         state = self._shared.state()

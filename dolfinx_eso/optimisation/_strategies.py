@@ -13,15 +13,15 @@ from dolfinx_eso.optimisation._design_region import DesignRegion
 from dolfinx_eso.optimisation._evaluator import SizingEvaluator
 from dolfinx_eso.optimisation._finer_model import FinerModel
 from dolfinx_eso.optimisation._formulation import Formulation
-from dolfinx_eso.optimisation._linearisation import LimitKey
 from dolfinx_eso.optimisation._meshes import Demands
 from dolfinx_eso.optimisation._neighbour_search import MOST_SEARCHED, NeighbourSearch, designs_in
+from dolfinx_eso.optimisation._outcome import Outcome
 from dolfinx_eso.optimisation._programme import MOST_VARIABLES
 from dolfinx_eso.optimisation._size_steps import SizeSpace
 from dolfinx_eso.optimisation.design_space import DesignSpace
 from dolfinx_eso.optimisation.eso import ESO
 from dolfinx_eso.optimisation.gradient_method import GradientMethod
-from dolfinx_eso.optimisation.history import History, Record
+from dolfinx_eso.optimisation.history import History
 from dolfinx_eso.optimisation.loop import FunctionRule, Loop, UpdateRule
 from dolfinx_eso.optimisation.sqp import SQP
 from dolfinx_eso.optimisation.surrogate import Surrogate
@@ -32,9 +32,6 @@ from dolfinx_eso.solvers.state import State
 
 _FEW = 8  # variables, for a surrogate that was not named
 _MOST_RAISES = 8
-# The optimality beyond which no search counts as converged. In a crowd of modes most pairs are not
-# coupled, so their forces cannot balance as well.
-_STALLED = (0.1, 0.5)
 _MOST_RESTARTS = 3
 _SMALL = 2000  # designs of a catalogue, among which the neighbours are searched at once
 
@@ -46,59 +43,6 @@ def usual_rules(discrete: bool) -> Rules:
     """Beside the gradient method, ESO's classic numbers find other optima than its exact ones."""
     rules = (GradientMethod(), ESO(prestress_change=discrete), SQP(), Surrogate())
     return {rule.name: rule for rule in rules}
-
-
-@dataclass(frozen=True)
-class Multipliers:
-    """What the gradient method knows of a design."""
-
-    optimality: float
-    of_limits: dict[LimitKey, float]
-    of_volume: float
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The best design of a run."""
-
-    x: Floats
-    values: Floats  # of the design
-    merit: float
-    feasibility: float
-    volume: float
-    method: str
-    converged: bool
-    multipliers: Multipliers | None
-    crowded: bool = False  # whether it has a crowd of modes
-    onward: Floats | None = None  # the design at which the run found its mesh too coarse
-    stalled: bool = False
-
-    @classmethod
-    def of(cls, record: Record, space: DesignSpace, method: str) -> "Outcome":
-        """From what the loop returned."""
-        x, multipliers = record["sizes"], None
-        if "multipliers" in record:
-            optimality, of_limits, of_volume = record["multipliers"]
-            multipliers = Multipliers(optimality, {(n, c): v for (n, c), v in of_limits}, of_volume)
-        figures = (record["merit"], record["feasibility"], record["volume"])
-        ending = (record["converged"], multipliers, record.get("crowded", False))
-        return cls(
-            x, space._variables.design_of(x), *figures, method, *ending, record.get("onward")
-        )
-
-    @property
-    def short_of_optimum(self) -> bool:
-        """Whether it ended by itself, though the gradients show a better design nearby."""
-        known = self.multipliers if self.converged and self.feasibility >= 1 else None
-        return known is not None and known.optimality > _STALLED[self.crowded]
-
-    def or_better(self, other: "Outcome", handicap: float = 1e-6) -> "Outcome":
-        """`other`, if it is better by more than the handicap. Meeting the limits comes first."""
-        if min(self.feasibility, other.feasibility) >= 1:
-            return other if other.merit > self.merit * (1 + handicap) else self
-        if max(self.feasibility, other.feasibility) >= 1:
-            return other if other.feasibility >= 1 else self
-        return other if other.feasibility > self.feasibility * (1 + handicap) else self
 
 
 def chosen_rule(
@@ -208,12 +152,35 @@ class Strategy:
         def search(start: Floats) -> Outcome:
             self._end = len(self.history.rows) + self.iterations
             if self.region.space.catalogue is None:
-                return self._repaired(self._run(rule, start))
+                if not (near or self.formulation.least_weight):
+                    start = self._better_start(start, self.region.start)
+                try:
+                    return self._repaired(self._run(rule, start))
+                except NoAnswerError:  # the constant loads buckle the start on this mesh
+                    if not rule._in_logarithms or isinstance(rule, GradientMethod):
+                        raise
+                    return self._repaired(self._run(self.rules["gradient"], start))
             if not self.region.variables.separable:
                 start = self.region.variables.of_design(last.values)
             return self._from_catalogue(start)
 
         return self._from(last.x if last.onward is None else last.onward, search)
+
+    def _as_it_is(self, x: Floats, method: str) -> Outcome | None:
+        """None if it has no answer."""
+        space = self.region.space
+        try:
+            record = self._loop(FunctionRule(lambda _: None), space)._first_design(x)
+        except NoAnswerError:
+            return None
+        return Outcome.of(record, space, method)
+
+    def _better_start(self, reached: Floats, given: Floats) -> Floats:
+        """What the user's mesh made best may be worse on this one than the design as given."""
+        first, second = (
+            self._as_it_is(self.region.space.scaled_to_limit(x), "") for x in (reached, given)
+        )
+        return given if second and (not first or first.or_better(second) is second) else reached
 
     def _no_worse_than(self, start: Floats, merit: float, found: Outcome) -> Outcome:
         """A start that meets the limits is never given up for a worse design."""
@@ -223,12 +190,8 @@ class Strategy:
         listed = space.catalogue is not None and self.region.variables.separable
         if space.catalogue is not None and not listed:
             return found
-        loop = self._loop(FunctionRule(lambda _: None), space)
-        try:
-            given = Outcome.of(loop._first_design(start), space, found.method)
-        except NoAnswerError:
-            return found
-        if given.feasibility < 1 or found.or_better(given, 1e-4) is found:
+        given = self._as_it_is(start, found.method)
+        if given is None or given.feasibility < 1 or found.or_better(given, 1e-4) is found:
             return found
         ours = self.rule is None or self.rule._in_logarithms
         if ours and space.catalogue is None and self._left() > 0:

@@ -14,7 +14,8 @@ from dolfinx_eso._util.files import check_format, read_bytes, write_whole
 
 # Format 2 has the keys of format 1, with figures from after corrections to laminates and decks.
 # In format 3 every rule's best design is "kept", and designs have a merit and a feasibility.
-FORMAT = 3
+# In format 4 a search may go on after its checks, and may have runs that earlier ones had not.
+FORMAT = 4
 
 
 def write_checkpoint(path: Path, content: dict[str, Any]) -> None:

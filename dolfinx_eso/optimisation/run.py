@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
-from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,19 +21,18 @@ from dolfinx_eso._util.errors import (
 )
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso._util.locks import claimed
-from dolfinx_eso._util.parallel import noting_warnings, silenced, stopwatch, warn
+from dolfinx_eso._util.parallel import noting_warnings, stopwatch, warn
 from dolfinx_eso.analysis.linear import analyse_with, warn_of_doubts
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.optimisation._coarse_start import Coarser
+from dolfinx_eso.optimisation._confirmation import Confirmation
 from dolfinx_eso.optimisation._final_analysis import final_analysis
 from dolfinx_eso.optimisation._findings import Findings
 from dolfinx_eso.optimisation._formulation import Formulation
-from dolfinx_eso.optimisation._mesh_check import MeshCheck
 from dolfinx_eso.optimisation._meshes import Meshes
-from dolfinx_eso.optimisation._path_check import check_paths
 from dolfinx_eso.optimisation._removal import Removal
 from dolfinx_eso.optimisation._search_degree import searching_at
 from dolfinx_eso.optimisation._shared_state import SharedState
@@ -46,13 +44,12 @@ from dolfinx_eso.optimisation.history import FILES, RESPONSE, History
 from dolfinx_eso.optimisation.iterate import Iterate
 from dolfinx_eso.optimisation.loop import FunctionRule, UpdateRule
 from dolfinx_eso.optimisation.problem import Problem
-from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation, Status
+from dolfinx_eso.optimisation.results import Iteration, Limit, Optimisation
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
 from dolfinx_eso.responses.knock_down import KnockDown
 from dolfinx_eso.responses.stress import Stress
 
 _FEWEST_SNAPSHOTS = 16
-_MOST_ROUNDS = 8  # of searching on, after a finer mesh or the path has found a limit broken
 
 
 def optimise(
@@ -249,45 +246,17 @@ class Run:
     def _searched_and_confirmed(
         self, initial: Analysis, before: float, history: History
     ) -> Optimisation:
-        search, controls = self._search, self._controls
-        meshes = Meshes(
-            self._formulation, initial.unknowns, controls.mesh_check and self._buckles()
-        )
-        mesh_check = MeshCheck(meshes, controls.refine, initial)
-        known = search.search(history, meshes, before)
-        for rounds in count():
-            with silenced(), noting_warnings() as warnings:  # of a design that may not be the last
-                found = self._analysed_end(warnings)
-                if not history.stopped:
-                    check_paths(self._formulation, found)
-                mesh_check(found, search.merit, hurried=history.stopped)
-            if found.demands == search.met or rounds == _MOST_ROUNDS or not search.can_go_on():
-                break
-            assert isinstance(search, Sizing)
-            known = search.go_on(found.demands)
-        for each in warnings:
-            warn(self._comm, each)
-        analyses = history.analyses + mesh_check.analyses + rounds + 2
-        return self._result(initial, before, history, found, known | {"analyses": analyses})
+        controls = self._controls
+        checked = controls.mesh_check and self._buckles()
+        meshes = Meshes(self._formulation, initial.unknowns, checked)
+        confirmation = Confirmation(meshes, controls.refine, initial, history, self._analysed_end)
+        known = self._search.search(history, meshes, before)
+        return self._result(initial, before, history, *confirmation(self._search, known))
 
-    def _analysed_end(self, warnings: list[str]) -> Findings:
-        solver_of, asked, demands = self._shared.last_solver, self._asked(), self._search.met
+    def _analysed_end(self) -> tuple[Analysis, float, list[Limit]]:
+        solver_of, asked = self._shared.last_solver, self._asked()
         final = self._with_fields(final_analysis(solver_of, self._model, self._buckles(), **asked))
-        objective, limits = self._measured(final, limits=True)
-        for limit in limits:
-            if 1 + 1e-9 < limit.utilisation < 2:  # the search may have lost sight of a mode
-                key = (limit.name, limit.case)
-                demands = demands.tightened(key, demands.times(key) * limit.utilisation * 1.0001)
-        return Findings(final, objective, limits, warnings, demands)
-
-    def _status(self, history: History, found: Findings, converged: bool, stalled: bool) -> Status:
-        for each in found.unmet:
-            warn(self._comm, f"on the finer mesh, the design misses the limit on {each}")
-        if history.stopped or not converged:
-            return "stopped" if history.stopped else "iteration-limit"
-        if stalled and not found.unmet:
-            warn(self._comm, "the search stalled short of an optimum; try other starts or methods")
-        return "stalled" if stalled or found.unmet else "converged"
+        return final, *self._measured(final, limits=True)
 
     def _result(
         self, initial: Analysis, before: float, history: History, found: Findings, known: Any
@@ -307,9 +276,6 @@ class Run:
             growth = final.volume / initial.volume
             limits.append(Limit("volume", None, initial.volume, final.volume, growth))
         return Optimisation(
-            status=self._status(
-                history, found, known.pop("converged"), known.pop("stalled", False)
-            ),
             objective=formulation.problem.objective.name,
             initial=initial,
             final=final,

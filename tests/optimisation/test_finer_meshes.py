@@ -165,3 +165,26 @@ def test_a_truss_that_snaps_through_is_sized_by_its_path(method):
     assert carried == pytest.approx(2.0, rel=0.02)
     assert found.limits[0].value == pytest.approx(carried, rel=0.005)
     assert found.limits[0].utilisation <= 1 and found.status == "converged"
+
+
+@pytest.mark.parametrize("method", [None, "eso", "sqp"])
+def test_constant_loads_that_buckle_it_on_the_finer_mesh(method):
+    post = column(cells=1, section=eso.Circle(0.04))
+    post.support("foot", "clamped")
+    post.support("head", ["uy", "rz"])
+    post.load("head", force=(-1e5, 0), constant=True)
+    post.load("head", force=(-1e3, 0))
+    found = eso.minimise_mass(post, (1e-5, 1e-2), buckling=1.0, method=method)
+    euler = np.pi * STEEL.E * found.final.volume**2
+    assert euler == pytest.approx(1.01e5, rel=0.02) and found.status == "converged"
+
+
+def test_a_start_that_its_path_confirms_is_kept_if_time_runs_out():
+    nodes = {"a": (-1, 0), "top": (0, 0.05), "b": (1, 0)}
+    truss = eso.Frame(eso.frame_mesh(nodes, {"l": ("a", "top"), "r": ("top", "b")}, 1))
+    truss.bar(material=STEEL, section=eso.Circle(0.03))
+    truss.support(["a", "b"], "pinned")
+    truss.load("top", force=(0, -1e3))
+    given = {"per": [None], "knocked_down": 2.0, "imperfection": 1e-6, "method": "gradient"}
+    found = eso.minimise_mass(truss, (1e-5, 1e-2), iterations=4, **given)
+    assert found.status == "iteration-limit" and found.gain == pytest.approx(1.0)

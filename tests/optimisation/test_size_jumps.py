@@ -79,3 +79,10 @@ def test_a_corner_is_no_jump(folder):
 def test_a_ratio_of_one_is_refused():
     with pytest.raises(eso.InputError, match="size_ratio = 1: must be above 1"):
         eso.minimise_mass(hanger(), (1e-5, 1e-2), stress=2e8, size_ratio=1)
+
+
+@pytest.mark.timeout(60)
+def test_a_catalogue_of_which_few_designs_are_even():
+    sizes = [1e-4, 2e-4, 3e-4, 4.5e-4]
+    found = eso.minimise_mass(hanger(), sizes=sizes, stress=2.01e8, size_ratio=1.5)
+    assert cell_values(found.size).tolist() == [4.5e-4] * 2 + [3e-4] * 2 + [2e-4] * 4

@@ -139,6 +139,8 @@ def optimisation_keywords(case: Case, settings: dict[str, Any]) -> dict[str, Any
     """The keywords of a case's optimisation and its "objective", with these settings on top."""
     file = case._file
     with located(case._path):
+        if "objective" in settings:
+            raise InputError("objective: is set in the file, by optimise.maximise or minimise")
         given = file.optimise.given() if file.optimise else {}
         removes = (given | settings).get("method") == "removal"
         if file.design is None and not (removes or Design(case.model).named.bounds):
