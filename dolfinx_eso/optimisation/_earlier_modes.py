@@ -15,7 +15,7 @@ from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso.optimisation._linearisation import LimitKey
 from dolfinx_eso.optimisation.history import Record
 
-_OLDEST, _MOST = 8, 500  # iterations, and modes
+_OLDEST, _MOST = 3, 500  # iterations, over which a linear margin still holds; and modes
 
 
 @dataclass(frozen=True)

@@ -124,7 +124,7 @@ class LocalModel:
         own = slice(self._own_rows)
         rows = self._of_modes & (self._raised[own] | (self._margins[own] < _ACTIVE))
         parts: Floats = np.minimum(self._slopes[self._diagonal][own][rows].clip(0).sum(axis=0), 1.0)
-        return parts
+        return parts**3  # which leaves out the neighbours that merely restrain a panel
 
     def broken_modes(self) -> EarlierModes:
         """The present modes that break a limit."""
@@ -181,10 +181,12 @@ class LocalModel:
         safety: float = SAFETY,
         saving: bool = True,
         drift: Floats | float = 0.0,
+        penalty: float = _PENALTY,
     ) -> Step:
         """The best step within the move limit. The curvature acts on its distance from `drift`.
 
         Without an objective and without `saving` weight, it is the shortest that meets the limits.
+        The `penalty` is the most that they may cost.
         """
         high = np.minimum(self._high, move_limit)
         free_low = np.minimum(np.maximum(self._low, -move_limit), high)
@@ -201,7 +203,7 @@ class LocalModel:
             margins=self._scales * self._above_levels(safety),
             entries=(self._entries[0], self._entries[1]),
             slopes=self._scales[self._entries[0], None] * self._slopes if scaled else self._slopes,
-            penalty=1.0 if self._raising else _PENALTY,
+            penalty=1.0 if self._raising else min(penalty, _PENALTY),
             differences=self._differences,
         )
         return self._assessed(problem, solve(problem), floors)

@@ -24,6 +24,7 @@ _FAR = 30.0  # a limit with a higher ratio cannot come to govern in one step
 _PATIENCE, _PROGRESS = 10, 1e-4  # so many iterations within so little end the run
 _CROWDED_PATIENCE, _CROWDED_PROGRESS, _SWING = 4, 2e-3, 0.03  # the last is of the limits
 _CROWD = 20  # modes in all, unless more than ten of one load case are near a limit
+_LEAST_PENALTY = 2.0  # several times the usual price of buckling, in mass per factor
 _MEMORY = 3  # a step must beat the worst of so many last designs
 
 
@@ -80,10 +81,13 @@ class GradientMethod(UpdateRule):
             return None
         while True:
             curvature = self._curvature
-            model = self._model
+            model, penalty = self._model, np.inf
             if self._crowded:
                 curvature.stiffen(model.parts_in_modes())
-            step = model.step(curvature.curvature, curvature.move_limit, drift=curvature.drift)
+                # At any price, a step would thicken every part that does a broken mode any good.
+                penalty = max(self._price, _LEAST_PENALTY)
+            given = (curvature.curvature, curvature.move_limit)
+            step = model.step(*given, drift=curvature.drift, penalty=penalty)
             self._price: float = max(1.2 * sum(step.multipliers.values()), self._price / 2, 0.1)
             if self._has_converged(step) or curvature.stuck:
                 return None
