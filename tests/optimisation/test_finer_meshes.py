@@ -186,5 +186,5 @@ def test_a_start_that_its_path_confirms_is_kept_if_time_runs_out():
     truss.support(["a", "b"], "pinned")
     truss.load("top", force=(0, -1e3))
     given = {"per": [None], "knocked_down": 2.0, "imperfection": 1e-6, "method": "gradient"}
-    found = eso.minimise_mass(truss, (1e-5, 1e-2), iterations=4, **given)
+    found = eso.minimise_mass(truss, (1e-5, 1e-2), iterations=7, **given)
     assert found.status == "iteration-limit" and found.gain == pytest.approx(1.0)

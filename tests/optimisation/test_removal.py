@@ -190,7 +190,8 @@ def test_mistakes_are_named():
 def test_the_portal_wall(tmp_path):
     flags = ["--out", tmp_path, "--no-pictures"]
     run = command_line("optimise", DEMOS / "wall-layout.toml", *flags, ranks=2)
-    assert (run.returncode, run.stderr) == (0, "")
+    (warning,) = run.stderr.splitlines()  # its linear factor lies at a strain of 20%
+    assert run.returncode == 0 and "may snap through" in warning
     rows = list(csv.DictReader((tmp_path / "design.csv").read_text().splitlines()))
     assert sum(float(row["size"]) == 0 for row in rows) >= 184
     record = json.loads((tmp_path / "result.json").read_text())
