@@ -2,7 +2,7 @@
 
     ./run python benchmarks/wingbox.py [BAYS]
 
-It takes about a quarter of an hour.
+It takes about 25 minutes, and 4 GB.
 """
 
 import csv

@@ -245,7 +245,6 @@ class NeighbourSearch(UpdateRule):
     @override
     def _resume(self, state: Record) -> Iterate:
         # The predictions would fill the checkpoint, so they are made again.
-        vars(self.loop).pop("best", None)
         self.start(state["sizes"])
         self._tried, self._cuts = {}, []
         del self.loop.best
