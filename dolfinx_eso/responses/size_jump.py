@@ -17,7 +17,7 @@ from dolfinx_eso.solvers.state import State
 
 
 class SizeJump(LocalResponse):
-    """The largest difference between the sizes of two neighbouring cells, |t₁ - t₂|.
+    """The largest difference between the sizes of two neighbouring cells.
 
     Neighbours continue each other across an edge, or end to end, with a kink of less than 57°. So a
     rib is no neighbour of the skin, nor a column of its beam. Removed cells do not count. Areas and
