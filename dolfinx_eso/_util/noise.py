@@ -12,17 +12,16 @@ from dolfinx_eso._util.functions import scatter_add
 def noise(space: fem.FunctionSpace, seed: int) -> Floats:
     """Random owned entries that are the same on any number of ranks. Collective.
 
-    Each cell draws from its input index, in whole numbers so that the sums at nodes are exact.
+    Each cell draws from its input index, in multiples of 2⁻²³ so that sums at nodes are exact.
     """
     topology, dofmap = space.mesh.topology, space.dofmap
     count = topology.index_map(topology.dim).size_local
     nodes, width = dofmap.list[:count], dofmap.index_map_bs
     draws = nodes.shape[1] * width
-    cells = np.asarray(topology.original_cell_index[:count], dtype=np.uint64)
-    keys = cells[:, None] * np.uint64(draws) + np.arange(draws, dtype=np.uint64)
-    whole = (_scramble(keys + (np.uint64(seed) << np.uint64(44))) >> np.uint64(40)) - 2.0**23
-    sums = scatter_add(dofmap.index_map, nodes.ravel(), whole.reshape(-1, width))
-    return sums[: dofmap.index_map.size_local].ravel() / 2.0**23
+    cells = np.asarray(topology.original_cell_index[:count], dtype=np.int64)
+    numbers = drawn(cells[:, None] * draws + np.arange(draws), seed)
+    sums = scatter_add(dofmap.index_map, nodes.ravel(), numbers.reshape(-1, width))
+    return sums[: dofmap.index_map.size_local].ravel()
 
 
 def drawn(labels: Labels, seed: int) -> Floats:

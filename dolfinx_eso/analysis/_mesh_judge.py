@@ -8,10 +8,10 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import largest, logger, total, warn
-from dolfinx_eso.model.resolution import Estimate
+from dolfinx_eso.model.resolution import TOO_MUCH, Estimate
 from dolfinx_eso.model.system import System
 
-_NOTABLE, _TOO_MUCH = 0.01, 0.03  # errors that leave a doubt, and that draw a warning
+_NOTABLE = 0.01  # an error that leaves a doubt
 
 
 class MeshJudge:
@@ -67,8 +67,11 @@ class MeshJudge:
             singular.append(few and total(comm, own[peaks]) > total(comm, own) / 2)
             errors.append(total(comm, wrong) / whole)
             places.append(own if singular[-1] else wrong)
+        advice = ""
         if self._resolution is not None:  # which also knows of locking
-            errors[0] = max(errors[0], self._seen[-1].errors.get(self._resolution.degree, 0.0))
+            degree = self._resolution.waves.degree
+            errors[0] = max(errors[0], self._seen[-1].errors.get(degree, 0.0))
+            advice = "raise the degree or " if degree < 3 else ""
         if singular[0]:
             true = next((f for f, s in zip(factors, singular, strict=True) if not s), None)
             instead = "" if true is None else f"; the first true one has a factor of {true:.6g}"
@@ -81,22 +84,19 @@ class MeshJudge:
         corrected = np.abs(factors) / (1 + np.where(singular, 0.0, errors))
         loss, worst = abs(factors[0]) / corrected.min() - 1, int(corrected.argmin())
         (plain, most), peak = waves.thresholds, largest(comm, squares)
-        advice = "raise the degree or " * (
-            self._resolution is not None and self._resolution.degree < 3
-        )
         if self.warns and peak > most:
             warn(
                 comm,
                 f"the cells, as at {waves.place(squares)}, could buckle between their nodes before "
                 f"{what}; {advice}refine the mesh",
             )
-        elif self.warns and loss > _TOO_MUCH and not self._warned:
+        elif self.warns and loss > TOO_MUCH and not self._warned:
             warn(
                 comm,
                 f"the cells, as at {waves.place(places[worst])}, are too large for the waves of "
                 f"{what}, whose factor may be {loss:.0%} too high; {advice}refine the mesh",
             )
-        coarse, doubtful = peak > most or loss > _TOO_MUCH, peak > plain or loss > _NOTABLE
+        coarse, doubtful = peak > most or loss > TOO_MUCH, peak > plain or loss > _NOTABLE
         return {
             "mesh": "coarse" if coarse else "doubtful" if doubtful else "fine",
             "mesh_errors": errors,

@@ -226,9 +226,7 @@ def analyse_with(
                     expanded = koiter_of(expansion, name, imperfection)
                     found.cases[name] = replace(case, koiter=expanded)
         if refine > 1:
-            with located(f"on a mesh {refine} times finer"):
-                fine = _analyse(Description(model).refined(refine)[0], _new_solver, *wanted, True)
-            found = with_refined(found, fine, refine)
+            found = with_refined(found, _on_finer_mesh(model, refine, *wanted)[1], refine)
             warn_of_doubts(model)
     asked = {"modes": modes, "reversed": reversed, "frequencies": frequencies, "refine": refine}
     options: dict[str, Any] = asked | {
@@ -245,9 +243,13 @@ def analyse_with(
 def analyse_finer(model: Model, cuts: int, options: Mapping[str, Any]) -> tuple[Model, Analysis]:
     """The model on a finer mesh, and its analysis with the `options` of an earlier one."""
     wanted = [options[name] for name in ("modes", "reversed", "frequencies")]
+    return _on_finer_mesh(model, cuts, *wanted, _EVERY, _EVERY, options.get("mesh_check", True))
+
+
+def _on_finer_mesh(model: Model, cuts: int, *wanted: Any) -> tuple[Model, Analysis]:
     with located(f"on a mesh {cuts} times finer"):
-        finer, checks = Description(model).refined(cuts)[0], options.get("mesh_check", True)
-        return finer, _analyse(finer, _new_solver, *wanted, _EVERY, _EVERY, checks, True)
+        finer = Description(model).refined(cuts)[0]
+        return finer, _analyse(finer, _new_solver, *wanted, True)
 
 
 def nonlinear_solver(model: Model) -> Solver:

@@ -171,8 +171,7 @@ class Shell(SurfaceModel):
             return system
         cubic_triangles = (self.mesh.topology.cell_name(), self.degree) == ("triangle", 3)
         waves = replace(self._waves(None), locking=2.5 if cubic_triangles else 1.0)
-        sized = (waves.thickness, waves.measures, waves.shear_moduli)
-        return replace(system, resolution=Resolution(self.mesh, self.degree, *sized), waves=waves)
+        return replace(system, resolution=Resolution(waves), waves=waves)
 
     def _mesh_doubts(self) -> list[str]:
         comm, doubts = self.mesh.comm, super()._mesh_doubts()

@@ -65,18 +65,20 @@ class Waves(ABC):
 
     def place(self, values: Floats) -> str:
         """The centre of the cell with the largest value. Collective."""
-        comm, centres = self.mesh.comm, self._corners.mean(axis=1)
+        comm, centres = self.mesh.comm, self.corners.mean(axis=1)
         found = first_row(comm, centres[values >= 0.999 * largest(comm, values)])
         return "" if found is None else point_text(found)
 
     @cached_property
-    def _corners(self) -> Floats:
+    def corners(self) -> Floats:
+        """The positions of each cell's vertices."""
         count = len(basix.geometry(self.mesh.basix_cell()))
         nodes = geometry.cell_nodes(self.mesh)[: len(self.measures), :count]
         found: Floats = self.mesh.geometry.x[nodes]
         return found
 
-    def _nodal(self, rotation: fem.Function) -> Floats:
+    def nodal(self, rotation: fem.Function) -> Floats:
+        """The rotations at each cell's nodes."""
         nodes = rotation.function_space.dofmap.list[: len(self.measures)]
         found: Floats = rotation.x.array.reshape(-1, 3)[nodes]
         return found
@@ -104,7 +106,7 @@ class BeamWaves(Waves):
 
     @override
     def works(self, rotation: fem.Function, forces: Floats) -> tuple[Floats, Floats]:
-        slopes = (self._nodal(rotation) ** 2).sum(axis=2).mean(axis=1)
+        slopes = (self.nodal(rotation) ** 2).sum(axis=2).mean(axis=1)
         works, squares = np.abs(forces[..., 0].mean(axis=1)) * self.measures, self.squares(forces)
         # A cell that spans a half wave is 1.3% too stiff, and one between two clamps by half.
         return works * slopes, works * slopes * 0.0145 * squares**2 * np.minimum(squares, 1.0)
@@ -149,14 +151,14 @@ class SurfaceWaves(Waves):
 
     @override
     def works(self, rotation: fem.Function, forces: Floats) -> tuple[Floats, Floats]:
-        cell, nodal = self.mesh.basix_cell(), self._nodal(rotation)
+        cell, nodal = self.mesh.basix_cell(), self.nodal(rotation)
         points, weights = basix.make_quadrature(cell, 2 * self.degree)
         shapes = rotation.function_space.element.basix_element.tabulate(0, points)[0, :, :, 0]
         legendre, linear = basix.PolynomialType.legendre, min(self.degree - 1, 1)
         smooth = basix.tabulate_polynomials(legendre, cell, linear, points)
         rough = shapes - smooth.T @ (smooth * weights) @ shapes
         # A turn about the normal is no slope, and it is rough wherever walls meet.
-        slopes = nodal - (nodal @ self._normals[..., None]) * self._normals[:, None]
+        slopes = nodal - (nodal @ self.normals[..., None]) * self.normals[:, None]
         whole, beyond = (
             ((table.T * weights / weights.sum()) @ table @ values * values).sum(axis=(1, 2))
             for table, values in ((shapes, nodal), (rough, slopes))
@@ -172,16 +174,17 @@ class SurfaceWaves(Waves):
         return found & (self.thickness > 0)
 
     @cached_property
-    def _normals(self) -> Floats:
+    def normals(self) -> Floats:
+        """Those that the order of each cell's nodes gives."""
         return curved_mesh.own_normals(self.mesh)
 
     @cached_property
     def _squared_extents(self) -> Floats:
         """By cell and angle from local x, that of the edge which reaches farthest that way."""
-        corners = self._corners
+        corners = self.corners
         first = corners[:, 1] - corners[:, 0] if self.fibres is None else self.fibres
         first = first / np.linalg.norm(first, axis=1, keepdims=True).clip(1e-300)
-        axes = np.stack([first, np.cross(self._normals * self.sides[:, None], first)], axis=2)
+        axes = np.stack([first, np.cross(self.normals * self.sides[:, None], first)], axis=2)
         edges = np.diff(corners[:, basix.topology(self.mesh.basix_cell())[1]], axis=2)[:, :, 0]
         found: Floats = ((edges @ axes @ [np.cos(_ANGLES), np.sin(_ANGLES)]) ** 2).max(axis=1)
         return found

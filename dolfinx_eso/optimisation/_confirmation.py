@@ -31,10 +31,8 @@ class Confirmation:
     ) -> None:
         """`analyse` gives the analysis, the objective and the limits of the model's design."""
         self._formulation, self._history, self._analyse = meshes.formulation, history, analyse
-        self._comm, self._mesh_check = (
-            meshes.formulation.design.comm,
-            MeshCheck(meshes, refine, initial),
-        )
+        self._comm = meshes.formulation.design.comm
+        self._mesh_check = MeshCheck(meshes, refine, initial)
         self._analyses = 1  # of the start
 
     def __call__(self, search: Sizing | Removal, known: dict[str, Any]) -> tuple[Findings, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.pairs import Pairs
+from dolfinx_eso._util.lookup import Lookup
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.responses.variations import Derivative, FiniteStep, Variation
 from dolfinx_eso.solvers.state import State
@@ -21,7 +21,7 @@ class FinerModel:
         model = Description(coarse.design.model).refined(cuts)[0]
         self._coarse, self.state = coarse, coarse.cleanup.enter_context(State(model))
         parents = self.state.design.parents_in(coarse.design)
-        self._pairs = Pairs(coarse.system.comm, len(coarse.design), 0 * parents, parents)
+        self._parents = Lookup(coarse.system.comm, len(coarse.design), parents)
 
     def follow(self) -> None:
         """Take the present design of the user's model."""
@@ -29,13 +29,13 @@ class FinerModel:
 
     def inherited(self, values: Floats) -> Floats:
         """From a value for each entry of the user's design to one for each of its own."""
-        return self._pairs.of_others(values)
+        return self._parents.take(values)
 
     def summed(self, changes: Floats) -> Floats:
         """The transpose, of a vector or of each row."""
         if changes.ndim > 1:
             return np.array([self.summed(row) for row in changes])
-        return self._pairs.summed(0 * changes, changes)
+        return self._parents.summed(changes)
 
     def variation(self, coarse: Variation) -> Variation:
         """The same variation of its own design."""

@@ -47,10 +47,8 @@ class Formulation:
                 state.check_fields()
             self.objectives: list[Response] = problem.objective.by_case(state)
             by_case = [each.by_case(state) for each in problem.constraints]
-            self.constraints, stated = (
-                _numbered(by_case),
-                zip(problem.constraints, by_case, strict=True),
-            )
+            self.constraints = _numbered(by_case)
+            stated = zip(problem.constraints, by_case, strict=True)
             self.as_stated = [each.response for each, cases in stated for _ in cases]
             for each in [*self.objectives, *(each.response for each in self.constraints)]:
                 each.parts(state)

@@ -194,9 +194,7 @@ class ClusterMargin(Margin):
         if self.seconded and coupled:
             width = min(width, _NARROW)
         elif self._most:
-            many = ManyModes(
-                self._most if coupled else _MOST, width, coupled and not self.of_objective
-            )
+            many = ManyModes(self._most if coupled else _MOST, coupled and not self.of_objective)
         self.ratio = cluster.find(width, coupled=coupled, certified=clustering.certified, many=many)
         self.modes, self.crowded = len(cluster.pairs), cluster.crowded
         # A blend draws the lower modes together; ESO takes the plain mean.

@@ -78,11 +78,8 @@ class Neighbours:
     def _cholesky(self) -> PETSc.KSP:
         """Of a matrix with the pattern of the pairs."""
         pairs, size = self.pairs, (self.pairs.count, None)
-        every, own, other = (
-            pairs.first + np.arange(pairs.count),
-            pairs.first + pairs.own,
-            pairs.others,
-        )
+        every = pairs.first + np.arange(pairs.count)
+        own, other = pairs.first + pairs.own, pairs.others
         rows = np.concatenate([every, own, own, other, other])
         columns = np.concatenate([every, own, other, own, other])
         matrix, ksp = PETSc.Mat().create(self.comm), PETSc.KSP().create(self.comm)

@@ -141,9 +141,7 @@ class Strategy:
 
     def go_on(self, last: Outcome, near: bool) -> Outcome:
         """From the outcome of a search with lesser demands, which may be `near` the optimum."""
-        rule = self.rule or self.rules[last.method if last.method in self.rules else "gradient"]
-        if self.rule is None and self.region.space.catalogue is None:
-            rule = self.rules["gradient"]
+        rule = self.rule or self.rules["gradient"]
         if isinstance(rule, GradientMethod):
             rule = rule._ending_sooner(1 if near else 3, 3e-3)
         elif isinstance(rule, ESO) and near and rule.stages > 2:
@@ -187,8 +185,7 @@ class Strategy:
         space = self.region.space
         if found.feasibility >= 1 and found.merit >= merit * (1 - 1e-4):
             return found
-        listed = space.catalogue is not None and self.region.variables.separable
-        if space.catalogue is not None and not listed:
+        if space.catalogue is not None and not self.region.variables.separable:
             return found
         given = self._as_it_is(start, found.method)
         if given is None or given.feasibility < 1 or found.or_better(given, 1e-4) is found:

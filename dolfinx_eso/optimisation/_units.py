@@ -3,10 +3,9 @@
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx.common import IndexMap
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
-from dolfinx_eso._util.functions import scatter_add
+from dolfinx_eso._util.lookup import Lookup
 from dolfinx_eso._util.parallel import by_root
 
 
@@ -15,31 +14,20 @@ class Units:
 
     def __init__(self, comm: MPI.Comm, designed: Mask, numbers: Labels) -> None:
         """`numbers` go by designed site, and count from 0 without gaps."""
-        self.comm, self._designed = comm, designed
-        self.count: int = comm.allreduce(int(numbers.max(initial=-1)) + 1, op=MPI.MAX)
-        ends = self.count * np.arange(comm.size + 1) // comm.size
-        first, last = ends[comm.rank : comm.rank + 2]
-        self.numbers = np.arange(first, last)
-        mine = (numbers >= first) & (numbers < last)
-        ghosts = np.unique(numbers[~mine])
-        owners = (np.searchsorted(ends, ghosts, side="right") - 1).astype(np.int32)
-        self._map = IndexMap(comm, last - first, ghosts, owners, 0)
-        self._local = np.where(
-            mine, numbers - first, last - first + np.searchsorted(ghosts, numbers)
-        )
+        self._designed = designed
+        count = comm.allreduce(int(numbers.max(initial=-1)) + 1, op=MPI.MAX)
+        ends = count * np.arange(comm.size + 1) // comm.size
+        self.numbers = np.arange(*ends[comm.rank : comm.rank + 2])
+        self._lookup = Lookup(comm, len(self.numbers), numbers)
 
     def sum(self, values: Floats | Mask) -> Floats:
         """From a value per owned site to one per owned unit."""
-        rows = values[self._designed, None].astype(float)
-        return scatter_add(self._map, self._local, rows)[: len(self.numbers), 0]
+        return self._lookup.summed(values[self._designed].astype(float))
 
     def spread(self, flags: Mask) -> Mask:
         """From a flag per owned unit to one per owned site."""
-        chosen = np.flatnonzero(flags)
         sites = np.zeros(len(self._designed), dtype=bool)
-        sites[self._designed] = scatter_add(self._map, chosen, np.ones((len(chosen), 1)))[
-            self._local, 0
-        ]
+        sites[self._designed] = self._lookup.take(flags)
         return sites
 
 

@@ -261,12 +261,8 @@ class Run:
     def _result(
         self, initial: Analysis, before: float, history: History, found: Findings, known: Any
     ) -> Optimisation:
-        formulation, final, after, limits = (
-            self._formulation,
-            found.final,
-            found.objective,
-            found.limits,
-        )
+        formulation = self._formulation
+        final, after, limits = found.final, found.objective, found.limits
         if any(isinstance(each, Stress) for each in formulation.responses):
             for omitted in Description(self._model).stress_omissions():
                 warn(self._comm, f"the stress limit does not see {omitted}")

@@ -29,13 +29,11 @@ class ManyModes:
 
     Attributes:
         most: How many modes each may have.
-        width: The relative width of the cluster there.
-        below_limit: Whether it reaches that far above the required value, so that all modes
-            that break it are taken.
+        below_limit: Whether its width is counted from the required value at least, so that all
+            modes that break that limit are taken.
     """
 
     most: int
-    width: float
     below_limit: bool = False
 
 
@@ -46,7 +44,7 @@ class Cluster:
         pairs: Those of the last search, the lowest ratio first.
         ratios: Their values over the required ones.
         crowded: Whether any eigenproblem has more than ten of them.
-        labels: A number that the owned cells of one variable share.
+        labels: A number that the owned cells of one variable share, which `ManyModes` need.
     """
 
     def __init__(self, state: State, required: Mapping[Eigenvalue, float]) -> None:
@@ -56,7 +54,7 @@ class Cluster:
         self._trackers = {(r, key): ModeTracker() for r in required for key in r.keys(state)}
         self.pairs: list[Eigenpair] = []
         self.ratios, self.crowded = np.zeros(0), False
-        self.labels: Labels | None = None
+        self.labels: Labels = np.zeros(0, dtype=np.int64)
 
     def start_from(self, other: "Cluster") -> None:
         """Take over what a cluster of the same responses, on a similar model, knows."""
@@ -77,14 +75,13 @@ class Cluster:
         cluster whose modes will be `coupled` has ten of each eigenproblem at most, or `many`.
         """
         width, lowest, solved = self._of_eigenvalues(width), np.inf, []
-        reach = width if many is None else self._of_eigenvalues(many.width)
         floor, self.crowded = float(many is not None and many.below_limit), False
         for response, key in sorted(self._trackers, key=self._last_ratio):
             tracker, required = self._trackers[response, key], self._eigenvalue(response)
             with response.naming_errors(key):
                 problem = response.eigenproblem(self._state, key)
                 edge = max(lowest, floor) * (1 + width) * required
-                crowd = Crowd(reach, floor * required, many.most) if many else None
+                crowd = Crowd(width, floor * required, many.most) if many else None
                 if certified:
                     tracker.modes = certified_modes(problem, certified, width)
                 elif not tracker.follow(problem, edge, width, MOST_COUPLED * coupled, crowd):
@@ -148,9 +145,7 @@ class Cluster:
 
     def _probes(self) -> Floats:
         """Some random changes of the variables, by cell, the same on any number of ranks."""
-        design = self._state.design
-        labels = design.by_group(design.numbers)[0] if self.labels is None else self.labels
-        return np.array([drawn(labels, seed) for seed in range(_PROBES)])
+        return np.array([drawn(self.labels, seed) for seed in range(_PROBES)])
 
     def _eigenvalue(self, response: Eigenvalue) -> float:
         return float(response.unit * self._required[response] ** (1 / self._power))

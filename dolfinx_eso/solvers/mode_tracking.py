@@ -52,8 +52,8 @@ class ModeTracker:
     ) -> bool:
         """Find the modes within a relative `width` of the lowest, `most` of them if that is not 0.
 
-        If the `crowd` has more, it finds those instead. It returns false, and solves
-        nothing, if one factorisation shows that all lie above `edge`.
+        If the `crowd` has more, it finds those instead. It returns false, and solves nothing, if
+        one factorisation shows that all lie above `edge`.
         """
         before, crowd = self.lowest, crowd if problem.direct else None
         known, start = ([], []) if self.start else problem.known_cluster(width, most)
