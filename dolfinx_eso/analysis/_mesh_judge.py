@@ -98,7 +98,7 @@ class MeshJudge:
             )
         coarse, doubtful = peak > most or loss > TOO_MUCH, peak > plain or loss > _NOTABLE
         return {
-            "mesh": "coarse" if coarse else "doubtful" if doubtful else "fine",
+            "mesh_verdict": "coarse" if coarse else "doubtful" if doubtful else "fine",
             "mesh_errors": errors,
             "half_waves": float(np.sqrt(peak)),
             "singular": singular,

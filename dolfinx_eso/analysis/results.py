@@ -59,7 +59,7 @@ class Buckling(Shown):
         warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
         rotations: The rotations (rx, ry, rz) of each mode, to the scale of its translations. Those
             that the model does not have are zero.
-        mesh: Whether the cells are "fine" enough for the lowest factor, "doubtful", or too
+        mesh_verdict: Whether the cells are "fine" enough for the lowest factor, "doubtful", or too
             "coarse". It is None for your own elements and forms, and without `mesh_check`.
         mesh_errors: About the share by which the mesh makes each factor too high. It is measured if
             a finer mesh was analysed too, and else estimated from the mode, within a factor of 3.
@@ -84,7 +84,7 @@ class Buckling(Shown):
     specific_energy: fem.Function | None = field(default=None, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
     rotations: list[fem.Function] = field(default_factory=list, repr=False)
-    mesh: Literal["fine", "doubtful", "coarse"] | None = field(default=None, repr=False)
+    mesh_verdict: Literal["fine", "doubtful", "coarse"] | None = field(default=None, repr=False)
     mesh_errors: list[float] = field(default_factory=list, repr=False)
     half_waves: float | None = field(default=None, repr=False)
     singular: list[bool] = field(default_factory=list, repr=False)

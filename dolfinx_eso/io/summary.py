@@ -128,7 +128,8 @@ def mesh_errors(found: Buckling) -> str:
         return "not estimated"
     pairs = zip(found.mesh_errors, found.singular, strict=True)
     shares = ("singular" if singular else f"{error:+.2%}" for error, singular in pairs)
-    return f"about {', '.join(shares)}" + " (the mesh is too coarse)" * (found.mesh == "coarse")
+    remark = " (the mesh is too coarse)" if found.mesh_verdict == "coarse" else ""
+    return f"about {', '.join(shares)}{remark}"
 
 
 def numbers(values: list[float]) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import CollapseError, Error
 from dolfinx_eso._util.parallel import noting_warnings, silenced, warn
 from dolfinx_eso.analysis.linear import analyse_finer
@@ -109,12 +110,16 @@ class MeshCheck:
             if isinstance(response := limit.response, kinds):
                 case = analysis.cases[str(response.case)]
                 near = (case.factor or np.inf) < _AMPLE * limit.bound
-                if near or case.buckling.mesh == "coarse" or isinstance(response, KnockDown):
+                if (
+                    near
+                    or case.buckling.mesh_verdict == "coarse"
+                    or isinstance(response, KnockDown)
+                ):
                     names.add(response.case)
         return [case.buckling for name, case in analysis.cases.items() if name in names]
 
     def _verdict(self, analysis: Analysis) -> str:
-        verdicts = [each.mesh for each in self._counting(analysis)]
+        verdicts = [each.mesh_verdict for each in self._counting(analysis)]
         return next((each for each in ("coarse", "doubtful") if each in verdicts), "fine")
 
     def _measure(self, found: Findings, model: Model, fine: Analysis) -> None:
@@ -196,10 +201,7 @@ class MeshCheck:
         if self._asked > 1 or found.demands != Demands() or not small:
             return False
         start = [case.buckling for case in self._initial.cases.values()]
-        now, before = (
-            np.max([[0, 0]] + [[b.half_waves or 0, b.mesh_errors[0]] for b in each if b.mesh], 0)
-            for each in (self._counting(found.final), start)
-        )
+        now, before = _worst_estimates(self._counting(found.final)), _worst_estimates(start)
         if same := bool(np.all(now <= _AS_BEFORE * before)):
             warn(
                 self._comm,
@@ -217,3 +219,10 @@ def _is_lowest_factor(limit: Constraint) -> bool:
 def _reported(response: Response, case: str | None, fine: Analysis, state: State) -> float | None:
     (own,) = (each for each in response.by_case(state) if each.case == case)
     return own.reported(fine, lambda: state)
+
+
+def _worst_estimates(cases: list[Buckling]) -> Floats:
+    """The most half waves along a cell, and the largest error of a lowest factor."""
+    rows = [[each.half_waves or 0, each.mesh_errors[0]] for each in cases if each.mesh_verdict]
+    worst: Floats = np.array([[0.0, 0.0], *rows]).max(axis=0)
+    return worst

@@ -49,7 +49,7 @@ def test_the_estimate_for_a_column(cells, ends, verdict):
     post.load("head", force=(-1, 0))
     found = eso.buckling(post, 1)
     error = found.factors[0] / (ends * np.pi**2 * STEEL.E * np.pi * 0.02**4 / 64) - 1
-    assert found.mesh == verdict and bool(found.warnings) == (verdict == "coarse")
+    assert found.mesh_verdict == verdict and bool(found.warnings) == (verdict == "coarse")
     assert verdict == "coarse" or error / 3 < found.mesh_errors[0] < 3 * error
 
 
@@ -79,14 +79,14 @@ def test_the_judgement_has_no_units():
 
 def test_a_key_turns_it_off():
     found = eso.analyse(with_a_thin_cell("push"), 1, mesh_check=False)
-    assert found.warnings == [] and found.cases["default"].buckling.mesh is None
+    assert found.warnings == [] and found.cases["default"].buckling.mesh_verdict is None
     assert "mesh error        not estimated" in summary(found)
 
 
 def test_the_error_stands_beside_what_is_certified(folder):
     found = eso.analyse(plate := squeeze(square()), 2)
     own = found.cases["default"].buckling
-    assert own.mesh == "fine" and not found.warnings
+    assert own.mesh_verdict == "fine" and not found.warnings
     assert f"about {own.mesh_errors[0]:+.2%}, {own.mesh_errors[1]:+.2%}" in summary(found)
     assert "does not cover the mesh's error" in summary(found)
     eso.write_results(folder, plate, found, pictures=False)

@@ -172,7 +172,7 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
                 "buckling": case.buckling.factors,
                 "reversed": case.reversed.factors,
                 "certified": case.buckling.certified and case.reversed.certified,
-                "mesh": case.buckling.mesh,
+                "mesh_verdict": case.buckling.mesh_verdict,
                 "mesh_errors": case.buckling.mesh_errors,
                 "singular": case.buckling.singular,
                 "prebuckling_effect": case.buckling.prebuckling_effect,
