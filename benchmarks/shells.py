@@ -16,7 +16,7 @@ from mpi4py import MPI
 import numpy as np
 
 import dolfinx_eso as eso
-from dolfinx_eso.io.meshes.arrays import MeshArrays
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 from dolfinx_eso.io.meshes.distribution import distribute
 
 COMM = MPI.COMM_WORLD

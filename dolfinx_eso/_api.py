@@ -17,6 +17,7 @@ from dolfinx_eso.io.cases.case import Case, read_case
 from dolfinx_eso.io.catalogue_file import read_catalogue
 from dolfinx_eso.io.decks import write_deck
 from dolfinx_eso.io.design_file import read_design
+from dolfinx_eso.io.meshes.carrying import extend_mesh
 from dolfinx_eso.io.meshes.frames import frame_mesh
 from dolfinx_eso.io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
 from dolfinx_eso.io.results.loading import StoredResults, load_results
@@ -24,7 +25,7 @@ from dolfinx_eso.io.results.studies import write_front, write_paths
 from dolfinx_eso.io.results.writing import write_results
 from dolfinx_eso.io.rib_stiffened_plate import ribbed_plate
 from dolfinx_eso.materials.catalogue import Catalogue
-from dolfinx_eso.materials.laws import Isotropic, Laminate, Orthotropic
+from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate, Orthotropic
 from dolfinx_eso.materials.sections import (
     Box,
     Circle,
@@ -38,6 +39,7 @@ from dolfinx_eso.materials.sections import (
 from dolfinx_eso.mesh.regions import NamedMesh
 from dolfinx_eso.model.forms import Forms
 from dolfinx_eso.model.frame import Frame
+from dolfinx_eso.model.local_axes import Cylindrical
 from dolfinx_eso.model.plate import Plate
 from dolfinx_eso.model.sheet import Sheet
 from dolfinx_eso.model.shell import Shell
@@ -97,6 +99,7 @@ __all__ = [
     "SQP",
     "SUMT",
     "Analysis",
+    "Anisotropic",
     "Box",
     "Buckling",
     "BucklingFactor",
@@ -107,6 +110,7 @@ __all__ = [
     "Circle",
     "Compliance",
     "Constraint",
+    "Cylindrical",
     "DesignField",
     "Displacement",
     "Element",
@@ -166,6 +170,7 @@ __all__ = [
     "analyse",
     "buckling",
     "compare_imperfect",
+    "extend_mesh",
     "follow_path",
     "frame_mesh",
     "koiter",

@@ -60,6 +60,35 @@ def test_the_same_factors_and_design(tmp_path, name, method, iterations):
         np.testing.assert_allclose(designs[other], designs[0], rtol=1e-10 + grid)
 
 
+CONNECTED = """
+import json, sys
+sys.path.insert(0, "tests")
+import dolfinx_eso as eso
+from real_structures import MODELS, cylinder
+
+figures = [eso.analyse(cylinder(4), 1).factor]
+for name, make in MODELS.items():
+    found = eso.analyse(model := make(), 2, frequencies=2)
+    (case,) = found.cases.values()
+    figures += [*case.buckling.factors, *found.vibration.frequencies, found.total_mass]
+    figures += [case.static.max_displacement, case.static.max_stress]
+    with eso.State(model) as state:
+        slopes = eso.BucklingFactor().changes(state, eso.responses.Derivative.of(state))
+        figures.append(model.mesh.comm.allreduce(float(abs(slopes) @ state.design.values())))
+if model.mesh.comm.rank == 0:
+    print(json.dumps(figures))
+"""
+
+
+@pytest.mark.long
+def test_constraints_that_the_partition_cuts():
+    runs = [launch("-c", CONNECTED, ranks=ranks, cwd=ROOT, limit=200) for ranks in (1, 2, 3)]
+    assert [run.returncode for run in runs] == [0, 0, 0], [run.stderr[-3000:] for run in runs]
+    first, *others = (json.loads(run.stdout) for run in runs)
+    for other in others:
+        np.testing.assert_allclose(other, first, rtol=1e-5)
+
+
 @pytest.mark.slow
 def test_junctions_that_three_ranks_cut():
     flags = [*QUIETLY, "--slow", "tests/elements/test_shells.py", "-k", "every_junction"]

@@ -71,7 +71,7 @@ class Fields:
         solutions = {block: solver.static(block, case) for block in self._system.blocks}
         work = sum(total(comm, solver.force(block, case) * u) for block, u in solutions.items())
         translations = self._straightened(self._table(solutions, TRANSLATIONS))
-        lattice = Lattice(self._vectors, owned(self._cells.size) > 0)
+        lattice = Lattice(self._vectors, self._system.moving)
         stress = [self._stress(forces, case) for forces in self._forces]
         stresses = np.concatenate([owned(each) for each in stress])
         shares = self._shares
@@ -154,7 +154,7 @@ class Fields:
     def sampled(self, block: Block, vector: Floats) -> Floats:
         """The same as rows, at the nodes and between them."""
         table = self._straightened(self._table({block: vector}, TRANSLATIONS))
-        return Lattice(self._vectors, owned(self._cells.size) > 0).sample(table).reshape(-1, 3)
+        return Lattice(self._vectors, self._system.moving).sample(table).reshape(-1, 3)
 
     def signed_size(self, block: Block, vector: Floats) -> float:
         """A motion's largest translation; negative if `modes` turns it round."""

@@ -1,7 +1,7 @@
 """The public analyses of imperfect structures. Each is collective."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from math import isclose
 from typing import Any, Protocol
@@ -154,8 +154,8 @@ def follow_path(
         name, paths = solver.system.case_name(case), []
         shape = _imperfection(model, solver, name, imperfection)
         for sign in (1, -1) if np.isscalar(imperfection) and imperfection else (1,):
-            with closing(Equilibrium(solver, name, sign * shape)) as equations:
-                paths.append(follow(solver, name, equations, watched, until))
+            equations = Equilibrium(solver, name, sign * shape)
+            paths.append(follow(solver, name, equations, watched, until))
         found = paths[-1] if _is_weaker(paths[-1], paths[0]) else paths[0]
         warn_of_the_forces(solver, name, max(found.factors))
         for omitted in described.stress_omissions() if yield_stress is not None else ():

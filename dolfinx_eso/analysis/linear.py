@@ -14,6 +14,7 @@ from dolfinx_eso._util.errors import (
 from dolfinx_eso._util.functions import like, owned
 from dolfinx_eso._util.parallel import largest, stopwatch, warn
 from dolfinx_eso.analysis._output import Fields
+from dolfinx_eso.analysis._repeating import of_the_whole
 from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_snapping, warn_of_the_forces
 from dolfinx_eso.analysis.imperfection_results import Koiter
 from dolfinx_eso.analysis.in_plane import complete_system, look_in_plane, with_in_plane_modes
@@ -111,10 +112,10 @@ def buckling(
 
 
 def vibration(model: Model, modes: int = 4) -> Vibration:
-    """Find the lowest natural frequencies of the unloaded model, and their modes.
+    """Find the lowest natural frequencies, and their modes.
 
-    A frequency f and its mode φ solve K·φ = (2πf)²·M·φ, with the stiffness K and the mass M. The
-    call is collective.
+    A frequency f and its mode φ solve K·φ = (2πf)²·M·φ, with the stiffness K and the mass M. K
+    includes the geometric stiffness of any `preload` of the model. The call is collective.
 
     Args:
         model: A plate, shell, sheet or frame, or your own `Forms`. Its materials need a density.
@@ -322,6 +323,7 @@ def _analyse(
         size=sizes[0],
         volume=design.volume(),
         mass=design.mass(),
+        total_mass=design.total_mass(),
         unknowns=system.unknowns,
         cases=cases,
         vibration=natural,
@@ -350,7 +352,9 @@ def _buckling(
         return Buckling([], [], True)
     system = solver.system
     case = system.cases[name]
-    _ = solver.stiffness(system.buckling, case).factor  # a mechanism is not the loads' fault
+    _ = solver.stiffness(
+        system.buckling, case.of_modes
+    ).factor  # a mechanism is not the loads' fault
     problem = solver.buckling(case, sign)
     modes, certified, first = within.listed(problem.lowest, count, lambda mode: sign * mode.value)
     look_in_plane(solver, case, sign, modes[-1].value if modes else first and abs(first))
@@ -359,6 +363,10 @@ def _buckling(
     if not certified:
         warn(system.comm, f"load case {name!r}: the buckling factors could not be certified")
     found = fields.buckling(name, modes, sign, certified)
+    if first is not None:
+        what = f"load case {name!r}: the lowest factor"
+        whole = of_the_whole(solver, problem, abs(first), what, lambda value: sign * value)
+        found = replace(found, whole_factor=whole)
     if not modes or abs(first or 0.0) < modes[0].value:
         return found
     effect = prebuckling_effect(solver, case, sign, problem, modes[0])
@@ -380,11 +388,26 @@ def _vibration(solver: Solver, fields: Fields, count: int, within: Range = _EVER
     within.warn_if_outside(solver.system.comm, "the lowest frequency", lowest)
     if not certified:
         warn(solver.system.comm, "the natural frequencies could not be certified")
+    rigid = 0
+    for block, (_, _, first) in solved.items():
+        if (floating := solver.in_vibration(block).floating) is not None:
+            rigid += len(floating.rigid)
+        if first is not None and (block.connections or solver.system.mirrored):
+            squared = (2 * math.pi * first) ** 2
+            of_the_whole(solver, solver.vibration(block), squared, "the lowest frequency", _hertz)
     shapes, rotations = fields.modes(found, "vibration")
     return Vibration(
-        [_frequency(mode) for _, mode in found], shapes, certified, rotations=rotations
+        [_frequency(mode) for _, mode in found],
+        shapes,
+        certified,
+        rotations=rotations,
+        rigid_motions=rigid,
     )
 
 
 def _frequency(mode: Mode) -> float:
-    return math.sqrt(mode.value) / (2 * math.pi)
+    return _hertz(mode.value)
+
+
+def _hertz(squared: float) -> float:
+    return math.sqrt(squared) / (2 * math.pi)

@@ -69,6 +69,8 @@ class Buckling(Shown):
             a factor falls without end as the mesh is refined.
         prebuckling_effect: About the share of the lowest factor that the motion before buckling
             takes away. From 0.04 it draws a warning, since the structure may snap through.
+        whole_factor: If the model is one part of a repeating structure, the lowest factor among the
+            modes that differ from part to part, if that comes before all `factors`. Else None.
 
     Example:
         >>> found = eso.buckling(column, 1)
@@ -89,11 +91,12 @@ class Buckling(Shown):
     half_waves: float | None = field(default=None, repr=False)
     singular: list[bool] = field(default_factory=list, repr=False)
     prebuckling_effect: float = field(default=0.0, repr=False)
+    whole_factor: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
 class Vibration(Shown):
-    """Natural frequencies and modes of the unloaded model.
+    """Natural frequencies and modes of the model, under its preload if it has one.
 
     Attributes:
         frequencies: In cycles per unit of time, ascending, each as often as it occurs.
@@ -102,6 +105,7 @@ class Vibration(Shown):
         warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
         rotations: The rotations (rx, ry, rz) of each mode, to the scale of its translations. Those
             that the model does not have are zero.
+        rigid_motions: How many a free model has. Their frequency is zero, and they are not listed.
 
     Example:
         >>> found = eso.vibration(column, 2)
@@ -114,6 +118,7 @@ class Vibration(Shown):
     certified: bool
     warnings: list[str] = field(default_factory=list, repr=False)
     rotations: list[fem.Function] = field(default_factory=list, repr=False)
+    rigid_motions: int = field(default=0, repr=False)
 
 
 @dataclass(frozen=True)
@@ -144,8 +149,9 @@ class CaseAnalysis:
 
     @property
     def factor(self) -> float | None:
-        """The lowest positive factor, the Euler checks included, if there is one."""
+        """The lowest positive factor, with the Euler checks and the whole structure's, if any."""
         found = [*self.buckling.factors[:1], self.euler, 0.0 if self.collapses else None]
+        found.append(self.buckling.whole_factor)
         return min((value for value in found if value is not None), default=None)
 
 
@@ -156,7 +162,7 @@ class Analysis(Shown):
     Attributes:
         size: A copy of the DG0 sizes that were analysed.
         volume: The volume of the model.
-        mass: Its mass, or None if a material has no density.
+        mass: That of its elements, or None if a material has no density.
         unknowns: The number of dofs, constrained ones included.
         cases: The results of each load case, by name.
         vibration: The natural frequencies.
@@ -176,6 +182,7 @@ class Analysis(Shown):
         options: The settings that the analysis was made with, by keyword.
         fields: A copy of each designed DG0 function other than the sizes, by its name.
         advice: Sentences that are no warnings: that a shell's mesh would do with a lower degree.
+        total_mass: The mass with the point masses and the non-structural ones.
 
     Example:
         >>> found = eso.analyse(plate, 1)
@@ -202,6 +209,7 @@ class Analysis(Shown):
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     fields: dict[str, fem.Function] = field(default_factory=dict, repr=False)
     advice: list[str] = field(default_factory=list, repr=False)
+    total_mass: float | None = field(default=None, repr=False)
 
     @property
     def factor(self) -> float | None:

@@ -9,17 +9,19 @@ the member. A prime is the derivative along x.
 Displacements and rotations are cubic, and every stiffness term takes three Gauss points, so there
 is no locking. A bar is a cell whose displacement is replaced by the straight line between its ends.
 A released rotation is replaced by the parabola through the cell's three other nodes. Either way
-the dofs that are left out drop from the energy, with no penalty and no extra node.
+the dofs that are left out drop from the energy, with no penalty and no extra node. A centroid at
+the offset a from the nodes moves by cross(r, a) + ½·cross(r, cross(r, a)) more.
 
 References:
     S. P. Timoshenko and J. M. Gere, Theory of Elastic Stability, 2nd edition, McGraw-Hill, 1961.
 """
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import ufl
 
+from dolfinx_eso.elements.axes import cross, dot
 from dolfinx_eso.elements.energy import Expr, cells
 
 DEGREE = 3
@@ -57,6 +59,8 @@ class TimoshenkoBeam:
         bar: 1 in a bar, else 0; None if there are no bars.
         released: For each local axis, -1 if the rotation is released at the cell's start, 1 if at
             its end, else 0; None if there are no releases.
+        offset: From the nodes to the centroid, in global axes; None if it is zero everywhere.
+        free_strains: Those of the heat that the recovered forces are to include, or None.
     """
 
     mesh: Any
@@ -67,6 +71,9 @@ class TimoshenkoBeam:
     inertia: Expr
     bar: Expr | None
     released: Expr | None
+    _: KW_ONLY
+    offset: Expr | None = None
+    free_strains: Expr | None = None
 
     @property
     def _plane(self) -> bool:
@@ -119,6 +126,18 @@ class TimoshenkoBeam:
             dr -= ufl.as_vector(slopes)
         return BeamKinematics(u, du / self.length, r, dr / self.length)
 
+    @property
+    def arm(self) -> Expr:
+        """The offset in local axes."""
+        return self.local_axes * self.offset
+
+    def _of_centroid(self, field: Expr) -> BeamKinematics:
+        motion = self._motion(field)
+        if self.offset is None:
+            return motion
+        u, du = motion.u + cross(motion.r, self.arm), motion.du + cross(motion.dr, self.arm)
+        return replace(motion, u=u, du=du)
+
     def moved(self, field: Expr) -> Expr:
         """The field as loads see it, with bars straight and releases open, in global axes."""
         if self.bar is None and self.released is None:
@@ -143,27 +162,54 @@ class TimoshenkoBeam:
 
     def forces(self, field: Expr) -> Expr:
         """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
-        return ufl.elem_mult(self.rigidity, self._motion(field).strains)
+        return ufl.elem_mult(self.rigidity, self._of_centroid(field).strains)
+
+    def recovered(self, field: Expr) -> Expr:
+        """The same, less those of any heat."""
+        forces, free = self.forces(field), self.free_strains
+        return forces if free is None else forces - ufl.elem_mult(self.rigidity, free)
+
+    def thermal_work(self, free_strains: Expr, field: Expr) -> ufl.Form:
+        """That of the forces which would keep the beam from these strains."""
+        density = ufl.dot(self.forces(field), free_strains)
+        return density * self.jacobian * cells(self.mesh, GAUSS_DEGREE)
+
+    def joint_energy(self, field: Expr, stiffness: Expr) -> ufl.Form:
+        """½·k·Δr² of springs across the releases, with a stiffness for each local axis."""
+        third = list(field)
+        for _ in range(DEGREE):
+            third = [self._along(component) for component in third]
+        gaps = self._local(third)[1] * (1 / 4 - _INNER_NODES_SQUARED) / 6
+        twice = sum(stiffness[i] * gaps[i] ** 2 for i in range(3))
+        return twice / (2 * self.length) * self._per_chord * cells(self.mesh, GAUSS_DEGREE)
+
+    @property
+    def _per_chord(self) -> Expr:
+        """What turns the mesh's measure into that along the chord."""
+        return 1
 
     def strain_energy(self, field: Expr) -> ufl.Form:
         """U = ½ ∫ (N, Vy, Vz, T, My, Mz)·e dx, whose second derivative is the stiffness K."""
-        density = ufl.dot(self.forces(field), self._motion(field).strains) / 2
+        density = ufl.dot(self.forces(field), self._of_centroid(field).strains) / 2
         return density * self.jacobian * cells(self.mesh, GAUSS_DEGREE)
 
     def energies(self, field: Expr) -> list[ufl.Form]:
         """That of stretching, that of bending and torsion, and the whole."""
-        densities = shared_out(self.forces(field), self._motion(field).strains)
+        densities = shared_out(self.forces(field), self._of_centroid(field).strains)
         return [each * self.jacobian * cells(self.mesh, GAUSS_DEGREE) for each in densities]
 
-    def geometric_energy(self, prestress: Expr, field: Expr, moments: bool) -> ufl.Form:
+    def geometric_energy(self, forces: Expr, field: Expr, moments: bool) -> ufl.Form:
         """½ ∫ N·(v'² + w'²) dx, whose second derivative is the geometric stiffness Kg.
 
         With `moments`, -½ ∫ (rx·(Vy·ry + Vz·rz) + (T, My, Mz)·cross(r, r')) dx is added: the work
         on the second-order terms of a finite rotation vector. That vector is continuous at a joint,
         so members at an angle need no correction, and applied moments are semi-tangential.
         """
-        forces, motion = self.forces(prestress), self._motion(field)
+        motion = self._of_centroid(field)
         density = forces[0] * (motion.du[1] ** 2 + motion.du[2] ** 2) / 2
+        if self.offset is not None:
+            r, dr, arm = motion.r, motion.dr, self.arm
+            density += dot(forces, cross(dr, cross(r, arm)) + cross(r, cross(dr, arm))) / 2
         if moments and not self._plane:
             r, couple = motion.r, ufl.as_vector([forces[i] for i in (3, 4, 5)])
             density -= r[0] * (forces[1] * r[1] + forces[2] * r[2]) / 2
@@ -172,7 +218,7 @@ class TimoshenkoBeam:
 
     def kinetic_energy(self, field: Expr) -> ufl.Form:
         """½ ∫ ρ·(A·(u² + v² + w²) + Ip·rx² + Iy·ry² + Iz·rz²) dx, at unit circular frequency."""
-        motion = self._motion(field)
+        motion = self._of_centroid(field)
         density = self.inertia[0] * ufl.dot(motion.u, motion.u)
         density += sum(self.inertia[i + 1] * motion.r[i] ** 2 for i in range(3))
         return density / 2 * self.jacobian * cells(self.mesh, 2 * DEGREE)

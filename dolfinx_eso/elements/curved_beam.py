@@ -49,6 +49,10 @@ class CurvedBeam(TimoshenkoBeam):
         return ufl.sqrt(dot(self._velocity, self._velocity) / ufl.dot(self._mapped, self._mapped))
 
     @property
+    def _per_chord(self) -> Expr:
+        return self.length / ufl.sqrt(ufl.dot(self._mapped, self._mapped))
+
+    @property
     def _turn(self) -> Expr:
         """From the chord's axes to those of each point."""
         x = unit(self._velocity)

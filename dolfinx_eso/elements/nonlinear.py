@@ -33,17 +33,22 @@ class FiniteBeam:
     def _strains(self, field: Expr) -> Expr:
         motion = self.beams._motion(field)
         axis, r, dr = motion.du + ufl.as_vector([1, 0, 0]), motion.r, motion.dr
-        length = ufl.sqrt(dot(axis, axis))
         if self.beams._plane:
-            across = ufl.cos(r[2]) * axis[1] - ufl.sin(r[2]) * axis[0]
-            shear, curvature = [across, 0], dr
+            c, s = ufl.cos(r[2]), ufl.sin(r[2])
+            turned = ufl.as_vector([c * axis[0] + s * axis[1], c * axis[1] - s * axis[0], 0])
+            curvature = dr
         else:
             scale = 4 / (4 + dot(r, r))
             turned = axis + scale * (cross(r, cross(r, axis)) / 2 - cross(r, axis))
-            shear, curvature = [turned[1], turned[2]], scale * (dr - cross(r, dr) / 2)
-        # This is length - 1, without its loss of digits.
-        axial = (2 * motion.du[0] + dot(motion.du, motion.du)) / (length + 1)
-        return ufl.as_vector([axial, *(each / length for each in shear), *curvature])
+            curvature = scale * (dr - cross(r, dr) / 2)
+        # This is the length squared, less 1, without its loss of digits.
+        stretch = 2 * motion.du[0] + dot(motion.du, motion.du)
+        if self.beams.offset is not None:
+            swept = cross(curvature, self.beams.arm)
+            stretch, turned = stretch + dot(2 * turned + swept, swept), turned + swept
+        length = ufl.sqrt(1 + stretch)
+        shear = [turned[1] / length, turned[2] / length]
+        return ufl.as_vector([stretch / (length + 1), *shear, *curvature])
 
     def _integral(self, density: Expr, motion: Expr) -> ufl.Form:
         form = density * self.beams.jacobian * cells(self.beams.mesh, GAUSS_DEGREE)
@@ -54,12 +59,14 @@ class FiniteBeam:
     def forces(self, motion: Expr, initial: Expr) -> list[Expr]:
         """The section forces."""
         strains = self._strains(motion + initial) - self._strains(initial)
-        return [ufl.elem_mult(self.beams.rigidity, strains)]
+        free = self.beams.free_strains
+        return [ufl.elem_mult(self.beams.rigidity, strains if free is None else strains - free)]
 
     def energy(self, motion: Expr, initial: Expr, *_: Expr) -> ufl.Form:
         """Of the imperfect frame."""
         strains = self._strains(motion + initial) - self._strains(initial)
-        return self._integral(ufl.dot(self.forces(motion, initial)[0], strains) / 2, motion)
+        forces = ufl.elem_mult(self.beams.rigidity, strains)
+        return self._integral(ufl.dot(forces, strains) / 2, motion)
 
     def prestressed(self, motion: Expr, prestress: Expr, *_: Expr) -> ufl.Form:
         """Of the perfect frame. Its linear terms, which the loads balance, are left in."""
@@ -105,7 +112,7 @@ class ModerateRotations:
         found = [self.skin.forces(moved, added[0])]
         if self.stiffener is not None:
             beam = self.stiffener[0]
-            found.append(beam.forces(moved) + ufl.elem_mult(beam.rigidity, added[1]))
+            found.append(beam.recovered(moved) + ufl.elem_mult(beam.rigidity, added[1]))
         return found
 
     def energy(self, motion: Expr, initial: Expr, *_: Expr) -> ufl.Form:

@@ -17,11 +17,12 @@ from typing import ClassVar, override
 
 import ufl
 
-from dolfinx_eso.elements.axes import along, dot
+from dolfinx_eso.elements.axes import along, cross, dot
 from dolfinx_eso.elements.base import CellProperties, Element, Kinematics
 from dolfinx_eso.elements.energy import Expr
 from dolfinx_eso.elements.shell_section import (
     ShellSection,
+    at_the_middle,
     face_stresses,
     resultants,
     shear_energy,
@@ -95,7 +96,7 @@ class MindlinPlate(Element):
     def strain_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
         # U = ½ ∫ (N·ε + M·κ + Q·γ) dA, whose second derivative is the stiffness K.
         section, t = self.section, cell.size
-        epsilon, kappa = membrane_strain(motion, cell), curvature(motion, cell)
+        epsilon, kappa = self._strains(motion, cell)
         N, M = resultants(section, t, epsilon, kappa)
         membrane_and_bending = (ufl.dot(N, epsilon) + ufl.dot(M, kappa)) / 2
         stiffening = shear_stiffening(section, t, cell.measure)
@@ -124,7 +125,10 @@ class MindlinPlate(Element):
     def kinetic_energy(self, motion: Kinematics, cell: CellProperties) -> ufl.Form:
         # T = ½ ∫ ρ·(t·(u² + v² + w²) + t³/12·β·β) dA, whose second derivative is the mass.
         t, beta = cell.size, director_rotation(motion, cell)
-        squares = t * ufl.dot(motion.u, motion.u) + t**3 / 12 * ufl.dot(beta, beta)
+        u = motion.u
+        if (offset := self.section.offset) is not None:
+            u += offset * cross(motion.r, cell.axes[2])
+        squares = t * ufl.dot(u, u) + t**3 / 12 * ufl.dot(beta, beta)
         _, full = self._measures(cell)
         return cell.density * squares / 2 * full
 
@@ -152,7 +156,8 @@ class MindlinPlate(Element):
         return face_stresses(self.section, cell.size, epsilon + eta, kappa)
 
     def _strains(self, motion: Kinematics, cell: CellProperties) -> tuple[Expr, Expr]:
-        return membrane_strain(motion, cell), curvature(motion, cell)
+        kappa = curvature(motion, cell)
+        return at_the_middle(self.section, membrane_strain(motion, cell), kappa), kappa
 
     def _stretching(self, density: Expr, cell: CellProperties) -> ufl.Form:
         """The integral of an energy of the membrane strain."""

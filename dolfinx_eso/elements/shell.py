@@ -22,6 +22,7 @@ from dolfinx_eso.elements.linear_shell import linear_strains
 from dolfinx_eso.elements.plate import MindlinPlate, curvature, membrane_strain, shear_strain
 from dolfinx_eso.elements.reference_cell import Strains
 from dolfinx_eso.elements.shell_section import (
+    at_the_middle,
     membrane_share,
     resultants,
     shear_energy,
@@ -119,7 +120,9 @@ class MindlinShell(MindlinPlate):
     def _all_strains(self, motion: Kinematics, cell: CellProperties) -> Strains:
         """Tied strains are slow to state, so those of a motion are kept with its cells."""
         if (key := (id(self), motion.u, motion.r)) not in cell._kept:
-            cell._kept[key] = self, self._new_strains(motion, cell)
+            epsilon, kappa, *others = self._new_strains(motion, cell)
+            middle = at_the_middle(self.section, epsilon, kappa)
+            cell._kept[key] = self, Strains(middle, kappa, *others)
         strains: Strains = cell._kept[key][1]
         return strains
 

@@ -35,6 +35,7 @@ class ShellSection:
         coupled: Whether B counts, so that stretching bends the laminate.
         rigid_in_shear: None for Mindlin's theory everywhere. Otherwise 1 in the cells that follow
             Kirchhoff's theory and 0 in the others.
+        offset: None, or the height of the wall's middle above the nodes, along the normal.
 
     Example:
         >>> section = eso.elements.ShellSection(E=200e9, nu=0.3)
@@ -48,6 +49,12 @@ class ShellSection:
     layers: tuple[Expr, Expr] | None = None
     coupled: bool = False
     rigid_in_shear: Expr | None = None
+    offset: Expr | None = None
+
+
+def at_the_middle(section: ShellSection, strain: Expr, curvature: Expr) -> Expr:
+    """The membrane strain ε + e·κ of a wall whose middle lies at the offset e from the nodes."""
+    return strain if section.offset is None else strain + section.offset * curvature
 
 
 def resultants(section: ShellSection, t: Expr, strain: Expr, curvature: Expr) -> tuple[Expr, Expr]:

@@ -10,14 +10,22 @@ from dolfinx_eso.elements.energy import Expr
 from dolfinx_eso.elements.plane_stress import PlaneStress
 from dolfinx_eso.elements.plate import MindlinPlate
 from dolfinx_eso.elements.shell_section import resultants, shear_modulus
+from dolfinx_eso.elements.thermal import WallExpansion
 
 
 @dataclass(frozen=True)
 class Skin:
-    """A plate, shell or sheet element on its cells."""
+    """A plate, shell or sheet element on its cells.
+
+    Attributes:
+        expansion: How it expands, if any load case heats it.
+        temperature: Then the rise and its gradient that the recovered forces are to include.
+    """
 
     element: MindlinPlate | PlaneStress
     cell: CellProperties
+    expansion: WallExpansion | None = None
+    temperature: Expr | None = None
 
     def resultants(self, motion: Kinematics, added: Expr | None = None) -> tuple[Expr, Expr]:
         """The membrane forces and the moments, with an `added` membrane strain."""
@@ -31,7 +39,30 @@ class Skin:
         jacobian: Expr = ufl.JacobianDeterminant(self.cell.mesh)
         regular = ufl.gt(abs(jacobian), 0.05 * self.cell.measure)
         entries = [vector[i] for vector in self.resultants(motion, added) for i in range(3)]
+        if self.expansion is not None:
+            N, M = self._thermal_forces(temperature := self.temperature)
+            entries = [entry - held for entry, held in zip(entries, (*N, *M), strict=True)]
+            if self.expansion.layers is not None:  # plies that expand unequally stress each other
+                entries += [temperature[0], temperature[1]]  # type: ignore[index]
         return ufl.as_vector([ufl.conditional(regular, entry, 0.0) for entry in entries])
+
+    def _thermal_forces(self, temperature: Expr) -> tuple[Expr, Expr]:
+        assert self.expansion is not None
+        return self.expansion.forces(self.cell.size, temperature[0], temperature[1])
+
+    def thermal_work(self, temperature: Expr, motion: Kinematics) -> ufl.Form:
+        """∫ (N_T·ε + M_T·κ) dA, for a rise and its gradient."""
+        (N, M), cell = self._thermal_forces(temperature), self.cell
+        strain, curvature = self.element._strains(motion, cell)
+        work = self.element._stretching(ufl.dot(N, strain), cell)
+        if isinstance(self.element, PlaneStress):
+            return work
+        return work + ufl.dot(M, curvature) * self.element._measures(cell)[1]
+
+    def thermal_geometric_energy(self, temperature: Expr, motion: Kinematics) -> ufl.Form:
+        """-∫ N_T·η dA."""
+        (N, _), (reduced, _) = self._thermal_forces(temperature), self.element._measures(self.cell)
+        return -ufl.dot(N, self.nonlinear_strain(motion)) * reduced
 
     def energies(self, motion: Kinematics) -> list[ufl.Form]:
         """That of stretching, that of bending, and the whole."""

@@ -33,6 +33,7 @@ class Stiffener:
         rigidity: EA, GAy, GAz, GJ, EIy and EIz.
         inertia: Mass per length, and its moments about the local axes.
         gyration: The square of the polar radius of gyration.
+        free_strains: Those of the heat that the recovered forces are to include, or None.
     """
 
     skin: CellProperties
@@ -43,6 +44,7 @@ class Stiffener:
     rigidity: Expr
     inertia: Expr
     gyration: Expr
+    free_strains: Expr | None = None
 
     @property
     def _normal(self) -> Expr:
@@ -88,6 +90,16 @@ class Stiffener:
     def forces(self, motion: Kinematics) -> Expr:
         """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
         return ufl.elem_mult(self.rigidity, self._strains(motion))
+
+    def recovered(self, motion: Kinematics) -> Expr:
+        """The same, less those of any heat."""
+        forces, free = self.forces(motion), self.free_strains
+        return forces if free is None else forces - ufl.elem_mult(self.rigidity, free)
+
+    def across(self, gradient: Expr) -> tuple[Expr, Expr]:
+        """The parts along local y and z of a gradient along the skin's normal."""
+        _, along_y, along_z = self._local(self._normal)
+        return gradient * along_y, gradient * along_z
 
     def strain_energy(self, motion: Kinematics) -> Expr:
         """½·(N, Vy, Vz, T, My, Mz)·strains."""

@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 
 from dolfinx import fem
 
+from dolfinx_eso._util.parallel import total
 from dolfinx_eso.analysis.imperfection_results import ImperfectDesign
 from dolfinx_eso.analysis.results import Analysis, Buckling, Static, Vibration
+from dolfinx_eso.mesh.carriers import carrier_cells
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.model import Model
@@ -46,6 +48,8 @@ def summary(result: Analysis | Optimisation) -> str:
                 lines.append(
                     f"  knock-down        {found.knock_down:.4f}, to {found.knocked_down:.6g}"
                 )
+        if (whole := case.buckling.whole_factor) is not None:
+            lines.append(f"  whole structure   {whole:.6g}")
         if case.euler is not None:
             lines.append(f"  Euler check       {case.euler:.6g}")
         finer = final.refined and final.refined.cases[name].static
@@ -56,12 +60,17 @@ def summary(result: Analysis | Optimisation) -> str:
         if static.energy_shares and any(static.energy_shares.values()):
             shares = ", ".join(f"{n} {share:.1%}" for n, share in static.energy_shares.items())
             lines.append(f"  strain energy     {shares}")
+    if final.total_mass != final.mass:
+        lines.append(f"mass  {final.mass:.6g}, and {final.total_mass:.6g} with the added masses")
     if final.variables:
         lines.append(
             "variables  " + ", ".join(f"{n} = {v:.6g}" for n, v in final.variables.items())
         )
     if final.vibration.frequencies:
-        lines.append(f"frequencies  {numbers(final.vibration.frequencies)}")
+        rigid = (
+            f" (after {count} rigid motions)" if (count := final.vibration.rigid_motions) else ""
+        )
+        lines.append(f"frequencies  {numbers(final.vibration.frequencies)}{rigid}")
         if final.refined is not None:
             lines.append(f"  finer mesh {numbers(final.refined.vibration.frequencies)}")
     if any(case.buckling.factors and case.buckling.certified for case in final.cases.values()):
@@ -143,10 +152,12 @@ def of_model(model: Model) -> dict[str, object]:
     described.refresh()
     topologies = [domain.mesh.topology for domain in described.domains]
     counts = [each.index_map(each.dim).size_global for each in topologies]
+    counts[0] -= int(total(model.mesh.comm, carrier_cells(described.domain)))
     found: dict[str, object] = {"model": type(model).__name__}
     found |= {"degree": model.degree} if isinstance(model, Shell) else {}
     found |= dict(zip(("cells", "cells of stiffeners"), counts, strict=False))
     found |= {"volume": design.volume(), "mass": design.mass()}
+    found["total mass"] = whole if (whole := design.total_mass()) != found["mass"] else None
     names = list(described.domain.regions)
     found["regions"] = ", ".join(names[:20]) + ", ..." * (len(names) > 20) or None
     return found | {f"variable {name}": value for name, value in design.named.all_values().items()}

@@ -4,7 +4,7 @@ They are plain records that know no mesh. A model's `section`, `beam` or `bar` g
 """
 
 from dolfinx_eso.materials.catalogue import Catalogue
-from dolfinx_eso.materials.laws import Isotropic, Laminate, Orthotropic
+from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate, Orthotropic
 from dolfinx_eso.materials.sections import (
     Box,
     Circle,
@@ -17,6 +17,7 @@ from dolfinx_eso.materials.sections import (
 )
 
 __all__ = [
+    "Anisotropic",
     "Box",
     "Catalogue",
     "Circle",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso.materials.laws import Isotropic, Laminate, Material, Orthotropic
+from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate, Material, Orthotropic
 
 
 @dataclass(frozen=True)
@@ -79,14 +79,29 @@ class Layup:
     """Any material as a stack of plies.
 
     Attributes:
-        plies: Their constants.
+        plies: Their constants, if it has any.
         stiffness: From strains and curvatures to forces and moments.
         shear: From transverse shear strains to forces.
+        thermal: The forces and moments of a held wall, by a temperature and by its gradient. They
+            are NaN if a ply has no expansion.
         density: The mean one, or NaN.
+        modulus: A typical one in bending, whatever the axes.
     """
 
     def __init__(self, material: Material) -> None:
-        """A material that is no laminate is one ply."""
+        """A material that is no laminate is one ply. An anisotropic wall has none."""
+        self.plies: Plies | None = None
+        self._strengths: Any = None
+        laws, held, heights = (
+            self._of_wall(material) if isinstance(material, Anisotropic) else self._stack(material)
+        )
+        to_stress = np.array([np.kron([1.0, z], law) for z, law in zip(heights, laws, strict=True)])
+        to_stress = to_stress @ np.linalg.inv(self.stiffness)
+        by_heat = to_stress @ self.thermal - held[..., None] * np.vander(heights, 2, True)[:, None]
+        self._to_stress = np.concatenate([to_stress, by_heat], axis=2)
+
+    def _stack(self, material: Any) -> tuple[Floats, Floats, Floats]:
+        """For both faces of each ply: its law, its stress per degree when held, and the height."""
         stack: Any = material.stack() if isinstance(material, Laminate) else [(material, 0.0, 1.0)]
         given, angles, depths = zip(*stack, strict=True)
         layers = [_orthotropic(each) for each in given]
@@ -101,20 +116,25 @@ class Layup:
         self.stiffness, self.shear = plies.stiffness(), plies.shear_stiffness()
         densities = [np.nan if each.density is None else each.density for each in layers]
         self.density = float(plies.moments(0) @ densities)
-        to_stress = [
-            np.kron([1.0, height], law)
-            for ply, law in enumerate(plies.own @ _strain_rotation(plies.angles))
-            for height in faces[ply : ply + 2]
-        ]
-        self._to_stress = np.array(to_stress) @ np.linalg.inv(self.stiffness)
+        self.modulus = float(
+            12 * plies.moments(2) @ np.sqrt(plies.own[:, 0, 0] * plies.own[:, 1, 1])
+        )
         strengths: Any = [each.strength for each in layers]
         self._strengths = None if strengths[0] is None else np.repeat(strengths, 2, axis=0).T
+        strains = np.array([[*(each.expansion or (np.nan, np.nan)), 0.0] for each in layers])
+        held, turn = np.einsum("kij,kj->ki", plies.own, strains), _strain_rotation(plies.angles)
+        sums = [np.einsum("k,kji,kj->i", plies.moments(power), turn, held) for power in range(3)]
+        self.thermal = np.column_stack([np.concatenate(sums[:2]), np.concatenate(sums[1:])])
+        return (plies.own @ turn).repeat(2, axis=0), held.repeat(2, axis=0), faces.repeat(2)[1:-1]
 
-    @property
-    def modulus(self) -> float:
-        """A typical one in bending, whatever the axes."""
-        own = self.plies.own
-        return float(12 * self.plies.moments(2) @ np.sqrt(own[:, 0, 0] * own[:, 1, 1]))
+    def _of_wall(self, wall: Anisotropic) -> tuple[Floats, Floats, Floats]:
+        """The same for its two faces."""
+        self.stiffness, self.shear = wall._stiffnesses()
+        self.density = np.nan if wall.density is None else wall.density
+        self.modulus = float(12 * np.sqrt(self.stiffness[3, 3] * self.stiffness[4, 4]))
+        strains, law = np.array(wall.expansion or [np.nan] * 3), self.stiffness[:3, :3]
+        self.thermal = self.stiffness @ np.kron(np.eye(2), strains[:, None])
+        return np.array([law] * 2), np.array([law @ strains] * 2), np.array([-0.5, 0.5])
 
     @property
     def coupled(self) -> bool:
@@ -122,8 +142,12 @@ class Layup:
         return bool(np.abs(self.stiffness[:3, 3:]).max() > 1e-12 * self.stiffness.max())
 
     def stresses(self, forces: Floats, normal_only: bool) -> Floats:
-        """The measure at both faces of each ply, from N/t and M/t² in the last axis."""
-        along, across, shear = np.einsum("kij,...j->i...k", self._to_stress, forces)
+        """The measure at both faces of each ply, from N/t and M/t² in the last axis.
+
+        The temperature, and its gradient times t, may follow them.
+        """
+        to_stress = np.nan_to_num(self._to_stress[..., : forces.shape[-1]])
+        along, across, shear = np.einsum("kij,...j->i...k", to_stress, forces)
         if self._strengths is not None:
             return _tsai_wu(along, across, shear, self._strengths)
         if normal_only:
@@ -149,7 +173,9 @@ def _orthotropic(material: Isotropic | Orthotropic) -> Orthotropic:
     if isinstance(material, Orthotropic):
         return material
     shear = material.E / (2 * (1 + material.nu))
-    return Orthotropic(material.E, material.E, material.nu, shear, density=material.density)
+    expansion = None if material.expansion is None else (material.expansion,) * 2
+    given: Any = {"density": material.density, "expansion": expansion}
+    return Orthotropic(material.E, material.E, material.nu, shear, **given)
 
 
 def _plane_stiffness(ply: Orthotropic) -> Floats:

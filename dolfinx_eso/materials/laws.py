@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, brief, check_magnitude, check_number, located
 
 
@@ -17,6 +20,7 @@ class Isotropic:
             stands in the forms itself. A stiffener reads every field at its cells' centres.
         nu: Poisson's ratio, above -1 and at most 0.5.
         density: Mass per volume. Mass, gravity and frequencies need it.
+        expansion: The strain per degree of temperature. A temperature load needs it.
 
     Raises:
         InputError: If no stable material has these constants.
@@ -31,6 +35,7 @@ class Isotropic:
     E: Any
     nu: float
     density: float | None = None
+    expansion: float | None = None
 
     def __post_init__(self) -> None:
         """Refuse constants that no stable material has."""
@@ -41,6 +46,8 @@ class Isotropic:
         check_number("nu", self.nu, above=-1, most=0.5)
         if self.density is not None:
             check_magnitude("density", self.density, least=0)
+        if self.expansion is not None:
+            check_number("expansion", self.expansion)
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,7 @@ class Orthotropic:
             in tension and compression across them, and in shear. With them the stress is the
             Tsai-Wu exposure, which is 1 at failure and proportional to the load. Without them it
             is von Mises's.
+        expansion: The strains per degree of temperature, along the fibres and across them.
 
     Raises:
         InputError: If no stable material has these constants.
@@ -76,6 +84,7 @@ class Orthotropic:
     G23: float | None = None
     density: float | None = None
     strength: Sequence[float] | None = None
+    expansion: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         """Refuse constants that no stable material has."""
@@ -91,6 +100,70 @@ class Orthotropic:
                 raise InputError(f"strength = {brief(strength)}: must be Xt, Xc, Yt, Yc and S")
             checked = tuple(check_magnitude("strength", each, above=0) for each in strength)
             object.__setattr__(self, "strength", checked)
+        _freeze(self, "expansion", (2,))
+
+
+def _freeze(material: Any, name: str, shape: tuple[int, ...]) -> None:
+    """Check an array of constants, if it is given, and keep it as tuples."""
+    if (given := getattr(material, name)) is not None:
+        array = np.array(given, dtype=object)
+        if array.shape != shape:
+            raise InputError(
+                f"{name} = {brief(given)}: must be {' by '.join(map(str, shape))} numbers"
+            )
+        rows = [tuple(check_number(name, x) for x in row) for row in np.atleast_2d(array)]
+        object.__setattr__(material, name, tuple(rows) if array.ndim == 2 else rows[0])
+
+
+@dataclass(frozen=True)
+class Anisotropic:
+    """A wall with moduli of its own in stretching, in bending and in shear, like Nastran's PSHELL.
+
+    At the thickness t its stiffnesses are A = t·`membrane`, B = t²·`coupling`, D = t³/12·`bending`
+    and S = t·`shear`. Strains are xx, yy and 2·xy, with x along the section's `direction`. The
+    stress is von Mises's at both faces.
+
+    Args:
+        membrane: The symmetric 3 by 3 matrix from strains to stresses in the plane.
+        bending: Another such matrix; by default `membrane`.
+        coupling: Another, between stretching and bending; by default zero.
+        shear: The 2 by 2 matrix of transverse shear, with its factor of 5/6. By default it follows
+            from the shear modulus in the plane.
+        density: Mass per volume.
+        expansion: The three strains per degree of temperature.
+
+    Raises:
+        InputError: If no stable wall has these constants.
+
+    Example:
+        >>> moduli = [[1e11, 2e10, 0], [2e10, 5e10, 0], [0, 0, 1e10]]
+        >>> plate.section(material=eso.Anisotropic(moduli), thickness=0.002)
+    """
+
+    membrane: Any
+    bending: Any = None
+    coupling: Any = None
+    shear: Any = None
+    density: float | None = None
+    expansion: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        """Refuse constants that no stable wall has."""
+        for name in ("membrane", "bending", "coupling"):
+            _freeze(self, name, (3, 3))
+        _freeze(self, "shear", (2, 2))
+        _freeze(self, "expansion", (3,))
+        if self.density is not None:
+            check_magnitude("density", self.density, least=0)
+        for matrix in self._stiffnesses():
+            if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 0:
+                raise InputError("the wall's matrices must be symmetric and positive definite")
+
+    def _stiffnesses(self) -> tuple[Floats, Floats]:
+        """[[A, B], [B, D]] and S, at a thickness of 1."""
+        a, b = np.array(self.membrane), np.array(self.coupling or np.zeros((3, 3)))
+        shear = np.array(self.shear or 5 / 6 * a[2, 2] * np.eye(2))
+        return np.block([[a, b], [b, np.array(self.bending or a) / 12]]), shear
 
 
 Ply = tuple[Isotropic | Orthotropic, float, float]
@@ -151,4 +224,4 @@ class Laminate:
         return [*self.plies, *(self.plies[::-1] if self.symmetric else ())]
 
 
-Material = Isotropic | Orthotropic | Laminate
+Material = Isotropic | Orthotropic | Laminate | Anisotropic

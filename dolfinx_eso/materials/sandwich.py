@@ -33,7 +33,9 @@ class Sandwich:
     @classmethod
     def of(cls, layup: Layup) -> "Sandwich | None":
         """None if no soft ply lies between stiff ones."""
-        plies, place = layup.plies, np.arange(len(layup.plies.low))
+        if (plies := layup.plies) is None:
+            return None
+        place = np.arange(len(plies.low))
         moduli = np.sqrt(plies.own[:, 0, 0] * plies.own[:, 1, 1])
         stiff = place[moduli > _SOFT * moduli.max()]
         if not len(core := np.setdiff1d(np.arange(stiff[0], stiff[-1]), stiff)):

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Self, override
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import InputError, brief, suggestion
+from dolfinx_eso._util.errors import InputError, brief, check_number, suggestion
 
 RECTANGLE_SHEAR = 5 / 6
 
@@ -482,6 +482,7 @@ class GeneralSection(Section):
         Iz: The inertia about the member's local z, with which a plane frame bends.
         Iy: The inertia about its local y, which only a space frame needs.
         J: The torsion constant, which only a space frame needs.
+        shear_factors: The shear areas along local y and z over the area, as two numbers.
 
     Example:
         >>> column.beam(material=steel, section=eso.GeneralSection(1e-3, Iz=1e-8), shear=False)
@@ -493,6 +494,14 @@ class GeneralSection(Section):
     Iz: Any
     Iy: Any = None
     J: Any = None
+    shear_factors: Sequence[float] = (RECTANGLE_SHEAR, RECTANGLE_SHEAR)
+
+    def __post_init__(self) -> None:
+        """Refuse shear factors that are not two positive numbers."""
+        if np.shape(factors := self.shear_factors) != (2,):
+            raise InputError(f"shear_factors = {brief(factors)}: must be two numbers")
+        checked = tuple(check_number("shear_factors", each, above=0) for each in factors)
+        object.__setattr__(self, "shear_factors", checked)
 
     @override
     def own_area(self) -> Any:
@@ -500,8 +509,8 @@ class GeneralSection(Section):
 
     @override
     def properties(self, area: Floats) -> Properties:
-        shear = RECTANGLE_SHEAR * area
-        return Properties(area, self.Iy, self.Iz, self.J, shear, shear)
+        along_y, along_z = (factor * area for factor in self.shear_factors)
+        return Properties(area, self.Iy, self.Iz, self.J, along_y, along_z)
 
 
 @dataclass(frozen=True)

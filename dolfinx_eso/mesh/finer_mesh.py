@@ -67,6 +67,10 @@ class FinerMesh:
         placed: Floats = self._origins[:, None] + self._scales[:, None, None] * points
         return placed
 
+    def corners_in_parents(self) -> Floats:
+        """Those of each cell, in its parent's reference cell."""
+        return self._in_parent(basix.geometry(self._cell))[self._kinds]
+
     def within_parent(self, dim: int) -> Labels:
         """By cell and local entity: the parent's entity of that dimension that holds it, or -1."""
         corners = basix.geometry(self._cell)

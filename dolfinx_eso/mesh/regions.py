@@ -42,6 +42,8 @@ class NamedMesh:
         outline: The nodes and members that `frame_mesh` was given, if it made this mesh.
         warnings: Those that were logged while the mesh was read.
         joined: Whether its cells are known to share the nodes at which they touch.
+        carried: Its free nodes and members, as `extend_mesh` makes them.
+        spare: The cells of size zero that carry their unknowns, and all else of those cells.
 
     Example:
         >>> domain = eso.NamedMesh(plate.mesh)
@@ -55,6 +57,8 @@ class NamedMesh:
     outline: Outline | None = field(default=None, init=False, repr=False, compare=False)
     warnings: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
     joined: bool = field(default=False, init=False, repr=False, compare=False)
+    carried: Region = field(default_factory=dict, init=False, repr=False, compare=False)
+    spare: Region = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         """Every model's mesh passes through here."""
@@ -105,7 +109,7 @@ def select(
     if at is not None:
         if where is not None:
             raise InputError("give a region or a point with 'at', not both")
-        return {0: _vertices_at(mesh, at)}
+        return {0: _vertices_at(mesh, at, domain.spare)}
     if where is None:
         dim = mesh.topology.dim
         return {dim: np.arange(geometry.entity_count(mesh, dim), dtype=np.int32)}
@@ -114,6 +118,7 @@ def select(
     for dim in sorted({dim for piece in pieces for dim in piece}):
         entities = np.concatenate([piece[dim] for piece in pieces if dim in piece])
         entities = shared_entities(mesh, dim, entities)
+        entities = entities[~np.isin(entities, domain.spare.get(dim, ()))]
         if anywhere(mesh.comm, len(entities) > 0):
             region[dim] = entities
     if not region:
@@ -133,7 +138,8 @@ def select_cells(domain: NamedMesh, where: Where) -> Mask:
     region = select(domain, where, by_centres=True)
     if set(region) != {dim}:
         raise InputError(f"region = {brief(where)}: must be made of cells, not of edges or points")
-    return np.isin(np.arange(geometry.owned_cells(domain.mesh)), region[dim])
+    cells = np.arange(geometry.owned_cells(domain.mesh))
+    return np.isin(cells, region[dim]) & ~np.isin(cells, domain.spare.get(dim, ()))
 
 
 def region_numbers(domain: NamedMesh) -> Labels:
@@ -165,7 +171,7 @@ def _pieces(domain: NamedMesh, where: Any, by_centres: bool) -> list[Region]:
         tags, values = where
         return [{tags.dim: tags.indices[np.isin(tags.values, values)]}]
     if callable(where):
-        return [_by_marker(domain.mesh, where, by_centres)]
+        return [_by_marker(domain, where, by_centres)]
     if isinstance(where, Sequence):
         return [piece for item in where for piece in _pieces(domain, item, by_centres)]
     raise InputError(
@@ -182,7 +188,8 @@ def _by_name(domain: NamedMesh, name: str) -> Region:
         return regions[alike[0]]
     if name.lower() == "boundary":
         facets = np.flatnonzero(on_boundary(domain.mesh)).astype(np.int32)
-        return {domain.mesh.topology.dim - 1: facets}
+        dim = domain.mesh.topology.dim - 1
+        return {dim: facets[~np.isin(facets, domain.carried.get(dim, ()))]}
     if meant := [each for each in regions if re.fullmatch(_qualified(name), each)]:
         listed = " or ".join(map(repr, meant))
         raise InputError(f"region = {brief(name)}: several groups have that number; say {listed}")
@@ -212,24 +219,26 @@ def on_boundary(mesh: Mesh) -> Mask:
     return single
 
 
-def _by_marker(mesh: Mesh, marker: Marker, by_centres: bool) -> Region:
+def _by_marker(domain: NamedMesh, marker: Marker, by_centres: bool) -> Region:
     """The entities of the highest dimension in which the marker covers a whole one.
 
     One that covers no vertex, such as a strip one cell wide, chooses cells by their centres.
     """
+    mesh, top = domain.mesh, domain.mesh.topology.dim
 
-    def marked(points: Floats) -> Mask:
+    def marked(dim: int) -> Mask:
+        points = geometry.centres(mesh, dim) if dim else geometry.vertex_points(mesh)
         with collective_errors(mesh.comm):
-            return np.broadcast_to(np.asarray(marker(points.T), dtype=bool), len(points))
+            flags = np.broadcast_to(np.asarray(marker(points.T), dtype=bool), len(points))
+        return flags & ~np.isin(np.arange(len(points)), domain.spare.get(dim, ()))
 
-    top = mesh.topology.dim
-    at_vertices = marked(geometry.vertex_points(mesh))
+    at_vertices = marked(0)
     if by_centres or not anywhere(mesh.comm, at_vertices):
-        cells = np.flatnonzero(marked(geometry.centres(mesh, top))).astype(np.int32)
+        cells = np.flatnonzero(marked(top)).astype(np.int32)
         if anywhere(mesh.comm, len(cells) > 0):
             return {top: cells}
     for dim in range(top, 0, -1):
-        at_centre = marked(geometry.centres(mesh, dim))
+        at_centre = marked(dim)
         if dim == top - 1:  # the middle of a chord is off the curve that its ends lie on
             at_centre = at_centre | on_boundary(mesh)
         whole = at_vertices[geometry.incidence(mesh, dim, 0)].all(axis=1) & at_centre
@@ -238,12 +247,13 @@ def _by_marker(mesh: Mesh, marker: Marker, by_centres: bool) -> Region:
     return {0: np.flatnonzero(at_vertices).astype(np.int32)}
 
 
-def _vertices_at(mesh: Mesh, at: Sequence[float]) -> Indices:
+def _vertices_at(mesh: Mesh, at: Sequence[float], spare: Region) -> Indices:
     if not isinstance(at, Sequence | np.ndarray) or len(at) not in (2, 3):
         raise InputError(f"at = {brief(at)}: must be two or three coordinates")
     target = np.array([check_number("at", value) for value in at])
     points = geometry.vertex_points(mesh)
     distance = np.linalg.norm(points[:, : len(target)] - target, axis=1)
+    distance[spare.get(0, [])] = np.inf
     least = smallest(mesh.comm, distance)
     nearest = distance <= least * (1 + 1e-9)
     edges = geometry.incidence(mesh, 1, 0)

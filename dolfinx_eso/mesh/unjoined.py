@@ -1,5 +1,6 @@
 """Finding cells that touch or overlap without being joined, in a mesh from any source."""
 
+from collections.abc import Collection
 from itertools import chain
 from typing import Any
 
@@ -9,29 +10,35 @@ from dolfinx_eso._util.arrays import Floats, Labels, Mask, point_text
 from dolfinx_eso._util.functions import span
 from dolfinx_eso._util.parallel import by_root, first_row
 from dolfinx_eso.mesh import geometry, members
-from dolfinx_eso.mesh.regions import NamedMesh, on_boundary, region_numbers
+from dolfinx_eso.mesh.carriers import carrier_cells
+from dolfinx_eso.mesh.regions import NamedMesh, on_boundary, region_numbers, shared_entities
 
 UNJOINED_NODES = "nodes of the mesh lie on other nodes and are not joined to them"
 _NEAR = 1e-3  # of the shorter of two lines
 _AT_ONCE = 2000  # lines; long bars of a dense truss each have many nodes nearby
 
 
-def unjoined(domain: NamedMesh) -> list[str]:
-    """Warnings about them. Collective."""
+def unjoined(domain: NamedMesh, connected: Collection[int] = ()) -> list[str]:
+    """Warnings about them. The vertices that are `connected` by other means count as joined."""
     if domain.joined or any(UNJOINED_NODES in each for each in domain.warnings):
         return []
-    return _in_frame(domain) if domain.mesh.topology.dim == 1 else _in_surface(domain.mesh)
+    excused = np.isin(geometry.input_vertices(domain.mesh), list(connected))
+    for dim, entities in domain.spare.items():
+        excused[geometry.incidence(domain.mesh, dim, 0)[entities]] = True
+    excused[shared_entities(domain.mesh, 0, np.flatnonzero(excused).astype(np.int32))] = True
+    return (_in_frame if domain.mesh.topology.dim == 1 else _in_surface)(domain, excused)
 
 
-def _in_frame(domain: NamedMesh) -> list[str]:
+def _in_frame(domain: NamedMesh, excused: Mask) -> list[str]:
     """Members may cross without a joint, but none should end on another, or run along it."""
     mesh, count = domain.mesh, geometry.owned_cells(domain.mesh)
     vertices = geometry.incidence(mesh, 1, 0)[:count]
     chords = members.chords(mesh)
     joints = members.joints(mesh, chords / np.linalg.norm(chords, axis=1, keepdims=True))
-    given = (geometry.vertex_points(mesh)[vertices], geometry.input_vertices(mesh)[vertices])
+    given: Any = (geometry.vertex_points(mesh)[vertices], geometry.input_vertices(mesh)[vertices])
     regions = region_numbers(domain)
-    found = by_root(mesh.comm, _contacts, *given, joints, regions)
+    given += (joints & ~excused[vertices], regions)
+    found = by_root(mesh.comm, _contacts, *(each[~carrier_cells(domain)] for each in given))
     names = [*(f"member {name!r}" for name in domain.regions), "a member"]
     words = {
         1: "{} ends on {} at {}, but is not joined to it; give them one node there",
@@ -68,14 +75,18 @@ def _contacts(ends: Floats, numbers: Labels, joints: Mask, regions: Labels) -> F
     return found
 
 
-def _in_surface(mesh: Any) -> list[str]:
+def _in_surface(domain: NamedMesh, excused: Mask) -> list[str]:
     """A seam leaves vertices of free edges on edges that they do not belong to."""
-    comm, edges = mesh.comm, geometry.incidence(mesh, 1, 0)
+    mesh, comm = domain.mesh, domain.mesh.comm
+    edges, free = geometry.incidence(mesh, 1, 0), on_boundary(mesh)
+    real = ~np.isin(np.arange(len(edges)), [*domain.spare.get(1, ()), *domain.carried.get(1, ())])
+    edges, free = edges[real], free[real]
     ends, numbers = geometry.vertex_points(mesh)[edges], geometry.input_vertices(mesh)[edges]
-    free = on_boundary(mesh)
     lengths = np.linalg.norm(ends[free, 1] - ends[free, 0], axis=1)
     mine = (ends[free].reshape(-1, 3), numbers[free].ravel(), np.repeat(lengths, 2))
-    tips, own, sizes = (np.concatenate(comm.allgather(each)) for each in mine)
+    tips, own, sizes = (
+        np.concatenate(comm.allgather(each[~excused[edges[free]].ravel()])) for each in mine
+    )
     doubts, touching = [], _lying_on(tips, own, sizes, ends, numbers)[0]
     if (place := first_row(comm, tips[touching])) is not None:
         doubts.append(
@@ -88,7 +99,7 @@ def _in_surface(mesh: Any) -> list[str]:
         flags: Mask = counts[which.ravel()] > 1
         return flags
 
-    centres = geometry.centres(mesh, 2)[: geometry.owned_cells(mesh)]
+    centres = geometry.centres(mesh, 2)[: geometry.owned_cells(mesh)][~carrier_cells(domain)]
     doubled = by_root(comm, repeated, np.round(centres / (1e-9 * span(mesh))) + 0.0)
     if (place := first_row(comm, centres[doubled])) is not None:
         doubts.append(f"cells of the mesh lie on each other, as at {point_text(place)}; all count")

@@ -26,6 +26,8 @@ class FrameData:
     released: Mask  # by cell, end and local axis
     springs: Floats  # by node and component
     masses: Floats  # by node
+    joints: Floats  # by cell and local axis: the stiffness across its release
+    offsets: Floats  # of the centroid, along local y and z
 
     def on_finer(self, finer: FinerMesh, old: Nodes, new: Nodes) -> "FrameData":
         """The same frame on a finer mesh. Collective."""
@@ -50,4 +52,6 @@ class FrameData:
             self.released[parents] & kept[..., None],
             nodal[:, :-1],
             nodal[:, -1],
+            self.joints[parents] * (self.released[parents] & kept[..., None]).any(axis=1),
+            self.offsets[parents],
         )

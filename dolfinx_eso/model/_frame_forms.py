@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,22 @@ from dolfinx_eso._util.arrays import Floats, Mask, point_text
 from dolfinx_eso._util.errors import InputError, MechanismError
 from dolfinx_eso._util.functions import assign, cell_field, owned, scatter_add
 from dolfinx_eso._util.parallel import anywhere, first_row, total
+from dolfinx_eso.elements.axes import cross, dot
 from dolfinx_eso.elements.base import Kinematics, kinematics
 from dolfinx_eso.elements.beam import TimoshenkoBeam
-from dolfinx_eso.elements.energy import hessian
+from dolfinx_eso.elements.energy import hessian, where_present
 from dolfinx_eso.elements.nonlinear import FiniteBeam
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import is_zero
 from dolfinx_eso.model._frame_data import FrameData
+from dolfinx_eso.model._frame_heat import FrameHeat
 from dolfinx_eso.model._layout import Layout
 from dolfinx_eso.model._rigid_shear import RigidShear
 from dolfinx_eso.model._section_table import stations
 from dolfinx_eso.model._shape_forms import curved_beams, moving_load
 from dolfinx_eso.model._shaped_frame import ShapedFrame
+from dolfinx_eso.model._spread import SpreadForms
 from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
 from dolfinx_eso.model.loads import LoadBuilder
 from dolfinx_eso.model.system import Block, LoadCase, System
@@ -41,18 +45,30 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     table = property_table(model, data, shear)
     properties = Derived(cell_field(model.mesh, table(sizes)), table)
     element, shape = _element(model, data, properties.function)
+    heat = FrameHeat(model, data, element) if model._is_heated() else None
+    element = element if heat is None else heat.element
 
     field = nodes.field(len(model._components))
     strain, kinetic = element.strain_energy(field), element.kinetic_energy(field)
     loose, springs = _loose_rotations(model, data, present), None
+    linking = model._linking(model._held, loose, _inside_bars(model, data))
+    if linking is not None:  # which holds what stays loose there
+        loose[linking.nodes] = 0.0
     idle, oblique = _idle_dofs(model, data, present, loose)
     if model._shape_moves() and anywhere(comm, oblique != 0):
         raise InputError("a moving space frame needs a beam without hinges at each hinged joint")
     if anywhere(comm, (data.springs.any(axis=1) | (data.masses > 0) | oblique.any(axis=(1, 2)))):
         springs, masses = _nodal_energies(model, data, present, oblique, properties, field)
         strain, kinetic = strain + springs, kinetic + masses
-    if added := model._added and model._added.of(_motion(model, element, field), field):
-        strain, springs = strain + added, added if springs is None else springs + added
+    motion = _motion(model, element, field)
+    spread = SpreadForms(model._spreads, model.size, present, nodes.degree, None, element.jacobian)
+    added = spread.strain_energy(motion)
+    added += filter(None, [model._added.of(motion, field) if model._added else None])
+    if anywhere(comm, data.joints > 0):
+        joints = cell_field(model.mesh, data.joints * ~data.bar[:, None])
+        added.append(where_present(element.joint_energy(field, joints), model.size))
+    strain, kinetic = sum(added, strain), sum(spread.kinetic_energy(motion), kinetic)
+    springs = sum(filter(None, [springs, *added])) or None
     checked = anywhere(comm, data.euler & present)
     sprung = anywhere(comm, oblique != 0)  # the forms then have springs for this layout alone
 
@@ -64,9 +80,18 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
             assign(properties.function, table(owned(model.size)).ravel())
         return eased
 
-    block = model._block(field, held(idle), hessian(strain, field), hessian(kinetic, field))
+    block = model._block(
+        field, held(idle), hessian(strain, field), hessian(kinetic, field), linking
+    )
     block = replace(block, ease=ease)
-    cases, of_loads = _load_cases(model, data, block, element, loose)
+    given = (nodes, [block], model.size, model._density, element, element.moved, element.jacobian)
+    builder = LoadBuilder(*given, linking, model._carriers)
+    builder.carried += spread.weights(lambda b: _motion(model, element, ufl.TestFunction(b.space)))
+    builder.heated = partial(heat.loadings, block) if heat else None
+    builder.weighed = None if element.offset is None else partial(_off_the_nodes, model, element)
+    of_loads = _add_loads(model, data, builder, element)
+    cases = (loaded := model._load_cases(builder))["cases"]
+    _check_moments(model, block, cases, loose)
     mode = fem.Function(field.function_space)
 
     def euler_loads(areas: Floats, among: Mask | None = None) -> Floats:
@@ -78,11 +103,15 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
 
     points, to_stations = stations(nodes.degree)
     recovery = StressRecovery(
-        element.forces(field),
+        element.recovered(field),
         points,
         data.sections.stresses(normal_only=False),
         to_stations,
-        steady=all(each.imposed is None for case in cases.values() for each in case.on(block)),
+        steady=all(
+            each.imposed is None and each.values is None and not each.heat
+            for case in cases.values()
+            for each in case.on(block)
+        ),
         euler_loads=euler_loads if checked else None,
         slenderness=lambda areas: ~data.bar * data.sections.column("slenderness", areas),
         doubts=shear.doubts,
@@ -109,8 +138,11 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         blocks=(block,),
         stressed=block,
         buckling=block,
-        geometric=hessian(element.geometric_energy(field, mode, data.moments), mode),
-        cases=cases,
+        geometric=hessian(
+            element.geometric_energy(element.forces(field), mode, data.moments), mode
+        ),
+        **loaded,
+        temperatures=() if heat is None else (heat.present,),
         options=model._options,
         energies=lambda: element.energies(field),
         nonlinear=FiniteBeam(element, springs, field),
@@ -163,6 +195,10 @@ def _element(
         "bar": cell_field(model.mesh, data.bar.astype(float)) if anywhere(comm, data.bar) else None,
         "released": cell_field(model.mesh, ends) if anywhere(comm, data.released) else None,
     }
+    if anywhere(comm, data.offsets != 0):
+        given["offset"] = cell_field(
+            model.mesh, np.einsum("ca,cai->ci", data.offsets, data.axes[:, 1:])
+        )
     if model._shape_moves() or geometry.cell_nodes(model.mesh).shape[1] > 2:
         element, shape = curved_beams(model, **given)
         return element, [shape]
@@ -180,7 +216,7 @@ def _loose_rotations(model: ShapedFrame, data: FrameData, present: Mask) -> Floa
     """For each owned node, the projector on the rotations that no beam, spring or support takes."""
     nodes, count = model._nodes, len(present)
     taken = np.repeat((present & ~data.bar)[:, None, None], 4, axis=1) & np.ones(3, dtype=bool)
-    taken[:, :2] &= ~data.released
+    taken[:, :2] &= ~data.released | (data.joints[:, None] > 0)
     tensors = np.einsum("cna,cai,caj->cnij", 1.0 * taken, data.axes, data.axes).reshape(-1, 9)
     sums = scatter_add(nodes.index_map, nodes.of_cell[:count].ravel(), tensors)[: nodes.count]
     sums = sums.reshape(-1, 3, 3)
@@ -195,13 +231,16 @@ def _loose_rotations(model: ShapedFrame, data: FrameData, present: Mask) -> Floa
     return projectors
 
 
+def _inside_bars(model: ShapedFrame, data: FrameData) -> Mask:
+    return model._nodes.marked(model._nodes.of_cell[: len(data.bar)][data.bar, 2:])
+
+
 def _idle_dofs(
     model: ShapedFrame, data: FrameData, present: Mask, loose: Floats
 ) -> tuple[Mask, Floats]:
     """The dofs that are in no energy, and the loose rotations that are along no global axis."""
-    nodes, components = model._nodes, model._components
-    inside_bars = nodes.marked(nodes.of_cell[: len(present)][data.bar, 2:])
-    idle = np.repeat(inside_bars[:, None], len(components), axis=1)
+    components = model._components
+    idle = np.repeat(_inside_bars(model, data)[:, None], len(components), axis=1)
     aligned = np.diagonal(loose, axis1=1, axis2=2) > 1 - 1e-12
     for axis, name in enumerate(("rx", "ry", "rz")):
         if name in components:
@@ -239,12 +278,18 @@ def _nodal_energies(
     return strain / 2 * points, kinetic / 2 * points
 
 
-def _load_cases(
-    model: ShapedFrame, data: FrameData, block: Block, element: TimoshenkoBeam, loose: Floats
-) -> tuple[dict[str, LoadCase], list[Derived]]:
-    builder = LoadBuilder(
-        model._nodes, [block], model.size, model._density, element, element.moved, element.jacobian
-    )
+def _off_the_nodes(model: ShapedFrame, element: TimoshenkoBeam, block: Block, pull: Any) -> Any:
+    """What the offset of the centroid adds to the work of a weight, and its geometric stiffness."""
+    spaces, arm = (ufl.TestFunction(block.space), ufl.TrialFunction(block.space)), element.offset
+    first, second = (_motion(model, element, each).r for each in spaces)
+    turning = cross(first, cross(second, arm)) + cross(second, cross(first, arm))
+    return dot(pull, cross(first, arm)), -dot(pull, turning) / 2
+
+
+def _add_loads(
+    model: ShapedFrame, data: FrameData, builder: LoadBuilder, element: TimoshenkoBeam
+) -> list[Derived]:
+    """Give the functions by which loads follow a moving frame."""
     derived = []
     for load in model._loads:
         if load.kind == "pressure" and model.mesh.geometry.dim == 3:
@@ -255,14 +300,14 @@ def _load_cases(
             and not all(map(is_zero, load.values.values()))
         ):
             loaded = np.isin(np.arange(len(data.bar)), load.region[1])
-            model._refuse_cells(loaded & data.bar, "moment: acts along {cell}, which is a bar")
+            model._refuse_cells(
+                loaded & data.bar & ~model._carriers, "moment: acts along {cell}, which is a bar"
+            )
         if model._shape_moves():
             load, followers = moving_load(model, load, element.coordinate())
             derived += followers
         builder.add(load, data.masses)
-    cases = builder.cases(model._imposed_by_conditions())
-    _check_moments(model, block, cases, loose)
-    return cases, derived
+    return derived
 
 
 def _check_moments(

@@ -38,7 +38,7 @@ class Layout:
         for load in self._model._loads:
             regions.append({1: load.region[1]} if top > 1 and 1 in load.region else {})
             loaded = np.isin(np.arange(len(first)), load.region.get(top, ()))
-            fixed |= loaded & ~first if load.kind == "gravity" else loaded
+            fixed |= loaded & ~first if load.kind in ("gravity", "temperature") else loaded
         flags = np.logical_or.reduce([self.pinned_nodes, *map(nodes.within, regions)])
         marks = scatter_add(nodes.index_map, np.arange(nodes.count), 1.0 * flags[:, None])
         return fixed | marks[nodes.of_cell[: len(first)], 0].any(axis=1)
@@ -60,7 +60,10 @@ class Layout:
             *(~first & (owned(group.size) > 0) for first, group in ribs),
         ]
         other = anywhere(model.mesh.comm, any(each.any() for each in changes))
-        return None if other or model._added is not None or model._copies_size() else now
+        fixed = (
+            model._added or model._spreads or self._blocks[0].connections or model._copies_size()
+        )
+        return None if other or fixed else now
 
     def hold(self, held: Mapping[str, Mask]) -> None:
         """Constrain these nodes by component, and the nodes of no present cell."""

@@ -59,7 +59,10 @@ class Layups:
 
         def check(forces: Floats, thickness: Floats) -> Floats:
             t = np.where(thickness > 0, thickness, np.inf)[:, None, None]
-            scaled = np.concatenate([forces[..., :3] / t, forces[..., 3:] / t**2], axis=2)
+            scales = np.concatenate(
+                [1 / t] * 3 + [1 / t**2] * 3 + [t < np.inf, thickness[:, None, None]], axis=2
+            )
+            scaled = forces * scales[..., : forces.shape[2]]
             if len(layups) == 1:
                 return layups[0].stresses(scaled, normal_only)
             masks: Any = [self._of_cell == number for number in range(len(layups))]

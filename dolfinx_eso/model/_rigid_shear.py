@@ -10,6 +10,7 @@ from dolfinx_eso._util.parallel import anywhere, first_row, largest, smallest, t
 from dolfinx_eso.mesh import members
 from dolfinx_eso.model._frame_data import FrameData
 from dolfinx_eso.model._shaped_frame import ShapedFrame
+from dolfinx_eso.model._spread import summed
 
 # GA·L²/EI of an Euler-Bernoulli beam of span L. More would add round-off, not accuracy.
 _RIGID = 1e6
@@ -43,6 +44,8 @@ class RigidShear:
         own = np.where(data.bar, owned(model._E) * areas, stiffness / self._ratios)[areas > 0]
         arms = [length if name[0] == "u" else 1 / length for name in model._components]
         springs = (data.springs * arms)[data.springs > 0]
+        joints = data.joints[data.joints > 0] / length
+        springs = np.append(springs, joints)
         floor = _CONTRAST * _RIGID * smallest(comm, np.append(own, springs))
         free = ~data.bar & ~data.shear & (self._ratios > 1) & (stiffness > 2 * floor)
         ceiling = max(largest(comm, stiffness[free]) / 10, floor)
@@ -98,10 +101,10 @@ def _spans(model: ShapedFrame, data: FrameData) -> Floats:
     count = int(largest(mesh.comm, runs.astype(float))) + 1
     spans = mesh.comm.allreduce(np.bincount(runs, lengths, minlength=count))
     clipped: Floats = np.maximum(spans[runs], np.median(spans) / 10)
-    if model._added is None:
-        return clipped
+    bedding = summed(model._spreads, 1, len(lengths))[:, :3].max(axis=1)
+    if model._added is not None:
+        bedding += model._added.bedding(model._options) / lengths
     # On a foundation of stiffness k, a half wave is no longer than π·(EI/k)^¼.
     rigidities = owned(model._E) * data.sections.constants(owned(model.size))[:, 4:].min(axis=1)
-    bedding = model._added.bedding(model._options) / lengths
     waves = np.pi * (rigidities / np.maximum(bedding, 1e-100)) ** 0.25
-    return np.minimum(clipped, np.maximum(waves, lengths))
+    return np.where(bedding > 0, np.minimum(clipped, np.maximum(waves, lengths)), clipped)

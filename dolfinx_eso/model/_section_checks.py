@@ -24,7 +24,8 @@ def without_zeros(section: Section, unused: Sequence[str]) -> Section:
     """A constant that has no part in the energy may be given as zero, as if it were left out."""
     if not isinstance(section, GeneralSection):
         return section
-    return replace(section, **{name: None for name in unused if is_zero(getattr(section, name))})
+    blank: Any = {name: None for name in unused if is_zero(getattr(section, name))}
+    return replace(section, **blank)
 
 
 def checked_law(section: PowerLaw) -> PowerLaw:

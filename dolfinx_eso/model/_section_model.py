@@ -46,7 +46,8 @@ class SectionModel(Model):
     ) -> None:
         """No cell has a section yet."""
         super().__init__(domain, degree, options, size)
-        self._E, self._nu = (fem.Function(self._measure.function_space) for _ in range(2))
+        space = self._measure.function_space
+        self._E, self._nu, self._expansion = (fem.Function(space) for _ in range(3))
         self._moduli = CellExpressions(self.mesh)  # fields; `_E` has their central values
         self._recipes: list[Recipe] = []
         self._recipe_of = np.full(len(self._cells.points), -1)
@@ -157,7 +158,11 @@ class SectionModel(Model):
 
         read(self, cells)
         density = np.nan if material.density is None else material.density
-        for function, value in ((self._nu, material.nu), (self._density, density)):
+        expansion = np.nan if material.expansion is None else material.expansion
+        constants = (material.nu, density, expansion)
+        for function, value in zip(
+            (self._nu, self._density, self._expansion), constants, strict=True
+        ):
             owned(function)[cells] = value
             function.x.scatter_forward()
         varies = callable(E) and self._modulus_in_forms

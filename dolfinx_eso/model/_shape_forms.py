@@ -11,7 +11,7 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.formula import Formula
 from dolfinx_eso._util.functions import cell_field
-from dolfinx_eso._util.parallel import anywhere, collective_errors
+from dolfinx_eso._util.parallel import collective_errors
 from dolfinx_eso.elements.curved_beam import CurvedBeam
 from dolfinx_eso.mesh.values import is_symbolic
 from dolfinx_eso.model._frame_shape import chords_and_bows
@@ -56,9 +56,9 @@ def moving_load(model: ShapedFrame, load: Load, place: Any) -> tuple[Load, list[
             if ufl.algorithms.analysis.extract_type(value, ufl.classes.GeometricQuantity):
                 raise InputError(f"{load.kind}: a moving frame takes functions of x, not UFL's x")
         elif callable(value) and (not isinstance(value, Formula) or value.spatial):
-            weighs_nodes = load.kind == "gravity" and anywhere(
-                model.mesh.comm, model._data.masses > 0
-            )
+            weighs_nodes = load.kind == "gravity" and model._added_mass() > 0
+            if load.kind == "temperature":
+                raise InputError("temperature: on a moving frame, it cannot follow x")
             if set(load.region) != {1} or load.kind == "displacement" or weighs_nodes:
                 raise InputError(f"{load.kind}: at the nodes of a moving frame, it cannot follow x")
 

@@ -13,6 +13,7 @@ from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso._util.functions import assemble_owned, assign, owned
 from dolfinx_eso._util.parallel import anywhere, from_root, joined_on_root
 from dolfinx_eso.materials.catalogue import Catalogue
+from dolfinx_eso.materials.sections import AreaOnly
 from dolfinx_eso.mesh import geometry, members
 from dolfinx_eso.mesh.regions import NamedMesh, region_numbers
 from dolfinx_eso.mesh.values import check_value
@@ -108,6 +109,13 @@ class Stiffeners(Frame):
                 f"offset = {brief(offset)}: needs a section with a shape; give a number"
             )
 
+    def mount_bars(self, cells: Mask, material: Any, area: Any) -> None:
+        """Make some cells bars."""
+        self._assign(cells, material, AreaOnly(area), area, None, {})
+        self._data.bar[cells], self._data.shear[cells] = True, False
+        self.offsets[cells] = self.faces[cells] = 0.0
+        self._keep_reading("offset", cells, [], lambda *_: None)
+
     def adopt(self, old: "Stiffeners", numbers: Labels) -> None:
         """Take over, for each owned cell, all that an old one had, by its input number or -1."""
         comm, known = self.mesh.comm, numbers >= 0
@@ -119,8 +127,18 @@ class Stiffeners(Frame):
         self._readings.adopt(old._readings)
 
     def _state(self) -> list[Any]:
-        functions, table = (self.size, self._E, self._nu, self._density), self._data.sections
-        own = [self.offsets, self.faces, self.y_axes, self._data.shear, self._recipe_of]
+        functions, table = (
+            (self.size, self._E, self._nu, self._density, self._expansion),
+            self._data.sections,
+        )
+        own = [
+            self.offsets,
+            self.faces,
+            self.y_axes,
+            self._data.shear,
+            self._data.bar,
+            self._recipe_of,
+        ]
         return [
             *map(owned, functions),
             table._kind_of,
@@ -131,10 +149,10 @@ class Stiffeners(Frame):
 
     def doubts(self, skin: ElementModel) -> list[str]:
         """Of open sections that the skin's supports let twist."""
-        sites, nodes = self.sites(owned(skin.size) > 0), skin._nodes
+        sites, nodes = self.sites(skin._carrying()), skin._nodes
         lines = nodes.of_cell[sites.cells[:, None], nodes.closure(1)[sites.sides.local]]
         free = can_twist(nodes, skin._held, lines, sites.at_sides(self._data.axes[:, 0]))
-        twists = sites.gather(free[:, None, None].astype(float))[:, 0, 0] > 0
+        twists = (sites.gather(free[:, None, None].astype(float))[:, 0, 0] > 0) & ~self._data.bar
         return twisting_doubts(
             self, twists & self._data.sections.open(owned(self.size)), "stiffener"
         )

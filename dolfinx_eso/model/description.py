@@ -115,12 +115,15 @@ class Description:
         if not isinstance(model := self.model, SurfaceModel) or (ribs := model._stiffeners) is None:
             return None
         thicknesses = owned(model.size) if thicknesses is None else thicknesses
-        beams, edges = Description(ribs).beams(), ribs.sites(thicknesses > 0)
-        skin = np.column_stack([own_normals(model.mesh) * model._facing()[:, None], thicknesses])
+        beams, edges = Description(ribs).beams(), ribs.sites((thicknesses > 0) | model._carriers)
+        middles = model._offsets[:, 0] + model._offsets[:, 1] * thicknesses
+        skin = np.column_stack(
+            [own_normals(model.mesh) * model._facing()[:, None], thicknesses, middles]
+        )
         beside = edges.gather(skin[edges.cells, None])[:, 0]
         normals = beside[:, :3] / np.linalg.norm(beside[:, :3], axis=1, keepdims=True).clip(1e-300)
         on_face = beams.sections.column("toe", beams.areas) + beside[:, 3] / 2
-        offsets = ribs.offsets + ribs.faces * on_face
+        offsets = ribs.offsets + ribs.faces * on_face + ribs.faces**2 * beside[:, 4]
         outward = np.where(offsets < 0, -1, 1)[:, None] * normals
         y_axes = np.where(ribs.y_axes.any(axis=1)[:, None], ribs.y_axes, outward)
         return StiffenerProperties(beams, edges, normals, offsets, y_axes)

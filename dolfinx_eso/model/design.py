@@ -172,6 +172,10 @@ class Design:
         mass = self.total(self.densities(), self.values() if values is None else values)
         return None if np.isnan(mass) else mass
 
+    def total_mass(self) -> float | None:
+        """The model's mass with its point masses and its non-structural ones, or None."""
+        return None if (mass := self.mass()) is None else mass + self.model._added_mass()
+
     # Named variables.
 
     @property

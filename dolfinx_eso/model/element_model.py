@@ -1,140 +1,89 @@
-"""The supports, loads and added energies of models that are made of elements."""
+"""The loads and added energies of models that are made of elements, and their finer twins."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._util.arrays import Floats, Mask
-from dolfinx_eso._util.errors import InputError, brief
+from dolfinx_eso._util.errors import InputError, brief, check_number, suggestion
 from dolfinx_eso._util.functions import assign, owned
 from dolfinx_eso._util.options import Options
-from dolfinx_eso._util.parallel import (
-    anywhere,
-)
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.finer_mesh import FinerMesh, can_be_carried
-from dolfinx_eso.mesh.regions import NamedMesh, Region, Where, select
+from dolfinx_eso.mesh.patches import patch_of
+from dolfinx_eso.mesh.regions import NamedMesh, Where, select
 from dolfinx_eso.mesh.unjoined import unjoined
 from dolfinx_eso.mesh.values import (
     Value,
     check_value,
     components,
+    is_symbolic,
     is_zero,
 )
 from dolfinx_eso.model._added_energy import AddedEnergy
-from dolfinx_eso.model._conditions import checked_conditions, constrained_values
+from dolfinx_eso.model._conditions import constrained_values
+from dolfinx_eso.model._connected_model import ConnectedModel
 from dolfinx_eso.model._readings import sources_of, values_of
-from dolfinx_eso.model._section_model import SectionModel
-from dolfinx_eso.model.loads import Load
-from dolfinx_eso.model.system import Block
+from dolfinx_eso.model.constraints import SkewSupport
+from dolfinx_eso.model.loads import Load, LoadBuilder
+from dolfinx_eso.model.local_axes import checked_axes
+from dolfinx_eso.model.nodal_rows import When
 
 
-class ElementModel(SectionModel):
-    """Its fields are Lagrange, with the components ux to rz at the nodes."""
+class ElementModel(ConnectedModel):
+    """The base of `Plate`, `Shell`, `Sheet`, `Frame` and `Structure`."""
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
     ) -> None:
         """It has no sections, supports or loads yet."""
         super().__init__(domain, degree, options, size)
-        self._held = {name: np.zeros(self._nodes.count, dtype=bool) for name in self._components}
-        self._supports: list[tuple[Region, list[str]]] = []
-        # By component, if a deck gives the natural modes other supports than the load cases.
-        self._held_in_vibration: dict[str, Region] | None = None
-        self._bcs: list[fem.DirichletBC] = []
-        self._bcs_are_regions = True  # whether `_supports` has all their nodes
         self._added: AddedEnergy | None = None
-        self._loads: list[Load] = []
-        self._unjoined: list[str] | None = None  # found when first asked for
+        self._combinations: dict[str, dict[str, float]] = {}
+        self._preload: str | None = None
+        self._unjoined: tuple[int, list[str]] | None = None  # with so many connectors
 
     @property
-    def components(self) -> tuple[str, ...]:
-        """The names of the unknowns at a node, out of ux to rz, in their order in the space."""
-        return self._components
+    def preload(self) -> str | None:
+        """The load case whose geometric stiffness acts on the natural modes; by default none."""
+        return self._preload
 
-    @property
-    def function_space(self) -> fem.FunctionSpace:
-        """The Lagrange space of all `components`, on which to make a `DirichletBC` for `add_bc`.
+    @preload.setter
+    def preload(self, case: str | None) -> None:
+        if not isinstance(case, str | None):
+            raise InputError(f"preload = {brief(case)}: must be the name of a load case")
+        self._preload, self._revision = case, self._revision + 1
 
-        It stays the same for the life of the model, also where blocks of it are solved apart.
-        """
-        return self._field.function_space
+    def combination(self, name: str, factors: Mapping[str, float]) -> None:
+        """Add a load case that is a sum of others, each of which is solved once for all its sums.
 
-    @cached_property
-    def _field(self) -> fem.Function:
-        return self._nodes.field(len(self._components))
-
-    def support(
-        self,
-        region: Where = None,
-        fix: str | Sequence[str] = "clamped",
-        *,
-        at: Sequence[float] | None = None,
-    ) -> None:
-        """Hold components of the motion at zero.
+        A load case that is in a combination is no longer analysed on its own, unless it is a
+        combination of itself alone too, with a factor of 1. Constant loads stay constant.
 
         Args:
-            region: A name, a function of `x` that is true there, `MeshTags`, `(MeshTags, value)`
-                or a list of those. With neither this nor `at`, the whole mesh.
-            fix: Names out of ux, uy, uz, rx, ry and rz (global axes, right-handed), "clamped"
-                (all), "pinned" (the translations), "simple" (a plate's edge) or "straight" (an edge
-                that may move in the surface, but not bend or turn in it).
-            at: The coordinates of one mesh vertex, in place of a region.
+            name: That of the new load case.
+            factors: What multiplies each load case, by its name.
 
         Raises:
-            InputError: If the region is empty, or the model has no such component.
-        """
-        if not isinstance(fix, Sequence) or not fix:
-            raise InputError(f"fix = {brief(fix)}: must be a name or a list of names")
-        chosen = select(self._domain, region, at)
-        words = [fix] if isinstance(fix, str) else list(fix)
-        known = self._support_words()
-        for word in words:
-            if word not in known:
-                raise InputError(f"fix = {brief(word)}: {self._not_among(word, known)}")
-        self._hold(chosen, words)
-        self._supports.append((chosen, words))
-        self._revision += 1
-
-    def add_bc(self, bc: fem.DirichletBC | Sequence[fem.DirichletBC]) -> None:
-        """Constrain the motion by DOLFINx's own boundary conditions, in every load case.
-
-        Values other than zero are scaled by the load factor, and are read anew for each analysis.
-
-        Args:
-            bc: A `DirichletBC` on `function_space` or on a subspace of it, or a list of them.
-
-        Raises:
-            InputError: If it is on another space, or constrains nothing.
+            InputError: If the name is that of another combination, or there is no factor.
 
         Example:
-            >>> from dolfinx import fem, mesh
-            >>> uz = plate.function_space.sub(plate.components.index("uz"))
-            >>> plate.mesh.topology.create_connectivity(1, 2)
-            >>> line = mesh.locate_entities(plate.mesh, 1, lambda x: np.isclose(x[0], 0.5))
-            >>> plate.add_bc(fem.dirichletbc(0.0, fem.locate_dofs_topological(uz, 1, line), uz))
-            >>> bool(eso.buckling(plate, 1).factors[0] > 1e6)  # without the line it is 7.2e5
-            True
+            >>> column.combination("ultimate", {"default": 1.35})
+            >>> round(eso.buckling(column, 1, case="ultimate").factors[0] * 1.35, 1)
+            15.5
         """
-        comm, space = self.mesh.comm, self.function_space
-        bcs = checked_conditions("bc", bc, space, "the model's function_space")
-        table = constrained_values(bcs, space)[0].reshape(-1, len(self._components))
-        if not anywhere(comm, table):
-            raise InputError("bc: constrains no dof")
-        for name, nodes in zip(self._components, table.T, strict=True):
-            self._held[name] |= nodes
-            if region := self._nodes.region_of(nodes):
-                self._supports.append((region, [name]))
-            self._bcs_are_regions &= not anywhere(comm, self._nodes.within(region) != nodes)
-        self._bcs += bcs
+        if not isinstance(name, str) or not name or name in self._combinations:
+            raise InputError(f"name = {brief(name)}: must be a new name for the combination")
+        if not isinstance(factors, Mapping) or not factors:
+            raise InputError(f"factors = {brief(factors)}: must give a factor for each load case")
+        self._combinations[name] = {k: check_number(f"factors.{k}", f) for k, f in factors.items()}
         self._revision += 1
 
     def add_energy(self, energy: Callable[[Any, Any], ufl.Form]) -> None:
@@ -163,15 +112,6 @@ class ElementModel(SectionModel):
         self._added = added
         self._revision += 1
 
-    def _imposed_by_conditions(self) -> dict[str, Floats]:
-        """By component and owned node, the values other than zero of the `DirichletBC`s, or NaN."""
-        if not self._bcs:
-            return {}
-        values = constrained_values(self._bcs, self.function_space)[1]
-        table = np.where(values == 0, np.nan, values).reshape(-1, len(self._components))
-        columns = zip(self._components, table.T, strict=True)
-        return {name: each for name, each in columns if anywhere(self.mesh.comm, ~np.isnan(each))}
-
     def load(
         self,
         region: Where = None,
@@ -186,6 +126,9 @@ class ElementModel(SectionModel):
         constant: bool = False,
         follower: bool = False,
         projected: bool = False,
+        temperature: Value | None = None,
+        gradient: Sequence[Value] | Value | None = None,
+        axes: Any = None,
     ) -> None:
         """Add a load. Each component is a number, a function of `x` or a UFL expression.
 
@@ -206,6 +149,11 @@ class ElementModel(SectionModel):
             follower: Whether the pressure turns with the structure as that buckles.
             projected: Whether each component of the force is per length or area as seen along it,
                 as snow is per horizontal length.
+            temperature: The rise above the temperature at which the model is free of stress. Cells
+                heat their stiffeners too, and lines heat those alone.
+            gradient: Its change per length through the thickness: along a surface's normal, along a
+                beam's local y, or two values for a beam's local y and z.
+            axes: Those of `displacement`: one or two directions, or a `Cylindrical`.
 
         Raises:
             InputError: If no load is given, or the region or the model cannot take it.
@@ -214,7 +162,10 @@ class ElementModel(SectionModel):
         if not cases or not all(isinstance(name, str) and name for name in cases):
             raise InputError(f"case = {brief(case)}: must be a name or a list of names")
         self._refresh()
-        chosen = select(self._domain, region, at, by_centres=gravity is not None or projected)
+        heats = temperature is not None or gradient is not None
+        chosen = select(
+            self._domain, region, at, by_centres=gravity is not None or projected or heats
+        )
         given: dict[str, Mapping[str, Any]] = {}
         for kind, vector, names in (
             ("force", force, TRANSLATIONS),
@@ -227,9 +178,14 @@ class ElementModel(SectionModel):
             check_value("pressure", pressure)
             given["pressure"] = {"pressure": pressure}
         if displacement is not None:
-            given["displacement"] = self._imposed(displacement)
+            given["displacement"] = self._imposed(displacement, axes is not None)
+        if heats:
+            given["temperature"] = self._temperatures(chosen, temperature, gradient)
         if not given:
-            raise InputError("a load needs a force, moment, pressure, gravity or displacement")
+            kinds = "force, moment, pressure, gravity, displacement or temperature"
+            raise InputError(f"a load needs a {kinds}")
+        if axes is not None and set(given) != {"displacement"}:
+            raise InputError("axes: are for a displacement alone; give forces in global axes")
         if gravity is not None and set(chosen) != {self.mesh.topology.dim}:
             raise InputError("gravity: acts on cells, but the region holds edges or points")
         if pressure is not None and 0 in chosen:
@@ -238,12 +194,57 @@ class ElementModel(SectionModel):
             raise InputError("follower = true: only a pressure can follow; a force would flutter")
         if projected and (set(given) != {"force"} or set(chosen) != {self.mesh.topology.dim}):
             raise InputError("projected = true: is for a force on members or on a surface")
-        kinds = (cases, constant, follower, projected)
-        loads = [Load(kind, chosen, values, *kinds) for kind, values in given.items()]
+        if axes is not None:
+            name = f"the displacement of {brief(region if at is None else at)}"
+            values = {
+                self._numbered("displacement", n, True)[0]: v
+                for n, v in given["displacement"].items()
+            }
+            skew = patch_of(self.mesh, chosen), checked_axes(axes), values, When(cases, constant)
+            return self._connect(SkewSupport(name, *skew))
+        how = (cases, constant, follower, projected)
+        loads = [Load(kind, chosen, values, *how) for kind, values in given.items()]
         for load in loads:
             self._check_load(load)
         self._loads += loads
         self._revision += 1
+        return None
+
+    def _temperatures(self, region: Any, rise: Any, gradient: Any) -> dict[str, Value]:
+        """By the names that the forms know them by."""
+        if 0 in region or len(region) > 1:
+            raise InputError(
+                "temperature: acts on cells or on beams, but the region has others too"
+            )
+        values = {"temperature": 0.0 if rise is None else rise}
+        if isinstance(gradient, Sequence | np.ndarray):
+            if len(gradient) != 2 or 1 not in region:
+                raise InputError(
+                    f"gradient = {brief(gradient)}: two values are for a beam's y and z"
+                )
+            values |= {"gradient_y": gradient[0], "gradient_z": gradient[1]}
+        elif gradient is not None:
+            values["gradient_y" if 1 in region else "gradient"] = gradient
+        for name, value in values.items():
+            check_value(name.partition("_")[0], value)
+        return values
+
+    def _load_cases(self, builder: LoadBuilder) -> dict[str, Any]:
+        """The keywords of a `System` that its loads and its supports decide."""
+        cases = builder.cases(self._imposed_by_conditions(), self._combinations)
+        if self._preload is not None and self._preload not in cases:
+            hint = suggestion(self._preload, cases)
+            raise InputError(f"preload = {self._preload!r}: no such load case; {hint}")
+        spanned = self._carriers if self._domain.spare else None
+        return {
+            "cases": cases,
+            "preload": self._preload,
+            "mirrored": self._mirrored,
+            "spanned": spanned,
+        }
+
+    def _is_heated(self) -> bool:
+        return any(load.kind == "temperature" for load in self._loads)
 
     def _live_values(self) -> list[Any]:
         """The user's values that a system reads when it is made, or has in its forms."""
@@ -263,8 +264,9 @@ class ElementModel(SectionModel):
         )
 
     def _copied_values(self) -> list[Any]:
-        """Loads at points and imposed motions are arrays."""
-        nodal = (e for e in self._loads if 0 in e.region or e.kind == "displacement")
+        """Loads at points, imposed motions, temperatures and the weight of masses are arrays."""
+        kinds = ("displacement", "temperature", *["gravity"] * bool(self._connectors))
+        nodal = (e for e in self._loads if 0 in e.region or e.kind in kinds)
         return [*super()._copied_values(), *(v for load in nodal for v in load.values.values())]
 
     def _follow_mesh(self) -> None:
@@ -272,16 +274,20 @@ class ElementModel(SectionModel):
         self._unjoined = None
 
     def _mesh_doubts(self) -> list[str]:
-        if self._unjoined is None:
-            self._unjoined = unjoined(self._domain)
-        return list(self._unjoined)
+        if self._unjoined is None or self._unjoined[0] != len(self._connectors):
+            connected = {vertex for each in self._connectors for vertex in each.vertices()}
+            self._unjoined = len(self._connectors), unjoined(self._domain, connected)
+        return list(self._unjoined[1])
 
     def _attachments(self) -> Attachments:
-        loads = [load.region for load in self._loads if load.kind != "gravity"]
+        loads = [load.region for load in self._loads if load.kind not in ("gravity", "temperature")]
         imposed = [load.region for load in self._loads if load.kind == "displacement"]
         supports = [region for region, words in self._supports if words != ["straight"]] + imposed
         supports += self._added.regions() if self._added else []
-        return Attachments(loads, supports, np.zeros(len(self._cells.points), dtype=bool))
+        kept, holding = self._connected_regions()
+        return Attachments(
+            loads + kept, supports + holding, np.zeros(len(self._cells.points), dtype=bool)
+        )
 
     @abstractmethod
     def _on_finer(self, cuts: int) -> tuple["ElementModel", FinerMesh]:
@@ -301,12 +307,6 @@ class ElementModel(SectionModel):
         if count > (most := geometry.most_cells(comm, dim)):
             raise InputError(f"refine = {cuts}: gives {count} cells; memory holds about {most:.1e}")
 
-    def _beyond_supports(self) -> str:
-        """What the `DirichletBC`s do that `support` could not, in words; empty if nothing."""
-        if self._imposed_by_conditions():
-            return "a DirichletBC whose values are not zero"
-        return "" if self._bcs_are_regions else "a DirichletBC on some nodes of an edge or a cell"
-
     def _beyond_decks(self) -> str:
         return "an added energy" if self._added else self._beyond_supports()
 
@@ -314,12 +314,16 @@ class ElementModel(SectionModel):
         self._refresh()
         model, finer = self._on_finer(cuts)
         model._options, model._parents = self._options, finer.parents
-        for name in ("size", "_E", "_nu", "_density"):
+        for name in ("size", "_E", "_nu", "_density", "_expansion"):
             assign(getattr(model, name), owned(getattr(self, name))[finer.parents])
         for region, words in self._supports:
             model._hold(finer.region(region), words)
         if (own := self._held_in_vibration) is not None:
             model._held_in_vibration = {name: finer.region(each) for name, each in own.items()}
+        model._connectors, model._ancestry = list(self._connectors), self._ancestry.on_finer(finer)
+        model._spreads = tuple(replace(s, region=finer.region(s.region)) for s in self._spreads)
+        model._combinations, model._preload = dict(self._combinations), self._preload
+        model._free, model._mirrored = self._free, self._mirrored
         degree, swaps = self._nodes.degree, {self.size: model.size, self._E: model._E}
         if self._added is not None:
             swaps[self._field] = model._field
@@ -334,16 +338,6 @@ class ElementModel(SectionModel):
             model._loads.append(replace(load, region=finer.region(load.region), values=values))
         return model
 
-    def _support_words(self) -> list[str]:
-        return [*self._components, "clamped", "pinned"]
-
-    def _hold(self, region: Region, words: Sequence[str]) -> None:
-        nodes = self._nodes.within(region)
-        for name in self._components:
-            pinned = "pinned" in words and name in TRANSLATIONS
-            if name in words or "clamped" in words or pinned:
-                self._held[name] |= nodes
-
     def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:
         values = dict(zip(names, components(kind, vector), strict=True))
         for name, value in values.items():
@@ -351,11 +345,15 @@ class ElementModel(SectionModel):
                 raise InputError(f"{kind} = {brief(vector)}: {self._not_among(name, names)}")
         return values
 
-    def _imposed(self, displacement: Mapping[str, Value]) -> dict[str, Value]:
+    def _imposed(self, displacement: Mapping[str, Value], local: bool) -> dict[str, Value]:
         if not isinstance(displacement, Mapping) or not displacement:
             raise InputError(f"displacement = {brief(displacement)}: must give values by component")
         for name, value in displacement.items():
-            if name not in self._components:
+            if local and is_symbolic(value):
+                raise InputError(
+                    f"displacement.{name}: in axes, must be a number or a function of x"
+                )
+            if name not in (TRANSLATIONS + ROTATIONS if local else self._components):
                 raise InputError(f"displacement.{name}: {self._not_among(name, self._components)}")
             check_value(f"displacement.{name}", value)
         return dict(displacement)
@@ -365,39 +363,3 @@ class ElementModel(SectionModel):
         for value in load.values.values():
             if callable(value) and not isinstance(value, ufl.core.expr.Expr):
                 self._nodes.sample(load.kind, value, self._nodes.within(load.region))
-
-    def _constrained(self, held: Sequence[Mask]) -> Mask:
-        """The owned dofs of the nodes held in each component, and of those in no present cell."""
-        carried = self._nodes.carried_by(owned(self.size) > 0)
-        return (np.column_stack(held) | ~carried[:, None]).ravel()
-
-    def _block(
-        self,
-        field: fem.Function,
-        held: Mapping[str, Mask],
-        stiffness: ufl.Form,
-        mass: ufl.Form | None,
-    ) -> Block:
-        """A block with the components that `held` names. Nodes of no present cell are held too."""
-        supported, natural = anywhere(self.mesh.comm, np.array(list(held.values()))), None
-        if (own := self._held_in_vibration) is not None:
-            nowhere = np.zeros(self._nodes.count, dtype=bool)
-            columns = [self._nodes.within(own[name]) if name in own else nowhere for name in held]
-            supported, natural = (
-                supported or bool(own.keys() & held),
-                np.column_stack(columns).ravel(),
-            )
-        weighed = not anywhere(
-            self.mesh.comm, any(np.isnan(owned(g._density)).any() for g in self._pieces())
-        )
-        fixed = self._constrained(list(held.values()))
-        inertia = mass if weighed else None
-        return Block(
-            field,
-            tuple(held),
-            stiffness,
-            inertia,
-            fixed,
-            supported,
-            constrained_in_vibration=natural,
-        )

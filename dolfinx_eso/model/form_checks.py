@@ -1,6 +1,6 @@
 """Checks of a user's forms. Each of these mistakes would give a wrong factor, not an error."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,7 +9,7 @@ import ufl
 from dolfinx import fem
 from ufl.algorithms.check_arities import ArityMismatch, check_form_arity
 
-from dolfinx_eso._util.arrays import Mask
+from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.functions import action, assemble_owned, assign, span
 from dolfinx_eso._util.noise import noise
@@ -94,7 +94,7 @@ def check_matrices(forms: Mapping[str, Any], field: Any, held: Mask, options: Op
             continue
         if _joins_cells(form) and not _joins_cells(forms["stiffness"]):
             raise InputError(f"{name}: has a dS integral, so the stiffness needs one too")
-        if not is_symmetric(name, [form], space, held, options):
+        if not is_symmetric(name, [form], space, lambda v: np.where(held, 0.0, v), options):
             raise InputError(f"{name}: is not symmetric, so the problem is not conservative")
     assign(field, 0.0)
 
@@ -115,7 +115,11 @@ def check_balance(
 
 
 def is_symmetric(
-    name: str, forms: Sequence[ufl.Form], space: Any, held: Mask, options: Options
+    name: str,
+    forms: Sequence[ufl.Form],
+    space: Any,
+    admissible: Callable[[Floats], Floats],
+    options: Options,
 ) -> bool:
     """Whether a sum of bilinear forms is symmetric on the free dofs, by random trials."""
     first, second = fem.Function(space), fem.Function(space)
@@ -123,7 +127,7 @@ def is_symmetric(
     values = []
     for seeds in ((1, 2), (2, 1), (3, 4), (4, 3)):
         for function, seed in zip((first, second), seeds, strict=True):
-            assign(function, np.where(held, 0.0, noise(space, seed)))
+            assign(function, admissible(noise(space, seed)))
         values.append(space.mesh.comm.allreduce(sum(map(fem.assemble_scalar, products))))
     if not np.isfinite(values).all():
         raise InputError(f"{name}: is not finite; does it divide by zero?")

@@ -7,17 +7,18 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Labels, Mask
 from dolfinx_eso._util.errors import InputError, brief, check_choice, check_number
-from dolfinx_eso._util.functions import owned, scatter_add, span
+from dolfinx_eso._util.functions import assign, owned, scatter_add, span
 from dolfinx_eso._util.options import Options
-from dolfinx_eso._util.parallel import anywhere
+from dolfinx_eso._util.parallel import anywhere, total
 from dolfinx_eso.elements.beam import DEGREE
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.materials.laws import Isotropic
 from dolfinx_eso.materials.sections import AreaOnly, GeneralSection, Section
 from dolfinx_eso.mesh import geometry, members
+from dolfinx_eso.mesh.carriers import finer_domain
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
-from dolfinx_eso.mesh.regions import Where, named, region_numbers, select, select_cells
+from dolfinx_eso.mesh.regions import Region, Where, named, region_numbers, select_cells
 from dolfinx_eso.mesh.values import Value, check_value, is_zero
 from dolfinx_eso.model._frame_data import FrameData
 from dolfinx_eso.model._frame_forms import frame_system
@@ -27,6 +28,7 @@ from dolfinx_eso.model._readings import sources_of
 from dolfinx_eso.model._section_checks import missing_in_space, without_zeros
 from dolfinx_eso.model._section_table import SectionTable
 from dolfinx_eso.model._sectioned_frame import SectionedFrame
+from dolfinx_eso.model.nodal_elements import PointMass, Spring
 from dolfinx_eso.model.system import System
 
 _PRESTRESS = ("full", "axial")
@@ -60,7 +62,7 @@ class Frame(SectionedFrame):
         3.9
     """
 
-    _size_name = "area"
+    _size_name, _takes_carriers = "area", True
 
     def __init__(
         self,
@@ -98,7 +100,11 @@ class Frame(SectionedFrame):
             released=np.zeros((count, 2, 3), dtype=bool),
             springs=np.zeros((self._nodes.count, len(self._components))),
             masses=np.zeros(self._nodes.count),
+            joints=np.zeros((count, 3)),
+            offsets=np.zeros((count, 2)),
         )
+        self._data.bar[self._carriers] = True
+        assign(self._E, self._carriers.astype(float))
         self._shape = (
             None if domain.outline is None else FrameShape(domain.outline, self.mesh, self._named)
         )
@@ -112,6 +118,7 @@ class Frame(SectionedFrame):
         area: Value | str | None = None,
         shear: bool = True,
         y_axis: Sequence[Value] | None = None,
+        offset: Sequence[Value] | Value = 0.0,
     ) -> None:
         """Make cells beams, in place of what they were.
 
@@ -125,11 +132,28 @@ class Frame(SectionedFrame):
             shear: Timoshenko's theory, or Euler and Bernoulli's if false.
             y_axis: In space, a direction in the local xy-plane. By default local y is global z
                 crossed with the member's direction, or global y for a member along z.
+            offset: From the nodes to the centroid, along local y, or along local y and z. Supports,
+                hinges and all loads but the weight act on the line of the nodes.
 
         Raises:
             InputError: If the section is impossible, or lacks a constant that the frame needs.
         """
-        self._make_beams(select_cells(self._domain, region), material, section, area, shear, y_axis)
+        cells = select_cells(self._domain, region)
+        given = list(offset) if isinstance(offset, Sequence | np.ndarray) else [offset, 0.0]
+        if isinstance(offset, str) or len(given) != 2 or (self._plane and not is_zero(given[1])):
+            along = "a length along local y" + ", or two along y and z" * (not self._plane)
+            raise InputError(f"offset = {brief(offset)}: must be {along}")
+        for value in given:
+            check_value("offset", value)
+
+        def read(frame: Frame, cells: Mask) -> None:
+            frame._data.offsets[cells] = np.column_stack(
+                [frame._cells.sample("offset", v, cells) for v in given]
+            )
+
+        self._make_beams(cells, material, section, area, shear, y_axis)
+        read(self, cells)
+        self._keep_reading("offset", cells, given, read)
 
     def _make_beams(
         self,
@@ -156,6 +180,7 @@ class Frame(SectionedFrame):
         area: Value | str | None = None,
         section: Section | None = None,
         euler: bool = False,
+        tension_only: bool = False,
     ) -> None:
         """Make cells pin-ended bars, in place of what they were. A bar is one cell.
 
@@ -166,10 +191,16 @@ class Frame(SectionedFrame):
             area: Their area, if `section` does not give it.
             section: Their cross-section, which only the Euler check needs.
             euler: Whether each bar is checked against its own Euler load.
+            tension_only: It is refused, with what to do instead.
 
         Raises:
             InputError: If there is no area, or the Euler check has no section.
         """
+        if tension_only:
+            raise InputError(
+                "tension_only = true: a bar that goes slack makes the statics nonlinear, so no "
+                "factor would scale them; leave out the bars that the load case compresses"
+            )
         if section is None and (euler or area is None):
             needed = "euler = true: needs a shape or an inertia" if euler else "area is missing"
             raise InputError(needed)
@@ -180,7 +211,8 @@ class Frame(SectionedFrame):
         if isinstance(section, GeneralSection) and is_zero(section.Iz) and not euler:
             section = AreaOnly(section.area)
         self._assign(cells, material, section, area, None, {})
-        self._data.bar[cells], self._data.euler[cells] = True, euler
+        self._data.bar[cells], self._data.euler[cells], self._data.offsets[cells] = True, euler, 0.0
+        self._keep_reading("offset", cells, [], lambda *_: None)
 
     def release(
         self,
@@ -189,14 +221,16 @@ class Frame(SectionedFrame):
         node: Where = None,
         at: Sequence[float] | None = None,
         free: str | Sequence[str] | None = None,
+        stiffness: float = 0.0,
     ) -> None:
-        """Put hinges into beams.
+        """Put hinges or semi-rigid joints into beams.
 
         Args:
             region: The members whose ends are released.
             node: The nodes at which they are. With neither this nor `at`, both ends of each.
             at: The coordinates of one node.
             free: Rotations about the local axes, out of rx, ry and rz. By default those of bending.
+            stiffness: The moment per angle of a spring across each.
 
         Raises:
             InputError: If no member ends there, or one cell is released at both its ends.
@@ -205,6 +239,7 @@ class Frame(SectionedFrame):
         names = known[-2:] if free is None else [free] if isinstance(free, str) else list(free)
         for name in names:
             check_choice("free", name, known)
+        check_number("stiffness", stiffness, least=0)
         self._refresh()
         cells = select_cells(self._domain, region)
         if node is None and at is None:
@@ -221,58 +256,21 @@ class Frame(SectionedFrame):
         )
         self._refuse_cells(released.all(axis=1).any(axis=1), message)
         self._data.released[:] = released
+        self._data.joints[ends.any(axis=1)[:, None] & np.isin(ROTATIONS, names)] = stiffness
         self._revision += 1
 
-    def spring(
-        self,
-        region: Where = None,
-        *,
-        at: Sequence[float] | None = None,
-        stiffness: Mapping[str, float],
-    ) -> None:
-        """Tie nodes to the ground by springs.
-
-        Args:
-            region: The nodes: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
-                of those.
-            at: The coordinates of one node.
-            stiffness: By global component, such as `{"ux": 1e6, "rz": 2e4}`.
-
-        Raises:
-            InputError: If the region is not made of nodes, or a stiffness is negative.
-        """
-        nodes = self._nodes.within(self._points(region, at, "region"))
-        row = np.zeros(len(self._components))
-        for name, value in stiffness.items():
-            if name not in self._components:
-                raise InputError(f"stiffness.{name}: {self._not_among(name, self._components)}")
-            row[self._components.index(name)] = check_number(f"stiffness.{name}", value, least=0)
-        self._data.springs[nodes] += row
+    def _ground(self, nodes: Region, stiffness: Mapping[str, float], mass: float) -> bool:
+        """In the forms, they keep the faster factorisation."""
+        if anywhere(self.mesh.comm, np.isin(nodes[0], self._domain.carried.get(0, ()))):
+            return False
+        own = self._nodes.within(nodes)
+        self._data.springs[own] += [stiffness.get(name, 0.0) for name in self._components]
+        self._data.masses[own] += mass
         self._revision += 1
+        return True
 
-    def point_mass(
-        self, region: Where = None, *, at: Sequence[float] | None = None, mass: float
-    ) -> None:
-        """Add a mass at nodes. It vibrates and has weight, but is no part of the model's mass.
-
-        Args:
-            region: The nodes: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
-                of those. Each gets the whole mass.
-            at: The coordinates of one node.
-            mass: The mass.
-
-        Raises:
-            InputError: If the region is not made of nodes, or the mass is negative.
-        """
-        nodes = self._nodes.within(self._points(region, at, "region"))
-        self._data.masses[nodes] += check_number("mass", mass, least=0)
-        self._revision += 1
-
-    def _points(self, where: Where, at: Sequence[float] | None, key: str) -> dict[int, Any]:
-        region = select(self._domain, where, at)
-        if set(region) != {0}:
-            raise InputError(f"{key} = {brief(where)}: must be made of nodes")
-        return region
+    def _added_mass(self) -> float:
+        return super()._added_mass() + total(self.mesh.comm, self._data.masses)
 
     def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:
         if kind == "moment" and self._plane:
@@ -321,7 +319,7 @@ class Frame(SectionedFrame):
 
     def _on_finer(self, cuts: int) -> tuple["Frame", FinerMesh]:
         finer = FinerMesh(self.mesh, cuts, self._data.bar)
-        frame = Frame(finer.mesh, **self._options.keywords())
+        frame = Frame(finer_domain(self._domain, finer), **self._options.keywords())
         frame._data = self._data.on_finer(finer, self._nodes, frame._nodes)
         return frame, finer
 
@@ -341,6 +339,11 @@ class Frame(SectionedFrame):
             raise InputError("euler = true: cannot check a bar whose modulus follows its size")
         if self._added is not None and self._shape_moves():
             raise InputError("an added energy cannot follow a frame whose nodes are designed")
+        placed = [each for each in self._connectors if not isinstance(each, Spring | PointMass)]
+        if self._shape_moves() and (placed or anywhere(self.mesh.comm, self._data.offsets != 0)):
+            raise InputError(
+                "constraints and offsets cannot follow a frame whose nodes are designed"
+            )
         if self._shape_moves() and not self._plane:
             self._check_leaning()
         return frame_system(self, self._data)

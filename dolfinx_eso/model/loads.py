@@ -17,8 +17,11 @@ from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import Region
 from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import is_symbolic, is_zero, refuse_where
+from dolfinx_eso.model._combinations import combined
+from dolfinx_eso.model._linking import Linking
 from dolfinx_eso.model._nodes import Nodes
 from dolfinx_eso.model.form_checks import is_symmetric
+from dolfinx_eso.model.nodal_rows import When
 from dolfinx_eso.model.system import Block, LoadCase, Loading
 
 
@@ -37,6 +40,8 @@ class Load:
     constant: bool
     follower: bool = False
     projected: bool = False
+    during: str = "always"  # or "prestress" or "modes", for a support that is kept as a load
+    alone: bool = False  # a temperature of cells that leaves their stiffeners as they are
 
 
 class Pressed(Protocol):
@@ -52,8 +57,12 @@ class Pressed(Protocol):
         """The length or area as seen along a global axis, over the true one."""
 
 
-Carried = Callable[[Block, dict[str, Any], Indices], ufl.Form]
-"""The weight of what some cells carry, from the acceleration by component."""
+Carried = Callable[[Block, Any, Indices], list[ufl.Form]]
+"""The weight of what some cells carry, from the vector of the acceleration."""
+
+
+Heated = Callable[[Load], Iterator[tuple[Block, Loading]]]
+"""What a temperature adds on each block."""
 
 
 class LoadBuilder:
@@ -61,6 +70,12 @@ class LoadBuilder:
 
     A load's values go into a function on the model's nodes, so that one compiled form serves
     every number and formula.
+
+    Attributes:
+        carried: What else than the cells has weight.
+        heated: What takes a temperature.
+        weighed: If the cells' mass lies off their nodes: from a block and an acceleration to what
+            that adds to its work per mass, and to its geometric stiffness per mass or None.
     """
 
     def __init__(
@@ -72,6 +87,8 @@ class LoadBuilder:
         pressed: Pressed,
         moved: Callable[[Any], Any] = lambda field: field,
         jacobian: Any = 1,
+        linking: Linking | None = None,
+        carriers: Mask | bool = False,
     ) -> None:
         """`moved` gives the motion that loads work on, from a block's field.
 
@@ -84,54 +101,125 @@ class LoadBuilder:
         self._size, self._density = size, density
         self._present = owned(size) > 0
         self._metadata = {"quadrature_degree": 2 * nodes.degree + 1}
+        self._linking, self._carrying = linking, self._present | carriers
         self._cases: dict[str, LoadCase] = {}
+        self._followed: set[str] = set()  # the load cases with a follower pressure
+        self._restraints: list[tuple[When, Block, Loading]] = []
+        self.carried: list[Carried] = []
+        self.heated: Heated | None = None
+        self.weighed: Callable[[Block, Any], tuple[Any, Any]] | None = None
 
-    def cases(self, imposed: Mapping[str, Floats]) -> dict[str, LoadCase]:
+    def cases(
+        self, imposed: Mapping[str, Floats], combinations: Mapping[str, Mapping[str, float]]
+    ) -> dict[str, LoadCase]:
         """The load cases so far. A model without loads has one too. Collective.
 
         `imposed` has values by component and owned node, or NaN, which every case scales.
         """
+        for when, values in self._linking.switched() if self._linking else ():
+            self._restrain(when, self._blocks[0], Loading(values=values))
         self._cases = self._cases or {"default": LoadCase()}
         free = np.full(self._nodes.count, np.nan)
         for block in (each for each in self._blocks if imposed.keys() & each.components):
             values = np.column_stack([imposed.get(name, free) for name in block.components]).ravel()
-            for case in self._cases.values():
-                self._merge(case.scaled.setdefault(block, Loading()), Loading(imposed=values))
+            self._restrain(When(), block, Loading(imposed=values))
         for name, case in self._cases.items():
-            for block in self._blocks:
+            self._add_restraints(name, case)
+            for block in self._blocks if name in self._followed else ():
                 self._check_conservative(name, block, case)
-        return self._cases
+            for loading in case.on(self._blocks[0]):
+                if self._linking and loading.nodal is not None:
+                    self._linking.check_resisted(loading.nodal * ~case.constrained(self._blocks[0]))
+        return combined(self._cases, combinations, self._blocks)
+
+    def _restrain(self, when: When, block: Block, loading: Loading) -> None:
+        for name in when.cases:
+            self._cases.setdefault(name, LoadCase())
+        self._restraints.append((when, block, loading))
+
+    def _add_restraints(self, name: str, case: LoadCase) -> None:
+        own = [each for each in self._restraints if name in each[0].cases or not each[0].cases]
+        modes = LoadCase()
+        for when, block, loading in own:
+            if when.during != "modes":
+                kind = case.constant if when.constant else case.scaled
+                self._merge(kind.setdefault(block, Loading()), loading)
+            if when.during != "prestress":
+                zeros = {
+                    n: 0 * v
+                    for n in ("imposed", "values")
+                    if (v := getattr(loading, n)) is not None
+                }
+                self._merge(modes.scaled.setdefault(block, Loading()), Loading(**zeros))
+        if any(when.during != "always" for when, _, _ in own):
+            case.own_modes = modes
 
     def _check_conservative(self, name: str, block: Block, case: LoadCase) -> None:
+        held, connections = case.of_modes.constrained(block), block.connections
+        solved = connections and connections.eliminated(held, case.of_modes.equations(block))
+
+        def admissible(vector: Floats) -> Floats:
+            free = np.where(held, 0.0, vector)
+            return connections.expanded(solved.expansion, free) if connections and solved else free
+
         for forms in (loading.geometric for loading in case.on(block) if loading.geometric):
-            if not is_symmetric(
-                "pressure", forms, block.space, case.constrained(block), self._nodes.options
-            ):
+            if not is_symmetric("pressure", forms, block.space, admissible, self._nodes.options):
                 raise NotConservative(
                     f"load case {name!r}: its follower pressure is not conservative, so a buckling "
                     "factor would say nothing of stability; the pressure must be uniform, and the "
                     "rim of the loaded part held"
                 )
 
-    def add(self, load: Load, masses: Floats | None = None, carried: Carried | None = None) -> None:
-        """Add one load to each of its cases. Gravity also pulls on nodal `masses` and `carried`."""
+    def add(self, load: Load, masses: Floats | None = None) -> None:
+        """Add one load to each of its cases. Gravity also pulls on nodal `masses`."""
         cases = [self._cases.setdefault(name, LoadCase()) for name in load.cases]
+        self._followed.update(load.cases if load.follower else ())
+        for block, added in self._loadings(load, masses):
+            if load.kind == "displacement":
+                self._restrain(When(load.cases, load.constant, load.during), block, added)
+                continue
+            for case in cases:
+                kind = case.constant if load.constant else case.scaled
+                self._merge(kind.setdefault(block, Loading()), added)
+
+    def _loadings(self, load: Load, masses: Floats | None) -> Iterator[tuple[Block, Loading]]:
+        if load.kind == "temperature":
+            assert self.heated is not None
+            yield from self.heated(load)
+            return
         for dim, entities in load.region.items():
             for block in self._blocks:
-                values = self._values_on(block, load, dim)
-                if not values:
-                    continue
-                added = self._loading(block, load, values, dim, entities)
-                if load.kind == "gravity" and carried is not None:
-                    terms = self._terms(block, load.kind, values, self._nodes.within(load.region))
-                    added.forms.append(carried(block, terms, entities))
-                if load.kind == "gravity" and masses is not None:
-                    where = self._nodes.within(load.region)
-                    pull = self._nodal(block, load.kind, values, where, 0.0)
-                    added.nodal = pull * np.repeat(masses, len(block.components))
-                for case in cases:
-                    kind = case.constant if load.constant else case.scaled
-                    self._merge(kind.setdefault(block, Loading()), added)
+                if values := self._values_on(block, load, dim):
+                    added = self._loading(block, load, values, dim, entities)
+                    if load.kind == "gravity":
+                        self._weigh(added, block, load, values, masses)
+                    yield block, added
+
+    def _weigh(
+        self, loading: Loading, block: Block, load: Load, values: Any, masses: Floats | None
+    ) -> None:
+        """Add the weight of all but the cells' own mass at their nodes."""
+        (entities,), where = load.region.values(), self._nodes.within(load.region)
+        if self.carried or self.weighed:
+            terms = self._terms(block, load.kind, values, where)
+            pull = ufl.as_vector([terms.get(name, 0) for name in TRANSLATIONS])
+            loading.forms += [form for each in self.carried for form in each(block, pull, entities)]
+        if self.weighed is not None:
+            mass, measure = (
+                self._density * self._size * self._jacobian,
+                self._cell_measure("", entities),
+            )
+            work, turning = self.weighed(block, pull)
+            loading.forms += [mass * work * measure] * (work != 0)
+            loading.geometric += [] if turning in (None, 0) else [mass * turning * measure]
+        if masses is not None or self._linking:
+            nodal = self._nodal(block, load.kind, values, where, 0.0)
+            loading.nodal = nodal * np.repeat(
+                0 * where if masses is None else masses, len(block.components)
+            )
+            if self._linking:
+                forces, loading.turning = self._linking.weights(nodal)
+                loading.nodal += forces
 
     def _values_on(self, block: Block, load: Load, dim: int) -> dict[str, Any]:
         values = load.values
@@ -152,7 +240,7 @@ class LoadBuilder:
         if kind == "displacement":
             return Loading(imposed=self._nodal(block, kind, values, where, np.nan))
         if dim == 0:
-            carried = self._nodes.carried_by(self._present)
+            carried = self._nodes.carried_by(self._carrying)
             message = f"{kind}: acts at {{point}}, where every cell is removed"
             refuse_where(self._mesh.comm, where & ~carried, self._nodes.points, message)
             return Loading(nodal=self._nodal(block, kind, values, where, 0.0))
@@ -215,7 +303,7 @@ class LoadBuilder:
     def _edge_measures(self, kind: str, facets: Indices) -> Iterator[tuple[Any, ufl.Measure]]:
         """Measures over the cells beside a line, each with its share of the line's load."""
         mesh, comm = self._mesh, self._mesh.comm
-        sides = Sides.along(mesh, facets, self._present)
+        sides = Sides.along(mesh, facets, self._carrying)
         sharing, centres = (
             sides.sharing[facets],
             geometry.centres(mesh, mesh.topology.dim - 1)[facets],
@@ -237,6 +325,12 @@ class LoadBuilder:
         loading.geometric += added.geometric
         if added.nodal is not None:
             loading.nodal = added.nodal + (0.0 if loading.nodal is None else loading.nodal)
+        if added.turning is not None:
+            loading.turning = added.turning + (0 if loading.turning is None else loading.turning)
+        for function, entries in added.heat.items():
+            loading.heat[function] = loading.heat.get(function, 0.0) + entries
+        if (values := added.values) is not None:  # no two loads share an equation
+            loading.values = values if loading.values is None else np.fmax(loading.values, values)
         if added.imposed is None:
             return
         if loading.imposed is None:

@@ -274,6 +274,10 @@ class Model(ABC, Shown):
             f"refine = {cuts}: your forms belong to their mesh; make them on a finer one"
         )
 
+    def _added_mass(self) -> float:
+        """What the model has beside the mass of its elements."""
+        return 0.0
+
     def _beyond_decks(self) -> str:
         """What the model has that no deck can say, in words; empty if nothing."""
         return ""

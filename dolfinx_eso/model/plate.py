@@ -113,7 +113,9 @@ class Plate(SurfaceModel):
         self._present_cells()
         section, direction = self._shell_section()
         coupled |= section.coupled or self._eccentric() or self._in_plane
-        coupled |= any(load.follower for load in self._loads)
+        coupled |= (
+            any(load.follower for load in self._loads) or bool(self._connectors) or self._free
+        )
         if not coupled and self._added is not None:
             apart = [field for field, _ in self._blocks]
             coupled = self._added.of(kinematics(*self._blocks), *apart) is not None

@@ -80,6 +80,17 @@ class Sheet(SurfaceModel):
         """
         raise InputError("a sheet has no rotations for a beam to share; make it a shell")
 
+    def bar(self, region: Where, **_: Any) -> None:  # type: ignore[override]
+        """Refuse a bar, as a stiffener is refused.
+
+        Args:
+            region: The lines that were to have one.
+
+        Raises:
+            InputError: Always.
+        """
+        raise InputError("a sheet takes no bars; make it a plate or a shell")
+
     def _support_words(self) -> list[str]:
         return [word for word in super()._support_words() if word != "simple"]
 

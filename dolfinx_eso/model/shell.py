@@ -18,6 +18,7 @@ from dolfinx_eso.elements.shell import MindlinShell, check_degree
 from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.materials.laws import Material
 from dolfinx_eso.mesh import curved_mesh
+from dolfinx_eso.mesh.carriers import finer_domain
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.regions import Region, Where, named, select_cells
 from dolfinx_eso.mesh.sides import Sides
@@ -62,6 +63,7 @@ class Shell(SurfaceModel):
     """
 
     _components = TRANSLATIONS + ROTATIONS
+    _takes_carriers = True
     _stands_in = False  # for the same shell at another degree, which has the last word
 
     def __init__(
@@ -137,7 +139,9 @@ class Shell(SurfaceModel):
         super()._hold(region, words)
 
     def _bare_copy(self, finer: FinerMesh) -> Self:
-        shell = type(self)(finer.mesh, degree=self.degree, **self._options.keywords())
+        shell = type(self)(
+            finer_domain(self._domain, finer), degree=self.degree, **self._options.keywords()
+        )
         shell._sides = self._sides[finer.parents]
         shell._drilling = None if self._drilling is None else self._drilling[finer.parents]
         return shell
@@ -152,6 +156,7 @@ class Shell(SurfaceModel):
         twin._field, twin._points_seen = twin._nodes.field(6), self._points_seen.copy()
         twin._held = {name: np.zeros(twin._nodes.count, dtype=bool) for name in self._components}
         twin._supports, twin._loads = list(self._supports), list(self._loads)
+        twin._connectors = list(self._connectors)
         twin._bcs, twin._edges, twin._stands_in = [], {}, True
         for region, words in self._supports:
             twin._hold(region, words)
@@ -188,7 +193,11 @@ class Shell(SurfaceModel):
             )
         pressed = any(load.kind == "pressure" and 2 in load.region for load in self._loads)
         sided = pressed or self._eccentric() or not self._layups.isotropic
-        if sided and (place := first_row(comm, self._cells.points[self._guessed])) is not None:
+        if (
+            sided
+            and (place := first_row(comm, self._cells.points[self._guessed & ~self._carriers]))
+            is not None
+        ):
             count = total(comm, self._guessed)
             doubts.append(
                 f"the normals of {count:.0f} cells were turned to agree with their sheet's, as at "

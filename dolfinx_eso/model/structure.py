@@ -26,11 +26,12 @@ from dolfinx_eso.model import form_checks
 from dolfinx_eso.model._element_forms import ElementForms, unknowns
 from dolfinx_eso.model._readings import sources_of
 from dolfinx_eso.model._shell_cells import from_gauss_points, locking_rises, with_shape
+from dolfinx_eso.model._spread import SpreadForms
 from dolfinx_eso.model.element_groups import ElementGroup, stress_at_nodes
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.loads import Load, LoadBuilder
 from dolfinx_eso.model.model import is_cellwise
-from dolfinx_eso.model.system import System
+from dolfinx_eso.model.system import Block, System
 
 
 class Structure(ElementModel):
@@ -164,6 +165,8 @@ class Structure(ElementModel):
 
     def _check_load(self, load: Load) -> None:
         top, dims = self._dim, set(load.region)
+        if load.kind == "temperature":
+            raise InputError("temperature: is for a Plate, a Shell, a Sheet or a Frame")
         if top == 3 and 1 in dims and load.kind != "displacement":
             raise InputError(f"{load.kind}: acts on a solid's cells, faces or points, not on edges")
         if load.projected and top == 3:
@@ -210,19 +213,25 @@ class Structure(ElementModel):
         return "the element of a Structure"
 
     def _added_energy(self) -> Any:
-        return self._added and self._added.of(
-            kinematics((self._field, self._components)), self._field
-        )
+        motion = kinematics((self._field, self._components))
+        added = self._added and self._added.of(motion, self._field)
+        return sum([added] * bool(added) + self._spread_forms().strain_energy(motion)) or None
+
+    def _spread_forms(self) -> SpreadForms:
+        given = (self._spreads, self.size, self._carrying(), self._nodes.degree)
+        return SpreadForms(*given, self._cell.axes[2])
 
     @override
     def system(self) -> System:
         self._present_cells()
         forms, field, added = self._forms, self._field, self._added_energy()
         stiffness = hessian(forms.strain if added is None else forms.strain + added, field)
-        mass = forms.mass
+        mass, spread, linking = forms.mass, self._spread_forms(), self._linking(self._held)
+        for energy in spread.kinetic_energy(kinematics((field, self._components))) if mass else ():
+            mass += hessian(energy, field)
         if mass is not None and self._density in mass.coefficients():
             mass = None if anywhere(self.mesh.comm, np.isnan(owned(self._density))) else mass
-        block = replace(self._block(field, self._held, stiffness, None), mass=mass)
+        block = replace(self._block(field, self._held, stiffness, None, linking), mass=mass)
         if not self._finite:
             matrices = {"stiffness": stiffness, "geometric": forms.geometric, "mass": mass}
             form_checks.check_matrices(
@@ -230,7 +239,10 @@ class Structure(ElementModel):
             )
             self._finite = True
         pressed = PressedCells(self._cell)
-        builder = LoadBuilder(self._nodes, [block], self.size, self._density, pressed)
+        builder = LoadBuilder(
+            self._nodes, [block], self.size, self._density, pressed, linking=linking
+        )
+        builder.carried += spread.weights(Block._virtual)
         for load in self._loads:
             builder.add(load)
         recovery = stress_at_nodes(forms.stress, self.size, self._nodes.space)
@@ -244,7 +256,7 @@ class Structure(ElementModel):
             stressed=block,
             buckling=block,
             geometric=forms.geometric,
-            cases=builder.cases(self._imposed_by_conditions()),
+            **self._load_cases(builder),
             options=self._options,
             motion=lambda: kinematics((field, self._components)),
             copied=self._copied(),

@@ -11,7 +11,7 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Indices, Mask, point_text
 from dolfinx_eso._util.errors import InputError, brief, check_choice
-from dolfinx_eso._util.functions import cell_field, owned, scatter_add
+from dolfinx_eso._util.functions import assign, cell_field, owned, scatter_add
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere, first_row, total
 from dolfinx_eso.elements.axes import dot, unit
@@ -25,6 +25,7 @@ from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.curved_mesh import own_normals
 from dolfinx_eso.mesh.finer_mesh import FinerMesh
 from dolfinx_eso.mesh.flat_mesh import check_flat_mesh
+from dolfinx_eso.mesh.patches import Entity, patch_of
 from dolfinx_eso.mesh.regions import (
     NamedMesh,
     Region,
@@ -33,18 +34,30 @@ from dolfinx_eso.mesh.regions import (
     select_cells,
     shared_entities,
 )
-from dolfinx_eso.mesh.values import Value, components, entries, is_symbolic
+from dolfinx_eso.mesh.values import (
+    Value,
+    check_value,
+    components,
+    entries,
+    is_symbolic,
+    is_zero,
+    refuse_where,
+)
 from dolfinx_eso.model._cell_expressions import CellExpressions
 from dolfinx_eso.model._layups import Layups
 from dolfinx_eso.model._narrow_ribs import NARROW, in_narrow_ribs
 from dolfinx_eso.model._readings import Readings, sources_of
 from dolfinx_eso.model._sandwich_doubts import local_buckling, thick_faces
 from dolfinx_eso.model._stiffeners import Stiffeners
+from dolfinx_eso.model.constraints import straight
 from dolfinx_eso.model.element_model import ElementModel
+from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.model import Model, is_cellwise
+from dolfinx_eso.model.nodal_rows import Connector
 from dolfinx_eso.model.waves import SurfaceWaves
 
 _MEASURES = ("von Mises", "normal")
+_FACES = {"above": 0.5, "below": -0.5}
 
 
 class SurfaceModel(ElementModel):
@@ -63,7 +76,9 @@ class SurfaceModel(ElementModel):
         self._layups = Layups(len(self._cells.points))
         self._directions = CellExpressions(self.mesh)  # `_layups` has a copy of each
         self._rigid_in_shear = np.zeros(len(self._cells.points), dtype=bool)
+        self._offsets = np.zeros((len(self._cells.points), 2))  # a length, and a share of the size
         self._stiffeners: Stiffeners | None = None
+        self._bars: frozenset[Entity] = frozenset()  # those that are free members
         self._edges: dict[str, Indices] = {}  # by the word of their support
 
     @property
@@ -82,6 +97,7 @@ class SurfaceModel(ElementModel):
         thickness: Value | str | None = None,
         direction: Sequence[Value] | None = None,
         shear: bool = True,
+        offset: Value | str = 0.0,
     ) -> None:
         """Set the material and thickness of some cells, in place of what they had.
 
@@ -95,13 +111,16 @@ class SurfaceModel(ElementModel):
                 default x. If its components are UFL expressions of DG0 Functions, such as the
                 cosine and the sine of an angle, those Functions stand in the forms themselves.
             shear: Mindlin's theory, or if false Kirchhoff's, which has no transverse shear strain.
+            offset: From the nodes to the wall's middle, along the normal. Or "above" or "below",
+                to lie on that side of the nodes whatever its thickness.
 
         Raises:
             InputError: If a thickness is negative, or the direction is normal to a cell.
         """
         if not isinstance(material, Material):
             raise InputError(
-                f"material = {brief(material)}: must be Isotropic, Orthotropic or a Laminate"
+                f"material = {brief(material)}: must be Isotropic, Orthotropic, Anisotropic or a "
+                "Laminate"
             )
         if thickness is None and not isinstance(material, Laminate):
             raise InputError("thickness is missing")
@@ -123,7 +142,7 @@ class SurfaceModel(ElementModel):
             model._layups.assign(cells, material, model._fibres(cells, material, direction))
 
         self._refresh()
-        directions = self._fibres(cells, material, direction)
+        directions, offsets = self._fibres(cells, material, direction), self._offset(cells, offset)
         read_sizes(self, cells)
         self._assign_material(cells, typical)
         self._layups.assign(cells, material, directions)
@@ -131,8 +150,26 @@ class SurfaceModel(ElementModel):
         live = None if isinstance(material, Isotropic) else _cellwise_expression(direction)
         self._directions.assign(cells, live)
         self._keep_reading("axes", cells, entries(direction), read_fibres, True, live is not None)
-        self._rigid_in_shear[cells] = not shear
+        self._rigid_in_shear[cells], self._offsets[cells] = not shear, offsets
+
+        def read_offsets(model: SurfaceModel, cells: Mask) -> None:
+            model._offsets[cells] = model._offset(cells, offset)
+
+        self._keep_reading(
+            "offset", cells, [] if isinstance(offset, str) else [offset], read_offsets
+        )
         self._remember(cells, {"size": given})
+
+    def _offset(self, cells: Mask, offset: Value | str) -> Any:
+        if isinstance(offset, str):
+            check_choice("offset", offset, _FACES)
+        else:
+            check_value("offset", offset)
+        if not is_zero(offset) and "rx" not in self._components:
+            raise InputError(f"offset = {brief(offset)}: a sheet cannot bend; make it a plate")
+        if isinstance(offset, str):
+            return 0.0, _FACES[offset]
+        return np.outer(self._cells.sample("offset", offset, cells), [1.0, 0.0])
 
     def stiffener(
         self,
@@ -146,6 +183,9 @@ class SurfaceModel(ElementModel):
         y_axis: Sequence[Value] | None = None,
     ) -> None:
         """Put beams on mesh lines, in place of those that were there. They may cross.
+
+        The lines are edges of the surface, or the free members of `extend_mesh`. For those, the
+        normal is the local y that a frame's member would have.
 
         Args:
             region: The lines: a name, a function of `x`, `MeshTags`, `(MeshTags, value)` or a list
@@ -161,6 +201,23 @@ class SurfaceModel(ElementModel):
         Raises:
             InputError: If the region is not made of mesh lines, or the section is impossible.
         """
+        beam = {"material": material, "section": section, "area": area, "y_axis": y_axis}
+        self._mount(region, lambda ribs, own: ribs.mount(own, offset, shear=shear, **beam), False)
+
+    def bar(self, region: Where, *, material: Isotropic, area: Value | str) -> None:
+        """Put bars on mesh lines, in place of what was there. They carry axial force alone.
+
+        Args:
+            region: The lines: edges of the surface, or free members of one cell each.
+            material: Their material.
+            area: Their area.
+
+        Raises:
+            InputError: If the region is not made of mesh lines.
+        """
+        self._mount(region, lambda ribs, own: ribs.mount_bars(own, material, area), True)
+
+    def _mount(self, region: Where, give: Callable[[Stiffeners, Mask], None], bars: bool) -> None:
         lines = select(self._domain, region)
         if set(lines) != {1}:
             raise InputError(f"region = {brief(region)}: a stiffener needs mesh lines")
@@ -170,10 +227,63 @@ class SurfaceModel(ElementModel):
         new = Stiffeners(self, facets)
         if old is not None:
             new.adopt(old, self._stiffener_numbers()[new.facets])
-        beam = {"material": material, "section": section, "area": area, "y_axis": y_axis}
-        new.mount(np.isin(new.facets, lines[1]), offset, shear=shear, **beam)
+        give(new, np.isin(new.facets, lines[1]))
         self._stiffeners = new
+        if 1 in (carried := self._domain.carried):
+            own = patch_of(self.mesh, {1: np.intersect1d(lines[1], carried[1])})
+            self._bars = self._bars.union(own) if bars else self._bars.difference(own)
         self._revision += 1
+
+    def _all_connectors(self) -> list[Connector]:
+        return [*self._connectors, *(each for bar in sorted(self._bars) for each in straight(bar))]
+
+    def _members_nodes(self, beams_alone: bool = False) -> Mask:
+        """The owned nodes of the stiffeners that are present."""
+        if (ribs := self._stiffeners) is None:
+            return np.zeros(self._nodes.count, dtype=bool)
+        return self._nodes.within(
+            {
+                1: shared_entities(
+                    self.mesh,
+                    1,
+                    ribs.facets[(owned(ribs.size) > 0) & ~(ribs._data.bar & beams_alone)],
+                )
+            }
+        )
+
+    def _on_elements(self) -> Mask:
+        on_cells = super()._on_elements()
+        return on_cells | self._members_nodes() if self._domain.spare else on_cells
+
+    def _present_cells(self) -> Mask:
+        if self._domain.spare:
+            self._fill_carriers()
+        return super()._present_cells()
+
+    def _fill_carriers(self) -> None:
+        """They get constants that keep the forms finite. Their free members need sections."""
+        edges, carriers = geometry.entity_map(self.mesh, 1).size_local, self._carriers
+        free = self._domain.carried.get(1, np.zeros(0, dtype=np.int32))
+        bare = np.setdiff1d(free[free < edges], self._stiffeners.facets if self._stiffeners else [])
+        points = geometry.centres(self.mesh, 1)[bare.astype(int)]
+        refuse_where(self.mesh.comm, bare >= 0, points, "the member at {point} has no section")
+        self._refuse_cells(
+            carriers & (owned(self.size) != 0),
+            "{cell} only carries a free node or member, and its thickness must be zero",
+        )
+        assign(self._E, np.where(carriers, 1.0, owned(self._E)))
+        corners = self.mesh.geometry.x[geometry.cell_nodes(self.mesh)[: len(carriers)][carriers]]
+        chords = corners[:, 1] - corners[:, 0]
+        self._layups.directions[carriers] = chords / np.linalg.norm(chords, axis=1, keepdims=True)
+
+    def _check_load(self, load: Load) -> None:
+        if (
+            load.kind == "temperature"
+            and "gradient" in load.values
+            and "rx" not in self._components
+        ):
+            raise InputError("gradient: a sheet cannot bend; make it a plate")
+        super()._check_load(load)
 
     def _refresh(self, moved: bool = False) -> None:
         super()._refresh(moved)
@@ -226,13 +336,17 @@ class SurfaceModel(ElementModel):
         rigid = None
         if anywhere(self.mesh.comm, self._rigid_in_shear):
             rigid = cell_field(self.mesh, 1.0 * self._rigid_in_shear)
+        more: dict[str, Any] = {"rigid_in_shear": rigid}
+        if anywhere(self.mesh.comm, self._offsets != 0):
+            offsets = cell_field(self.mesh, self._offsets)
+            more["offset"] = offsets[0] + offsets[1] * self.size
         if layups.isotropic:
-            return ShellSection(*given, rigid_in_shear=rigid), None
+            return ShellSection(*given, **more), None
         scale = self._moduli.over(1)
         layers: Any = [
             scale * cell_field(self.mesh, layups.table(n)) for n in ("stiffness", "shear")
         ]
-        section = ShellSection(*given, layers=layers, coupled=layups.coupled, rigid_in_shear=rigid)
+        section = ShellSection(*given, layers=layers, coupled=layups.coupled, **more)
         return section, self._fibre_direction()
 
     def _fibre_direction(self) -> Any:
@@ -271,8 +385,8 @@ class SurfaceModel(ElementModel):
 
     def _eccentric(self) -> bool:
         ribs = self._stiffeners
-        if ribs is None:
-            return False
+        if (shifted := anywhere(self.mesh.comm, self._offsets != 0)) or ribs is None:
+            return shifted
         linked = any("offset" in recipe.linked for recipe in ribs._recipes)
         return linked or anywhere(self.mesh.comm, (ribs.offsets != 0) | (ribs.faces != 0))
 
@@ -284,7 +398,7 @@ class SurfaceModel(ElementModel):
         if ribs is None:
             return super()._select_sites(where)
         region = select(self._domain, where)
-        cells = np.isin(np.arange(len(self._cells.points)), region.get(2, []))
+        cells = np.isin(np.arange(len(self._cells.points)), region.get(2, [])) & ~self._carriers
         lines = np.isin(ribs.facets, region.get(1, [])) | (where is None)
         if 0 in region or (1 in region and not anywhere(self.mesh.comm, lines)):
             raise InputError(f"region = {brief(where)}: must be made of cells or of stiffeners")
@@ -293,7 +407,16 @@ class SurfaceModel(ElementModel):
     def _attachments(self) -> Attachments:
         attached = super()._attachments()
         if (ribs := self._stiffeners) is not None:
-            attached.loads.append({1: ribs.facets[owned(ribs.size) > 0]})
+            present, free = (
+                ribs.facets[owned(ribs.size) > 0],
+                self._domain.carried.get(1, ribs.facets[:0]),
+            )
+            attached.loads.append({1: np.setdiff1d(present, free)})
+            if 1 in self._domain.carried:  # free members may hold the surface
+                on_cells = self._nodes.carried_by(~self._carriers)
+                joints = self._nodes.region_of(self._nodes.within({1: free}) & on_cells)
+                attached.loads.append(joints)
+                attached.supports.append(joints)
         return attached
 
     def _support_words(self) -> list[str]:
@@ -318,6 +441,7 @@ class SurfaceModel(ElementModel):
         model = self._bare_copy(finer)
         model._layups, model._normal_stress = self._layups.of(finer.parents), self._normal_stress
         model._rigid_in_shear = self._rigid_in_shear[finer.parents]
+        model._offsets, model._bars = self._offsets[finer.parents], self._bars
         if (old := self._stiffeners) is not None:
             lines = finer.region({1: shared_entities(self.mesh, 1, old.facets)})[1]
             model._stiffeners = new = Stiffeners(model, lines)

@@ -12,8 +12,10 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief, suggestion
+from dolfinx_eso._util.functions import assign, owned
 from dolfinx_eso._util.options import Options
-from dolfinx_eso.elements.base import Kinematics
+from dolfinx_eso.elements.base import Kinematics, kinematics
+from dolfinx_eso.model.connections import Connections
 from dolfinx_eso.model.element_groups import ElementGroup
 from dolfinx_eso.model.resolution import Resolution
 from dolfinx_eso.model.waves import Waves
@@ -44,6 +46,9 @@ class Block:
         ease: A function that softens the penalties which stand for constraints by a step, and
             tells whether it could; or None.
         constrained_in_vibration: More owned dofs that the natural modes hold, or None.
+        connections: The equations between its dofs, and the springs and point masses that are in
+            none of its forms; or None.
+        floats: Whether the rigid motions that nothing resists are allowed.
 
     Example:
         >>> [block.components for block in plate.system().blocks]
@@ -59,11 +64,16 @@ class Block:
     readout: Readout | None = None
     ease: Callable[[], bool] | None = None
     constrained_in_vibration: Mask | None = None
+    connections: Connections | None = None
+    floats: bool = False
 
     @property
     def space(self) -> fem.FunctionSpace:
         """The function space of the unknowns."""
         return self.field.function_space
+
+    def _virtual(self) -> Kinematics:
+        return kinematics((ufl.TestFunction(self.space), self.components))
 
     def table(self, vector: Floats) -> Floats:
         """Read the components at the nodes from the dofs. The call is collective.
@@ -99,6 +109,12 @@ class Loading:
     imposed: Floats | None = None  # values of owned dofs, NaN where they are free
     # Geometric stiffness that comes with the load itself, such as that of heat.
     geometric: list[ufl.Form] = field(default_factory=list)
+    turning: Any = None  # the geometric stiffness of offset weights, over the connected dofs
+    values: Floats | None = None  # of the connections' equations, NaN where they do not hold
+    # What it adds to the functions by which the stresses know of the temperature.
+    heat: dict[fem.Function, Floats] = field(default_factory=dict)
+    # If it is a sum of loadings with the same supports, those with their factors.
+    parts: list[tuple[float, "Loading"]] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -107,6 +123,12 @@ class LoadCase:
 
     scaled: dict[Block, Loading] = field(default_factory=dict)
     constant: dict[Block, Loading] = field(default_factory=dict)
+    own_modes: "LoadCase | None" = None  # what holds the modes, if not what holds the prestress
+
+    @property
+    def of_modes(self) -> "LoadCase":
+        """The load case whose constraints the modes meet."""
+        return self.own_modes or self
 
     def on(self, block: Block) -> list[Loading]:
         """The loadings of one part."""
@@ -117,6 +139,14 @@ class LoadCase:
         imposed = [~np.isnan(each.imposed) for each in self.on(block) if each.imposed is not None]
         constrained: Mask = np.logical_or.reduce([block.constrained, *imposed])
         return constrained
+
+    def equations(self, block: Block) -> Mask:
+        """Which of the equations between a part's dofs hold."""
+        if block.connections is None:
+            return np.zeros(0, dtype=bool)
+        given = [~np.isnan(each.values) for each in self.on(block) if each.values is not None]
+        active: Mask = np.logical_or.reduce([block.connections.permanent, *given])
+        return active
 
     def weighted(self, block: Block, factor: float) -> list[tuple[float, Loading]]:
         """The loadings of one part, each with its multiplier at a load factor."""
@@ -171,6 +201,10 @@ class System:
         follow_layout: If not None, a collective function for when cells have been removed or put
             back. If the forms still hold, it changes each block's `constrained` to suit, and
             returns true.
+        preload: The load case that acts while the model vibrates, or None.
+        temperatures: The functions by which the stresses know of the temperature.
+        spanned: For each owned cell, whether it carries a free node or member; or None.
+        mirrored: Whether a plane of symmetry or of antisymmetry holds the modes.
 
     Example:
         >>> system = plate.system()
@@ -199,6 +233,10 @@ class System:
     follow_layout: Callable[[], bool] | None = None
     waves: Waves | None = None
     is_panel: Callable[[], bool] | None = None
+    preload: str | None = None
+    temperatures: tuple[fem.Function, ...] = ()
+    spanned: Mask | None = None
+    mirrored: bool = False
 
     @property
     def mesh(self) -> Any:
@@ -216,6 +254,12 @@ class System:
         """The number of dofs on all ranks, constrained ones included."""
         maps = [block.space.dofmap for block in self.blocks]
         return sum(each.index_map.size_global * each.index_map_bs for each in maps)
+
+    @property
+    def moving(self) -> Mask:
+        """The owned cells whose motion counts: those that are present, and the carriers."""
+        present = owned(self.groups[0].size) > 0
+        return present if self.spanned is None else present | self.spanned
 
     def case_name(self, name: str | None) -> str:
         """Check the name of a load case.
@@ -238,6 +282,19 @@ class System:
             hint = suggestion(name, self.cases)
             raise InputError(f"case = {brief(name)}: no such load case; {hint}")
         return name
+
+    def heat(self, case: LoadCase, factor: float, share: float = 1.0) -> None:
+        """Let the stresses know of a load case's temperatures. The call is collective.
+
+        Args:
+            case: One of `cases`.
+            factor: What multiplies its scaled loads.
+            share: What multiplies its constant loads.
+        """
+        kinds = ((factor, case.scaled), (share, case.constant))
+        parts = [(weight, each.heat) for weight, kind in kinds for each in kind.values()]
+        for function in self.temperatures:
+            assign(function, sum(weight * heat.get(function, 0.0) for weight, heat in parts))
 
     def loaded(self, case: LoadCase) -> list[Block]:
         """Find the blocks on which a load case acts.

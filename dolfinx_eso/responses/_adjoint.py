@@ -21,6 +21,8 @@ class Adjoint:
         self._solver, self._block = state.solver, block
         self._adjoint = adjoint = fem.Function(block.space)
         self._stiffness = action(block.stiffness, adjoint, block.field)
+        self._weighed = [fem.Function(block.space) for _ in range(2 * block.floats)]
+        self._mass = action(block.mass, *self._weighed) if block.floats and block.mass else None
         self._loads = {
             loading: [action(form, adjoint) for form in loading.forms]
             for case in state.system.cases.values()
@@ -34,7 +36,18 @@ class Adjoint:
 
     def changes(self, case: LoadCase, factor: float, g: Floats, variation: Variation) -> Floats:
         """For u under the constant loads and `factor` times the others."""
-        return self.changes_by(case, factor, self.solve(case, g), variation)
+        changes = self.changes_by(case, factor, self.solve(case, g), variation)
+        if floating := self._solver.stiffness(self._block, case).floating:  # its mean axes move
+            motion = self._solver.static(self._block, case, factor)
+            changes -= self.mass_changes(floating.accelerations(g), motion, variation)
+        return changes
+
+    def mass_changes(self, first: Floats, second: Floats, variation: Variation) -> Floats:
+        """The change of the mass between two fixed motions of a free structure."""
+        assert self._mass is not None
+        for function, motion in zip(self._weighed, (first, second), strict=True):
+            assign(function, motion)
+        return variation.of_form(self._mass)
 
     def solve(self, case: LoadCase, g: Floats) -> Floats:
         """The adjoint a of a vector g, or of each row."""
@@ -46,6 +59,9 @@ class Adjoint:
         """As `changes`, once the adjoint is known."""
         assign(self._block.field, self._solver.static(self._block, case, factor))
         of_loads = self.load_changes(case, factor, adjoint, variation)
+        if floating := self._solver.stiffness(self._block, case).floating:  # inertia is a load too
+            rigid = floating.accelerations(self._solver.force(self._block, case, factor))
+            of_loads -= self.mass_changes(adjoint, rigid, variation)
         return of_loads - variation.of_form(self._stiffness)
 
     def load_changes(

@@ -21,6 +21,10 @@ from dolfinx_eso.solvers.lattice import Lattice
 from dolfinx_eso.solvers.state import State
 
 
+def _carriers(state: State) -> Mask | bool:
+    return False if state.system.spanned is None else state.system.spanned
+
+
 class Displacement(LocalResponse):
     """The largest length of the translation, or magnitude of one component, in a region.
 
@@ -53,11 +57,13 @@ class Displacement(LocalResponse):
         """Nothing is checked or computed yet."""
         self.region, self.at, self.component, self.case = region, at, component, case
         self._watched: tuple[Mask, tuple[str, ...]] | None = None
+        self._carriers: Mask | bool = False
 
     @override
     def by_case(self, state: State) -> list[Self]:
         # The copies keep their nodes, wherever a moving mesh takes them.
-        return [each._with(_watched=self._places(state)) for each in super().by_case(state)]
+        kept = {"_watched": self._places(state), "_carriers": _carriers(state)}
+        return [each._with(**kept) for each in super().by_case(state)]
 
     def _places(self, state: State) -> tuple[Mask, tuple[str, ...]]:
         """The owned nodes and the components that count."""
@@ -79,7 +85,7 @@ class Displacement(LocalResponse):
         case, components = state.load_case(self.case), self._places(state)[1]
 
         def sampled() -> dict[Block, Floats]:
-            present = owned(state.design.sizes[0])[:, None, None] > 0
+            present = state.system.moving[:, None, None]
             return {
                 block: self._lattice(state).sample(block.table(state.solver.static(block, case)))
                 * (np.isin(block.components, components) & present)
@@ -111,6 +117,9 @@ class Displacement(LocalResponse):
             [owned(f).reshape(-1, 3) for f in (static.displacement, static.rotation)]
         )
         space = static.displacement.function_space
-        lattice = Lattice(space, owned(analysis.size) > 0, nodes)
+        cells = (owned(analysis.size) > 0) | (
+            self._carriers if self._watched else _carriers(state())
+        )
+        lattice = Lattice(space, cells, nodes)
         lengths = lattice.lengths(motion[:, np.isin(TRANSLATIONS + ROTATIONS, components)])
         return largest(space.mesh.comm, lengths)

@@ -8,28 +8,23 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from itertools import batched
 from typing import Any, override
 
 import numpy as np
-import ufl
-from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import NoAnswerError, check_count, located
-from dolfinx_eso._util.functions import action, assemble_owned, assign
+from dolfinx_eso._util.functions import action, assign
 from dolfinx_eso.analysis.mode_ranges import MOST_MODES
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.model.system import Block
-from dolfinx_eso.responses._adjoint import Adjoint
+from dolfinx_eso.responses._prestress import mean_axes_changes, prestressed_changes, stand_ins
 from dolfinx_eso.responses.base import Response
 from dolfinx_eso.responses.euler import EulerFactor, has_euler_checks
 from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Mode
 from dolfinx_eso.solvers.mode_tracking import COPIES, certified_modes
 from dolfinx_eso.solvers.state import State
-
-_ADJOINTS_AT_A_TIME = 8  # a solve is bound by reading the factor
 
 
 @dataclass(frozen=True)
@@ -161,32 +156,6 @@ class Eigenvalue(Response):
         return values[self.mode - 1] if len(values) >= self.mode else None
 
 
-def _stand_ins(block: Block, variation: Variation) -> tuple[fem.Function, fem.Function]:
-    """For two modes in a form. ESO pairs each mode with itself, which halves the work."""
-    first = fem.Function(block.space)
-    return first, fem.Function(block.space) if variation.couples_modes else first
-
-
-class _BucklingForms:
-    """φ₁'·(K + Kg(u))·φ₂ as a functional, and its derivative by the prestress u."""
-
-    def __init__(self, state: State, variation: Variation) -> None:
-        system, stressed = state.system, state.system.stressed
-        self.modes = modes = _stand_ins(system.buckling, variation)
-        self.energy, self.by_prestress = action(system.buckling.stiffness, *modes), None
-        if variation.prestress_change and system.geometric is not None:
-            work = action(system.geometric, *modes)
-            by_prestress = ufl.derivative(work, stressed.field, ufl.TestFunction(stressed.space))
-            self.by_prestress = system.options.compile(by_prestress)
-            self.energy += work
-        # Some loads, such as heat and follower pressure, bring a Kg of their own.
-        self.of_loads = {
-            loading: [action(f, *modes) for f in loading.geometric if variation.prestress_change]
-            for case in system.cases.values()
-            for loading in case.on(stressed)
-        }
-
-
 class BucklingFactor(Eigenvalue):
     """The load factor λ at which (K + λ·Kg)·φ = 0, the Euler checks of single bars included.
 
@@ -242,26 +211,13 @@ class BucklingFactor(Eigenvalue):
     def _pairs_changes(
         self, state: State, key: str, pairs: Sequence[tuple[Mode, Mode]], variation: Variation
     ) -> list[Floats]:
-        stressed, case = state.system.stressed, state.system.cases[key]
-        forms = state.keep((_BucklingForms, variation), lambda: _BucklingForms(state, variation))
-        found = []
-        for batch in batched(pairs, _ADJOINTS_AT_A_TIME):
-            own, by_prestress = [], []
-            for first, second in batch:
-                assign(forms.modes[0], first.vector)
-                assign(forms.modes[1], second.vector)
-                if forms.by_prestress is not None:
-                    assign(stressed.field, state.solver.static(stressed, case, first.value))
-                    by_prestress.append(assemble_owned(forms.by_prestress))
-                own.append(variation.of_form(forms.energy))
-                for multiplier, loading in case.weighted(stressed, first.value):
-                    own[-1] += multiplier * sum(map(variation.of_form, forms.of_loads[loading]))
-            if by_prestress:
-                adjoint = Adjoint.of(state, stressed)
-                solved = adjoint.solve(case, np.array(by_prestress))
-                for changes, (first, _), row in zip(own, batch, solved, strict=True):
-                    changes += adjoint.changes_by(case, first.value, row, variation)
-            found += own
+        case = state.system.cases[key]
+        stiffness = state.solver.stiffness(state.system.buckling, case.of_modes)
+        found = prestressed_changes(state, case, [(a.value, a, b) for a, b in pairs], variation)
+        if stiffness.floating and variation.prestress_change:
+            problem = self.eigenproblem(state, key)
+            for changes, pair in zip(found, pairs, strict=True):
+                changes += mean_axes_changes(state, problem, *pair, variation)
         return found
 
     @override
@@ -271,9 +227,10 @@ class BucklingFactor(Eigenvalue):
 
 
 class Frequency(Eigenvalue):
-    """A natural frequency ω/2π of the unloaded model, in cycles per unit of time.
+    """A natural frequency ω/2π in cycles per unit of time, under the model's `preload`.
 
-    With φ'·M·φ = 1, it changes by Δ(ω²) = φ'·(ΔK - ω²·ΔM)·φ.
+    With φ'·M·φ = 1, it changes by Δ(ω²) = φ'·(ΔK - ω²·ΔM)·φ. A preload adds the
+    terms of Kg that a `BucklingFactor` has.
 
     Args:
         mode: The number of the mode, from 1 for the lowest.
@@ -305,13 +262,20 @@ class Frequency(Eigenvalue):
         self, state: State, key: Block, first: Mode, second: Mode, variation: Variation
     ) -> Floats:
         def forms() -> tuple[Any, ...]:
-            modes = _stand_ins(key, variation)
+            modes = stand_ins(key, variation)
             return modes, *(action(form, *modes) for form in (key.stiffness, key.mass) if form)
 
         modes, stiffness, mass = state.keep((Frequency, variation, key), forms)
         assign(modes[0], first.vector)
         assign(modes[1], second.vector)
-        return variation.of_form(stiffness) - first.value * variation.of_form(mass)
+        if (case := state.solver.preload(key)) is None:
+            changes = variation.of_form(stiffness)
+        else:
+            (changes,) = prestressed_changes(state, case, [(1.0, first, second)], variation)
+            if state.solver.in_vibration(key).floating:
+                problem = self.eigenproblem(state, key)
+                changes += mean_axes_changes(state, problem, first, second, variation)
+        return changes - first.value * variation.of_form(mass)
 
     @override
     def reported(self, analysis: Analysis, state: Callable[[], State]) -> float | None:

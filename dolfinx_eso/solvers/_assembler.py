@@ -18,8 +18,8 @@ class Matrix(Protocol):
     def petsc(self) -> PETSc.Mat | None:
         """The same for PETSc, if that holds it."""
 
-    def assemble(self, forms: Sequence[Any]) -> None:
-        """Overwrite it with the sum of compiled forms."""
+    def assemble(self, forms: Sequence[Any], nodal: Any = None) -> None:
+        """Overwrite it with the sum of compiled forms, and of any connections' matrix."""
 
     def multiply(self, vectors: Floats) -> Floats:
         """Its product with a vector, or with each row."""

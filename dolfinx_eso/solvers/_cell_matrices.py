@@ -45,7 +45,7 @@ class CellMatrices:
         """The members of its C structure."""
         return {"components": self._components, "weight": weight, "values": self._values}
 
-    def assemble(self, forms: Sequence[Any]) -> None:
+    def assemble(self, forms: Sequence[Any], nodal: Any = None) -> None:
         """Overwrite it with the sum of compiled forms. Cells whose data are unchanged are kept."""
         tree, call, geometry = self._tree, self._kernels.call, self._dofs.space.mesh.geometry
         integrals = [each for form in forms for each in compat.integrals(form)]

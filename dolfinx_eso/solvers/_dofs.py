@@ -1,6 +1,7 @@
 """The unknowns of one block under one set of constraints."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -46,6 +47,14 @@ class Dofs:
         """The quadratic form of a matrix."""
         return self.dot(vector, matrix.multiply(vector))
 
+    def admissible(self, vectors: Any) -> Floats:
+        """A motion, or each row, changed so that it meets the constraints."""
+        return np.where(self.constrained, 0.0, vectors)
+
+    def imposing(self, imposed: Floats, values: Floats | None) -> Floats:
+        """A motion with these values of the held dofs, and of the equations if there are any."""
+        return imposed
+
     def random(self, seed: int) -> Floats:
-        """Noise on the free dofs."""
-        return np.where(self.constrained, 0.0, noise(self.space, seed))
+        """Noise that meets the constraints."""
+        return self.admissible(noise(self.space, seed))

@@ -146,5 +146,5 @@ def krylov_schur(
         pairs, found = [], vector(start)
         for index in range(eps.getConverged()):
             value = eps.getEigenpair(index, found)
-            pairs.append((float(value.real), np.where(dofs.constrained, 0.0, found.array_r)))
+            pairs.append((float(value.real), dofs.admissible(found.array_r)))
         return pairs

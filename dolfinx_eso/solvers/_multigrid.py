@@ -13,11 +13,10 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import SolverError
 from dolfinx_eso._util.options import Options
-from dolfinx_eso._util.parallel import largest, smallest
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers._dofs import Dofs
 from dolfinx_eso.solvers._factorisation import petsc_options, row_by_row
+from dolfinx_eso.solvers._floating import rigid_motions
 from dolfinx_eso.solvers._ordering import DISSECTION, neighbourly
 
 _SUBDOMAIN = 3000  # unknowns
@@ -96,15 +95,7 @@ class Multigrid:
         block, comm = self._block, self._dofs.comm
         if block.readout is not None:
             return np.zeros((0, 0))
-        points = block.space.tabulate_dof_coordinates()[
-            : len(block.constrained) // len(block.components)
-        ]
-        points -= [(largest(comm, axis) + smallest(comm, axis)) / 2 for axis in points.T]
-        motions = np.zeros((6, len(points), 6))
-        motions[range(6), :, range(6)] = 1.0
-        motions[3:, :, :3] = np.cross(np.eye(3)[:, None], points)
-        columns = [(TRANSLATIONS + ROTATIONS).index(name) for name in block.components]
-        rows = motions[..., columns].reshape(6, -1) * ~self._dofs.constrained
+        rows = rigid_motions(block) * ~self._dofs.constrained
         gram = comm.allreduce(rows @ rows.T)
         scale = 1 / np.sqrt(np.where(np.diagonal(gram) > 0, np.diagonal(gram), np.inf))
         sizes, axes = np.linalg.eigh(gram * np.outer(scale, scale))

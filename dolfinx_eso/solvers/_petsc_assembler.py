@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_eso._util import compat
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.options import Options
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers import _factorisation as factorisation
@@ -26,7 +26,7 @@ class PetscMatrix:
         """Constrained rows get `diagonal` alone."""
         self.petsc, self._dofs, self._diagonal = petsc, dofs, diagonal
 
-    def assemble(self, forms: Sequence[Any]) -> None:
+    def assemble(self, forms: Sequence[Any], nodal: Any = None) -> None:
         """Overwrite it with the sum of compiled forms."""
         matrix, conditions = self.petsc, self._dofs.conditions
         matrix.zeroEntries()
@@ -159,6 +159,15 @@ class PetscAssembler:
         made = self._empty("sbaij", self._numbers, here, np.repeat(self._elsewhere * width, width))
         made.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
         return made
+
+    def both_triangles(self, more: Labels) -> PETSc.Mat:
+        """An empty matrix for the caller to free, with room for `more` entries in each row."""
+        width, size = self.dofs.width, len(self.dofs.constrained)
+        here, elsewhere = (
+            np.repeat(e * width, width) + more for e in (self._here, self._elsewhere)
+        )
+        others = self.dofs.comm.allreduce(size) - size
+        return self._empty("aij", self._numbers, here.clip(max=size), elsewhere.clip(max=others))
 
     def _empty(self, kind: str, numbers: Any, *counts: Any) -> PETSc.Mat:
         comm, size = self.dofs.comm, len(self.dofs.constrained)

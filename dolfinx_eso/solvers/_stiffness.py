@@ -12,7 +12,7 @@ import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Mask
-from dolfinx_eso._util.errors import MechanismError
+from dolfinx_eso._util.errors import InputError, MechanismError
 from dolfinx_eso._util.functions import action, assemble_owned, assign, digest_of
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere
@@ -20,7 +20,10 @@ from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers import _mechanism as mechanism
 from dolfinx_eso.solvers._assembler import Assembler, Factor, IndefiniteFactor, Matrix
 from dolfinx_eso.solvers._condensation import CondensingAssembler
+from dolfinx_eso.solvers._connected_assembler import ConnectedAssembler
+from dolfinx_eso.solvers._connected_dofs import ConnectedDofs
 from dolfinx_eso.solvers._dofs import Dofs
+from dolfinx_eso.solvers._floating import free_motions, pinning, weigh
 from dolfinx_eso.solvers._kernels import blas
 from dolfinx_eso.solvers._memory import check_memory
 from dolfinx_eso.solvers._petsc_assembler import PetscAssembler
@@ -52,6 +55,8 @@ class Stiffness:
     """Assembles and factorises when asked, if the form's data have changed. It is collective.
 
     Attributes:
+        equations: Which of those between the block's dofs hold.
+        connected: Its `dofs`, if the block has connections; else None.
         checked: Whether a factor has been checked for a mechanism and for lost digits.
         eased: Whether the block's penalties had to be softened.
     """
@@ -60,20 +65,31 @@ class Stiffness:
         self,
         block: Block,
         constrained: Mask,
+        equations: Mask,
         options: Options,
         others: Sequence[ufl.Form],
         outdate_all: Callable[[], None],
     ) -> None:
         """`others` are the block's other bilinear forms. `outdate_all` is called if any change."""
-        condensed = can_condense(block.space, [block.stiffness, *others], options)
+        connected = block.connections
+        condensed = not connected and can_condense(block.space, [block.stiffness, *others], options)
         check_memory(block.space, options.iterative, condensed)
         self.block = block
         self.options = options
         self._outdate_all = outdate_all
         self._cleanup = ExitStack()
         self.form = options.compile(block.stiffness)
-        self.dofs = Dofs(block.space, constrained)
-        self._whole: PetscAssembler | None = None
+        self.equations = equations
+        self._trial = fem.Function(block.space)
+        self._energy: Any = None
+        self._products: dict[int, Any] = {}
+        self.connected: ConnectedDofs | None = None
+        if connected is not None:
+            self.connected = ConnectedDofs(block.space, constrained, connected, equations)
+        self.dofs = self.connected or Dofs(block.space, constrained)
+        if self.connected and block.floats:
+            self._let_float(self.connected)
+        self._whole: Any = None
         self.assembler: Assembler
         if condensed:
             self.assembler = CondensingAssembler(self.dofs, options, self.whole)
@@ -82,12 +98,23 @@ class Stiffness:
             self.assembler = self.whole()
         self._matrix = self.assembler.matrix(diagonal=1.0)
         self._factor = self.assembler.factor()
-        self._trial = fem.Function(block.space)
-        self._energy: Any = None
-        self._forces: Any = None
         self._softness = 1.0
         self._assembled = self._factorised = self.checked = self.eased = False
         self._digest = b""
+
+    def _let_float(self, dofs: ConnectedDofs) -> None:
+        if len(motions := free_motions(self.block, dofs, self.exact_product)):
+            if self.block.mass is None:
+                raise InputError("free = true: a free structure needs a density in every material")
+            if self.options.iterative:
+                raise InputError("free = true: a free structure needs solver = 'direct'")
+            dofs.rigid, dofs.pinned = motions, pinning(dofs, motions)
+            dofs.free -= len(motions)
+
+    @property
+    def floating(self) -> ConnectedDofs | None:
+        """The dofs, if they have rigid motions that nothing resists."""
+        return self.connected if self.connected and len(self.connected.rigid) else None
 
     def hold(self, constrained: Mask) -> None:
         """Constrain other dofs, in the same pattern and order. That may make a mechanism."""
@@ -102,17 +129,22 @@ class Stiffness:
     def matrix(self) -> Matrix:
         """The matrix at the present sizes, with ones in its held rows."""
         if not self._assembled:
-            digest = digest_of(self.block.stiffness)
+            block, floating = self.block, self.floating
+            digest = digest_of(block.stiffness)
+            digest += digest_of(block.mass) if floating and block.mass else b""
             if anywhere(self.dofs.comm, digest != self._digest):
                 self._digest, self._factorised = b"", False  # in case the assembly is interrupted
-                self._matrix.assemble([self.form])
+                self._matrix.assemble([self.form], block.connections and block.connections.springs)
+                if floating and not weigh(floating, self._mass_product):
+                    raise MechanismError("the model is free to move in a way that has no mass")
             self._digest, self._assembled = digest, True
         return self._matrix
 
-    def whole(self) -> PetscAssembler:
+    def whole(self) -> Any:
         """The assembler of PETSc's matrices on these dofs."""
         if self._whole is None:
-            self._whole = PetscAssembler(self.dofs, self.block, self.form, self.options)
+            kind: Any = ConnectedAssembler if self.connected else PetscAssembler
+            self._whole = kind(self.dofs, self.block, self.form, self.options)
             self._cleanup.callback(self._whole.close)
         return self._whole
 
@@ -162,10 +194,19 @@ class Stiffness:
 
     def exact_product(self, vector: Floats) -> Floats:
         """The matrix times a vector, from the strains. Held rows hold the reactions."""
-        if self._forces is None:
-            self._forces = self.options.compile(action(self.block.stiffness, self._trial))
+        connections = self.block.connections
+        return self._product(self.block.stiffness, connections and connections.springs, vector)
+
+    def _mass_product(self, vector: Floats) -> Floats:
+        connections = self.block.connections
+        return self._product(self.block.mass, connections and connections.masses, vector)
+
+    def _product(self, form: Any, nodal: Any, vector: Floats) -> Floats:
+        if id(form) not in self._products:
+            self._products[id(form)] = self.options.compile(action(form, self._trial))
         assign(self._trial, vector)
-        return assemble_owned(self._forces)
+        found, connections = assemble_owned(self._products[id(form)]), self.block.connections
+        return found + connections.dofs.product(nodal, vector) if connections else found
 
     def exact_quadratic(self, vector: Floats) -> float:
         """Twice the energy, from the strains: in slender models the matrix loses digits."""
@@ -173,7 +214,11 @@ class Stiffness:
             energy = action(self.block.stiffness, self._trial, self._trial)
             self._energy = self.options.compile(energy)
         assign(self._trial, vector)
-        return float(self.dofs.comm.allreduce(fem.assemble_scalar(self._energy)))
+        twice = float(self.dofs.comm.allreduce(fem.assemble_scalar(self._energy)))
+        if connections := self.block.connections:
+            values = connections.dofs.take(vector)
+            twice += float(values @ (connections.springs @ values))
+        return twice
 
     def _mechanism(self, motion: Floats) -> MechanismError:
         return MechanismError(mechanism.describe(self.block, motion))

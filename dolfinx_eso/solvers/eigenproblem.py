@@ -67,7 +67,7 @@ class Eigenproblem:
 
         `known` keeps the first few certified modes for a later eigenproblem of the same design.
         """
-        self._stiffness, self._shifted, self._known = stiffness, shifted, known
+        self.stiffness, self._shifted, self._known = stiffness, shifted, known
         self._B, self._constant, self._sign = B, constant, sign
         self._dofs = stiffness.dofs
         self._seeds = counter(1)
@@ -98,7 +98,7 @@ class Eigenproblem:
         return known[:count], [mode.vector for mode in known[: count + _GUARDS]]
 
     def _still_holds(self, mode: Mode) -> bool:
-        energy = self._dofs.dot(mode.vector, product(self._terms(0.0), mode.vector))
+        energy = self._dofs.dot(mode.vector, product(self.terms(0.0), mode.vector))
         work = self._dofs.dot(mode.vector, self._apply_B(mode.vector))
         return abs(energy / mode.value - 1) + abs(work - 1) < 1e-7
 
@@ -113,7 +113,7 @@ class Eigenproblem:
             start: The vectors of a similar design, if there are any.
             expected: A guess just under the lowest value.
         """
-        tracked = self._tracked_by_slepc if self._stiffness.options.slepc_alone else self._tracked
+        tracked = self._tracked_by_slepc if self.stiffness.options.slepc_alone else self._tracked
         for cut in (1.0, 0.85, 0.5, 0.2, 0.0) if 0 < 10 * len(start) < self._dofs.free else ():
             if self.factorise_at(expected * cut):
                 if (found := tracked(width, most, start)) is not None:
@@ -131,7 +131,7 @@ class Eigenproblem:
             return 1 / (_end(shift + 1 / inverses[inverses > 0], width, most) - shift)
 
         tolerance = _FOR_SLOPES if most else _FOR_RANKING
-        rows, fresh = np.where(dofs.constrained, 0.0, start), 1
+        rows, fresh = dofs.admissible(np.array(start)), 1
         while 5 * (len(rows) + fresh) < dofs.free:
             # Noise finds a mode that has entered the cluster, or a lost copy of one.
             block = np.vstack([rows, *(dofs.random(next(self._seeds)) for _ in range(fresh))])
@@ -185,8 +185,8 @@ class Eigenproblem:
         cuts = (cut for cut in (1.0, 0.85, 0.6, 0.3, 0.1) if self.factorise_at(expected * cut))
         if (cut := next(cuts, None)) is None:
             return []
-        factor, modes = self._stiffness.indefinite_factor, list[Mode]()
-        spectrum = Spectrum(self._dofs, factor, self._terms, self._apply_B)
+        factor, modes = self.stiffness.indefinite_factor, list[Mode]()
+        spectrum = Spectrum(self._dofs, factor, self.terms, self._apply_B)
 
         def highest() -> float:
             return end(modes[0].value if modes else 1.1 * expected)
@@ -216,7 +216,7 @@ class Eigenproblem:
     def _tracked_by_slepc(
         self, width: float, most: int, start: list[Floats]
     ) -> tuple[list[Mode], list[Floats]] | None:
-        rows = np.where(self._dofs.constrained, 0.0, start)
+        rows = self._dofs.admissible(np.array(start))
         work, energy = (self._dofs.dot(rows[0], f(rows[0])) for f in (self._apply_B, self._apply_A))
         if not 0 < 1e-4 * self._shift * work < energy < self._horizon * work:
             return None
@@ -287,7 +287,7 @@ class Eigenproblem:
 
     def _apply_K(self, vector: Floats) -> Floats:
         preload = 0.0 if self._constant is None else self._constant.multiply(vector)
-        return self._stiffness.exact_product(vector) + preload
+        return self.stiffness.exact_product(vector) + preload
 
     def _apply_B(self, vector: Floats) -> Floats:
         return self._sign * self._B.multiply(vector)
@@ -297,27 +297,34 @@ class Eigenproblem:
         if shift and not self.direct:
             return False
         if shift == 0 and self._constant is None:
-            self._factor, self._shift = self._stiffness.factor, 0.0
+            self._factor, self._shift = self.stiffness.factor, 0.0
             return True
         self._factor, self._shift = self._shifted, shift
-        return self._factor.factorise(self._terms(shift))
+        return self._factor.factorise(self.terms(shift))
 
-    def _terms(self, shift: float) -> Terms:
-        """Those of A."""
-        terms = [(1.0, self._stiffness.matrix), (-self._sign * shift, self._B)]
+    def terms(self, shift: float) -> Terms:
+        """Those of A at a shift."""
+        terms = [(1.0, self.stiffness.matrix), (-self._sign * shift, self._B)]
         return terms if self._constant is None else [*terms, (1.0, self._constant)]
 
     def _apply_A(self, vectors: Floats) -> Floats:
-        return product(self._terms(self._shift), vectors)
+        return product(self.terms(self._shift), vectors)
 
     def tangent_product(self, value: float, vector: Floats) -> Floats:
         """(K + C - value·B) times a vector."""
-        return product(self._terms(value), vector)
+        return product(self.terms(value), vector)
+
+    def rigid_reaction(self, value: float, vector: Floats) -> Floats:
+        """The rigid motion whose momentum keeps a mode of a free structure in its mean axes."""
+        floating = self.stiffness.floating
+        assert floating is not None
+        pushes = (weight * each.whole_product(vector) for weight, each in self.terms(value)[1:])
+        return -floating.accelerations(sum(pushes, 0 * vector))
 
     def count_below(self, bound: float) -> int | None:
         """How many values are positive and under a bound; None if that cannot be known."""
-        assembler = self._stiffness.assembler
-        return assembler.negative_eigenvalues(self._terms(bound)) if self.direct else None
+        assembler = self.stiffness.assembler
+        return assembler.negative_eigenvalues(self.terms(bound)) if self.direct else None
 
     def _search(self, count: int) -> tuple[list[Mode], int]:
         """Modes from a cold start, and how many of the `count` wanted exist."""
@@ -412,7 +419,7 @@ class Eigenproblem:
             self._factor,
             self._apply_A,
             dofs,
-            self._stiffness.options,
+            self.stiffness.options,
             scale=self._sign * self._unit,
             count=count,
             start=dofs.random(next(self._seeds)) if start is None else start,
@@ -438,7 +445,7 @@ class Eigenproblem:
 
     def _rayleigh_refined(self, modes: list[Mode]) -> list[Mode]:
         """Take Rayleigh quotients from the strains. If they show lost digits, refine the modes."""
-        stiffness, dofs, constant = self._stiffness, self._dofs, self._constant
+        stiffness, dofs, constant = self.stiffness, self._dofs, self._constant
 
         def quotient(vector: Floats) -> Mode:
             preload = 0.0 if constant is None else dofs.quadratic(constant, vector)

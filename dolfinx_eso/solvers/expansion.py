@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import combinations, combinations_with_replacement, permutations
+from math import factorial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,15 @@ from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.functions import action, assemble_owned, assign
+from dolfinx_eso._util.functions import action, assemble_owned, assign, span
+from dolfinx_eso._util.parallel import largest
 from dolfinx_eso._util.terms import at_zero
+from dolfinx_eso.elements.components import ROTATIONS
 from dolfinx_eso.model.system import LoadCase
 from dolfinx_eso.solvers._reduced_model import ReducedModel
+from dolfinx_eso.solvers._turning_arms import TurningArms
 from dolfinx_eso.solvers.eigenproblem import Eigenproblem, Mode
+from dolfinx_eso.solvers.equilibrium import check_nonlinear
 from dolfinx_eso.solvers.solver import Solver
 
 
@@ -29,14 +34,17 @@ class Expansion:
         motion, self._direction = (fem.Function(self._block.space) for _ in range(2))
         self._factor: Any = fem.Constant(system.mesh, 0.0)
         energy = system.nonlinear.prestressed(motion, self._block.field, self._factor)
-        self._forms: list[Any] = []
+        self._forms: dict[int, Any] = {}
+        self._turns = bool(self._block.connections and len(self._block.connections.arms))
+        self._arms: TurningArms | None = None
+        self._followers: list[tuple[float, Any]] = []
+        self._carried: Any = 0.0  # the forces of the structure less the loads, which arms take
         for order in range(3):
             energy = expand_derivatives(ufl.derivative(energy, motion, self._direction))
-            if order:
+            if order or self._turns:
                 force = ufl.derivative(energy, motion, ufl.TestFunction(self._block.space))
-                self._forms.append(
-                    (found := at_zero(force, motion)) and system.options.compile(found)
-                )
+                found = at_zero(force, motion)
+                self._forms[order + 1] = found and system.options.compile(found)
         self._of_loads = {
             loading: [
                 system.options.compile(action(form, self._direction)) for form in loading.geometric
@@ -45,20 +53,67 @@ class Expansion:
             for loading in case.on(self._block)
         }
 
-    def _force(self, order: int, direction: Floats) -> Floats:
-        """The derivative of the internal forces, two or three times along a direction."""
+    def _of_elements(self, order: int, direction: Floats) -> Floats:
+        """The derivative of the internal forces, once, twice or three times along a direction."""
         assign(self._direction, direction)
-        form = self._forms[order - 2]
+        form = self._forms[order]
         return 0 * direction if form is None else assemble_owned(form)
+
+    def _force(self, order: int, direction: Floats, load: Any = 0.0) -> Floats:
+        """The second or the third, with what rigid arms add. `load` grows along the direction.
+
+        The true motion is a power series in the step along the direction, and so are the forces.
+        """
+        arms, connections = self._arms, self._block.connections
+        if arms is None or connections is None:
+            return self._of_elements(order, direction)
+        unit = self._turn_of(direction) or 1.0
+        motions, pullbacks = arms.series(direction / unit)
+
+        def linear(motion: Floats) -> Floats:
+            found = connections.dofs.product(connections.springs, motion)
+            found += sum(each * self._of_load(form, motion) for each, form in self._followers)
+            return found + self._of_elements(1, motion)
+
+        first, second, third = motions
+        forces = [self._carried + 0 * first, linear(first) - load / unit]
+        forces.append(linear(second) + self._of_elements(2, first) / 2)
+        if order == 3:
+            ahead, behind = (self._of_elements(2, first + side * second) for side in (1, -1))
+            forces.append(linear(third) + (ahead - behind) / 4 + self._of_elements(3, first) / 6)
+        terms = zip(pullbacks, forces[-2::-1], strict=False)
+        found = forces[-1] + sum(connections.dofs.product(*each) for each in terms)
+        return factorial(order) * unit**order * found  # type: ignore[no-any-return]
+
+    def _turn_of(self, motion: Floats) -> float:
+        """Its largest rotation, or translation over the size of the model."""
+        block, system = self._block, self._solver.system
+        units = np.where(np.isin(block.components, ROTATIONS), 1.0, span(system.mesh))
+        return largest(system.comm, np.abs(block.table(motion)) / units)
+
+    def _of_load(self, form: Any, motion: Floats) -> Floats:
+        assign(self._direction, motion)
+        return assemble_owned(form)
 
     def _load(self, case: LoadCase, factor: float) -> None:
         self._factor.value = factor
-        assign(self._block.field, self._solver.static(self._block, case, factor))
+        solver, block = self._solver, self._block
+        assign(block.field, motion := solver.static(block, case, factor))
+        stiffness = solver.stiffness(block, case)
+        if self._turns and stiffness.connected:
+            self._arms = TurningArms(stiffness.connected, 0 * motion)
+            self._carried = stiffness.exact_product(motion) - solver.force(block, case, factor)
+            self._followers = [
+                (weight, form)
+                for weight, loading in case.weighted(block, factor)
+                for form in self._of_loads[loading]
+            ]
 
     def __call__(
         self, case: LoadCase, eigenproblem: Eigenproblem, modes: list[Mode]
     ) -> ReducedModel:
         """`modes` must be the lowest of the eigenproblem."""
+        check_nonlinear(self._solver, case)
         comm, count, critical = self._solver.system.comm, len(modes), modes[0].value
         basis = np.array([mode.vector for mode in modes]).reshape(count, -1)
 
@@ -105,9 +160,12 @@ class Expansion:
         for factor in (-1.0, 0.0, 1.0):
             self._factor.value = 0.0
             assign(block.field, 0.0)
-            force = self._force(2, self._solver.static(block, case, factor)) / 2
+            self._carried, self._followers = 0.0, []
+            motion = self._solver.static(block, case, factor)
+            load = self._solver.force(block, case, factor) if self._turns else 0.0
+            force = self._force(2, motion, load) / 2
             for weight, loading in case.weighted(block, factor):
-                force += weight * sum(map(assemble_owned, self._of_loads[loading]), 0 * force)
+                force += weight * sum(self._of_load(f, motion) for f in self._of_loads[loading])
             rows.append(-force)
         back, none, forth = rows
         return np.array([none, (forth - back) / 2, (forth + back) / 2 - none])

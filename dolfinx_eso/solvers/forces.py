@@ -45,6 +45,7 @@ class SectionForces:
         """Put the solution at a load factor into the blocks' fields."""
         for block in self._system.blocks:
             assign(block.field, self._solver.static(block, case, factor))
+        self._system.heat(case, factor)
 
     def evaluate(self, expression: fem.Expression | None = None) -> Floats:
         """The forces, or a compiled expression like them, by entity, point and component."""

@@ -25,7 +25,7 @@ def buckles_in_plane(solver: Solver, case: LoadCase, sign: float, factor: float 
     system, block = solver.system, solver.system.stressed
     if system.in_plane_geometric is None or block not in case.scaled:
         return False
-    stiffness, geometric = solver.stiffness(block, case), system.in_plane_geometric
+    stiffness, geometric = solver.stiffness(block, case.of_modes), system.in_plane_geometric
 
     def compiled() -> tuple[fem.Function, Any]:
         motion = fem.Function(block.space)
@@ -37,7 +37,7 @@ def buckles_in_plane(solver: Solver, case: LoadCase, sign: float, factor: float 
     def step(vector: Floats) -> tuple[Floats, float, float]:
         """The next vector, its growth in the norm of K, and this one's Rayleigh quotient."""
         assign(motion, vector / (np.sqrt(dofs.quadratic(stiffness.matrix, vector)) or 1.0))
-        force = np.where(dofs.constrained, 0.0, assemble_owned(form))
+        force = assemble_owned(form)
         moved = stiffness.factor.solve(force)
         quotient = dofs.dot(force, owned(motion))
         return moved, float(np.sqrt(abs(dofs.dot(force, moved)))), quotient

@@ -21,11 +21,11 @@ def prebuckling_effect(
     estimate δ·(1 + 4r) is fitted to shallow arches, and means little beyond a tenth. Collective.
     """
     system, block = solver.system, solver.system.buckling
-    if system.stressed is not block or system.geometric is None:
+    if system.stressed is not block or system.geometric is None or case.own_modes:
         return 0.0
     stiffness = solver.stiffness(block, case)
     dofs = stiffness.dofs
-    motion = np.where(dofs.constrained, 0.0, solver.static(block, case, sign * mode.value))
+    motion = dofs.admissible(solver.static(block, case, sign * mode.value))
     elastic = stiffness.matrix.multiply(motion)
     push = elastic - problem.tangent_product(mode.value, motion)
     bent = abs(dofs.dot(motion, push)) / (dofs.dot(motion, elastic) or np.inf)

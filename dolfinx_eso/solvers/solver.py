@@ -36,6 +36,7 @@ class Solver:
         self._statics: dict[Loading, StaticProblem] = {}
         self._geometric_forms: dict[Loading | None, list[Any]] = {}
         self._geometric: dict[tuple[Stiffness, bool], Matrix] = {}
+        self._preloaded: dict[Stiffness, Matrix] = {}
         self._modes: dict[Hashable, list[Mode]] = {}  # certified at this design
         self._kept: dict[Hashable, Any] = {}
 
@@ -100,7 +101,9 @@ class Solver:
     def stiffness(self, block: Block, case: LoadCase) -> Stiffness:
         """A block's stiffness in a load case. Cases that hold the same dofs share it."""
         if (block, case) not in self._by_case:
-            self._by_case[block, case] = self._holding(block, partial(case.constrained, block))
+            self._by_case[block, case] = self._holding(
+                block, partial(case.constrained, block), case.equations(block)
+            )
         return self._by_case[block, case]
 
     def static(self, block: Block, case: LoadCase, factor: float = 1.0) -> Floats:
@@ -110,9 +113,9 @@ class Solver:
         )
         return sum(terms, np.zeros(len(block.constrained)))
 
-    def force(self, block: Block, case: LoadCase) -> Floats:
-        """The forces on a block under the loads as given."""
-        forces = (problem.force() for _, problem in self._terms(block, case, 1.0))
+    def force(self, block: Block, case: LoadCase, factor: float = 1.0) -> Floats:
+        """The forces on a block under those loads."""
+        forces = (weight * problem.force() for weight, problem in self._terms(block, case, factor))
         return sum(forces, np.zeros(len(block.constrained)))
 
     def check_supports(self, case: LoadCase) -> None:
@@ -123,7 +126,7 @@ class Solver:
     def buckling(self, case: LoadCase, sign: float = 1.0) -> Eigenproblem:
         """The buckling problem of a load case, or of its reverse. It ends the previous one."""
         system = self.system
-        stiffness = self.stiffness(system.buckling, case)
+        stiffness = self.stiffness(system.buckling, case.of_modes)
         constant = None
         if system.stressed in case.constant:
             constant = self._geometric_matrix(stiffness, case, scaled=False)
@@ -149,22 +152,49 @@ class Solver:
         return self._in_use(list(self.system.cases.values()))
 
     def vibration(self, block: Block) -> Eigenproblem:
-        """The vibration problem of an unloaded block, in squared circular frequencies."""
-        stiffness = self._holding(block, partial(self._held_in_vibration, block))
+        """A block's vibration under any preload, in squared circular frequencies."""
+        stiffness, case, constant = self.in_vibration(block), self.preload(block), None
+        if case is not None:
+            if stiffness not in self._preloaded:
+                self._preloaded[stiffness] = stiffness.assembler.matrix(0.0)
+            constant = self._preloaded[stiffness]
+            assign(self.system.stressed.field, self.static(self.system.stressed, case))
+            own = (self._compiled_geometric(each) for each in case.on(self.system.stressed))
+            forms = [form for forms in (self._compiled_geometric(None), *own) for form in forms]
+            constant.assemble(forms, self.of_arms(case, [True, False]))
         if stiffness not in self._masses:
             assert block.mass is not None
             form = self.system.options.compile(block.mass)
             self._masses[stiffness] = form, stiffness.assembler.matrix(diagonal=0.0)
         form, mass = self._masses[stiffness]
-        mass.assemble([form])
+        mass.assemble([form], block.connections and block.connections.masses)
         known = self._modes.setdefault(block, [])
-        return Eigenproblem(stiffness, self._shifted[stiffness], known, mass)
+        return Eigenproblem(stiffness, self._shifted[stiffness], known, mass, constant)
+
+    def preload(self, block: Block) -> LoadCase | None:
+        """The load case whose prestress acts on a block's natural modes, if any."""
+        system = self.system
+        acts = system.preload is not None and block is system.buckling
+        return system.cases[str(system.preload)] if acts else None
+
+    def in_vibration(self, block: Block) -> Stiffness:
+        """A block's stiffness with the supports of its natural modes."""
+        connections = block.connections
+        if connections is not None and block.constrained_in_vibration is not None:
+            equations = connections.permanent | connections.in_vibration
+        else:
+            equations = np.logical_and.reduce([c.equations(block) for c in self._vibrating_in()])
+        return self._holding(block, partial(self._held_in_vibration, block), equations)
+
+    def _vibrating_in(self) -> list[LoadCase]:
+        """What all of these impose is part of how the natural modes are held."""
+        cases, name = self.system.cases, self.system.preload
+        return [case.of_modes for case in (cases.values() if name is None else [cases[name]])]
 
     def _held_in_vibration(self, block: Block) -> Mask:
         if block.constrained_in_vibration is not None:
             return block.constrained | block.constrained_in_vibration
-        # What every load case imposes is part of how the system is held.
-        every = [case.constrained(block) for case in self.system.cases.values()]
+        every = [case.constrained(block) for case in self._vibrating_in()]
         constrained: Mask = np.logical_and.reduce(every)
         return constrained
 
@@ -176,15 +206,16 @@ class Solver:
         ]
         return used or [self.system.buckling]
 
-    def _holding(self, block: Block, held: Callable[[], Mask]) -> Stiffness:
+    def _holding(self, block: Block, held: Callable[[], Mask], equations: Mask) -> Stiffness:
         comm, constrained = self.system.comm, held()
         for stiffness in self._stiffnesses:
-            if stiffness.block is block and not anywhere(
-                comm, stiffness.dofs.constrained != constrained
-            ):
+            alike = stiffness.block is block and np.array_equal(stiffness.equations, equations)
+            if alike and not anywhere(comm, stiffness.dofs.constrained != constrained):
                 return stiffness
         others = self._other_forms(block)
-        stiffness = Stiffness(block, constrained, self.system.options, others, self._outdate)
+        stiffness = Stiffness(
+            block, constrained, equations, self.system.options, others, self._outdate
+        )
         self._stiffnesses[stiffness] = held
         self._shifted[stiffness] = stiffness.assembler.factor()
         self._cleanup.callback(stiffness.close)
@@ -200,7 +231,8 @@ class Solver:
 
     def _problem(self, block: Block, case: LoadCase, loading: Loading) -> StaticProblem:
         if loading not in self._statics:
-            self._statics[loading] = StaticProblem(self.stiffness(block, case), loading)
+            parts = [(factor, self._problem(block, case, part)) for factor, part in loading.parts]
+            self._statics[loading] = StaticProblem(self.stiffness(block, case), loading, parts)
         return self._statics[loading]
 
     def _terms(
@@ -216,8 +248,27 @@ class Solver:
             component = self.system.geometric_component
             self._geometric[stiffness, scaled] = stiffness.assembler.matrix(0.0, component)
         matrix = self._geometric[stiffness, scaled]
-        matrix.assemble(self.prestressed_forms(case, scaled))
+        matrix.assemble(self.prestressed_forms(case, scaled), self.of_arms(case, [scaled]))
         return matrix
+
+    def of_arms(self, case: LoadCase, kinds: Sequence[bool]) -> Any:
+        """The geometric stiffness of rigid arms, if any, under scaled (true) or constant loads."""
+        block = self.system.stressed
+        if (connections := block.connections) is None:
+            return None
+        stiffness, found = self.stiffness(block, case), 0 * connections.springs
+        for scaled in kinds:
+            loading = (case.scaled if scaled else case.constant).get(block)
+            if loading is not None and loading.turning is not None:
+                found += loading.turning
+            if loading is not None and stiffness.connected and len(connections.arms):
+                problem = self._problem(block, case, loading)
+                unbalanced = problem.force() - stiffness.exact_product(problem.solution())
+                found += connections.geometric_stiffness(
+                    stiffness.connected.equation_forces(unbalanced)
+                )
+        found.eliminate_zeros()
+        return found
 
     def geometric_of_field(self, stiffness: Stiffness) -> Matrix:
         """Kg of the motion that the stressed block's field holds. It ends the last eigenproblem."""

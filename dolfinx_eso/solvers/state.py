@@ -226,17 +226,19 @@ class State:
         """Assemble K anew, whole and in DOLFINx's order of the unknowns.
 
         Args:
-            case: The load case whose constraints hold. It may be left out if there is only one.
+            case: The load case whose modes' constraints hold. It may be left out if it is alone.
             block: One of `system.blocks`; by default the one that buckles.
 
         Returns:
-            The matrix. A constrained unknown has a one on the diagonal, and nothing else.
+            The matrix. A constrained unknown has a one on the diagonal, and nothing else. So has
+            one that an equation makes dependent, whose stiffness the unknowns that it follows get.
         """
         block = block or self.system.buckling
-        stiffness = self.solver.stiffness(block, self.load_case(case))
+        stiffness = self.solver.stiffness(block, self.load_case(case).of_modes)
         if block.ease is not None:
             _ = stiffness.factor  # which settles the penalties in the form
-        return self._assembled([self.system.options.compile(block.stiffness)], stiffness, 1.0)
+        springs = block.connections and block.connections.springs
+        return self._assembled([stiffness.form], springs, stiffness, 1.0)
 
     def geometric_stiffness_matrix(
         self, case: str | None = None, *, constant: bool = False
@@ -251,8 +253,10 @@ class State:
             The matrix, which is empty in the rows and columns of constrained unknowns.
         """
         loads = self.load_case(case)
-        stiffness = self.solver.stiffness(self.system.buckling, loads)
-        return self._assembled(self.solver.prestressed_forms(loads, not constant), stiffness, 0.0)
+        stiffness = self.solver.stiffness(self.system.buckling, loads.of_modes)
+        of_arms = self.solver.of_arms(loads, [not constant])
+        forms = self.solver.prestressed_forms(loads, not constant)
+        return self._assembled(forms, of_arms, stiffness, 0.0)
 
     def eigensolver(self, case: str | None = None) -> SLEPc.EPS:
         """Set up SLEPc for -Kg·φ = μ·K·φ, whose largest μ is one over the lowest factor.
@@ -283,9 +287,17 @@ class State:
         eps.setFromOptions()
         return eps
 
-    def _assembled(self, forms: Sequence[Any], stiffness: Stiffness, diagonal: float) -> PETSc.Mat:
+    def _assembled(
+        self, forms: Sequence[Any], nodal: Any, stiffness: Stiffness, diagonal: float
+    ) -> PETSc.Mat:
         from dolfinx.fem import petsc  # which takes long to import
 
+        if stiffness.floating:
+            raise InputError("a free structure has no sparse matrices without its rigid motions")
+        if stiffness.connected:
+            (matrix := stiffness.whole().matrix(diagonal)).assemble(forms, nodal)
+            self._handed_out.append(reduced := stiffness.whole().reduced([(1.0, matrix)], diagonal))
+            return reduced  # type: ignore[no-any-return]
         conditions = stiffness.dofs.conditions
         whole = petsc.assemble_matrix(stiffness.form)  # for a pattern that `forms` may not fill
         self._handed_out.append(whole)

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import dolfinx_eso as eso
 from dolfinx_eso.io.meshes import distribution
-from dolfinx_eso.io.meshes.arrays import MeshArrays
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 
 MIRROR = {"x": ["ux", "ry", "rz"], "y": ["uy", "rx", "rz"], "z": ["uz", "rx", "ry"]}
 

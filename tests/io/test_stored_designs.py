@@ -10,7 +10,7 @@ from helpers import COMM, RELEASED, STEEL, cell_values, released_case, stored, w
 
 import dolfinx_eso as eso
 from dolfinx_eso.io.design_file import DesignWriter
-from dolfinx_eso.io.meshes.arrays import MeshArrays
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 from dolfinx_eso.io.meshes.distribution import distribute
 from dolfinx_eso.io.meshes.sources import _grid
 from dolfinx_eso.mesh import geometry

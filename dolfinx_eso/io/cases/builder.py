@@ -12,11 +12,13 @@ import numpy as np
 from dolfinx_eso._util.errors import InputError, brief, check_count, check_number, located
 from dolfinx_eso._util.formula import Formula
 from dolfinx_eso.io.cases import schema
+from dolfinx_eso.io.cases.conditions import apply_conditions, connected_names
 from dolfinx_eso.io.cases.parsing import key_text
 from dolfinx_eso.io.cases.sections import check_keys, cross_section, materials, named
 from dolfinx_eso.io.cases.value_types import DesignPath
 from dolfinx_eso.io.catalogue_file import read_catalogue
 from dolfinx_eso.io.design_file import stored_sizes
+from dolfinx_eso.io.meshes.carrying import extend_mesh
 from dolfinx_eso.io.meshes.frames import frame_mesh
 from dolfinx_eso.io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
 from dolfinx_eso.materials.catalogue import Catalogue
@@ -33,17 +35,17 @@ from dolfinx_eso.model.surface_model import SurfaceModel
 
 _SURFACES = ("plate", "shell", "sheet")
 _MESH_KEYS = {
-    "file": {"file", "tags", "space"},
+    "file": {"file", "tags", "space", "free"},
     "rectangle": {"rectangle"},
     "ribbed": {"ribbed"},
     "nodes": {"nodes", "members", "curves", "cells", "space"},
 }
 _OWN_KEYS = {
-    "plate": ("thickness", "direction", "shear"),
+    "plate": ("thickness", "direction", "shear", "offset"),
     "sheet": ("thickness", "direction"),
-    "shell": ("thickness", "direction", "normal", "shear"),
+    "shell": ("thickness", "direction", "normal", "shear", "offset"),
     "beam": ("area", "shear", "y_axis", "offset"),
-    "bar": ("area", "euler"),
+    "bar": ("area", "euler", "tension_only"),
 }
 
 
@@ -73,18 +75,7 @@ class ModelBuilder:
         for index, section in enumerate(file.sections):
             with located(key_text(["sections", index])):
                 self._section(model, section, named(section.material, made))
-        for key, method in {
-            "releases": "release",
-            "springs": "spring",
-            "masses": "point_mass",
-            "supports": "support",
-            "loads": "load",
-        }.items():
-            for index, table in enumerate(getattr(file, key)):
-                with located(key_text([key, index])):
-                    if not hasattr(model, method):
-                        raise InputError("only frames have these")
-                    getattr(model, method)(**table.given())
+        apply_conditions(model, file)
         return model
 
     def coarser(self, level: Any) -> Any:
@@ -97,7 +88,14 @@ class ModelBuilder:
         if isinstance(level, str) and file.model is not None:
             file.model = level
         elif isinstance(level, str):
-            file.mesh = schema.Mesh(file=level, groups=mesh.groups)
+            added = (
+                mesh.given("file", "tags", "rectangle", "ribbed", "space")
+                if mesh.file or mesh.rectangle or mesh.ribbed
+                else {}
+            )
+            file.mesh = schema.Mesh.model_construct(
+                **added | {"file": level, "groups": mesh.groups}
+            )
         else:
             builder._coarsening = check_number("a level", level, above=1)
             if file.model is not None or not (mesh.file or ".geo").lower().endswith(".geo"):
@@ -163,6 +161,28 @@ class ModelBuilder:
         return model
 
     def _mesh(self, table: schema.Mesh) -> NamedMesh:
+        """Beside another source, nodes and members are added to its mesh."""
+        keys, nodes = set(table.given("groups")), self._starting_nodes(self._nodes())
+        if nodes and keys & {"file", "rectangle", "ribbed"}:
+            own = {key: getattr(table, key) for key in keys - {"nodes", "members", "cells"}}
+            domain, cells = (
+                self._plain_mesh(table.model_construct(**own), {}),
+                self._cells(table.cells, 10),
+            )
+            with located("mesh"):
+                return extend_mesh(domain, nodes, table.members, **cells, bars=self._bars())
+        ends = {node for each in (table.members or {}).values() for node in each}
+        ends |= set() if ends <= nodes.keys() else nodes.keys()  # a slip, which is named next
+        free = {
+            name: nodes.pop(name)
+            for name in list(nodes)
+            if name in connected_names(self._file) - ends
+        }
+        domain = self._plain_mesh(table, nodes)
+        with located("mesh"):
+            return extend_mesh(domain, free) if free else domain
+
+    def _plain_mesh(self, table: schema.Mesh, nodes: dict[str, list[float]]) -> NamedMesh:
         keys = set(table.given("groups"))
         if table.file is not None and keys <= _MESH_KEYS["file"]:
             space = self._looks_spatial() if table.space is None else table.space
@@ -172,6 +192,7 @@ class ModelBuilder:
                 given: dict[str, Any] = {
                     "space": space,
                     "tags": files,
+                    "free": bool(table.free),
                     "coarsening": self._coarsening,
                 }
                 return read_mesh(self._beside(table.file), self._comm, **given)
@@ -185,7 +206,7 @@ class ModelBuilder:
                 return ribbed_rectangle(**given, comm=self._comm)
         if table.nodes and table.members is not None and keys <= _MESH_KEYS["nodes"]:
             given = table.given("groups", "space") | self._cells(table.cells, 10)
-            given["nodes"] = self._starting_nodes(self._nodes())
+            given["nodes"] = nodes
             with located("mesh"):
                 return frame_mesh(**given, bars=self._bars(), comm=self._comm)
         sources = [key for key in _MESH_KEYS if key in keys]
@@ -234,6 +255,7 @@ class ModelBuilder:
             return False
         words = [each.fix if isinstance(each.fix, list) else [each.fix] for each in file.supports]
         words += [list(load.displacement or ()) for load in file.loads]
+        words += [list(each.stiffness) for each in file.foundations]
         vectors = [vector for load in file.loads for vector in (load.force, load.gravity)]
         vectors += [section.y_axis for section in file.sections]
         moments = [load.moment[:2] for load in file.loads if isinstance(load.moment, list)]
@@ -264,10 +286,8 @@ class ModelBuilder:
 
     def _section(self, model: ElementModel, table: schema.Section, material: Any) -> None:
         surface, kind = isinstance(model, SurfaceModel), table.kind
-        if kind in (("bar",) if surface else _SURFACES):
-            raise InputError(
-                f"kind = {kind!r}: does not suit a mesh of {'surfaces' if surface else 'lines'}"
-            )
+        if kind in _SURFACES and not surface:
+            raise InputError(f"kind = {kind!r}: does not suit a mesh of lines")
         given = table.given("kind", "region", "material")
         for key, value in given.items():
             if isinstance(value, DesignPath):
@@ -279,6 +299,9 @@ class ModelBuilder:
         elif isinstance(model, SurfaceModel) and kind == "beam":
             section = cross_section(given, own, self.catalogue)
             model.stiffener(table.region, material=material, section=section, **own)
+        elif isinstance(model, SurfaceModel) and kind == "bar":
+            check_keys(given | own, ["area"], [], "a bar beside a surface")
+            model.bar(table.region, material=material, **own)
         elif isinstance(model, SurfaceModel):
             needed = [] if isinstance(material, Laminate) else ["thickness"]
             check_keys(given | own, needed, list(own), f"a {kind}")
@@ -289,8 +312,6 @@ class ModelBuilder:
     def _member(
         self, frame: Frame, table: schema.Section, material: Any, given: Any, own: Any
     ) -> None:
-        if "offset" in own:
-            raise InputError("offset: is for stiffeners, on a plate or a shell")
         if table.kind == "beam":
             section = cross_section(given, own, self.catalogue)
             frame.beam(table.region, material=material, section=section, **own)

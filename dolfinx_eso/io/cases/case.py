@@ -59,7 +59,7 @@ class Case:
             self.model = self._builder.build()
         self.model.warnings = warnings
         self.model.digest = comm.bcast(self._hash.hexdigest(), root=0)
-        of_model = ("prestress", "stress", "solver", "eigensolver", "degree")
+        of_model = ("prestress", "stress", "solver", "eigensolver", "degree", "free", "preload")
         own = file.analysis.given(*of_model) if file.analysis else {}
         self.analysis_keywords = self._builder.requests | own
         self._listing = {k: v for k, v in self._builder.listing.items() if k not in own}

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dolfinx_eso.io.cases.value_types import (
+    Axes,
     ByMode,
     Counts,
     Dimension,
@@ -17,10 +18,12 @@ from dolfinx_eso.io.cases.value_types import (
     Node,
     Number,
     NumberOrText,
+    Numbers,
     Offset,
     Pair,
     Per,
     PerCase,
+    Place,
     Point,
     Size,
     Sizes,
@@ -32,7 +35,18 @@ from dolfinx_eso.io.cases.value_types import (
     or_per_case,
 )
 
-_WORDS = ("fix", "free", "method", "boxes", "drive", "vary", "component", "limit", "stiffness")
+_WORDS = (
+    "fix",
+    "free",
+    "method",
+    "boxes",
+    "drive",
+    "vary",
+    "component",
+    "components",
+    "limit",
+    "stiffness",
+)
 _WORDS_AMONG_NAMES = {"per": ["cell", "member", "rib"], "offset": ["above", "below"]}
 
 
@@ -106,6 +120,7 @@ class Mesh(Table):
     curves: dict[str, str] | None = None
     cells: Whole | None = None
     space: bool | None = None
+    free: bool | None = None
     groups: dict[str, Names] = {}
 
 
@@ -148,7 +163,12 @@ class Material(Table):
     strength: Strength | None = None
     plies: list[Ply] | None = None
     symmetric: bool | None = None
+    membrane: Numbers = None
+    bending: Numbers = None
+    coupling: Numbers = None
+    shear: Numbers = None
     density: Number | None = None
+    expansion: Numbers = None
 
 
 class Law(Table):
@@ -171,6 +191,7 @@ class Section(Table):
     Iz: Dimension = None
     Iy: Dimension = None
     J: Dimension = None
+    shear_factors: Pair | None = None
     shape: str | None = None
     width: Dimension = None
     depth: Dimension = None
@@ -184,6 +205,7 @@ class Section(Table):
     shear: bool | None = None
     y_axis: Vector | None = None
     euler: bool | None = None
+    tension_only: bool | None = None
     offset: Offset = None
     direction: Vector | None = None
     normal: Vector | None = None
@@ -196,6 +218,7 @@ class Release(Table):
     node: Names | None = None
     at: Point | None = None
     free: Names | None = None
+    stiffness: Number | None = None
 
 
 class Spring(Table):
@@ -203,6 +226,15 @@ class Spring(Table):
 
     region: Names | None = None
     at: Point | None = None
+    stiffness: dict[str, Number]
+    to: Place = None
+    axes: Axes = None
+
+
+class Foundation(Table):
+    """`[[foundations]]`."""
+
+    region: Names | None = None
     stiffness: dict[str, Number]
 
 
@@ -212,6 +244,61 @@ class Mass(Table):
     region: Names | None = None
     at: Point | None = None
     mass: Number
+    offset: Point | None = None
+    inertia: Numbers = None
+
+
+class SpreadMass(Table):
+    """`[[spread_masses]]`."""
+
+    region: Names | None = None
+    mass: Number
+
+
+class Coupling(Table):
+    """`[[couplings]]`."""
+
+    node: Place
+    region: Names
+
+
+class Tie(Table):
+    """`[[ties]]`."""
+
+    region: Names
+    components: Names | None = None
+    axes: Axes = None
+
+
+class RigidLink(Tie):
+    """`[[rigid_links]]`."""
+
+    node: Place
+
+
+class Term(Table):
+    """One of an equation's `terms`."""
+
+    node: Place
+    component: str
+    coefficient: Number
+
+
+class Equation(Table):
+    """`[[equations]]`."""
+
+    terms: list[Term]
+
+
+class Periodic(Table):
+    """`[[periodic]]`."""
+
+    first: Names
+    second: Names
+    shift: Point | None = None
+    stretch: bool | None = None
+    sectors: Whole | None = None
+    axes: Axes = None
 
 
 class Support(Table):
@@ -220,6 +307,8 @@ class Support(Table):
     region: Names | None = None
     at: Point | None = None
     fix: Names
+    axes: Axes = None
+    during: Literal["always", "prestress", "modes"] | None = None
 
 
 class Load(Table):
@@ -236,6 +325,9 @@ class Load(Table):
     displacement: dict[str, Value] | None = None
     follower: bool | None = None
     projected: bool | None = None
+    temperature: Value = None
+    gradient: Moment = None
+    axes: Axes = None
 
 
 class Analysis(Table):
@@ -253,6 +345,8 @@ class Analysis(Table):
     eigensolver: Literal["davidson", "slepc"] | None = None
     koiter: bool | None = None
     imperfection: Number | None = None
+    free: bool | None = None
+    preload: str | None = None
 
 
 class Design(Table):
@@ -387,6 +481,14 @@ class CaseFile(Table):
     releases: list[Release] = []
     springs: list[Spring] = []
     masses: list[Mass] = []
+    spread_masses: list[SpreadMass] = []
+    foundations: list[Foundation] = []
+    rigid_links: list[RigidLink] = []
+    couplings: list[Coupling] = []
+    ties: list[Tie] = []
+    equations: list[Equation] = []
+    periodic: list[Periodic] = []
+    combinations: dict[str, dict[str, Number]] = {}
     analysis: Analysis | None = None
     design: Design | None = None
     optimise: Optimise | None = None

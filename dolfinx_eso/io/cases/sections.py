@@ -9,7 +9,7 @@ from dolfinx_eso.io.cases import schema
 from dolfinx_eso.io.cases.parsing import key_text
 from dolfinx_eso.materials import sections
 from dolfinx_eso.materials.catalogue import Catalogue
-from dolfinx_eso.materials.laws import Isotropic, Laminate, Material, Orthotropic
+from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate, Material, Orthotropic
 
 _SHAPES: dict[str, Any] = {
     "rectangle": sections.Rectangle,
@@ -18,6 +18,12 @@ _SHAPES: dict[str, Any] = {
     "box": sections.Box,
     "i": sections.ISection,
     "t": sections.TSection,
+}
+_KEYS = {
+    Laminate: "plies",
+    Isotropic: "E and nu",
+    Orthotropic: "E1 and E2",
+    Anisotropic: "membrane",
 }
 
 
@@ -29,12 +35,13 @@ def materials(tables: Mapping[str, schema.Material]) -> dict[str, Material]:
         kind: Any = Laminate if "plies" in given else Isotropic
         if kind is Isotropic and {"E1", "E2", "nu12", "G12"} & set(given):
             kind = Orthotropic
+        if kind is Isotropic and "membrane" in given:
+            kind = Anisotropic
         for field in fields(kind):
             if field.default is MISSING and field.name not in given:
                 raise InputError(f"{place}.{field.name} is missing.")
         with located(place):
-            what = {Laminate: "plies", Isotropic: "E and nu", Orthotropic: "E1 and E2"}[kind]
-            check_keys(given, [], [field.name for field in fields(kind)], what)
+            check_keys(given, [], [field.name for field in fields(kind)], _KEYS[kind])
             if table.strength is not None:
                 given["strength"] = list(table.strength.model_dump().values())
             if table.plies is not None:

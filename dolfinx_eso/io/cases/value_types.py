@@ -43,7 +43,26 @@ def _dimension(value: Any, info: ValidationInfo) -> Any:
 
 
 def _offset(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, list):
+        return [_value(each) for each in value]
     return value if value in ("above", "below") else _dimension(value, info)
+
+
+def _numbers(value: Any) -> Any:
+    """One, a list, or a list of lists. The Python API knows which shapes it takes."""
+    return [_numbers(each) for each in value] if isinstance(value, list) else _number(value)
+
+
+def _place(value: Any) -> Any:
+    return [_number(each) for each in value] if isinstance(value, list) else _names(value)
+
+
+def _axes(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return _numbers(value)
+    if not value.keys() <= {"origin", "axis"}:
+        raise ValueError("must be a list of directions, or a table of a cylinder's origin and axis")
+    return {key: _numbers(each) for key, each in value.items()}
 
 
 def _variable(value: Any) -> Any:
@@ -157,7 +176,12 @@ Ends = Annotated[list[str], PlainValidator(_ends), _offered(_list(_NAME, 2))]
 Node = Annotated[list[Any], _several(_number_or_text, 2, 3), _offered(_list(_VALUE, 2, 3))]
 ByMode = Annotated[Any, PlainValidator(_by_mode), _offered(_list(_NUMBER))]
 Moment = Annotated[Any, PlainValidator(_moment), _offered(_VALUE, _list(_VALUE))]
-Offset = Annotated[Any, PlainValidator(_offset), _BY_NODE]
+Offset = Annotated[Any, PlainValidator(_offset), _offered(_VALUE, _table(_VALUE), _list(_VALUE))]
+Numbers = Annotated[Any, PlainValidator(_numbers), _offered(_NUMBER, {"type": "array"})]
+Place = Annotated[Any, PlainValidator(_place), _offered(_NAME, _list(_NUMBER, 2, 3))]
+Axes = Annotated[
+    Any, PlainValidator(_axes), _offered(_list(_list(_NUMBER)), _table(_list(_NUMBER)))
+]
 Per = Annotated[Any, PlainValidator(_per), _offered(_NAME, {"type": "array"})]
 Sizes = Annotated[Any, PlainValidator(_sizes), _offered({"type": "string"}, _list(_NUMBER))]
 NumberOrText = Annotated[Any, PlainValidator(_number_or_text), _offered(_VALUE)]

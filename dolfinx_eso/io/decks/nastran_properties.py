@@ -109,7 +109,7 @@ class NastranProperties:
             factors = [ends.real(name, 1.0) for name in ("K1", "K2")]
         if any(factors) and max(abs(each - sections.RECTANGLE_SHEAR) for each in factors) > 0.01:
             self._warn(card, "the shear factors are taken as 5/6")
-        section = sections.GeneralSection(card.real("A"), *card.reals("I1", "I2", "J"))
+        section = sections.GeneralSection(card.real("A"), *card.reals("I1", "I2", "J"))  # type: ignore[arg-type]
         return {"section": section, "shear": any(factors)}
 
     def _shape(self, card: Card) -> sections.Section:

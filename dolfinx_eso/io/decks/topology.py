@@ -12,7 +12,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.deck import NO_LENGTH, Deck, Element, card_at, known
-from dolfinx_eso.io.meshes.arrays import MeshArrays
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 
 STRAIGHT_ON = np.cos(np.radians(30.0))  # a sharper turn is a corner or a fold
 # A cell's nodes in DOLFINx's order, by their count.

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels, point_text
 from dolfinx_eso._util.errors import InputError
+from dolfinx_eso.io.meshes.cell_table import MeshArrays, with_carriers
 from dolfinx_eso.io.meshes.msh import Block, MshFile
 from dolfinx_eso.mesh.unjoined import UNJOINED_NODES
 
@@ -23,23 +24,11 @@ _HALVES = {4: [[0, 1, 2], [0, 2, 3]], 9: [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]
 _QUARTER_TURN = [1, 2, 3, 0, 5, 6, 7, 4, 8]
 
 
-@dataclass
-class MeshArrays:
-    """A whole mesh on one rank.
+def mesh_arrays(file: MshFile, space: bool = False, free: bool = False) -> MeshArrays:
+    """Keep the elements of the highest dimension as cells, and the nodes that they use.
 
-    A group has, by dimension, cell indices or rows of the vertices of its points or edges.
+    With `free`, named points and lines that lie on no cell are kept too.
     """
-
-    cell: str
-    degree: int
-    points: Floats
-    cells: Labels
-    groups: dict[str, dict[int, Labels]]
-    warnings: list[str] = field(default_factory=list)
-
-
-def mesh_arrays(file: MshFile, space: bool = False) -> MeshArrays:
-    """Keep the elements of the highest dimension as cells, and the nodes that they use."""
     top = max((block.dim for block in file.blocks), default=0)
     if top == 0:
         raise InputError("the mesh is broken: it has no cells")
@@ -47,16 +36,23 @@ def mesh_arrays(file: MshFile, space: bool = False) -> MeshArrays:
     points, blocks = _with_centres(file.points, [b for b in file.blocks if b.dim == top])
     if top == 1:
         blocks, bows = map(list, zip(*(_as_chords(points, block) for block in blocks), strict=True))
-    if {block.nodes.shape[1] for block in blocks} in ({3, 4}, {6, 9}):
+    if len({block.nodes.shape[1] > 4 for block in blocks}) > 1:
+        points, blocks = _of_second_order(points, blocks)
+    if len({block.nodes.shape[1] for block in blocks}) > 1:
         blocks = [_as_triangles(points, block) for block in blocks]
         warnings.append("the mesh mixes cell shapes, so each quadrilateral is cut in two")
-    if len({block.nodes.shape[1] for block in blocks}) > 1:
-        raise InputError("the mesh mixes cells of first and second order")
     listed = np.concatenate([block.nodes for block in blocks])
     # MSH 2.2 repeats an element for each group that it is in.
     _, first, copy_of = np.unique(np.sort(listed), axis=0, return_index=True, return_inverse=True)
     cell_of = np.argsort(np.argsort(first))[copy_of.ravel()]
     used, cells = np.unique(listed[np.sort(first)], return_inverse=True)
+    named = [b.nodes[:, : b.dim + 1] for b in file.blocks if b.dim < top and b.groups]
+    lines = np.concatenate([np.zeros((0, 2), int), *(e for e in named if e.shape[1] == 2)])
+    lines = lines[: len(lines) * free]
+    loose: Any = [node for each in named if free and each.shape[1] == 1 for node in each[:, 0]]
+    loose = np.setdiff1d(loose, np.append(used, lines)).astype(int)
+    on_cells = len(used)
+    used = np.concatenate([used, np.setdiff1d(np.append(lines, loose), used)])
     renumbered = np.full(len(points), -1)
     renumbered[used] = np.arange(len(used))
 
@@ -78,11 +74,37 @@ def mesh_arrays(file: MshFile, space: bool = False) -> MeshArrays:
         table = np.column_stack([table, len(points) + np.arange(len(table))])
         points, degree = np.concatenate([points, middles]), 2
     # Members of a frame may cross without a joint.
-    if top > 1 and (twins := len(points) - len(np.unique(_snapped(points), axis=0))):
+    if top > 1 and (twins := on_cells - len(np.unique(_snapped(points[:on_cells]), axis=0))):
         warnings.append(f"{twins} {UNJOINED_NODES}")
     if not space and not points[:, 2].any():
         points = points[:, :2]
-    return MeshArrays(cell, degree, points, table, groups, warnings)
+    arrays = MeshArrays(cell, degree, points, table, groups, warnings)
+    return with_carriers(arrays, renumbered[lines], renumbered[loose])
+
+
+def _of_second_order(points: Floats, blocks: list[Block]) -> tuple[Floats, list[Block]]:
+    """Give linear cells the middle nodes of their quadratic neighbours, or new ones."""
+
+    def edges(block: Block) -> Labels:
+        corners = block.nodes[:, : 3 if block.nodes.shape[1] in (3, 6) else 4]
+        return np.sort(np.stack([corners, np.roll(corners, -1, axis=1)], axis=2))
+
+    middles: dict[Any, int] = {}
+    places, found = list(points), []
+    for block in sorted(blocks, key=lambda each: -each.nodes.shape[1]):
+        sides = edges(block)
+        own = block.nodes[:, sides.shape[1] : 2 * sides.shape[1]].ravel().tolist()
+        middles |= dict(zip(map(tuple, sides.reshape(-1, 2).tolist()), own, strict=False))
+    for block in blocks:
+        if block.nodes.shape[1] <= 4:
+            pairs = list(map(tuple, edges(block).reshape(-1, 2).tolist()))
+            for side in (each for each in pairs if each not in middles):
+                middles[side] = len(places)
+                places.append(points[list(side)].mean(axis=0))
+            added = np.reshape([middles[side] for side in pairs], block.nodes.shape)
+            block = Block(2, np.hstack([block.nodes, added]), block.groups)
+        found.append(block)
+    return _with_centres(np.array(places), found)
 
 
 def coincident_lines(ends: Floats, names: Sequence[str]) -> InputError:

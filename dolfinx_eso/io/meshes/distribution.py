@@ -11,8 +11,10 @@ from dolfinx import mesh as dolfinx_mesh
 from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Floats, Indices, Labels
 from dolfinx_eso._util.parallel import noting_warnings, on_root, warn
-from dolfinx_eso.io.meshes.arrays import MeshArrays, coincident_lines
+from dolfinx_eso.io.meshes.arrays import coincident_lines
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 from dolfinx_eso.mesh import geometry
+from dolfinx_eso.mesh.carriers import set_carriers
 from dolfinx_eso.mesh.regions import NamedMesh
 
 
@@ -42,6 +44,9 @@ def distribute(arrays: MeshArrays | None, comm: MPI.Comm) -> NamedMesh:
         for message in shared.warnings:
             warn(comm, message)
         domain = NamedMesh(mesh, located_groups(mesh, shared.groups))
+    if shared.carriers:
+        found = located_groups(mesh, {"carriers": shared.carriers, "carried": shared.carried})
+        set_carriers(domain, found["carriers"], found["carried"])
     domain.warnings = warnings
     return domain
 

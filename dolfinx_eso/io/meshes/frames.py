@@ -10,7 +10,7 @@ import numpy as np
 
 from dolfinx_eso._util.errors import InputError, brief, check_count, check_number, suggestion
 from dolfinx_eso._util.parallel import collective_errors
-from dolfinx_eso.io.meshes.arrays import MeshArrays
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 from dolfinx_eso.io.meshes.distribution import distribute
 from dolfinx_eso.mesh.geometry import most_cells
 from dolfinx_eso.mesh.outline import CURVES, Curve, Outline

@@ -16,7 +16,8 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, brief, check_count, check_number, located
 from dolfinx_eso._util.files import read_bytes
 from dolfinx_eso._util.parallel import collective_errors
-from dolfinx_eso.io.meshes.arrays import MeshArrays, mesh_arrays
+from dolfinx_eso.io.meshes.arrays import mesh_arrays
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 from dolfinx_eso.io.meshes.distribution import distribute
 from dolfinx_eso.io.meshes.msh import parse_msh
 from dolfinx_eso.io.meshes.xdmf import parse_xdmf
@@ -127,6 +128,7 @@ def read_mesh(
     space: bool = False,
     tags: Sequence[str | PathLike[str]] = (),
     coarsening: float = 1.0,
+    free: bool = False,
 ) -> NamedMesh:
     """Read a gmsh `.msh` or an `.xdmf` file, or mesh a `.geo` script. Its groups are the regions.
 
@@ -136,6 +138,7 @@ def read_mesh(
         space: Keep three coordinates even if z is zero everywhere, as a flat space frame needs.
         tags: Further XDMF files with tags on the same points, such as those of the edges.
         coarsening: For a script, how many times as long its cells are to be.
+        free: Keep the named points and curves that lie on no cell, as free nodes and members.
 
     Returns:
         The mesh, with a named region for each physical group or value of a tag.
@@ -159,9 +162,9 @@ def read_mesh(
             if file.suffix.lower() == ".geo":
                 data = _run_gmsh(file, most, check_number("coarsening", coarsening, above=0))
             if file.suffix.lower() in (".xdmf", ".xmf"):
-                arrays = mesh_arrays(parse_xdmf([file, *map(Path, tags)]), space)
+                arrays = mesh_arrays(parse_xdmf([file, *map(Path, tags)]), space, free)
             else:
-                arrays = mesh_arrays(parse_msh(data), space)
+                arrays = mesh_arrays(parse_msh(data), space, free)
             if len(arrays.cells) > most:
                 raise InputError(f"has {len(arrays.cells)} cells; memory holds about {most:.1e}")
     return distribute(arrays, comm)

@@ -29,6 +29,7 @@ def figures(result: Analysis | Optimisation) -> str:
 
 def _figures(analysis: Analysis) -> dict[str, object]:
     found: dict[str, object] = {"volume": analysis.volume, "mass": analysis.mass}
+    found["total mass"] = None if analysis.total_mass == analysis.mass else analysis.total_mass
     found |= {f"variable {name}": value for name, value in analysis.variables.items()}
     for name, case in analysis.cases.items():
         finer = analysis.refined and analysis.refined.cases[name]
@@ -38,6 +39,7 @@ def _figures(analysis: Analysis) -> dict[str, object]:
             "mesh error": mesh_errors(case.buckling) if case.buckling.factors else "",
             "on the finer mesh": finer and finer.factor,
             "reversed load": numbers(case.reversed.factors),
+            "whole structure": case.buckling.whole_factor,
             "Euler check": case.euler,
             "knocked down": case.koiter and case.koiter.knocked_down,
             "largest displacement": case.static.max_displacement,

@@ -14,7 +14,7 @@ from dolfinx import fem
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.files import read_bytes, write_whole
 from dolfinx_eso._util.parallel import collective_errors, on_root
-from dolfinx_eso.io.meshes.arrays import MeshArrays
+from dolfinx_eso.io.meshes.cell_table import MeshArrays
 from dolfinx_eso.io.meshes.distribution import distribute
 from dolfinx_eso.mesh import geometry
 

@@ -27,7 +27,7 @@ from dolfinx_eso.optimisation.results import Optimisation
 
 # Format 2 adds the variables to design.csv, and "collapses" to a load case. Format 3 adds designed
 # fields. A folder gets the lowest format that holds it, so that earlier versions can open it.
-FORMAT = 3
+FORMAT = 4
 
 
 def write_results(
@@ -85,8 +85,10 @@ def _write(
     )
     write_history(path / "history.csv", result, comm)
     newer = Design(model).named.designed() or any(case.collapses for case in final.cases.values())
+    wholes = [case.buckling.whole_factor for case in final.cases.values()]
+    latest = final.total_mass != final.mass or final.vibration.rigid_motions or any(wholes)
     record = {
-        "format": FORMAT if final.fields else 2 if newer else 1,
+        "format": FORMAT if latest else 3 if final.fields else 2 if newer else 1,
         "title": title,
         "ranks": comm.size,
         **({"degree": model.degree} if isinstance(model, Shell) else {}),
@@ -164,9 +166,11 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
     record: dict[str, Any] = {
         "volume": analysis.volume,
         "mass": analysis.mass,
+        **({"total_mass": analysis.total_mass} if analysis.total_mass != analysis.mass else {}),
         "variables": analysis.variables,
         "frequencies": analysis.vibration.frequencies,
         "frequencies_certified": analysis.vibration.certified,
+        **({"rigid_motions": n} if (n := analysis.vibration.rigid_motions) else {}),
         "cases": {
             name: {
                 "buckling": case.buckling.factors,
@@ -177,6 +181,7 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
                 "singular": case.buckling.singular,
                 "prebuckling_effect": case.buckling.prebuckling_effect,
                 "euler": case.euler,
+                **({"whole_factor": f} if (f := case.buckling.whole_factor) else {}),
                 **({"collapses": True} if case.collapses else {}),
                 **({} if case.koiter is None else {"koiter": koiter_record(case.koiter)}),
                 "compliance": case.static.compliance,
