@@ -24,7 +24,7 @@ def too_long(frame: Frame, buckles: bool, vibrates: bool) -> Mask:
     """
     beams = Description(frame).beams()
     inertias = beams.sections.constants(beams.areas)[:, 5 if beams.plane else 4 :]
-    rigidity, waves = beams.E * inertias.min(axis=1), np.zeros(len(beams.areas))
+    rigidity, waves = (beams.E * inertias.min(axis=1)).clip(1e-300), np.zeros(len(beams.areas))
     with suppress(Error), Solver(frame.system()) as solver:
         system = solver.system
         for case in system.cases.values() if buckles else ():

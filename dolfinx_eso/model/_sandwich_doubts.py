@@ -33,7 +33,7 @@ def local_buckling(
     """Where the mean forces of a cell wrinkle a face or crimp the core."""
     if not sandwiches:
         return []
-    thickness, means = owned(model.size), forces().mean(axis=1)
+    thickness, means = owned(model.size), forces().mean(axis=1)[:, :6]
     wrinkles, crimps = np.zeros((2, len(thickness)))
     for cells, each in sandwiches:
         scaled = means[cells] / thickness[cells, None] ** [1, 1, 1, 2, 2, 2]

@@ -1,7 +1,8 @@
 """Changes to a model that decks and analyses need, and that its users have no call for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dolfinx_eso.mesh.regions import Region
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.nodal_rows import Connector
 from dolfinx_eso.model.plate import Plate
 from dolfinx_eso.model.shell import Shell
 from dolfinx_eso.model.surface_model import SurfaceModel
@@ -33,6 +35,17 @@ def scale_drilling_stiffness(shell: Shell, factors: Floats | None) -> None:
 def support_in_vibration(model: ElementModel, regions: Mapping[str, Region]) -> None:
     """Give the natural modes further supports, by component, that the load cases do not have."""
     model._held_in_vibration = dict(regions)
+
+
+def connect(model: ElementModel, connectors: Iterable[Connector]) -> None:
+    """Add constraints, springs and masses, which name their vertices by their input numbers."""
+    for each in connectors:
+        model._connect(each)
+
+
+def amend_last_load(model: ElementModel, **fields: Any) -> None:
+    """Set what `Load` has and `load` has no keyword for."""
+    model._loads[-1] = replace(model._loads[-1], **fields)
 
 
 def fix_pressure_directions(model: ElementModel) -> None:

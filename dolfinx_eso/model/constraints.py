@@ -90,6 +90,28 @@ def straight(edge: Entity) -> list[Relation]:
 
 
 @dataclass(frozen=True, eq=False)
+class Midpoint:
+    """A vertex that moves as the middle of an edge does."""
+
+    name: str
+    follower: int
+    edge: Entity
+
+    def vertices(self) -> list[int]:
+        """All that it touches."""
+        return [self.follower, *self.edge]
+
+    def write(self, rows: NodalRows) -> None:
+        """Six equations, by the polynomial through the nearest nodes."""
+        nodes, weights = rows.excerpt.on(self.edge)
+        nearest = np.argsort(np.abs(weights[:, 0] - 0.5), kind="stable")[:4]
+        powers = np.vander(weights[nearest, 0] - 0.5, increasing=True)
+        shares = np.append(1.0, -np.linalg.inv(powers)[0].round(14))
+        listed = np.tile([rows.node(self.follower), *nodes[nearest]], (6, 1))
+        rows.equations.append(Equations(self.name, listed, shares[:, None] * np.eye(6)[:, None]))
+
+
+@dataclass(frozen=True, eq=False)
 class Tie:
     """Nodes that have the same value of some components."""
 

@@ -33,6 +33,25 @@ class Spring:
 
 
 @dataclass(frozen=True, eq=False)
+class DirectedMass:
+    """It has the kinetic energy ½·m·v², where v is a weighted sum of some vertices' velocities."""
+
+    name: str
+    ends: Sequence[int]
+    weights: Floats
+    mass: float
+
+    def vertices(self) -> Sequence[int]:
+        """All that it touches."""
+        return self.ends
+
+    def write(self, rows: NodalRows) -> None:
+        """One row."""
+        nodes = np.array([[rows.node(each) for each in self.ends]])
+        rows.masses.append(Equations(self.name, nodes, self.weights[None], None, self.mass))
+
+
+@dataclass(frozen=True, eq=False)
 class PointMass:
     """A rigid body on a vertex, with its centre at an offset, and its inertia about that centre."""
 

@@ -124,21 +124,17 @@ AXIS
     ("steps", "words"),
     [
         (
-            step("BUCKLE", "*BOUNDARY\n11, 2\n*BOUNDARY, LOAD CASE=2, OP=NEW\n1, 1, 4\n21, 2, 3\n"),
-            r"line \d+: \*STEP: LOAD CASE=2 gives the modes other supports",
-        ),
-        (
-            step("STATIC", PUSHED) + step("FREQUENCY", "", PERTURBS),
-            r"line \d+: \*STEP: frequencies under a preload are not handled",
+            step("STATIC", PUSHED) + step("BUCKLE", "*BOUNDARY\n11, 2\n" + PUSHED, PERTURBS),
+            r"line \d+: \*STEP: other supports than those of its preload",
         ),
         (
             step("FREQUENCY", "") + step("FREQUENCY", "*BOUNDARY\n11, 2\n"),
-            "two different sets of supports",
+            "two different supports or preloads",
         ),
         ("*ELEMENT, TYPE=MASS\n77, 1\n", r"element 77: has no \*MASS"),
         ("** dialect: ansys\n", "dialect = 'ansys'"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_what_needs_a_feature_that_we_lack_is_refused(folder, steps, words):
     with pytest.raises(eso.InputError, match=words):

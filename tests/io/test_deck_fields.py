@@ -45,6 +45,12 @@ CORD1 = {"CIDA": "cid", "G1A": "g1", "G2A": "g2", "G3A": "g3"}
 CORD2 = same("CID RID") | each("A1 A2 A3", "e1") | each("B1 B2 B3", "e2") | each("C1 C2 C3", "e3")
 FORCE = same("SID CID") | {"G": "node", "F": "mag"} | each("N1 N2 N3", "xyz")
 ENDS = "k1 k2 s1 s2 nsia nsib cwa cwb m1a m2a m1b m2b n1a n2a n1b n2b"
+PLIES = same("PID Z0 NSM SB FT TREF GE LAM")
+PLIES |= {"MID": "mids[0]", "T": "thicknesses[0]", "THETA": "thetas[0]", "SOUT": "souts[0]"}
+SCALAR = same("EID") | each("G1 G2", "nodes")
+BY_GRIDS = same("SID G1 G2") | {"G": "node", "F": "mag"}
+# These are mere lists of grids, but for TEMPP1, which pyNastran does not read.
+UNCOMPARED = {"SPOINT", "RBE1", "TEMP", "TEMPP1"}
 # Where pyNastran keeps each of our fields.
 ATTRIBUTES = {
     **dict.fromkeys(["CORD1R", "CORD1C", "CORD1S"], CORD1),
@@ -56,8 +62,7 @@ ATTRIBUTES = {
     | {"E1": "e11", "E2": "e22", "S": "S", "F12": "F12"}
     | {name: name.title() for name in ("XT", "XC", "YT", "YC")},
     "PSHELL": same("PID MID1 T MID2 MID3 NSM Z1 Z2 MID4") | {"12I/T3": "twelveIt3", "TS/T": "tst"},
-    "PCOMP": same("PID Z0 NSM SB FT TREF GE LAM")
-    | {"MID": "mids[0]", "T": "thicknesses[0]", "THETA": "thetas[0]", "SOUT": "souts[0]"},
+    "PCOMP": PLIES,
     "PROD": same("PID MID J C NSM") | {"A": "A"},
     "PBAR": same(f"PID MID I1 I2 J NSM {tables.STRESS_POINTS} K1 K2 I12") | {"A": "A"},
     "PBEAM": same("PID MID")
@@ -101,6 +106,53 @@ ATTRIBUTES = {
     "EIGR": same("SID METHOD F1 F2 NE ND NORM") | {"G": "G", "C": "C"},
     "SET1": {"SID": "sid", "Gi": "ids[0]"},
     "PARAM": {"N": "key", "V1": "values[0]"},
+    "MAT2": same("MID RHO A1 A2 A3 TREF GE MCSID")
+    | {name: name.title() for name in ("G11", "G12", "G13", "G22", "G23", "G33", "ST", "SC", "SS")},
+    "PCOMPG": PLIES | {"GPLYID": "global_ply_ids[0]"},
+    "PSHEAR": same("PID MID T NSM F1 F2"),
+    "PTUBE": same("PID MID T NSM") | {"OD": "OD1", "OD2": "OD2"},
+    "PELAS": same("PID K GE S"),
+    "PMASS": {"PID": "pid", "M": "mass"},
+    "PBUSH": {"PID": "pid", "KIND": "vars[0]"} | each("K1 K2 K3 K4 K5 K6", "Ki"),
+    "CSHEAR": same("EID PID") | each("G1 G2 G3 G4", "nodes"),
+    **dict.fromkeys(["BAROR", "BEAMOR"], same("PID OFFT") | each("X1 X2 X3", "x")),
+    "CTUBE": same("EID PID") | each("GA GB", "nodes"),
+    **dict.fromkeys(["CELAS1", "CMASS1"], same("PID C1 C2") | SCALAR),
+    **dict.fromkeys(["CELAS3", "CMASS3"], same("PID") | SCALAR),
+    "CELAS4": same("K") | SCALAR,
+    "CMASS2": same("C1 C2") | {"M": "mass"} | SCALAR,
+    "CMASS4": {"M": "mass"} | SCALAR,
+    "CBUSH": same("EID PID CID S OCID")
+    | each("GA GB", "nodes")
+    | each("X1 X2 X3", "x")
+    | each("S1 S2 S3", "si"),
+    "RBE2": same("EID GN CM") | {"Gi": "Gmi[0]"},
+    "RBE3": same("EID REFGRID REFC") | {"WT": "weights[0]", "C": "comps[0]", "Gi": "Gijs[0][0]"},
+    "RBAR": same("EID GA GB CNA CNB CMA CMB ALPHA"),
+    "RBAR1": same("EID GA GB CB ALPHA"),
+    "RROD": same("EID CMA ALPHA") | each("GA GB", "nodes"),
+    "MPC": {"SID": "conid"}
+    | each("G1 G2", "nodes")
+    | each("C1 C2", "components")
+    | each("A1 A2", "coefficients"),
+    "MPCADD": {"SID": "conid", "Gi": "sets[0]"},
+    **dict.fromkeys(["FORCE1", "MOMENT1"], BY_GRIDS),
+    **dict.fromkeys(["FORCE2", "MOMENT2"], BY_GRIDS | same("G3 G4")),
+    "SLOAD": {"SID": "sid", "Gi": "nodes[0]", "Fi": "mags[0]"},
+    "RFORCE": same("SID CID METHOD RACC MB IDRF")
+    | {"G": "nid", "A": "scale"}
+    | each("R1 R2 R3", "r123"),
+    "PLOAD": {"SID": "sid", "P": "pressure"} | each("G1 G2 G3 G4", "nodes"),
+    "TEMPD": {"SID": "sid", "T": "temperature"},
+    "TEMPRB": same("SID TA TB")
+    | {"EID": "eids[0]"}
+    | each("TP1A TP1B", "tp1")
+    | each("TP2A TP2B", "tp2")
+    | each("TCA TDA TEA TFA", "tai")
+    | each("TCB TDB TEB TFB", "tbi"),
+    "DESVAR": same("LABEL XINIT XLB XUB DDVAL") | {"ID": "desvar_id", "DELXV": "delx"},
+    "DVPREL1": {"ID": "oid", "TYPE": "prop_type", "PID": "pid", "PNAME": "pname_fid", "C0": "c0"}
+    | {"PMIN": "p_min", "PMAX": "p_max", "Gi": "dvids[0]", "COEF": "coeffs[0]"},
 }
 TAILS = {
     "PCOMP": tables.PLY,
@@ -108,11 +160,17 @@ TAILS = {
         [tables.STRESS_POINTS, *(f"{name}'" for name in tables.STATION.split()), tables.BEAM_ENDS]
     ),
     **dict.fromkeys(["PBARL", "PBEAML"], "DIM1 DIM2 NSM"),
-    **dict.fromkeys(["SPC1", "SPCADD", "PLOAD2", "SET1"], "Gi"),
+    **dict.fromkeys(["SPC1", "SPCADD", "PLOAD2", "SET1", "RBE2", "MPCADD"], "Gi"),
+    "PCOMPG": tables.GLOBAL_PLY,
+    "PBUSH": "KIND K1 K2 K3 K4 K5 K6",
+    "RBE3": "WT C Gi",
+    "SLOAD": "Gi Fi",
+    "DVPREL1": "Gi COEF",
     "LOAD": "Si Li",
 }
 WHOLE = """ID CP CD SEID MCSID MID MID1 MID2 MID3 MID4 PID EID SID CID RID CIDA G1A G2A G3A G1 G2 G3
-    G4 G5 G6 G7 G8 GA GB G SA SB MB ND NE NEP NDP NDN MSGLVL MAXSET Gi Li"""
+    G4 G5 G6 G7 G8 GA GB G SA SB MB ND NE NEP NDP NDN MSGLVL MAXSET Gi Li GPLYID OCID GN REFGRID
+    IDRF DDVAL"""
 WORDS = {"PS": "45", "PA": "4", "PB": "56", "TFLAG": "1", "OFFT": "BGO", "FT": "HILL", "LAM": "SYM"}
 WORDS |= {
     "SOUT": "YES",
@@ -124,9 +182,17 @@ WORDS |= {
 }
 WORDS |= {"SORL": "SURF", "LDIR": "NORM", "NORM": "POINT", "METHOD": "INV", "SCALE": "LE"}
 WORDS |= {"STRN": "1.", "I12": ".1", "I12'": ".2", "CIDB": "", "G1B": "", "G2B": "", "G3B": ""}
+WORDS |= {"CM": "13", "REFC": "123", "CNA": "123", "CNB": "456", "CMA": "4", "CMB": "2"}
+WORDS |= {"CB": "12", "KIND": "K", "LABEL": "SKIN"}
 OWN_WORDS = {
-    **{name: {"C1": "3", "C2": "5"} for name in ("SPC", "SPCD", "CELAS2")},
-    **{name: {"C": "2"} for name in ("SPC1", "EIGR")},
+    **{name: {"C1": "3", "C2": "5"} for name in ("SPC", "SPCD", "CELAS2", "MPC")},
+    **{name: {"C1": "3", "C2": "5"} for name in ("CELAS1", "CMASS1", "CMASS2")},
+    **{name: {"C": "2"} for name in ("SPC1", "EIGR", "RBE3")},
+    "RROD": {"CMA": "1", "CMB": ""},
+    "RFORCE": {"METHOD": "2"},
+    "DESVAR": {"XLB": ".5"},
+    "DVPREL1": {"TYPE": "PSHELL", "PNAME": "T"},
+    "PCOMPG": {"SB": "0.25"},
     "PBAR": {"I12": "0."},  # with another, pyNastran drops K1 and K2
     "EIGB": {"NORM": "MAX", "G": "", "C": ""},  # pyNastran fails on POINT
     "PCOMP": {"SB": "0.25"},
@@ -161,7 +227,10 @@ def filled(name):
 
 @needs(os.environ.get("PYNASTRAN_PYTHON"), "a Python with pyNastran, named by PYNASTRAN_PYTHON")
 def test_every_field_is_where_pynastran_has_it(tmp_path):
-    given = {name: (filled(name)[1], ATTRIBUTES[name]) for name in tables.LAYOUTS}
+    given = {
+        name: (filled(name)[1], ATTRIBUTES[name])
+        for name in sorted(tables.LAYOUTS.keys() - UNCOMPARED)
+    }
     command = [os.environ["PYNASTRAN_PYTHON"], "-I", "-c", PYNASTRAN]
     run = subprocess.run(
         command, input=json.dumps(given), capture_output=True, text=True, timeout=100
@@ -207,6 +276,25 @@ PLOAD1,2,1,FY,FR,0.,1.,1.,1.
 PLOAD2,2,1.,21
 PLOAD4,2,21,1.
 PARAM,WTMASS,2.
+MAT2,3,9.,1.,.5,8.,.5,4.
+PSHELL,8,3,.1,3
+CTRIA3,40,8,2,32,31
+PTUBE,9,1,2.,.5
+CTUBE,41,9,1,2
+PSHEAR,10,1,.1
+CSHEAR,42,10,1,2,32,31
+PELAS,11,5.
+CELAS1,43,11,1,2,2,3
+CMASS2,44,1.,2,2
+PBUSH,12,K,1.,2.,3.
+CBUSH,45,12,31,32,,,,0
+RBE2,46,31,123,32
+RBE3,47,,32,123,1.,123,1,2
+RBAR,48,1,31,123456
+RROD,49,2,32,1
+FORCE1,2,2,1.,1,31
+PLOAD,2,1.,1,2,32
+RFORCE,2,1,,1.,0.,0.,1.
 """
 
 
@@ -233,7 +321,9 @@ def test_any_other_value_in_a_nastran_field_counts_or_is_refused(tmp_path):
                 unheeded |= set() if key in harmless else {f"{name} {key}"}
     # These move a point or a vector within the plane that it defines.
     in_planes = {f"{name} {key}" for name in ("CBAR", "CBEAM") for key in ("X1", "X2")}
-    assert unheeded == in_planes | {"CORD2R B3", "CORD2R C1", "CORD2R C3"}
+    # Nastran takes a PCOMP's TREF for its plies, a CID for a vector, and TS/T only with a MID3.
+    overridden = {"MAT8 TREF", "CBUSH X1", "CBUSH X2", "CBUSH X3", "PSHELL TS/T"}
+    assert unheeded == in_planes | overridden | {"CORD2R B3", "CORD2R C1", "CORD2R C3"}
 
 
 @pytest.mark.parametrize("deck", ["plate", "beam"])
@@ -261,26 +351,20 @@ def test_a_further_option_or_value_in_an_abaqus_deck_is_refused(tmp_path, deck):
     ("old", "new", "words"),
     [
         ("SOL 105", "SOL 105\nALTER 12", "line 2: ALTER: is not handled"),
-        ("SPC = 1", "SPC = 1\nMPC = 4", "line 4: MPC: is not handled"),
-        ("SPC = 1", "SPC = 1\nSET 1 = 2,\nMPC = 4", "line 5: MPC: is not handled"),
+        ("SPC = 1", "SPC = 1\nMPC = 4", "line 4: MPC: .*4"),
+        ("SPC = 1", "SPC = 1\nSET 1 = 2,\nMPC = 4", "line 5: MPC: .*4"),
         ("SPC = 1", "SPC = 1\nLOADSET = 4", "line 4: LOADSET"),
         ("SPC = 1", "SPC = 1\nSPC = 2", "line 4: SPC: is given another value in line 3"),
         ("LOAD = 2", "LOAD = 2\nSTATSUB(PRELOAD) = 1", r"line 6: STATSUB\(PRELOAD\) = 1: is not"),
         ("METHOD = 3", "METHOD = 3\nMETHOD(FLUID) = 3", r"line 8: METHOD\(FLUID\)"),
         ("METHOD = 3", "METHOD = 3\nANALYSIS = HEAT", "line 8: ANALYSIS = HEAT"),
-        ("METHOD = 3", "METHOD = 3\nSPC = 0", "line 6: SUBCASE 2: has other supports"),
-        ("105\nCEND", "103\nCEND\nSTATSUB = 1", "line 3: STATSUB: frequencies under a"),
-        ("CEND", "CEND\nPARAM INREL -2", "line 3: PARAM: INREL = '-2' is not handled"),
+        ("METHOD = 3", "METHOD = 3\nSTATSUB = 7", "line 8: STATSUB: the static subcase 7 is not"),
+        ("CEND", "CEND\nPARAM FOLLOWK NO", "line 3: PARAM: FOLLOWK = 'NO' is not handled"),
         ("ENDDATA", "PARAM,STRANGE,1", r"line \d+: PARAM: STRANGE"),
         ("ENDDATA", "BEGIN SUPER=1", r"line \d+: BEGIN SU"),
-        ("2000.\n", "2000.,.1\n", r"line \d+: PBAR: NSM = '.1' is not handled"),
-        (
-            "PBAR,1,1,100.,1000.,1000.,2000.",
-            "PBEAM,1,1,9.,9.,9.,,9.\n,NO,1.,4.",
-            "A goes from 9 to",
-        ),
+        ("2000.\n", "2000.,,.1\n", r"line \d+: PBAR: field 9 of its line 1 = '.1' is not"),
         ("0.,,2\n", "0.,,2\n,V1=5.\n", "EIGRL: field 2 of its line 2 = 'V1=5.' is not handled"),
-        ("ENDDATA", "CONM2,77,9,-1,1.", "a mass away from its grid"),
+        ("ENDDATA", "CONM2,77,9,,1.,,,,,1.,5.,1.", "moments of inertia are those of no body"),
         ("ENDDATA", "SPC1,1,2,3,,,,,,+A\nSPC1,1,2,4,,,,,,+A\nSET1,1,1\n+A,5", "of several cards"),
     ],
 )

@@ -88,12 +88,13 @@ def test_another_theory_of_failure_is_named(folder):
     assert "FT = HILL is not computed" in read(folder / "a.bdf", text).model.warnings[0]
 
 
-def test_a_blank_constant_is_refused_unless_supports_make_it_idle(folder):
+def test_a_blank_constant_is_named_unless_supports_make_it_idle(folder):
     bare = "100.,1000.,1000.,2000.", "100.,1000."
     plane = analysed(folder / "a.bdf", changed(nastran_column(), *bare))
     assert plane.factor == pytest.approx(EULER, rel=1e-3)
-    with pytest.raises(eso.InputError, match=r"line 18: element 1: .* no torsion constant J; give"):
-        read(folder / "a.bdf", changed(nastran_column(held=35), *bare))
+    free = analysed(folder / "a.bdf", changed(nastran_column(held=35), *bare))
+    assert "line 18: this beam has no torsion constant J" in free.warnings[0]
+    assert free.factor == pytest.approx(EULER, rel=1e-3)
 
 
 def test_a_uniform_pbeam_with_a_station(folder):
@@ -193,8 +194,8 @@ def test_beams_on_the_same_nodes_add_up(folder):
     found = analysed(folder / "a.inp", abaqus_beam(twin + PINNED + step("BUCKLE", PUSHED)))
     assert found.factor == pytest.approx(np.pi**2 * 5 * BENDING / 1e9, rel=2e-3)
     assert "elements 1 and 21 join the same nodes" in found.warnings[0]
-    with pytest.raises(eso.InputError, match="elements 31 and 32 join the same nodes; give one"):
-        read(folder / "a.bdf", nastran_column("CONROD,31,1,9,1,1.\nCONROD,32,9,1,1,1.\n"))
+    tied = analysed(folder / "a.bdf", nastran_column("CONROD,31,1,9,1,60.\nCONROD,32,9,1,1,40.\n"))
+    assert tied.factor == pytest.approx(2 * EULER, rel=2e-3)  # the bars take half of the force
 
 
 def test_shells_on_the_same_nodes_are_refused(folder):

@@ -196,18 +196,17 @@ def test_a_case_adds_the_design_problem(folder):
 @pytest.mark.parametrize(
     ("suffix", "old", "new", "words"),
     [
-        ("inp", "*STEP", "*EQUATION\n2\n*STEP", r"line \d+: \*EQUATION: is not handled"),
+        ("inp", "*STEP", "*CONTACT PAIR\nA, B\n*STEP", r"line \d+: \*CONTACTPAIR: is not handled"),
         ("inp", "TYPE=S4", "TYPE=C3D4", r"line 13: \*ELEMENT: TYPE=C3D4"),
-        ("inp", "MATERIAL=Steel", "MATERIAL=Steel, OFFSET=0.5", "OFFSET of a shell"),
         ("inp", "MATERIAL=Steel", "MATERIAL=Iron", "'IRON' is not defined"),
         ("inp", "*END STEP", "", "cut short"),
         ("inp", "*STEP", "*INCLUDE, INPUT=bad.inp\n*STEP", "include itself"),
         ("inp", "*STEP", "*INCLUDE, INPUT=none.inp\n*STEP", "none.inp: cannot be read"),
         ("inp", "*STEP", "*NSET, NSET=A, GENERATE\n1, 999999999999\n*STEP", "cannot generate"),
-        ("bdf", "ENDDATA", "RBE2,1,1,123,3\nENDDATA", r"line \d+: RBE2: is not handled"),
+        ("bdf", "ENDDATA", "RSPLINE,1,.1,1,3\nENDDATA", r"line \d+: RSPLINE: is not handled"),
         ("bdf", "SOL 105", "SOL 106", "SOL 106"),
         ("bdf", "SPC = 3", "SPC = 3\nTEMP(LOAD) = 1", "line 4: TEMP"),
-        ("bdf", "7,,7", "7,2.,7", "PSHELL: another stiffness in bending"),
+        ("bdf", "7,,7", "-1,,7", "PSHELL: .* plane strain is not handled"),
     ],
 )
 def test_what_would_change_the_answer_is_refused(folder, suffix, old, new, words):

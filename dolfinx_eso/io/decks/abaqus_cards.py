@@ -48,6 +48,7 @@ class Card:
     rows: list[Row] = field(default_factory=list)
     instance: Instance = field(default_factory=Instance)
     used: set[str] = field(default_factory=set)
+    lines: list[str] = field(default_factory=list)  # the places of the keyword's further lines
 
     def has(self, name: str) -> bool:
         """Read whether an option is there."""
@@ -97,7 +98,7 @@ def read_cards(path: Path) -> tuple[list[Card], list[str]]:
     comments, unfinished = [], False
     for place, text in lines_of(path, _INCLUDE):
         line = text.strip()
-        if not line or line.startswith("**"):
+        if line in ("", "*") or line.startswith("**"):
             comments += [line] * bool(line)
         elif line.startswith("*"):
             name, *options = _fields(line[1:])
@@ -108,6 +109,7 @@ def read_cards(path: Path) -> tuple[list[Card], list[str]]:
             raise InputError(f"{place}: has data before any keyword")
         elif unfinished and "=" in line and not cards[-1].rows:
             _add_options(cards[-1], _fields(line))
+            cards[-1].lines.append(place)
             unfinished = line.endswith(",")
         else:
             values = [line] if cards[-1].name == "HEADING" else _fields(line.rstrip(", \t"))
@@ -120,6 +122,12 @@ def assembled(cards: list[Card], warnings: list[str]) -> Iterator[Card]:
     parts: dict[str, list[Card]] = {}
     part: list[Card] | None = None
     instance, count, idle = Instance(), 0, {}
+    if not any(card.name == "INSTANCE" for card in cards):  # CalculiX passes over *PART
+        marks = [card for card in cards if card.name == "PART"]
+        for second in marks[1:]:
+            raise InputError(f"{second.place}: *PART: no *INSTANCE puts it into the model")
+        warnings += [f"{c.place}: the part has no *INSTANCE, and is taken as it is" for c in marks]
+        cards = [card for card in cards if card.name not in ("PART", "ENDPART")]
     for card in cards:
         with card_at(card.place, "*" + card.name):
             if card.name == "PART":
@@ -141,8 +149,6 @@ def assembled(cards: list[Card], warnings: list[str]) -> Iterator[Card]:
         else:
             yield replace(card, instance=instance)
     for name, place in idle.items():
-        if not count:
-            raise InputError(f"{place}: *PART: no *INSTANCE puts it into the model")
         warnings.append(f"{place}: the part {name} has no *INSTANCE, so it is not in the model")
 
 

@@ -18,6 +18,10 @@ _DIFFERENCES = {
         "drops the loads of the static step before it, since it has no PERTURBATION",
         "keeps them as a preload",
     ),
+    "vibration": (
+        "preloads the natural modes if their step has PERTURBATION",
+        "does so if the static step has NLGEOM",
+    ),
     "supports": (
         "keeps the supports and the imposed displacements of every earlier step",
         "keeps only the supports of general static steps",
@@ -66,10 +70,10 @@ def stages(initial: WrittenStep, steps: list[WrittenStep], dialect: Dialect) -> 
 
 
 def _difference(first: Stage, second: Stage) -> str:
+    if len({bool(each.preload and each.preload.loaded) for each in (first, second)}) > 1:
+        return "preload" if first.step.procedure == "BUCKLE" else "vibration"
     if first.step.procedure == "FREQUENCY":  # it has no use for loads
         return "supports" * (first.entries["BOUNDARY"].keys() != second.entries["BOUNDARY"].keys())
-    if len({bool(each.preload and each.preload.loaded) for each in (first, second)}) > 1:
-        return "preload"
     if first.entries["BOUNDARY"] != second.entries["BOUNDARY"]:
         return "supports"
     return "loads" * (first.entries != second.entries)
@@ -94,10 +98,12 @@ def _followed(initial: WrittenStep, steps: list[WrittenStep], abaqus: bool) -> l
         if perturbs and last is not None:  # what the static step has moved stays where it is
             stage.entries["BOUNDARY"] = dict.fromkeys(entries["BOUNDARY"], 0.0)
             stage.entries["BOUNDARY"] |= step.entries["BOUNDARY"]
-            stage.preload = last if step.procedure == "BUCKLE" else None
-            if step.procedure != "BUCKLE" and last.loaded and (nonlinear or not abaqus):
-                what = "frequencies" if step.procedure == "FREQUENCY" else "static loads"
-                raise InputError(f"{step.place}: *STEP: {what} under a preload are not handled")
+            stiffens = last.loaded and (nonlinear or not abaqus)
+            stage.preload = last if step.procedure == "BUCKLE" or stiffens else None
+            if step.procedure == "STATIC" and stiffens:
+                raise InputError(
+                    f"{step.place}: *STEP: static loads under a preload are not handled"
+                )
         if general:
             left, last, nonlinear = entries, stage, nonlinear or step.nonlinear
         elif not abaqus:

@@ -7,9 +7,10 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, Loads, card_at, in_global_axes, known
+from dolfinx_eso.io.decks.deck import Deck, Heat, Loads, Spin, in_global_axes, known
 
-LOAD_CARDS = ("CLOAD", "DLOAD", "DSLOAD")
+LOAD_CARDS = ("CLOAD", "DLOAD", "DSLOAD", "TEMPERATURE")
+BODY_LOADS = ("GRAV", "CENTRIF")
 
 Entries = dict[str, dict[Any, float]]
 """By card, the magnitudes. Supports and forces go by node and component. Distributed loads go by
@@ -19,45 +20,68 @@ _EDGE_SHARES = {2: (1 / 2, 1 / 2), 3: (1 / 6, 1 / 6, 2 / 3)}
 
 
 def action(
-    deck: Deck, entries: Entries, axes: dict[int, Floats], places: dict[int, str]
+    deck: Deck, entries: Entries, initial: dict[tuple[int, int], float], place: str
 ) -> tuple[Loads, set[tuple[int, int]]]:
-    """The loads, and what is held. Some nodes have their own `axes`, and `places` name supports."""
-    loads, held = Loads(), set()
+    """The loads, and what is held. Temperatures count from the `initial` ones."""
+    loads = Loads()
     for (node, dof), value in entries["CLOAD"].items():
         first = dof - dof % 3
-        loads.nodal[node][first : first + 3] += value * axes.get(node, np.eye(3))[dof % 3]
+        loads.nodal[node][first : first + 3] += value * deck.axes.get(node, np.eye(3))[dof % 3]
     weighed: dict[tuple[float, ...], Counter[int]] = defaultdict(Counter)
+    spun: dict[tuple[float, ...], list[int]] = defaultdict(list)
     for kind in ("DLOAD", "DSLOAD"):
         for (element, label, direction, _), size in entries[kind].items():
             load = size * np.array(direction or 1.0)
             if label == "GRAV":
                 weighed[tuple(load)][element] += 1
+            elif label == "CENTRIF":
+                spun[size, *direction].append(element)
             else:
                 add_spread_load(deck, loads, element, label, load)
     for vector, counts in weighed.items():  # sets may overlap
         for times in sorted(set(counts.values())):
             elements = [each for each, count in counts.items() if count == times]
             loads.gravity.append((times * np.array(vector), elements))
+    for (size, *given), elements in spun.items():
+        centre, axis = np.reshape(given, (2, 3))
+        loads.spins.append(Spin(place, centre, size * np.outer(axis, axis), 0 * axis, elements))
+    loads.heat = _heat(
+        deck, {k: v - initial.get(k, 0.0) for k, v in entries["TEMPERATURE"].items()}
+    )
     by_node: dict[int, dict[int, float]] = {}
     for (node, dof), value in entries["BOUNDARY"].items():
         by_node.setdefault(node, {})[dof] = value
-    for node, own in by_node.items():
-        with card_at(places[node], "*BOUNDARY"):
-            found = {(node, dof): v for dof, v in in_global_axes(own, axes.get(node)).items()}
-        held |= set(found)
-        loads.imposed |= {key: value for key, value in found.items() if value}
-    return loads, held
+    found = in_global_axes(by_node, deck.axes)
+    loads.imposed = {key: value for key, value in found.items() if value}
+    return loads, set(found)
+
+
+def _heat(deck: Deck, rises: dict[tuple[int, int], float]) -> dict[int, Heat]:
+    """A beam's gradients are along its axis 2 and its axis 1, which is our -z."""
+    found, heated = {}, {node for (node, _), value in rises.items() if value}
+    for number, element in deck.elements.items():
+        if not heated.isdisjoint(element.nodes):
+            table = np.array(
+                [[rises.get((node, at), 0.0) for at in range(3)] for node in element.nodes]
+            )
+            found[number] = Heat(
+                table[:, 0], table[:, 1:].mean(axis=0) * [1, -(not element.is_wall)]
+            )
+    return found
 
 
 def add_spread_load(deck: Deck, loads: Loads, number: int, label: str, value: Floats) -> None:
     """Add a distributed load other than gravity on one element. For TRVEC it is a vector."""
     element, stem = known(deck.elements, number, "the shell or beam"), label.rstrip("1234")
-    if (element.kind, label) == ("shell", "P"):
+    if element.is_wall and label == "P":
         loads.pressures[number] += float(value)
     elif (element.kind, label) == ("shell", "TRVEC"):
         loads.spread[number][:3] += value
     elif element.kind == "beam" and label in ("PX", "PY", "PZ"):
-        loads.spread[number]["XYZ".index(label[1])] += value
+        force = value * np.eye(3)["XYZ".index(label[1])]
+        loads.spread[number] += np.append(
+            force, np.cross(force, element.mean_offset)
+        )  # on the nodes
     elif (element.kind, stem) in (("shell", "EDNOR"), ("sheet", "P")) and stem != label:
         edge = element.edges()[int(label[len(stem) :]) - 1]
         inward = np.cross(deck.normal(element), np.diff(deck.points(edge[:2]), axis=0)[0])

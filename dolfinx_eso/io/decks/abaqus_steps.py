@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.abaqus_cards import Card, Row
 from dolfinx_eso.io.decks.abaqus_dialect import Dialect
-from dolfinx_eso.io.decks.abaqus_loads import LOAD_CARDS, Entries, add_spread_load
+from dolfinx_eso.io.decks.abaqus_loads import BODY_LOADS, LOAD_CARDS, Entries, add_spread_load
 from dolfinx_eso.io.decks.abaqus_mesh import AbaqusMesh
 from dolfinx_eso.io.decks.deck import Loads, card_at, known, unit
 
@@ -53,29 +53,39 @@ class AbaqusSteps:
     Attributes:
         initial: The supports that stand before the first step.
         written: The steps that have ended.
-        places: Where each node was last given a support.
+        initial_temperatures: By node, and by 0 for itself and 1 and 2 for its gradients.
     """
 
     def __init__(self, mesh: AbaqusMesh, dialect: Dialect) -> None:
         """No card has been read yet."""
         self._mesh, self._deck, self._dialect = mesh, mesh.deck, dialect
-        self._surfaces: dict[str, list[tuple[int, str]] | None] = {}
         self._open: WrittenStep | None = None
         self.initial = WrittenStep()
         self.written: list[WrittenStep] = []
-        self.places: dict[int, str] = {}
+        self.initial_temperatures: dict[tuple[int, int], float] = {}
 
-    def surface(self, card: Card) -> None:
-        """*SURFACE. One of nodes can take no load, so it acts on nothing that we read."""
-        name, of_elements = card.word("NAME"), card.choice("TYPE", "ELEMENT", "NODE") == "ELEMENT"
-        name = f"{card.instance.name}.{name}" if card.instance.name else name
-        rows = [(row.text(0), row.text(1).upper() or "SPOS") for row in card.rows]
-        self._surfaces[name] = (
-            (self._surfaces.get(name) or [])
-            + [(each, face) for text, face in rows for each in self._mesh.elements(text, card)]
-            if of_elements
-            else None
-        )
+    def initialconditions(self, card: Card) -> None:
+        """*INITIAL CONDITIONS."""
+        card.choice("TYPE", "TEMPERATURE")
+        self.initial_temperatures |= self._temperatures(card)
+
+    def temperature(self, card: Card) -> None:
+        """*TEMPERATURE."""
+        self._entries(card, "TEMPERATURE").update(self._temperatures(card))
+
+    def _temperatures(self, card: Card) -> dict[tuple[int, int], float]:
+        """By node: 0 for the temperature, and 1 and 2 for its gradients."""
+        return {
+            (node, at): row.real(1 + at, 0.0)
+            for row in card.rows
+            for node in self._mesh.nodes(row.text(0), card)
+            for at in range(3)
+        }
+
+    def inertiarelief(self, _: Card) -> None:
+        """*INERTIA RELIEF."""
+        self._within()
+        self._deck.free = True
 
     def step(self, card: Card) -> None:
         """*STEP."""
@@ -148,8 +158,7 @@ class AbaqusSteps:
                     )
                 dofs = list(range(first - 1, last))
             for node in self._mesh.nodes(row.text(0), card):
-                entries |= {(node, dof): value for dof in dofs}
-                self.places[node] = card.place
+                entries |= {self._mesh.unknown(node, dof + 1): value for dof in dofs}
 
     def _times_loaded(self, card: Card, row: Row, kind: str) -> dict[int, int]:
         """For each member of a set, how often a load on the set acts there."""
@@ -165,11 +174,10 @@ class AbaqusSteps:
         """*CLOAD."""
         entries = self._entries(card, "CLOAD")
         for row in card.rows:
-            if not 1 <= (dof := row.whole(1)) <= 6:
-                raise InputError(f"the degree of freedom {dof} is not among 1 to 6")
             value, times = row.real(2, 0.0), self._times_loaded(card, row, "NSET")
             for node in self._mesh.nodes(row.text(0), card):
-                entries[node, dof - 1] = entries.get((node, dof - 1), 0.0) + times[node] * value
+                key = self._mesh.unknown(node, row.whole(1))
+                entries[key] = entries.get(key, 0.0) + times[node] * value
 
     def dload(self, card: Card) -> None:
         """*DLOAD and *DSLOAD."""
@@ -178,12 +186,14 @@ class AbaqusSteps:
             label, size = row.text(1).upper(), row.real(2, 0.0)
             vector = label in ("GRAV", "TRVEC")
             direction = tuple(unit(row.reals(3, 4, 5)).tolist()) if vector else ()
+            if label == "CENTRIF":  # a point on the axis, and its direction
+                direction = (*row.reals(3, 4, 5), *unit(row.reals(6, 7, 8)).tolist())
             if label == "TRVEC" and follows == "YES":
                 raise InputError("a traction that follows the structure is not handled")
             for element, face, times in self._faces(card, row, label):
                 own, sign = label, -1 if (label, face) == ("P", "SPOS") else 1
                 own += face[1:] * face[1:].isdecimal()
-                if label != "GRAV":  # so that a mistake shows here
+                if label not in BODY_LOADS:  # so that a mistake shows here
                     with card_at(row.place, f"element {element}"):
                         add_spread_load(self._deck, Loads(), element, own, np.array(direction or 1))
                 elif element not in self._deck.mass_elements:
@@ -198,10 +208,10 @@ class AbaqusSteps:
     def _faces(self, card: Card, row: Row, label: str) -> list[tuple[int, str, int]]:
         """Each loaded element with its face, if a surface names one, and how often it is loaded."""
         if card.name == "DSLOAD":
-            if (faces := known(self._surfaces, row.text(0).upper(), "the surface")) is None:
+            if not (faces := self._mesh.surface_named(row.text(0).upper(), card).faces):
                 raise InputError(f"the surface {row.text(0)} is made of nodes, and has no area")
             return [(element, face, 1) for element, face in dict.fromkeys(faces)]
-        if label != "GRAV":
+        if label not in BODY_LOADS:
             return [(each, "", n) for each, n in self._times_loaded(card, row, "ELSET").items()]
         every = [*self._deck.elements, *self._mesh.points]
         members = self._mesh.members("ELSET", row.text(0), card) if row.text(0) else every

@@ -5,25 +5,54 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, point_text
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.files import GIGABYTE, decode, read_bytes
+from dolfinx_eso.io.decks.connectors import Connectors, Terms, Weighted
 
 DEEPEST_INCLUDE, MOST_INCLUDES, MOST_GENERATED = 20, 10_000, 50_000_000
 NO_LENGTH = "a direction or an element has no length"
+NO_MATERIALS = "has no materials; to use it as a mesh, name it as mesh.file in a case file"
+KEEPS_DIRECTION = "keeps its direction, so its force adds no geometric stiffness; a bar's would"
+OWN = 6  # added to a component, it is one in its node's own axes
 _USUAL_COUNT, _MOST_IN_RANGE = 4, 100
+_FIRST_SPARE = 2**54
 _TAPERED = 1.25  # the greatest thickness of an element's corners over the least
+
+Edge = tuple[int, int]
+"""The numbers of its two ends, the lower first."""
+
+
+def edge_of(nodes: list[int]) -> Edge:
+    """From its ends in any order."""
+    return min(nodes[:2]), max(nodes[:2])
 
 
 @dataclass
 class Element:
-    """Its nodes are its corners, and then the middles of its edges, as in gmsh."""
+    """Its nodes are its corners, and then the middles of its edges, as in gmsh.
+
+    Attributes:
+        offset: From a beam's nodes to its centroid: one vector, or one for each end.
+        wall_offset: From a wall's nodes to its middle, along its normal.
+        face: 1 or -1 if a wall lies above or below its nodes, whatever its thickness.
+        turn: The angle about a beam's axis from the deck's local y to its principal one.
+        span: The shares of its element's length between which a piece of a beam lies.
+        released: Pairs of an end and a local axis about which a beam turns freely there.
+        sliding: Likewise, along which it slides.
+        torsion: A bar's constant J.
+        taper: None, or a function from a share of a beam's length to its section there.
+        stops: The shares of its length at which a beam needs a node.
+        on_edge: That of the wall on which a line lies, if it is a stiffener.
+        reference: The temperature at which it is free of stress.
+        formula: Its size in the deck's design variables; empty if it does not follow any.
+    """
 
     kind: str  # "shell", "sheet", "beam" or "bar"
     nodes: list[int]
@@ -33,16 +62,40 @@ class Element:
     direction: Any = None  # of the fibres
     section: Any = None
     y_axis: Any = None
-    offset: Any = None  # from the nodes to the centroid
+    offset: Any = None
     shear: bool = True  # whether it deforms in transverse shear
-    twists: bool = False  # a bar with a stiffness in torsion, which ours lack
-    released: tuple[tuple[int, int], ...] = ()  # pairs of an end and a local axis
+    released: tuple[tuple[int, int], ...] = ()
+    sliding: tuple[tuple[int, int], ...] = ()
+    wall_offset: float = 0.0
+    face: int = 0
+    turn: float = 0.0
+    span: tuple[float, float] = (0.0, 1.0)
+    torsion: float = 0.0
+    spread_mass: float = 0.0
+    bedding: float = 0.0  # of a foundation along a wall's normal
+    taper: Any = None
+    stops: tuple[float, ...] = ()
+    on_edge: Edge | None = None
+    reference: float = 0.0
+    formula: str = ""
+
+    @property
+    def is_wall(self) -> bool:
+        """Whether it is a surface."""
+        return self.kind in ("shell", "sheet")
 
     @property
     def corners(self) -> list[int]:
         """Its vertices."""
-        surface = self.kind in ("shell", "sheet")
-        return self.nodes[: 2 if not surface else 3 if len(self.nodes) in (3, 6) else 4]
+        return self.nodes[: 2 if not self.is_wall else 3 if len(self.nodes) in (3, 6) else 4]
+
+    @property
+    def mean_offset(self) -> Floats:
+        """That of a line's middle."""
+        mean: Floats = np.broadcast_to(0.0 if self.offset is None else self.offset, (2, 3)).mean(
+            axis=0
+        )
+        return mean
 
     def edges(self) -> list[list[int]]:
         """Those of a surface, each as its two ends and then its middle, if it has one."""
@@ -58,8 +111,39 @@ def _six() -> Floats:
 
 
 @dataclass
+class Heat:
+    """An element's temperature at each of its nodes, and the gradients through it.
+
+    Those are along a wall's normal and zero, or along the y and z that the deck gives a beam.
+    """
+
+    rises: Floats
+    gradients: Floats
+
+
+@dataclass
+class Ramp:
+    """Six loads per length at two shares of a beam's length; or at one place, if those agree."""
+
+    element: int
+    shares: Floats
+    values: Floats
+
+
+@dataclass
+class Spin:
+    """A rotation about a centre, by the dyad ω·ωᵀ and by the rate of ω."""
+
+    place: str
+    centre: Floats
+    dyad: Floats
+    growth: Floats
+    elements: list[int] | None = None
+
+
+@dataclass
 class Loads:
-    """In global axes. A pressure acts along its element's normal.
+    """In global axes. A pressure acts along its wall's normal, and a beam's load on its centroid.
 
     Gravity acts on the elements and `Deck.mass_elements` that it lists, or else on everything.
     """
@@ -69,10 +153,29 @@ class Loads:
     pressures: dict[int, float] = field(default_factory=lambda: defaultdict(float))
     gravity: list[tuple[Floats, list[int] | None]] = field(default_factory=list)
     imposed: dict[tuple[int, int], float] = field(default_factory=dict)  # by node and component
+    heat: dict[int, Heat] = field(default_factory=dict)  # above the temperature of no stress
+    ramps: list[Ramp] = field(default_factory=list)
+    spins: list[Spin] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         """Whether there is any."""
-        return any((self.nodal, self.spread, self.pressures, self.gravity, self.imposed))
+        return any(vars(self).values())
+
+    def add(self, factor: float, other: "Loads") -> None:
+        """Add a multiple of other loads."""
+        for name in ("nodal", "spread", "pressures", "imposed"):
+            own = getattr(self, name)
+            own |= {key: own.get(key, 0.0) + factor * v for key, v in getattr(other, name).items()}
+        for number, heat in other.heat.items():
+            old = self.heat.get(number, Heat(0 * heat.rises, 0 * heat.gradients))
+            self.heat[number] = Heat(
+                old.rises + factor * heat.rises, old.gradients + factor * heat.gradients
+            )
+        self.gravity += [(factor * vector, elements) for vector, elements in other.gravity]
+        self.ramps += [replace(each, values=factor * each.values) for each in other.ramps]
+        self.spins += [
+            replace(s, dyad=factor * s.dyad, growth=factor * s.growth) for s in other.spins
+        ]
 
 
 @dataclass
@@ -82,11 +185,14 @@ class Step:
     scaled: Loads = field(default_factory=Loads)
     constant: Loads = field(default_factory=Loads)
     held: set[tuple[int, int]] = field(default_factory=set)
+    modes_held: set[tuple[int, int]] | None = None  # if the modes have supports of their own
 
 
 @dataclass
 class Deck:
     """Nodes and elements go by their numbers. A component counts from 0, ux, to 5, rz.
+
+    Supports and imposed values may have `OWN` added to their component.
 
     Attributes:
         masses: The point mass at each node.
@@ -95,6 +201,15 @@ class Deck:
         listing: More keywords of `analyse`, which choose the modes that an analysis lists.
         permanent: The components that the nodes' own cards hold, as a plane model's do.
         vibration_held: The supports of the natural modes, if it asks for those.
+        axes: Those of the nodes that have their own, as rows.
+        bows: The middle node of each edge that no longer lists it, by the edge's ends.
+        origins: For each node that `twin` made, the deck's own that it comes from.
+        free: Whether inertia balances its loads.
+        autospc: Whether what has no stiffness is held, as Nastran does.
+        preload: The load case under which it vibrates.
+        variables: The start and the bounds of each design variable.
+        unstressed: Warnings that count if it asks for buckling factors.
+        unheated: Warnings that count if it has a temperature.
     """
 
     title: str = ""
@@ -112,6 +227,60 @@ class Deck:
     vibration_held: set[tuple[int, int]] | None = None
     plane: bool = False  # a frame with ux, uy and rz alone
     warnings: list[str] = field(default_factory=list)
+    connectors: Connectors = field(default_factory=Connectors)
+    axes: dict[int, Floats] = field(default_factory=dict)
+    bows: dict[frozenset[int], int] = field(default_factory=dict)
+    origins: dict[int, int] = field(default_factory=dict)
+    free: bool = False
+    autospc: bool = False
+    preload: str | None = None
+    variables: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    unstressed: list[str] = field(default_factory=list)
+    unheated: list[str] = field(default_factory=list)
+    _spare: int = _FIRST_SPARE
+
+    def new_node(self, point: Floats) -> int:
+        """Add one, with a number above any that a deck may have."""
+        self._spare += 1
+        self.nodes[self._spare] = np.array(point)
+        return self._spare
+
+    def twin(self, node: int, arm: Floats | float = 0.0) -> int:
+        """Add a node at the place of another, or at the tip of an arm from there."""
+        self.origins[new := self.new_node(self.nodes[node] + arm)] = self.origins.get(node, node)
+        return new
+
+    def hold(self, node: int, weights: Floats, place: str) -> None:
+        """Keep a sum of a node's components at zero, in all load cases and modes."""
+        (dofs,) = np.nonzero(np.abs(weights) > 1e-7 * np.abs(weights).max())
+        if len(dofs) > 1:
+            self.connectors.equations.append(Weighted(place, [(node, weights)]))
+        for held in self.supports() if len(dofs) == 1 else ():
+            held.add((node, int(dofs[0])))
+
+    def label(self, node: int) -> str:
+        """A node in words."""
+        return (
+            f"node {node}" if node < _FIRST_SPARE else f"the point {point_text(self.nodes[node])}"
+        )
+
+    def drop_middles(self, corners: list[int], middles: list[int]) -> None:
+        """Note the middle nodes of a wall that keeps its corners alone. Zero stands for none."""
+        pairs = zip(corners, corners[1:] + corners[:1], middles, strict=True)
+        self.bows |= {frozenset(ends): middle for *ends, middle in pairs if middle}
+
+    def add_spring(self, place: str, terms: Terms, stiffness: float) -> None:
+        """Add one on a weighted sum of components."""
+        (node, weights), *others = terms
+        if others or np.count_nonzero(weights) > 1:
+            self.connectors.springs.append(Weighted(place, terms, stiffness))
+        else:
+            self.springs[node, int(np.abs(weights).argmax())] += stiffness
+
+    def ends(self, line: Element) -> Floats:
+        """Those of its centroid."""
+        ends: Floats = self.points(line.corners) + (0.0 if line.offset is None else line.offset)
+        return ends
 
     def points(self, nodes: list[int]) -> Floats:
         """Their coordinates."""
@@ -138,7 +307,8 @@ class Deck:
     def supports(self) -> list[set[tuple[int, int]]]:
         """What is held in each load case, and in the natural modes."""
         natural = [] if self.vibration_held is None else [self.vibration_held]
-        return [step.held for step in self.steps.values()] + natural
+        of_modes = [each.modes_held for each in self.steps.values() if each.modes_held is not None]
+        return [step.held for step in self.steps.values()] + of_modes + natural
 
     def always_held(self) -> set[tuple[int, int]]:
         """What all of those supports have in common."""
@@ -148,12 +318,13 @@ class Deck:
         """The scaled and the constant loads of every load case."""
         return [each for step in self.steps.values() for each in (step.scaled, step.constant)]
 
-    def add_step(self, name: str, step: Step) -> None:
-        """The first is the load case "default"."""
+    def add_step(self, name: str, step: Step) -> str:
+        """Give the name that it gets. The first is the load case "default"."""
         number = len(self.steps)
         while name in ("", "default", *self.steps):
             name = f"step {(number := number + 1)}"
-        self.steps[name if self.steps else "default"] = step
+        self.steps[name := name if self.steps else "default"] = step
+        return name
 
     def ask(self, kind: str, count: int | None, low: float | None, high: float, place: str) -> None:
         """Note a request for "modes" or "frequencies". Without a count, it is for a whole range."""
@@ -175,11 +346,14 @@ class Deck:
         if kind == "modes" and wanted[0] < 0:
             self.listing["reversed"] = True
 
-    def vibrates_with(self, held: set[tuple[int, int]]) -> None:
-        """Note the supports of a request for frequencies."""
-        if self.vibration_held not in (None, held):
-            raise InputError("frequencies under two different sets of supports are not handled")
-        self.vibration_held = held
+    def vibrates_with(self, held: set[tuple[int, int]], preload: str | None = None) -> None:
+        """Note the supports of a request for frequencies, and the load case of its preload."""
+        if self.vibration_held is not None and (self.vibration_held, self.preload) != (
+            held,
+            preload,
+        ):
+            raise InputError("frequencies under two different supports or preloads are not handled")
+        self.vibration_held, self.preload = held, preload
 
     def set_thickness(self, element: Element, at_nodes: list[float]) -> None:
         """Give an element the mean thickness of its nodes, since a cell has only one."""
@@ -206,19 +380,32 @@ def unit(vector: Any) -> Floats:
     return found
 
 
-def in_global_axes(held: dict[int, float], axes: Floats | None) -> dict[int, float]:
-    """From held components and their values in a node's own axes, which are rows."""
-    if axes is None:
-        return held
-    found: dict[int, float] = {}
-    for first in (0, 3):
-        own = [each for each in held if first <= each < first + 3]
-        rows = axes[[each - first for each in own]]
-        shares, values = (rows**2).sum(axis=0), np.array([held[each] for each in own]) @ rows
-        if np.abs(shares - shares.round()).max() > 1e-8:
-            raise InputError("holds a node along a skew direction, and our supports are global")
-        found |= {first + int(axis): float(values[axis]) for axis in np.flatnonzero(shares > 0.5)}
-    return found
+def in_global_axes(
+    held: dict[int, dict[int, float]], axes: dict[int, Floats]
+) -> dict[tuple[int, int], float]:
+    """From the held components of nodes and their values, in the nodes' own axes, which are rows.
+
+    If any is skew, all stay in their own axes as well, so that a line of them is seen as one.
+    """
+    found: dict[tuple[int, int], float] = {}
+    local: dict[tuple[int, int], float] = {}
+    skew = False
+    for node, values in held.items():
+        if node not in axes:
+            found |= {(node, dof): value for dof, value in values.items()}
+            continue
+        local |= {(node, OWN + dof): value for dof, value in values.items()}
+        for first in (0, 3):
+            own = [each for each in values if first <= each < first + 3]
+            rows = axes[node][[each - first for each in own]]
+            shares, moved = (rows**2).sum(axis=0), np.array([values[each] for each in own]) @ rows
+            if np.abs(shares - shares.round()).max() > 1e-8:
+                skew = True
+            else:
+                found |= {
+                    (node, first + int(i)): float(moved[i]) for i in np.flatnonzero(shares > 0.5)
+                }
+    return found | local if skew else found
 
 
 def polar_axes(kind: str, origin: Floats, axes: Floats, point: Floats) -> Floats:

@@ -6,8 +6,8 @@ edge. But nodes of two different lines can meet in one element by chance, and th
 
 from collections import defaultdict
 
-from dolfinx_eso.io.decks.deck import unit
-from dolfinx_eso.io.decks.topology import STRAIGHT_ON, Edge, Topology
+from dolfinx_eso.io.decks.deck import Edge, unit
+from dolfinx_eso.io.decks.topology import STRAIGHT_ON, Topology
 
 
 def inner_nodes(topology: Topology, elements: set[int]) -> set[int]:

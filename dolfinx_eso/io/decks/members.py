@@ -6,11 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, Element
+from dolfinx_eso.io.decks.deck import OWN, Deck, Element
+from dolfinx_eso.io.decks.refusals import Refusals
 from dolfinx_eso.materials.sections import AreaOnly, GeneralSection
 
 _ALIGNED = 1e-6
+_WORDS = {
+    "area": "area A",
+    "Iz": "first moment of inertia (I1, or I11)",
+    "Iy": "second moment of inertia (I2, or I22)",
+    "J": "torsion constant J",
+}
+_HINGES = {"Iz": ((0, 2), (1, 2)), "Iy": ((0, 1), (1, 1)), "J": ((1, 0),)}  # by end and axis
 
 
 def held_straight(deck: Deck) -> set[int]:
@@ -54,7 +61,11 @@ def _loaded_axes(deck: Deck) -> set[int]:
     vectors = [
         vector[:3]
         for loads in deck.loadings()
-        for vector in (*loads.spread.values(), *(pull for pull, _ in loads.gravity))
+        for vector in (
+            *loads.spread.values(),
+            *(pull for pull, _ in loads.gravity),
+            *(row for each in loads.ramps for row in each.values),
+        )
     ]
     return {axis for v in vectors for axis in range(3) if abs(v[axis]) > 1e-14 * np.abs(v).max()}
 
@@ -85,25 +96,64 @@ def _warn_of_weak_spans(deck: Deck, beams: list[Element], axis: int) -> None:
 
 
 def complete_members(deck: Deck, straight: set[int]) -> None:
-    """Fill in the constants of beams that are zero and have no part, and refuse the others."""
-    held = deck.always_held()
+    """Give a stand-in to each constant of a beam that is zero, and hinges where it counts."""
+    held, refusals, twisting = deck.always_held(), Refusals(), []
     for number, beam in deck.elements.items():
-        if isinstance(section := beam.section, GeneralSection):
-            given = {name: getattr(section, name) for name in ("Iz", "Iy", "J")}
-            if not any(given.values()) and beam.offset is None:
-                beam.kind, beam.section, beam.released = "bar", AreaOnly(section.area), ()
-                continue
-            for name, value in {"A": section.area, **given}.items():
-                if value < 0 or (value == 0 and not _is_idle(deck, beam, name, straight, held)):
-                    raise InputError(f"{beam.place}: element {number}: {_lacking(name, value)}")
-            stand_in = max(given.values())
-            beam.section = replace(section, **{k: v or stand_in for k, v in given.items()})
-    turning = {n for each in deck.elements.values() if each.kind != "bar" for n in each.nodes}
-    for bar in (each for each in deck.elements.values() if each.twists and not deck.plane):
-        if not turning.isdisjoint(bar.nodes) and not _is_held(held, bar, deck.tangent(bar)):
-            message = "a rod's stiffness in torsion, J, is left out, here and in any other rod"
-            deck.warnings.append(f"{bar.place}: {message}")
-            return
+        if not isinstance(section := beam.section, GeneralSection):
+            continue
+        given = {name: getattr(section, name) for name in _WORDS}
+        for name in (n for n, value in given.items() if value < 0):
+            said = f"its section's {_WORDS[name]} is {given[name]:g}, and must not be negative"
+            refusals.add(f"{beam.place}: element {number}: {said}")
+        if not (given["Iz"] or given["Iy"]) and beam.offset is None and not beam.sliding:
+            beam.kind, beam.section, beam.torsion = "bar", AreaOnly(section.area), given["J"]
+            beam.released, beam.taper = (), None
+            continue
+        if not given["area"] and beam.taper is None:  # it slides, and has no mass
+            section = replace(section, area=np.sqrt(12 * max(given["Iz"], given["Iy"])))
+            beam.material, beam.sliding = (
+                replace(beam.material, density=0.0),
+                ((1, 0), *beam.sliding),
+            )
+        blank = [name for name in _HINGES if not given[name]]
+        hinged = [name for name in blank if not _is_idle(deck, beam, name, straight, held)]
+        twisting += [beam] * ("J" in hinged)
+        pins = {*beam.released, *(pin for name in hinged for pin in _HINGES[name])}
+        beam.released = tuple(sorted(pins - {(0, 0)} if (1, 0) in pins else pins))
+        stand_ins = dict.fromkeys(blank, max(given[name] for name in _HINGES) or section.area**2)
+        beam.section = replace(section, **stand_ins)
+        if beam.taper is not None:
+            beam.taper = replace(
+                beam.taper, stations=[replace(s, **stand_ins) for s in beam.taper.stations]
+            )
+    refusals.raise_any()
+    for beam in twisting[:1]:
+        deck.unstressed.append(
+            f"{beam.place}: this beam has no torsion constant J, so it carries no torque, and its "
+            "own buckling by twisting is not found"
+        )
+    _twist_rods(deck, held)
+
+
+def _twist_rods(deck: Deck, held: set[tuple[int, int]]) -> None:
+    """A rod's J becomes a spring, wherever a torque can reach it."""
+    rods = [e for e in deck.elements.values() if e.kind == "bar" and e.torsion and not deck.plane]
+    turning = {n for e in deck.elements.values() if e.kind in ("beam", "shell") for n in e.nodes}
+    turning |= deck.connectors.turning() | {node for node, dof in deck.springs if dof > 2}
+    for loads in deck.loadings():
+        turning |= {node for node, force in loads.nodal.items() if force[3:].any()}
+    turning -= {node for node in turning if all((node, dof) in held for dof in (3, 4, 5))}
+    turning |= {n for loads in deck.loadings() for n, dof in loads.imposed if dof % OWN > 2}
+    while reached := [each for each in rods if not turning.isdisjoint(each.nodes)]:
+        rods = [each for each in rods if turning.isdisjoint(each.nodes)]
+        for rod in reached:
+            turning.update(rod.nodes)
+            weights, material = np.append([0.0] * 3, deck.tangent(rod)), rod.material
+            length = float(np.linalg.norm(np.diff(deck.points(rod.corners), axis=0)))
+            stiffness = material.E / (2 + 2 * material.nu) * rod.torsion / length
+            deck.add_spring(
+                rod.place, [(rod.nodes[0], weights), (rod.nodes[1], -weights)], stiffness
+            )
 
 
 def _is_idle(
@@ -115,17 +165,4 @@ def _is_idle(
         return deck.plane or _is_held(held, beam, along)
     moves = beam.y_axis if name == "Iz" else np.cross(along, beam.y_axis)
     axes = set(np.flatnonzero(np.abs(moves) > _ALIGNED).tolist())
-    return name != "A" and axes <= straight | ({2} if deck.plane else set())
-
-
-def _lacking(name: str, value: float) -> str:
-    words = {
-        "A": "area A",
-        "Iz": "first moment of inertia (I1, or I11)",
-        "Iy": "second moment of inertia (I2, or I22)",
-        "J": "torsion constant J",
-    }
-    if value < 0 or name == "A":
-        return f"its section's {words[name]} is {value:g}, and must be positive"
-    motion = "twist" if name == "J" else "motion and slope in that plane"
-    return f"its section has no {words[name]}; give one, or hold its {motion} at every node"
+    return axes <= straight | ({2} if deck.plane else set())

@@ -24,6 +24,7 @@ class Card(Fields):
 
     name: str = ""
     place: str = ""
+    lines: list[str] = field(default_factory=list)  # the places of all its lines
     _groups: list[Fields] = field(default_factory=list)
 
     @property
@@ -43,10 +44,10 @@ class Card(Fields):
             if any(self.values[first : first + width]):
                 yield self.group(first, layout)
 
-    def listed(self) -> list[int]:
-        """The numbers after the named fields, with THRU spelt out."""
+    def listed(self, end: int | None = None) -> list[int]:
+        """The numbers after the named fields and before an `end`, with THRU spelt out."""
         found: list[int] = []
-        filled = (at for at in range(self.tail, len(self.values)) if self.values[at])
+        filled = (at for at in range(self.tail, len(self.values[:end])) if self.values[at])
         for at in filled:
             if self.text(at) != "THRU":
                 found.append(self.whole(at))
@@ -70,6 +71,21 @@ class Card(Fields):
 def new_card(name: str, place: str, values: list[str]) -> Card:
     """A card whose fields have the names of its layout."""
     return Card(values, _positions(LAYOUTS.get(name, ""), 0), name=name, place=place)
+
+
+def several(card: Card) -> list[Card]:
+    """The entries of a card that may hold several, such as TEMPD; else the card itself."""
+    if card.name not in ("PELAS", "PMASS", "TEMPD"):
+        return [card]
+    rows = (card.values[at : at + card.tail] for at in range(0, len(card.values), card.tail))
+    return [new_card(card.name, card.place, row) for row in rows if any(row)]
+
+
+def components(text: str) -> list[int]:
+    """From digits, such as 126, to components that count from 0. There are none in 0."""
+    if not re.fullmatch("[1-6]+|0", text):
+        raise InputError(f"the components {text!r} are not among 1 to 6")
+    return [int(each) - 1 for each in dict.fromkeys(text.strip("0"))]
 
 
 def through(first: int, last: int) -> list[int]:
@@ -113,12 +129,14 @@ def read_cards(path: Path) -> tuple[list[tuple[str, str]], list[Card]]:
     following, cards = _continuations(lines), []
     for number, line in enumerate(lines):
         if not line.continues:
-            values = list(line.values)
+            values, places = list(line.values), [line.place]
             while (number := following.pop(number, -1)) >= 0:
                 # Large fields come four to a line, and a line of small ones starts a new eight.
                 values += [""] * (-len(values) % min(len(lines[number].values), _PER_LINE))
                 values += lines[number].values
+                places.append(lines[number].place)
             cards.append(new_card(line.head.rstrip("*").strip(), line.place, values))
+            cards[-1].lines = places
     for number in following.values():
         raise InputError(f"{lines[number].place}: continues no card")
     return texts[: max(start, 0)], cards

@@ -5,19 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.fields import NOT_HANDLED
 from dolfinx_eso.io.decks.nastran_cards import Card, new_card
 from dolfinx_eso.io.decks.nastran_tables import HARMLESS_COMMANDS, HARMLESS_EXECUTIVE
+from dolfinx_eso.io.decks.refusals import Refusals
 
 _SOLUTIONS = {
     **dict.fromkeys(["101", "SESTATIC", "SESTATICS", "1", "STATICS"], "static"),
     **dict.fromkeys(["103", "SEMODES", "3", "MODES"], "modes"),
     **dict.fromkeys(["105", "SEBUCKL", "5", "BUCKLING"], "buckling"),
+    **dict.fromkeys(["200", "DESOPT"], "design"),
 }
-_READ = "SUBCASE PARAM TITLE LABEL LOAD SPC METHOD STATSUB ANALYSIS"
+_READ = """SUBCASE PARAM TITLE LABEL LOAD SPC METHOD STATSUB ANALYSIS MPC TEMPERATURE SUBCOM SUBSEQ
+    AUTOSPC EXTSEOUT"""
 _TEXTS = ("TITLE", "SUBTITLE", "LABEL")
 # What may stand in brackets after a command that we read, and the key that it then has.
 _DESCRIBED = {"METHOD(STRU)": "METHOD", "STATSUB(BUCK)": "STATSUB", "STATSUB(PREL)": "PRELOAD"}
+_DESCRIBED |= {f"TEMPERATURE({word})": f"TEMP({word})" for word in ("LOAD", "INIT", "MATE")}
+_DESCRIBED |= dict.fromkeys(["TEMPERATURE()", "TEMPERATURE(BOTH)"], "TEMP(BOTH)")
+_DESCRIBED |= {"TEMPERATURE(MAT)": "TEMP(MATE)"}
 
 
 @dataclass
@@ -38,6 +43,7 @@ class Subcase:
     place: str
     common: dict[str, Command]
     own: dict[str, Command] = field(default_factory=dict)
+    combines: bool = False  # a SUBCOM
 
     def peek(self, key: str) -> Command | None:
         """Look at a command without marking it."""
@@ -56,7 +62,7 @@ class Control:
     """All that stands before the bulk data.
 
     Attributes:
-        solution: "static", "modes" or "buckling"; empty if the deck names none.
+        solution: "static", "modes", "buckling" or "design"; empty if the deck names none.
         subcases: At least one, in the order of the deck.
         parameters: The PARAM lines, as cards.
     """
@@ -71,7 +77,7 @@ class Control:
             yield from (each for each in commands.values() if not each.used)
 
 
-def read_control(lines: list[tuple[str, str]]) -> Control:
+def read_control(lines: list[tuple[str, str]], refusals: Refusals) -> Control:
     """Refuse, by name and line, what is neither read nor known to be harmless."""
     control, statements = Control(), list(_statements(lines))
     end = next((n for n, (_, word, _) in enumerate(statements) if word == "CEND"), -1)
@@ -79,23 +85,22 @@ def read_control(lines: list[tuple[str, str]]) -> Control:
         if word == "SOL":
             control.solution = _solution(place, rest)
         elif word not in HARMLESS_EXECUTIVE.split():
-            raise InputError(f"{place}: {word[:40]}: {NOT_HANDLED}")
+            refusals.unhandled(place, word)
     common: dict[str, Command] = {}
     for place, word, rest in statements[end + 1 :]:
         name = _in_full(word)
         if name == "SOL":
             control.solution = _solution(place, rest)
-        elif name == "SUBCASE":
-            control.subcases.append(Subcase(_new_number(control, place, rest), place, common))
+        elif name in ("SUBCASE", "SUBCOM"):
+            number = _new_number(control, place, rest)
+            control.subcases.append(Subcase(number, place, common, combines=name == "SUBCOM"))
         elif name == "PARAM":
             values = re.split(r"[\s,=]+", rest.upper().strip(" \t,="))
             control.parameters.append(new_card(name, place, values))
         elif name in _READ.split():
             _add(control.subcases[-1].own if control.subcases else common, name, place, rest)
         elif name not in HARMLESS_COMMANDS.split():
-            raise InputError(
-                f"{place}: {(word + rest.partition('=')[0]).strip()[:40]}: {NOT_HANDLED}"
-            )
+            refusals.unhandled(place, (word + rest.partition("=")[0]).strip())
     control.subcases = control.subcases or [Subcase(1, "the case control", common)]
     return control
 
@@ -119,7 +124,7 @@ def _statements(lines: list[tuple[str, str]]) -> Iterator[tuple[str, str, str]]:
 def _goes_on(word: str, rest: str, line: str) -> bool:
     """A stray comma must not swallow the command after it."""
     starts = _in_full(re.split(r"[^A-Za-z0-9]", line.strip())[0].upper())
-    known = starts in ("CEND", "SOL", "TEMP", "TEMPERATURE", "MPC", *_READ.split())
+    known = starts in ("CEND", "SOL", *_READ.split())
     return rest.endswith(",") and _in_full(word) not in _TEXTS and not known
 
 
@@ -132,7 +137,7 @@ def _in_full(word: str) -> str:
 
 def _solution(place: str, rest: str) -> str:
     if (name := rest.upper().strip(" \t=")) not in _SOLUTIONS:
-        known = "101, 103 and 105, or 1, 3 and 5"
+        known = "101, 103, 105 and 200, or 1, 3 and 5"
         raise InputError(f"{place}: SOL {name[:40]}: is not handled; we solve {known}")
     return _SOLUTIONS[name]
 
@@ -147,6 +152,8 @@ def _new_number(control: Control, place: str, rest: str) -> int:
 
 def _add(commands: dict[str, Command], name: str, place: str, rest: str) -> None:
     describer, value = "", rest.strip().removeprefix("=").strip()
+    if name in ("AUTOSPC", "EXTSEOUT"):  # their options only tune Nastran
+        value = re.sub(r"\(.*\)\s*=?", "", value).strip()
     if name not in _TEXTS and (found := re.fullmatch(r"\(\s*(\w+)\s*\)\s*=?(.*)", value)):
         describer, value = found[1].upper(), found[2].strip()
     written = f"{name}({describer})" if describer else name

@@ -1,39 +1,56 @@
-"""The materials and properties of a Nastran deck."""
+"""The materials of a Nastran deck, and the properties of its walls and rods."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.elements.shell_section import SHEAR_FACTOR
-from dolfinx_eso.io.decks.fields import Fields
+from dolfinx_eso.io.decks.deck import Deck
 from dolfinx_eso.io.decks.nastran_cards import Card
-from dolfinx_eso.io.decks.nastran_tables import BEAM_ENDS, PLY, STATION, STRESS_POINTS
+from dolfinx_eso.io.decks.nastran_tables import GLOBAL_PLY, PLY
 from dolfinx_eso.materials import sections
-from dolfinx_eso.materials.laws import Isotropic, Laminate, Orthotropic
+from dolfinx_eso.materials.lamination import Layup
+from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate, Orthotropic
 
 _STIFF = 1e3  # times G12, where a blank modulus means that a ply does not shear
-_DIMENSIONS = {"BAR": 2, "ROD": 1, "TUBE": 2, "TUBE2": 2, "BOX": 4, "I": 6, "T": 4}
+_SLACK = 1e-4  # times G, the modulus of a shear panel in stretching
 
 
 class NastranProperties:
-    """Makes materials, and the fields of an `Element` that a property gives."""
+    """Makes materials, and the fields of an `Element` that a property gives.
 
-    def __init__(self, get: Callable[[str, int], Any], weight: float, warnings: list[str]) -> None:
-        """`get` gives what another card describes, and `weight` multiplies all masses."""
-        self._get, self._weight, self._warnings = get, weight, warnings
+    Attributes:
+        weight: What multiplies all masses.
+    """
+
+    def __init__(self, get: Callable[[str, int], Any], weight: float, deck: Deck) -> None:
+        """`get` gives what another card describes."""
+        self._get, self.weight, self._deck = get, weight, deck
         self._rigid_in_shear: set[int] = set()
+        self._references: dict[int, float] = {}
 
-    def material(self, card: Card) -> Isotropic | Orthotropic:
-        """MAT1 or MAT8."""
-        density = self._weight * card.real("RHO") if card.text("RHO") else None
+    def material(self, card: Card) -> Any:
+        """MAT1 or MAT8. A MAT2 may be no material by itself, so it gives its constants."""
+        density = self.weight * card.real("RHO") if card.text("RHO") else None
+        self._references[card.whole("MID")] = card.real("TREF", 0.0)
         if card.name == "MAT8":
             return self._orthotropic(card, density)
+        if card.name == "MAT2":
+            a, b, c, d, e, f = card.reals("G11", "G12", "G13", "G22", "G23", "G33")
+            return (
+                np.array([[a, b, c], [b, d, e], [c, e, f]]),
+                density,
+                card.reals("A1", "A2", "A3"),
+            )
         young, shear, ratio = card.reals("E", "G", "NU")
         ratio = young / (2 * shear) - 1 if young and shear and not card.text("NU") else ratio
         young = young or 2 * shear * (1 + ratio)
         if shear and abs(young / (2 * shear * (1 + ratio)) - 1) > 0.02:
             raise InputError("E, G and NU are not those of an isotropic material")
-        return Isotropic(young, ratio, density)
+        return Isotropic(young, ratio, density, card.real("A") if card.text("A") else None)
 
     def _orthotropic(self, card: Card, density: float | None) -> Orthotropic:
         e1, e2, nu12, g12, g13, g23 = card.reals("E1", "E2", "NU12", "G12", "G1Z", "G2Z")
@@ -44,130 +61,136 @@ class NastranProperties:
         if card.real("STRN", 0.0):  # they are strains
             strength = [a * b for a, b in zip(strength, (e1, e1, e2, e2, g12), strict=True)]
         if any(strength) and not all(strength):
-            self._warn(card, "the strengths lack XT, YT or S, so the stress is von Mises's")
+            self.warn(card, "the strengths lack XT, YT or S, so the stress is von Mises's")
         if card.real("F12", 0.0):
-            self._warn(card, "F12 is not used; our Tsai-Wu exposure has the interaction -1/2")
-        across = g13 or _STIFF * g12, g23 or _STIFF * g12
-        return Orthotropic(e1, e2, nu12, g12, *across, density, strength if all(strength) else None)
+            self.warn(card, "F12 is not used; our Tsai-Wu exposure has the interaction -1/2")
+        across, heat = (g13 or _STIFF * g12, g23 or _STIFF * g12), card.reals("A1", "A2")
+        more: Any = (strength if all(strength) else None, heat if any(heat) else None)
+        return Orthotropic(e1, e2, nu12, g12, *across, density, *more)
 
     def property(self, card: Card) -> dict[str, Any]:
-        """Any property card, or the property within a CONROD."""
-        if card.name == "PCOMP":
-            return self._stack(card)
+        """That of a wall or a rod, or the property within a CONROD."""
+        fields = {"spread_mass": self.weight * card.real("NSM", 0.0)}
+        if card.name in ("PCOMP", "PCOMPG"):
+            return fields | self._stack(card)
         if card.name == "PSHELL":
-            return self._wall(card)
-        material = self._get("material", card.whole("MID"))
+            return fields | self._wall(card)
+        fields |= self.of_line(card)
+        if card.name == "PSHEAR":
+            return fields | self._panel(card, fields["material"])  # type: ignore[arg-type]
+        if card.name == "PTUBE":
+            outer = (card.real("OD") + card.real("OD2", card.real("OD"))) / 2
+            inner = outer - 2 * (card.real("T", 0.0) or outer / 2)
+            area, torsion = np.pi * (outer**2 - inner**2) / 4, np.pi * (outer**4 - inner**4) / 32
+        else:
+            area, torsion = card.real("A"), card.real("J", 0.0)
+        return fields | {"kind": "bar", "section": sections.AreaOnly(area), "torsion": torsion}  # type: ignore[operator]
+
+    def of_line(self, card: Card) -> dict[str, Any]:
+        """The isotropic material that a card names, and its temperature of no stress."""
+        material = self._get("material", number := card.whole("MID"))
         if not isinstance(material, Isotropic):
             raise InputError("needs a MAT1")
-        if card.name in ("PROD", "CONROD"):
-            section, twists = sections.AreaOnly(card.real("A")), bool(card.real("J", 0.0))
-            return {"kind": "bar", "material": material, "section": section, "twists": twists}
-        if card.name in ("PBARL", "PBEAML"):
-            return {"kind": "beam", "material": material, "section": self._shape(card)}
-        return {"kind": "beam", "material": material, **self._constants(card)}
+        return {"material": material, "reference": self._references[number]}
+
+    def _panel(self, card: Card, material: Isotropic) -> dict[str, Any]:
+        law = Layup(material).stiffness[:3, :3]
+        in_shear = law[2, 2] * np.diag([_SLACK, _SLACK, 1.0])
+        panel = Anisotropic(in_shear, law, density=material.density, expansion=(0.0,) * 3)
+        return {"kind": "sheet", "material": panel, "thickness": card.real("T")}
+
+    def _law(self, number: int) -> tuple[Floats, Floats, float | None, Any]:
+        """A material's moduli in the plane and across it, its density and its expansion."""
+        if isinstance(material := self._get("material", number), tuple):
+            return material[0], material[0][:2, :2], *material[1:]
+        layup, heat = Layup(material), np.resize(material.expansion or 0.0, 2)
+        return layup.stiffness[:3, :3], layup.shear / SHEAR_FACTOR, material.density, [*heat, 0.0]
 
     def _wall(self, card: Card) -> dict[str, Any]:
-        membrane = card.whole("MID1")
-        bending, shear = card.whole("MID2", 0), card.whole("MID3", 0)
-        ratios = card.real("12I/T3", 1.0) - 1, card.real("TS/T", SHEAR_FACTOR) - SHEAR_FACTOR
-        other = {bending, shear} - {0, membrane} or (shear and abs(ratios[1]) > 0.01)
-        if other or (bending and ratios[0]):
-            raise InputError(
-                "another stiffness in bending or shear than the wall's own is not handled"
+        membrane, bending, shear, coupling = (card.whole(f"MID{n}", 0) for n in (1, 2, 3, 4))
+        bending, ratios = (
+            max(bending, 0),
+            (card.real("12I/T3", 1.0), card.real("TS/T", SHEAR_FACTOR)),
+        )
+        if card.whole("MID2", 0) < 0 or not (membrane or bending):
+            raise InputError("needs MID1 or MID2; plane strain is not handled")
+        if not membrane:
+            self.warn(card, "has no MID1, so MID2 stretches it too")
+        material = self._get("material", membrane := membrane or bending)
+        own = {bending, shear} <= {0, membrane} and not coupling and not isinstance(material, tuple)
+        if (
+            not own
+            or (bending and ratios[0] != 1)
+            or (shear and abs(ratios[1] - SHEAR_FACTOR) > 0.01)
+        ):
+            law, _, density, expansion = self._law(membrane)
+            material = Anisotropic(
+                law,
+                ratios[0] * self._law(bending)[0] if bending else None,
+                -self._law(coupling)[0] if coupling else None,  # Nastran's curvature is reversed
+                ratios[1] * self._law(shear)[1] if shear else None,
+                density,
+                expansion,
             )
-        material = self._get("material", membrane)
         return {
             "kind": "shell" if bending else "sheet",
             "material": material,
             "thickness": card.real("T", 0.0),
-            "shear": bool(shear) and membrane not in self._rigid_in_shear,
+            "shear": bool(shear) and shear not in self._rigid_in_shear,
+            "reference": self._references[membrane],
         }
+
+    def _ply(self, number: int) -> Any:
+        if not isinstance(material := self._get("material", number), tuple):
+            return material
+        law, density, heat = material
+        if law[2, :2].any() or heat[2] or np.linalg.eigvalsh(law)[0] <= 0:
+            raise InputError(f"the MAT2 {number} of a ply must be orthotropic along its axes")
+        (a, b), (_, d) = np.linalg.inv(law[:2, :2])
+        self._rigid_in_shear.add(number)
+        shears = law[2, 2] * np.array([1.0, _STIFF, _STIFF])
+        return Orthotropic(1 / a, 1 / d, -b / a, *shears, density=density, expansion=heat[:2])  # type: ignore[misc]
 
     def _stack(self, card: Card) -> dict[str, Any]:
         if card.text("LAM") not in ("", "SYM"):
             raise InputError(f"LAM = {card.text('LAM')} is not handled")
         plies, numbers, number, thickness = [], set(), None, None
-        for ply in card.groups(PLY):
+        for ply in card.groups(PLY if card.name == "PCOMP" else GLOBAL_PLY):
             number, thickness = ply.whole("MID", number), ply.real("T", thickness)
-            plies.append((self._get("material", number), ply.real("THETA", 0.0), thickness))
+            plies.append((self._ply(number), ply.real("THETA", 0.0), thickness))
             numbers.add(number)
         stack = Laminate(plies, card.text("LAM") == "SYM")
-        if abs(card.real("Z0", -stack.thickness / 2) / stack.thickness + 0.5) > 1e-4:
-            raise InputError("an offset by Z0 is not handled")
+        offset = card.real("Z0", -stack.thickness / 2) + stack.thickness / 2
         if theory := card.text("FT"):
             strong = getattr(plies[0][0], "strength", None)
             ours = "the Tsai-Wu exposure with the interaction -1/2" if strong else "von Mises's"
-            self._warn(card, f"FT = {theory[:8]} is not computed; the stress is {ours}")
-        wall = {"kind": "shell", "material": stack, "thickness": stack.thickness}
-        return wall | {"shear": not numbers <= self._rigid_in_shear}
+            self.warn(card, f"FT = {theory[:8]} is not computed; the stress is {ours}")
+        return {
+            "kind": "shell",
+            "material": stack,
+            "thickness": stack.thickness,
+            "shear": not numbers <= self._rigid_in_shear,
+            "wall_offset": offset * (abs(offset) > 1e-4 * stack.thickness),
+            "reference": card.real("TREF", 0.0),
+        }
 
-    def _constants(self, card: Card) -> dict[str, Any]:
-        if card.name == "PBAR":
-            factors = card.reals("K1", "K2")
-        else:
-            ends = card.group(_after_stations(card), BEAM_ENDS)
-            factors = [ends.real(name, 1.0) for name in ("K1", "K2")]
-        if any(factors) and max(abs(each - sections.RECTANGLE_SHEAR) for each in factors) > 0.01:
-            self._warn(card, "the shear factors are taken as 5/6")
-        section = sections.GeneralSection(card.real("A"), *card.reals("I1", "I2", "J"))  # type: ignore[arg-type]
-        return {"section": section, "shear": any(factors)}
-
-    def _shape(self, card: Card) -> sections.Section:
-        if card.text("GROUP") not in ("", "MSCBML0", "MSCBMLO"):
-            raise InputError(f"the sections of GROUP = {card.text('GROUP')} are not handled")
-        if (name := card.text("TYPE")) not in _DIMENSIONS:
-            raise InputError(f"TYPE = {name} is not handled; we have {', '.join(_DIMENSIONS)}")
-        keys = [f"DIM{number + 1}" for number in range(_DIMENSIONS[name])]
-        first = card.group(card.tail, " ".join([*keys, "NSM"]))
-        if card.name == "PBEAML":
-            for at in range(card.tail + len(keys) + 1, len(card.values), len(keys) + 3):
-                _refuse_taper(first, card.group(at, " ".join(["SO", "X/XB", *keys, "NSM"])), keys)
-        if card.name == "PBEAML" and name == "T":
-            self._warn(card, "its grids are taken to lie on the centroid, not on the shear centre")
-        return _drawn(name, [first.real(key) for key in keys])
-
-    def _warn(self, card: Card, message: str) -> None:
-        self._warnings.append(f"{card.place}: {card.name}: {message}")
-
-
-def _after_stations(card: Card) -> int:
-    """Read a PBEAM's stations, and give the position after them. Some have points for output."""
-    at, has_points = card.tail, not card.peek(card.tail).isalpha()
-    while True:
-        if has_points:
-            card.group(at, STRESS_POINTS)
-            at += len(STRESS_POINTS.split())
-        if card.peek(at) not in ("YES", "YESA", "NO"):
-            return at
-        station = card.group(at, STATION)
-        _refuse_taper(card, station, ("A", "I1", "I2", "J"))
-        at += len(STATION.split())
-        has_points = station.text("SO") == "YES" and not card.peek(at).isalpha()
-
-
-def _refuse_taper(first: Fields, station: Fields, keys: Sequence[str]) -> None:
-    for key in keys:
-        if station.real(key, start := first.real(key, 0.0)) != start:
-            raise InputError(
-                f"a taper is not handled: {key} goes from {start:g} to {station.real(key):g}; "
-                "cut the beam into elements with a property each"
+    def bush(self, card: Card) -> tuple[list[float], float]:
+        """PBUSH: its six stiffnesses, and its mass."""
+        stiffness, mass = [0.0] * 6, 0.0
+        for at in range(1, len(card.values), 8):
+            values = card.reals(*range(at + 1, at + 7))
+            if (kind := card.text(at)) not in ("K", "B", "GE", "RCV", "M") and (
+                kind or any(values)
+            ):
+                raise InputError(f"its line {kind[:8]!r} is not handled")
+            stiffness, mass = (
+                values if kind == "K" else stiffness,
+                values[0] if kind == "M" else mass,
             )
+        if min(*stiffness, mass) < 0:
+            raise InputError("a negative stiffness or mass is not handled")
+        return stiffness, mass
 
-
-def _drawn(name: str, sizes: list[float]) -> sections.Section:
-    match name, sizes:
-        case "BAR", [width, depth]:
-            return sections.Rectangle(width, depth)
-        case "ROD", [radius]:
-            return sections.Circle(2 * radius)
-        case "TUBE", [outer, inner]:
-            return sections.Tube(2 * outer, outer - inner)
-        case "TUBE2", [outer, wall]:
-            return sections.Tube(2 * outer, wall)
-        case "BOX", [width, depth, wall, side] if wall == side:
-            return sections.Box(width, depth, wall)
-        case "I", [depth, width, top, web, flange, upper] if (width, flange) == (top, upper):
-            return sections.ISection(width, depth, flange, web)
-        case "T", [width, depth, flange, web]:
-            return sections.TSection(width, depth, flange, web)
-    raise InputError(f"TYPE = {name} is handled only with even walls and equal flanges")
+    def warn(self, card: Card, message: str) -> None:
+        """Tell the user something of a card."""
+        self._deck.warnings.append(f"{card.place}: {card.name}: {message}")

@@ -1,6 +1,7 @@
 """Rank 0 alone holds a deck. It decides what is done to the model, and each rank does its share."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,10 @@ from mpi4py import MPI
 
 import numpy as np
 
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import located
 from dolfinx_eso._util.parallel import collective_errors, on_root
+from dolfinx_eso.io.decks.deck import Edge
 from dolfinx_eso.io.decks.topology import Entities, Topology
 from dolfinx_eso.io.meshes.distribution import distribute, located_groups
 from dolfinx_eso.mesh import geometry
@@ -18,7 +21,7 @@ from dolfinx_eso.mesh import geometry
 
 @dataclass
 class ByCell:
-    """Values of some cells, by their positions in `Topology.cells`, and the value of all others."""
+    """Values of some cells, by their positions in `Topology.hosts`, and the value of all others."""
 
     values: Mapping[int, Any]
     blank: Any
@@ -26,6 +29,37 @@ class ByCell:
     def __reduce__(self) -> Any:
         """The values are not broadcast with an order, but scattered after it."""
         return ByCell, ({}, self.blank)
+
+
+class ByPlace:
+    """A function of `x` with a value for each of some lines, no two of which share their centre."""
+
+    def __init__(self, topology: Topology, edges: Sequence[Edge], values: Any) -> None:
+        """Every rank gets all the values."""
+        self._centres, self._values = _centres(topology, edges), np.asarray(values, dtype=float)
+
+    def __call__(self, x: Floats) -> Floats:
+        """Those of the nearest."""
+        from scipy.spatial import KDTree  # slow to import
+
+        found: Floats = self._values[KDTree(self._centres).query(x.T)[1]]
+        return found
+
+
+def apart(topology: Topology, edges: Sequence[Edge]) -> list[list[Edge]]:
+    """Some lines in batches, each of which a `ByPlace` can tell apart."""
+    batches, seen = defaultdict(list), Counter[bytes]()
+    centres = _centres(topology, edges)
+    for edge, centre in zip(
+        edges, (centres / (np.abs(centres).max(initial=0) or 1.0)).round(9) + 0.0, strict=True
+    ):
+        batches[seen[centre.tobytes()]].append(edge)
+        seen[centre.tobytes()] += 1
+    return list(batches.values())
+
+
+def _centres(topology: Topology, edges: Sequence[Edge]) -> Floats:
+    return np.reshape([topology.deck.points(list(edge)).mean(axis=0) for edge in edges], (-1, 3))
 
 
 class Order:
@@ -98,7 +132,7 @@ class Shares:
         shape, pieces = np.shape(value.blank), None
         if self._cells is not None:
             rows = np.array(list(value.values.values()), dtype=float).reshape(-1, *shape)
-            row_of = np.full(len(self._topology.cells), -1)
+            row_of = np.full(len(self._topology.hosts), -1)
             row_of[list(value.values)] = np.arange(len(rows))
             found = [row_of[cells] for cells in self._cells]
             pieces = [(own >= 0, rows[own[own >= 0]]) for own in found]

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso.io.decks.deck import Edge
 from dolfinx_eso.io.decks.extents import goes_on, inner_nodes, lines_among, patches
-from dolfinx_eso.io.decks.topology import Edge, Topology
+from dolfinx_eso.io.decks.topology import Topology
 
 # Of a line of unit length, by its count of nodes: the products of its shapes, and of their slopes.
 _MASS = {2: np.array([[2, 1], [1, 2]]) / 6, 3: np.array([[4, -1, 2], [-1, 4, 2], [2, 2, 16]]) / 30}

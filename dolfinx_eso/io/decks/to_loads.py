@@ -1,22 +1,27 @@
-"""From a deck's steps to a model's supports and loads."""
+"""From a deck's steps to a model's loads."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import cell_field
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
-from dolfinx_eso.io.decks.deck import Element, Loads
+from dolfinx_eso.io.decks.cell_tables import as_function, in_our_order, touching
+from dolfinx_eso.io.decks.deck import Edge, Element, Loads, Ramp, Spin, edge_of
 from dolfinx_eso.io.decks.shares import ByCell, Order
 from dolfinx_eso.io.decks.spreading import spread_out
 from dolfinx_eso.io.decks.supports import Supports
-from dolfinx_eso.io.decks.topology import OUR_ORDER, Edge, Entities, Topology, edge_of
+from dolfinx_eso.io.decks.to_heat import heat_orders
+from dolfinx_eso.io.decks.to_supports import SupportOrders
+from dolfinx_eso.io.decks.topology import Entities, Topology
+from dolfinx_eso.materials.lamination import Layup
 from dolfinx_eso.mesh.regions import Region
 from dolfinx_eso.model import amendments
 from dolfinx_eso.model.description import Description
@@ -24,31 +29,54 @@ from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.loads import NotConservative
 
 _NAMES = TRANSLATIONS + ROTATIONS
+_SPINS = "centrifugal forces keep their size and direction, so the softening by spin is left out"
+
+
+@dataclass
+class Acceleration:
+    """One that is linear in the place: `constant` + `slope`·x."""
+
+    constant: Floats
+    slope: Floats | None = None
+
+    @classmethod
+    def of(cls, spin: Spin) -> "Acceleration":
+        """That which gives the forces of a rotation."""
+        slope = np.trace(spin.dyad) * np.eye(3) - spin.dyad + np.cross(spin.growth, np.eye(3)).T
+        return cls(-slope @ spin.centre, slope)
+
+    def __call__(self, point: Floats) -> Floats:
+        """Its vector there."""
+        return self.constant + (0.0 if self.slope is None else self.slope @ point)
+
+    def components(self) -> list[Any]:
+        """Each is a number or a function of `x`."""
+        rows = zip(
+            self.constant.tolist(),
+            np.zeros((3, 3)) if self.slope is None else self.slope,
+            strict=True,
+        )
+        return [partial(_linear, value, row) if row.any() else value for value, row in rows]
+
+
+def _linear(value: float, row: Floats, x: Floats) -> Floats:
+    found: Floats = value + row @ x
+    return found
 
 
 def step_orders(
     components: tuple[str, ...], topology: Topology, supports: Supports
 ) -> Iterator[Order]:
-    """What every step holds at zero is a support; the rest belongs to its load case."""
-    deck = topology.deck
-    moved = {key for loads in deck.loadings() for key in loads.imposed}
-    common = deck.always_held() - moved
-    for name in components:
-        if (region := supports.region(common, _NAMES.index(name))) and region.rows:
-            yield Order(_support, region, name)
-    natural = deck.vibration_held
-    shared = set.intersection(*(step.held for step in deck.steps.values()))
-    if natural is not None and natural != shared:
-        regions = {name: supports.region(natural, _NAMES.index(name)) for name in components}
-        held = {name: each for name, each in regions.items() if each and each.rows}
-        yield Order(amendments.support_in_vibration, held)
-    for case, step in deck.steps.items():
+    """The supports, and the loads of each load case."""
+    holding = SupportOrders(components, topology, supports)
+    yield from holding.common()
+    for case, step in topology.deck.steps.items():
         for loads, constant in ((step.scaled, False), (step.constant, True)):
-            applied = _Applied(
-                components, topology, step.held, {"case": case, "constant": constant}
-            )
-            yield from applied.forces(loads)
-            yield from applied.displacements(loads, supports, common)
+            how = {"case": case, "constant": constant}
+            yield from _Applied(components, topology, step.held, how).forces(loads)
+            yield from heat_orders(topology, loads.heat, how)
+        yield from holding.of_case(case)
+        yield Order(_keep_case, case=case)
 
 
 def settle_followers(model: ElementModel) -> list[str]:
@@ -78,10 +106,14 @@ class _Applied:
         self._held, self._how = held, how
 
     def forces(self, loads: Loads) -> Iterator[Order]:
-        nodal = deepcopy(loads.nodal)
+        nodal, spread = deepcopy(loads.nodal), deepcopy(loads.spread)
         for vector, elements in loads.gravity:
-            yield from self._weigh(vector, elements, nodal)
-        yield from self._nodal(nodal, deepcopy(loads.spread))
+            yield from self._weigh(Acceleration(_cleaned(vector)), elements, nodal, spread)
+        for spin in loads.spins:
+            self._deck.warnings += [f"{spin.place}: {_SPINS}"] * any(self._deck.requests.values())
+            yield from self._weigh(Acceleration.of(spin), spin.elements, nodal, spread)
+        sloping = self._ramps(loads.ramps, nodal)
+        yield from self._nodal(nodal, spread, sloping)
         if loads.pressures:
             yield Order(
                 _press,
@@ -95,64 +127,73 @@ class _Applied:
         cells = enumerate(self._topology.cells)
         return {index: by_element[number] for index, (number, _) in cells if number in by_element}
 
-    def _touching(self, nodes: Mapping[int, Any]) -> Iterator[tuple[int, Element]]:
-        cells, keys = enumerate(self._topology.cells), nodes.keys()
-        return ((index, cell) for index, (_, cell) in cells if not keys.isdisjoint(cell.nodes))
-
     def _weigh(
-        self, vector: Floats, elements: list[int] | None, nodal: dict[int, Floats]
+        self,
+        pull: Acceleration,
+        elements: list[int] | None,
+        nodal: dict[int, Floats],
+        spread: dict[int, Floats],
     ) -> Iterator[Order]:
+        """Our gravity pulls on every mass in its region, and a deck's on those that it lists."""
         deck, topology = self._deck, self._topology
         chosen = set(deck.elements if elements is None else elements) & deck.elements.keys()
-        if topology.stiffeners and chosen != deck.elements.keys():
-            raise InputError("gravity on a part of a stiffened shell is not handled")
-        if chosen:
-            region = topology.region(elements=chosen & {number for number, _ in topology.cells})
-            yield Order(_load, region, gravity=_cleaned(vector).tolist(), **self._how)
-        # Our gravity pulls on every mass in its region, and a deck's on those that it lists.
         listed = defaultdict(float, deck.masses if elements is None else {})
         for node, mass in filter(None, map(deck.mass_elements.get, elements or ())):
             listed[node] += mass
-        for node in topology.nodes_of(chosen) & deck.masses.keys():
-            listed[node] -= deck.masses[node]
-        for node, mass in listed.items():
-            nodal[node][:3] += mass * vector
-
-    def displacements(
-        self, loads: Loads, supports: Supports, common: set[tuple[int, int]]
-    ) -> Iterator[Order]:
-        constant = self._how["constant"]
-        for dof, name in enumerate(_NAMES):
-            own = [key for key in self._held - common if key[1] == dof]
-            values = {key[0]: loads.imposed.get(key, 0.0) for key in own}
-            if name not in self._components and any(values.values()):
-                node = min(node for node, value in values.items() if value)
-                raise InputError(f"node {node} is moved in {name}, which this model does not have")
-            wanted = name in self._components and values and (any(values.values()) or not constant)
-            if wanted and (region := supports.region(self._held, dof)) and region.rows:
-                degree = 2 if self._topology.middles else 1
-                yield Order(
-                    _move, region, name, degree, self._at_nodes(values, degree), **self._how
+        weighed = set(deck.masses)
+        if chosen == deck.elements.keys():
+            yield Order(_load, None, gravity=pull.components(), **self._how)
+        elif topology.stiffeners or not chosen:
+            weighed = set()
+            for number in chosen:
+                element = deck.elements[number]
+                spread[number][:3] += _mass_of(element) * pull(
+                    deck.points(element.corners).mean(axis=0)
                 )
-        if not constant:
-            yield Order(_keep_case, **self._how)
+            deck.warnings += [
+                "the weight of a part of a stiffened shell does not follow the design"
+            ] * bool(chosen)
+        else:
+            weighed &= topology.nodes_of(chosen)
+            yield Order(
+                _load, topology.region(elements=chosen), gravity=pull.components(), **self._how
+            )
+        for node in weighed:
+            listed[deck.origins.get(node, node) if elements is not None else node] -= deck.masses[
+                node
+            ]
+        for node, mass in listed.items():
+            if mass:
+                nodal[node][:3] += mass * pull(deck.nodes[node])
 
-    def _at_nodes(self, values: Mapping[int, float], degree: int) -> ByCell:
-        """Those of each cell; zero at the nodes that have no value."""
-
-        def row_of(cell: Element) -> list[float]:
-            row = [values.get(node, 0.0) for node in (cell.nodes if degree == 2 else cell.corners)]
-            return _in_our_order(row + [sum(row[4:]) / 2 - sum(row[:4]) / 4] * (len(row) == 8))
-
-        blank = np.zeros(len(row_of(self._topology.cells[0][1])))
-        return ByCell({index: row_of(cell) for index, cell in self._touching(values)}, blank)
+    def _ramps(self, ramps: list[Ramp], nodal: dict[int, Floats]) -> dict[Any, Floats]:
+        """For each loaded piece of a beam, the loads per length at its two ends."""
+        found: dict[Any, Floats] = defaultdict(lambda: np.zeros((2, 6)))
+        for ramp in ramps:
+            (start, end), pieces = ramp.shares, self._topology.pieces(ramp.element)
+            if start == end:
+                ends = ((abs(c.span[at] - start), c.nodes[at]) for _, c in pieces for at in (0, 1))
+                nodal[min(ends)[1]] += _on_nodes(pieces[0][1], ramp.values[0])
+            for key, cell in pieces:
+                if start < sum(cell.span) / 2 < end:
+                    shares = (np.array(cell.span)[:, None] - start) / (end - start)
+                    values = _on_nodes(cell, ramp.values[0] + shares * np.diff(ramp.values, axis=0))
+                    found[key] += values[
+                        :: -1 if self._topology.dim == 2 and cell.nodes[0] > cell.nodes[1] else 1
+                    ]
+        return found
 
     def _acting(self, nodal: Mapping[int, Floats]) -> dict[int, Floats]:
         """Without round-off, and without what the supports of a plane model take at once."""
         known = self._topology.nodes
-        for node in (node for node, force in nodal.items() if node not in known and force.any()):
-            raise InputError(f"node {node} has a load, and belongs to no element")
-        found = {node: np.append(_cleaned(f[:3]), _cleaned(f[3:])) for node, f in nodal.items()}
+        for node, force in nodal.items():
+            if node not in known and any(
+                (node, dof) not in self._held for dof in np.flatnonzero(force).tolist()
+            ):
+                raise InputError(f"node {node} has a load, and belongs to no element")
+        found = {
+            n: np.append(_cleaned(f[:3]), _cleaned(f[3:])) for n, f in nodal.items() if n in known
+        }
         peaks = np.abs(np.reshape(list(found.values()), (-1, 2, 3))).max(axis=(0, 2), initial=0)
         for dof in (n for n, name in enumerate(_NAMES) if name not in self._components):
             for node, force in found.items():
@@ -162,7 +203,9 @@ class _Applied:
                 force[dof] = 0.0
         return found
 
-    def _nodal(self, nodal: Mapping[int, Floats], spread: dict[int, Floats]) -> Iterator[Order]:
+    def _nodal(
+        self, nodal: Mapping[int, Floats], spread: dict[int, Floats], sloping: dict[Any, Floats]
+    ) -> Iterator[Order]:
         topology, acting = self._topology, self._acting(nodal)
         lines: dict[Edge, Floats] = defaultdict(lambda: np.zeros((3, 6)))
         points: dict[int, Floats] = defaultdict(lambda: np.zeros(6))
@@ -171,8 +214,19 @@ class _Applied:
             for sums, own in ((spread, found.areas), (lines, found.lines), (points, found.points)):
                 for key, vectors in own.items():
                     sums[key][..., kind] += vectors  # type: ignore[index]
-        for edge, (number, _) in topology.stiffeners.items():
-            lines[edge] += spread.get(number, 0.0)
+        for number in (
+            n for n in spread if topology.dim == 2 and not self._deck.elements[n].is_wall
+        ):
+            for edge, line in topology.pieces(number):
+                half = line.on_edge and edge != edge_of(line.nodes)
+                lines[edge] += _on_nodes(line, spread[number]) / (2 if half else 1)
+        for edge, ends in sloping.items() if topology.dim == 2 else ():
+            lines[edge] += [*ends, ends.mean(axis=0)]
+        if sloping and topology.dim == 1:
+            region = Entities({1: np.array(list(sloping))})
+            yield self._order(
+                region, ("DG", 1), ByCell(sloping, np.zeros((2, 6))), list(sloping.values())
+            )
         if spread and (rows := self._of_cells(spread)):
             region = topology.region(elements=[topology.cells[index][0] for index in rows])
             yield self._order(region, ("DG", 0), ByCell(rows, np.zeros(6)), list(rows.values()))
@@ -188,8 +242,8 @@ class _Applied:
     def _at_vertices(self, points: Mapping[int, Floats]) -> Order:
         blank = np.zeros((len(self._topology.cells[0][1].corners), 6))
         rows = {
-            index: [points.get(node, blank[0]) for node in _in_our_order(cell.corners)]
-            for index, cell in self._touching(points)
+            index: [points.get(node, blank[0]) for node in in_our_order(cell.corners)]
+            for index, cell in touching(self._topology, points)
         }
         region = self._topology.region(nodes=points)
         return self._order(region, ("Lagrange", 1), ByCell(rows, blank), list(points.values()))
@@ -197,7 +251,10 @@ class _Applied:
     def _on_edges(self, lines: Mapping[Edge, Floats]) -> Iterator[Order]:
         """A function holds one edge of each cell, so edges that share a cell go into several."""
         topology = self._topology
-        cells_of = {edge: set(topology.beside[edge]) for edge in lines}
+        carriers = {
+            edge_of(c.nodes): [n] for n, c in enumerate(topology.carriers, len(topology.cells))
+        }
+        cells_of = {edge: set(carriers.get(edge) or topology.beside[edge]) for edge in lines}
         batches: list[tuple[set[Edge], set[int]]] = []
         for edge in sorted(lines):
             if (
@@ -211,21 +268,17 @@ class _Applied:
         for edges, cells in batches:
             rows = {index: blank.copy() for index in cells}
             for index, row in rows.items():
-                for side, nodes in enumerate(topology.cells[index][1].edges()):
+                for side, nodes in enumerate(topology.hosts[index].edges()):
                     if (edge := edge_of(nodes)) in edges:
                         ends = [side, (side + 1) % count][:: 1 if nodes[0] < nodes[1] else -1]
                         row[[*ends, count + side]] = lines[edge]
-            table = ByCell({index: _in_our_order(list(row)) for index, row in rows.items()}, blank)
+            table = ByCell({index: in_our_order(list(row)) for index, row in rows.items()}, blank)
             yield self._order(
                 topology.region(edges=edges), ("DG", 2), table, [lines[edge] for edge in edges]
             )
 
 
-def _support(model: ElementModel, region: Region, name: str) -> None:
-    model.support(region, name)  # type: ignore[arg-type]
-
-
-def _load(model: Any, region: Region, **given: Any) -> None:
+def _load(model: Any, region: Region | None, **given: Any) -> None:
     model.load(region, **given)
 
 
@@ -234,14 +287,10 @@ def _press(model: Any, region: Region, values: Floats, **how: Any) -> None:
     model.load(region, pressure=cell_field(model.mesh, -sides * values), **how)
 
 
-def _move(model: Any, region: Region, name: str, degree: int, table: Floats, **how: Any) -> None:
-    model.load(region, displacement={name: _function(model, ("Lagrange", degree), table)}, **how)
-
-
 def _force(
     model: Any, region: Region, element: tuple[str, int], table: Floats, used: Any, **how: Any
 ) -> None:
-    function = _function(model, (*element, (6,)), table)
+    function = as_function(model, (*element, (6,)), table)
     for kind, first in (("force", 0), ("moment", 3)):
         if used[first : first + 3].any():
             vector = [
@@ -258,17 +307,19 @@ def _keep_case(model: Any, **how: Any) -> None:
         model.load(force=(0, 0), **how)
 
 
-def _function(model: Any, element: Any, table: Floats) -> Any:
-    """From its values at the nodes of each of this rank's cells."""
-    function = fem.Function(fem.functionspace(model.mesh, element))
-    dofmap = function.function_space.dofmap
-    values = function.x.array.reshape(-1, dofmap.index_map_bs)
-    values[dofmap.list] = table.reshape(*dofmap.list.shape, dofmap.index_map_bs)
-    return function
+def _on_nodes(line: Element, loads: Floats) -> Floats:
+    """From those on its centroid."""
+    moments = loads[..., 3:] + np.cross(line.mean_offset, loads[..., :3])
+    return np.concatenate([loads[..., :3], moments], axis=-1)
 
 
-def _in_our_order[T](nodes: list[T]) -> list[T]:
-    return [nodes[index] for index in OUR_ORDER.get(len(nodes), range(len(nodes)))]
+def _mass_of(element: Element) -> float:
+    """Per area or length."""
+    density = Layup(element.material).density
+    if np.isnan(density):
+        raise InputError(f"{element.place}: gravity needs a density, and its material has none")
+    size: Any = element.thickness if element.is_wall else element.section.own_area()
+    return float(density * size + element.spread_mass)
 
 
 def _cleaned(vector: Floats) -> Floats:

@@ -16,16 +16,18 @@ from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import cell_field
 from dolfinx_eso._util.parallel import anywhere, on_root
 from dolfinx_eso.analysis.resolution import too_long
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
-from dolfinx_eso.io.decks.deck import Deck, Element, Step
-from dolfinx_eso.io.decks.members import complete_members, held_straight
-from dolfinx_eso.io.decks.shares import ByCell, Order, Shares
+from dolfinx_eso.elements.components import ROTATIONS
+from dolfinx_eso.io.decks.completing import complete
+from dolfinx_eso.io.decks.deck import OWN, Deck, Edge, Element
+from dolfinx_eso.io.decks.shares import ByCell, ByPlace, Order, Shares, apart
 from dolfinx_eso.io.decks.supports import Supports
+from dolfinx_eso.io.decks.to_connectors import connector_orders
 from dolfinx_eso.io.decks.to_loads import settle_followers, step_orders
-from dolfinx_eso.io.decks.topology import Entities, Topology, check_elements
-from dolfinx_eso.materials.laws import Isotropic, Laminate
+from dolfinx_eso.io.decks.topology import Entities, Topology
+from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate
 from dolfinx_eso.model import amendments
 from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.plate import Plate
 from dolfinx_eso.model.sheet import Sheet
@@ -46,8 +48,8 @@ def built(
     A frame is tried once, and the cells that are too long for its lowest mode are cut in three.
     Only rank 0 needs more of the deck than its requests, and there it gets the warnings.
     """
-    straight = on_root(comm, lambda: _completed(deck))
-    shares = Shares(comm, lambda: Topology(deck))
+    straight = on_root(comm, lambda: complete(deck))
+    shares = Shares(comm, lambda: Topology(deck, degree=degree or 3))
     model = _modelled(deck, shares, straight, prestress, stress, degree)
     if isinstance(model, Frame) and any(deck.requests.values()):
         asked = [bool(deck.requests.get(kind)) for kind in ("modes", "frequencies")]
@@ -55,17 +57,6 @@ def built(
             shares = Shares(comm, partial(Topology, deck, shares.flagged(long)))
             return _modelled(deck, shares, straight, prestress, stress, degree)
     return model
-
-
-def _completed(deck: Deck) -> set[int]:
-    """Check a deck and fill in its blanks. Give the axes along which a frame cannot move."""
-    if not deck.steps:
-        deck.add_step("", Step(held=set(deck.vibration_held or ())))
-    check_elements(deck)
-    straight = held_straight(deck)
-    deck.plane = deck.plane or _is_plane(deck, straight)
-    complete_members(deck, straight)
-    return straight
 
 
 def _modelled(
@@ -84,22 +75,16 @@ def _modelled(
         supports = Supports(topology, straight)
         if isinstance(model, Shell):
             yield Order(amendments.scale_drilling_stiffness, supports.drilling_ties())
+        yield from _spread_orders(topology)
+        yield from connector_orders(model.components, topology)
         yield from step_orders(model.components, topology, supports)
+        # Natural modes need no supports, in other programs either.
+        floats = bool(deck.requests.get("frequencies")) and not any(deck.loadings())
+        yield Order(_settle, deck.free or (floats and supports.leave_free()), deck.preload)
 
     shares.carry_out(model, orders)
     deck.warnings += settle_followers(model)
     return model
-
-
-def _is_plane(deck: Deck, straight: set[int]) -> bool:
-    held, members = deck.always_held(), deck.elements.values()
-    beams = [each for each in members if each.kind == "beam"]
-    return (
-        2 in straight
-        and not any(deck.nodes[node][2] for each in members for node in each.nodes)
-        and all(abs(each.y_axis[2]) < 1e-9 for each in beams)
-        and all((node, dof) in held for each in beams for node in each.nodes for dof in (3, 4))
-    )
 
 
 def _grouped(cells: Any, key: Callable[[Element], Any]) -> dict[Any, _Members]:
@@ -124,19 +109,18 @@ def _by_cell(value: Callable[[Element], Any], members: _Members) -> ByCell:
 
 
 def _beam_kind(cell: Element) -> Any:
-    return cell.kind, cell.material, cell.section.kind(), cell.shear
+    return cell.kind, cell.material, cell.section.kind(), cell.shear, cell.formula
 
 
 def _frame(shares: Shares, prestress: str) -> Frame:
     frame = Frame(shares.domain, prestress=prestress)
-    shares.carry_out(frame, partial(_frame_orders, frame.components))
+    shares.carry_out(frame, _variable_orders)
+    shares.carry_out(frame, _frame_orders)
     return frame
 
 
-def _frame_orders(components: tuple[str, ...], topology: Topology) -> Iterator[Order]:
+def _frame_orders(topology: Topology) -> Iterator[Order]:
     deck = topology.deck
-    for node in {node for node, _ in deck.springs}.union(deck.masses) - topology.vertices.keys():
-        raise InputError(f"node {node} has a spring or a mass, and belongs to no beam or bar")
     for members in _grouped(topology.cells, _beam_kind).values():
         first, region = _first(members), _region(topology, members)
         names = list(first.section.dimensions())
@@ -147,20 +131,14 @@ def _frame_orders(components: tuple[str, ...], topology: Topology) -> Iterator[O
             y_axes = _by_cell(lambda e: e.y_axis * [1, 1, not deck.plane], members)
             yield Order(_beams, region, first, sizes, y_axes, place=first.place)
     for (end, axis), released in _releases(topology).items():
-        for number, cell in released if axis == 2 or not deck.plane else ():
-            region, ends = topology.region(elements=[number]), topology.region([cell.nodes[end]])
+        for index, cell in released if axis == 2 or not deck.plane else ():
+            region, ends = Entities({1: np.array([index])}), topology.region([cell.nodes[end]])
             yield Order(Frame.release, region, node=ends, free=ROTATIONS[axis], place=cell.place)
-    for (node, dof), stiffness in deck.springs.items():
-        if dof not in range(6):
-            raise InputError(f"the spring of node {node} is on no component from 1 to 6")
-        if (name := (TRANSLATIONS + ROTATIONS)[dof]) in components:
-            yield Order(Frame.spring, topology.region(nodes=[node]), stiffness={name: stiffness})
-    for node, mass in deck.masses.items():
-        yield Order(Frame.point_mass, topology.region(nodes=[node]), mass=mass)
 
 
 def _bars(frame: Frame, region: Any, first: Element, areas: Floats) -> None:
-    frame.bar(region, material=first.material, area=cell_field(frame.mesh, areas))
+    area = first.formula or cell_field(frame.mesh, areas)
+    frame.bar(region, material=first.material, area=area)
 
 
 def _beams(
@@ -173,9 +151,9 @@ def _beams(
 
 def _releases(topology: Topology) -> dict[tuple[int, int], list[tuple[int, Element]]]:
     found = defaultdict(list)
-    for number, cell in topology.cells:
+    for index, (_, cell) in enumerate(topology.cells):
         for release in cell.released:
-            found[release].append((number, cell))
+            found[release].append((index, cell))
     return found
 
 
@@ -189,6 +167,7 @@ def _surface(shares: Shares, stress: str, degree: int | None) -> SurfaceModel:
     else:
         model = Shell(domain, degree=degree or 3)
     turned = shares.flagged(Description(model).shells().sides < 0)
+    shares.carry_out(model, _variable_orders)
     shares.carry_out(model, partial(_wall_orders, turned))
     shares.carry_out(model, _stiffener_orders)
     return model
@@ -196,8 +175,6 @@ def _surface(shares: Shares, stress: str, degree: int | None) -> SurfaceModel:
 
 def _surface_kind(topology: Topology) -> str:
     deck = topology.deck
-    if deck.springs or deck.masses:
-        raise InputError("springs and point masses are handled on frames alone")
     if topology.cells[0][1].kind == "sheet":
         return "sheet"
     points = deck.points(list({node for _, cell in topology.cells for node in cell.nodes}))
@@ -206,77 +183,137 @@ def _surface_kind(topology: Topology) -> str:
     braced = any(
         all((v, 2) in step.held for v in topology.vertices) for step in deck.steps.values()
     )
-    return "plate" if flat and not (twisted or braced) else "shell"
+    skew = any(dof >= OWN for held in deck.supports() for _, dof in held)
+    joined = deck.springs or deck.masses or deck.connectors or skew or topology.carriers
+    return "plate" if flat and not (twisted or braced or joined) else "shell"
 
 
 def _wall_orders(turned_cells: set[int], topology: Topology) -> Iterator[Order]:
-    turned, flipped = {topology.cells[index][0] for index in turned_cells}, cache(_flipped)
+    turned = {number for index, (number, _) in enumerate(topology.cells) if index in turned_cells}
+    flipped = cache(_flipped)
     cells = (
-        (n, replace(c, material=flipped(c.material)))
-        if n in turned and isinstance(c.material, Laminate)
-        else (n, c)
+        (
+            n,
+            replace(c, material=flipped(c.material), wall_offset=-c.wall_offset, face=-c.face)
+            if n in turned
+            else c,
+        )
         for n, c in topology.cells
     )
-    for (material, _), members in _grouped(cells, attrgetter("material", "shear")).items():
-        first, isotropic = _first(members), isinstance(material, Isotropic)
-        fibres = None if isotropic else _by_cell(attrgetter("direction"), members)
-        for _, cell in (pair for pair in members.values() if not (pair[1].thickness or 0) > 0):
+    for members in _grouped(cells, attrgetter("material", "shear", "face", "formula")).values():
+        first = _first(members)
+        fibres = (
+            None
+            if isinstance(first.material, Isotropic)
+            else _by_cell(attrgetter("direction"), members)
+        )
+        for _, cell in (
+            pair for pair in members.values() if not ((pair[1].thickness or 0) > 0 or first.formula)
+        ):
             raise InputError(f"{cell.place}: the element's thickness is not positive")
-        thicknesses = _by_cell(attrgetter("thickness"), members)
+        sizes = _by_cell(attrgetter("thickness", "wall_offset"), members)
+        shifted = any(cell.wall_offset for _, cell in members.values())
         yield Order(
-            _wall, _region(topology, members), first, thicknesses, fibres, place=first.place
+            _wall, _region(topology, members), first, sizes, fibres, shifted, place=first.place
         )
 
 
 def _wall(
-    model: SurfaceModel, region: Any, first: Element, thicknesses: Floats, fibres: Floats | None
+    model: SurfaceModel,
+    region: Any,
+    first: Element,
+    sizes: Floats,
+    fibres: Floats | None,
+    shifted: bool,
 ) -> None:
+    offset = cell_field(model.mesh, sizes[:, 1].copy()) if shifted else 0.0
     model.section(
         region,
         material=first.material,
-        thickness=cell_field(model.mesh, thicknesses),
+        thickness=first.formula or cell_field(model.mesh, sizes[:, 0].copy()),
         direction=None if fibres is None else cell_field(model.mesh, fibres),
         shear=first.shear or isinstance(model, Sheet),
+        offset={1: "above", -1: "below"}.get(first.face, offset),
     )
 
 
-def _flipped(material: Laminate) -> Laminate:
-    return Laminate([(ply, -angle, thickness) for ply, angle, thickness in material.stack()[::-1]])
+def _flipped(material: Any) -> Any:
+    """As seen from the other side, with the same first axis."""
+    if isinstance(material, Laminate):
+        return Laminate([(ply, -angle, depth) for ply, angle, depth in material.stack()[::-1]])
+    if not isinstance(material, Anisotropic):
+        return material
+    signs = np.array([1, 1, -1])
+    factors = dict.fromkeys(["membrane", "bending"], np.outer(signs, signs))
+    factors |= {
+        "coupling": -factors["bending"],
+        "shear": factors["bending"][1:, 1:],
+        "expansion": signs,
+    }
+    given = {name: getattr(material, name) for name in factors}
+    return replace(material, **{n: factors[n] * v for n, v in given.items() if v is not None})
 
 
 def _stiffener_orders(topology: Topology) -> Iterator[Order]:
-    if not (beams := topology.stiffeners):
+    """Offsets are found by place, so they are given while no two stiffeners share one."""
+    lines = topology.stiffeners
+    on_edges = [edge for edge, (_, line) in lines.items() if line.on_edge and line.kind == "beam"]
+    yield from _mounted(topology, on_edges)
+    if np.any(offsets := [lines[edge][1].mean_offset for edge in on_edges]):
+        yield Order(_offset, ByPlace(topology, on_edges, offsets))
+    yield from _mounted(topology, sorted(lines.keys() - set(on_edges)))
+
+
+def _mounted(topology: Topology, edges: list[Edge]) -> Iterator[Order]:
+    for batch in apart(topology, edges):
+        for members in _grouped(map(topology.stiffeners.get, batch), _beam_kind).values():
+            first, own = _first(members), [batch[index] for index in members]
+            lines = [line for _, line in members.values()]
+            sizes = {
+                n: ByPlace(topology, own, [getattr(e.section, n) for e in lines])
+                for n in first.section.dimensions()
+            }
+            y_axes = [
+                ByPlace(topology, own, [e.y_axis[i] for e in lines])
+                for i in range(3 * (first.kind == "beam"))
+            ]
+            yield Order(
+                _stiffen, topology.region(edges=own), first, sizes, y_axes, place=first.place
+            )
+
+
+def _stiffen(model: SurfaceModel, region: Any, first: Element, sizes: Any, y_axes: Any) -> None:
+    if first.kind == "bar":
+        model.bar(region, material=first.material, area=first.formula or sizes["area"])
         return
-    centres = np.array([topology.deck.points(list(edge)).mean(axis=0) for edge in beams])
-    for members in _grouped(beams.values(), _beam_kind).values():
-        first, own = _first(members), [beam for _, beam in members.values()]
-        sizes = {n: [getattr(e.section, n) for e in own] for n in first.section.dimensions()}
-        given = centres[list(members)], sizes, np.array([beam.y_axis for beam in own])
-        yield Order(_stiffen, _region(topology, members), first, *given, place=first.place)
-    offsets = [np.zeros(3) if beam.offset is None else beam.offset for _, beam in beams.values()]
-    yield Order(_offset, centres, np.array(offsets))
-
-
-def _stiffen(
-    model: SurfaceModel, region: Any, first: Element, centres: Floats, sizes: Any, y_axes: Floats
-) -> None:
-    nearest = _nearest(centres)
+    section = replace(first.section, **sizes)
     model.stiffener(
-        region,
-        material=first.material,
-        section=replace(first.section, **{name: nearest(each) for name, each in sizes.items()}),
-        y_axis=[nearest(each) for each in y_axes.T],
-        shear=first.shear,
+        region, material=first.material, section=section, y_axis=y_axes, shear=first.shear
     )
 
 
-def _offset(model: SurfaceModel, centres: Floats, offsets: Floats) -> None:
-    amendments.offset_stiffeners(model, _nearest(centres)(offsets))
+def _offset(model: SurfaceModel, offsets: ByPlace) -> None:
+    amendments.offset_stiffeners(model, offsets)
 
 
-def _nearest(centres: Floats) -> Callable[[Any], Callable[[Floats], Floats]]:
-    """It turns values at these points into a function of `x`."""
-    from scipy.spatial import KDTree  # slow to import
+def _spread_orders(topology: Topology) -> Iterator[Order]:
+    """Non-structural masses and foundations."""
+    groups = defaultdict(list)
+    for number, each in topology.deck.elements.items():
+        if each.spread_mass or each.bedding:
+            groups[each.is_wall, each.spread_mass, each.bedding].append(number)
+    for (_, mass, bedding), numbers in groups.items():
+        region, place = topology.region(elements=numbers), topology.deck.elements[numbers[0]].place
+        if mass:
+            yield Order(ElementModel.spread_mass, region, mass=mass, place=place)
+        if bedding:
+            yield Order(ElementModel.foundation, region, stiffness={"normal": bedding}, place=place)
 
-    tree = KDTree(centres)
-    return lambda values: lambda x: np.asarray(values, dtype=float)[tree.query(x.T)[1]]
+
+def _variable_orders(topology: Topology) -> Iterator[Order]:
+    for name, (start, low, high) in topology.deck.variables.items():
+        yield Order(ElementModel.variable, name, start, (low, high) if low < high else None)
+
+
+def _settle(model: ElementModel, free: bool, preload: str | None) -> None:
+    model.free, model.preload = free, preload

@@ -1,0 +1,114 @@
+"""The constants of beams' sections that are not doubly symmetric, or not among our shapes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError
+from dolfinx_eso.materials.sections import RECTANGLE_SHEAR, Circle, GeneralSection, Section
+
+OF_CONSTANTS = (
+    "is taken by its constants, with the shear centre at the centroid and a stress of N/A alone"
+)
+
+Plate = tuple[float, float, float, float]
+"""A rectangle of a section: from and to along local y, and from and to along local z."""
+
+
+@dataclass(frozen=True)
+class Constants:
+    """A section along its principal axes.
+
+    Attributes:
+        turn: The angle from the given local y to the principal one, about the beam's axis.
+        centroid: Its local y and z, in the given axes.
+    """
+
+    section: Section
+    turn: float = 0.0
+    centroid: tuple[float, float] = (0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Taper:
+    """A section whose dimensions or constants vary linearly between stations."""
+
+    places: list[float]
+    stations: list[Section]
+
+    def __call__(self, share: float) -> Section:
+        """The section at a share of the length."""
+        given = [each.dimensions() for each in self.stations]
+        values = {n: float(np.interp(share, self.places, [g[n] for g in given])) for n in given[0]}
+        return replace(self.stations[0], **values)
+
+
+def principal(
+    area: float,
+    yy: float,
+    zz: float,
+    yz: float,
+    torsion: float,
+    shear: Sequence[float] = (RECTANGLE_SHEAR, RECTANGLE_SHEAR),
+) -> Constants:
+    """From the integrals of y², of z² and of y·z over the area."""
+    if yz and yy * zz <= yz**2:
+        raise InputError("the square of the product of inertia must be less than I1·I2")
+    turn = float(np.arctan2(2 * yz, yy - zz) / 2) if yz else 0.0
+    shift = (yy - zz) * np.sin(turn) ** 2 - yz * np.sin(2 * turn)
+    return Constants(GeneralSection(area, yy - shift, zz + shift, torsion, shear), turn)
+
+
+def of_plates(plates: Sequence[Plate], torsion: float | None = None) -> Constants:
+    """From rectangles that do not overlap. Without a `torsion` constant, the section is open."""
+    table: Floats = np.reshape(plates, (-1, 2, 2))
+    sides, middles = np.diff(table, axis=2)[..., 0], table.mean(axis=2)
+    if sides.min() < 0 or not (areas := sides.prod(axis=1)).sum() > 0:
+        raise InputError("its dimensions give no possible section")
+    centroid = areas @ middles / areas.sum()
+    arms = middles - centroid
+    (yy, yz), (_, zz) = (arms.T * areas) @ arms + np.diag(areas @ sides**2 / 12)
+    open_torsion = float(areas @ sides.min(axis=1) ** 2 / 3)
+    # Walls carry shear along their length.
+    shares = areas @ (sides == sides.max(axis=1, keepdims=True)) / areas.sum()
+    yz *= abs(yz) > 1e-12 * (yy + zz)
+    shear = (RECTANGLE_SHEAR * shares.clip(0.05)).round(3)
+    found = principal(areas.sum(), yy, zz, yz, torsion or open_torsion, tuple(shear))
+    return Constants(found.section, found.turn, (centroid[0], centroid[1]))
+
+
+def flanged(depth: float, web: float, bottom: Sequence[float], top: Sequence[float]) -> Constants:
+    """An I, from the width and the thickness of each flange. Its foot is at y = 0."""
+    return of_plates(
+        [
+            (0, bottom[1], -bottom[0] / 2, bottom[0] / 2),
+            (bottom[1], depth - top[1], -web / 2, web / 2),
+            (depth - top[1], depth, -top[0] / 2, top[0] / 2),
+        ]
+    )
+
+
+def box(width: float, depth: float, walls: Sequence[float]) -> Constants:
+    """About its middle, with the walls at +z, +y, -z and -y, and Bredt's torsion constant."""
+    (right, top, left, bottom), y, z = walls, depth / 2, width / 2
+    wide, deep = width - (right + left) / 2, depth - (top + bottom) / 2
+    torsion = 4 * (wide * deep) ** 2 / (wide / top + wide / bottom + deep / right + deep / left)
+    torsion = max(torsion, (wide * (top**3 + bottom**3) + deep * (right**3 + left**3)) / 3)
+    sides = [(bottom - y, y - top, -z, left - z), (bottom - y, y - top, z - right, z)]
+    return of_plates([(-y, bottom - y, -z, z), (y - top, y, -z, z), *sides], torsion)
+
+
+def ellipse(width: float, depth: float) -> Constants:
+    """From its two axes."""
+    if width == depth:
+        return Constants(Circle(width))
+    area = np.pi * width * depth / 4
+    torsion = area * (width * depth) ** 2 / (4 * (width**2 + depth**2))
+    return principal(area, area * depth**2 / 16, area * width**2 / 16, 0.0, torsion)
+
+
+def angle(width: float, depth: float, flat: float, upright: float) -> Constants:
+    """An L, from the thicknesses of its legs along z and along y. Its heel is the origin."""
+    return of_plates([(0, flat, 0, width), (flat, depth, 0, upright)])
