@@ -26,8 +26,8 @@ class CellTemperatures:
     def __init__(self, mesh: Any, options: Options, width: int) -> None:
         """Collective."""
         scalar = fem.functionspace(mesh, ("DG", 2))
-        self._count = geometry.owned_cells(mesh)
-        self._nodes = scalar.dofmap.list[: self._count]
+        self._element = scalar.element.basix_element
+        self._nodes = scalar.dofmap.list[: geometry.owned_cells(mesh)]
         points = scalar.tabulate_dof_coordinates()[: self._nodes.size]
         self._sampler = Sampler(scalar, geometry.snapped(mesh, points), options)
         self.present = fem.Function(fem.functionspace(mesh, ("DG", 2, (width,))))
@@ -40,6 +40,12 @@ class CellTemperatures:
             table[nodes, column] = self._sampler.sample("temperature", value, nodes)
         assign(function := fem.Function(self.present.function_space), table.ravel())
         return function, table.ravel()
+
+    def at(self, places: Floats, columns: Sequence[tuple[Any, Mask]]) -> Floats:
+        """The same values by owned cell, point of the reference cell and component."""
+        shapes = self._element.tabulate(0, places)[0, :, :, 0]
+        found: Floats = shapes @ self.of(columns)[1].reshape(-1, len(columns))[self._nodes]
+        return found
 
 
 def virtual(energy: ufl.Form, field: fem.Function) -> ufl.Form:

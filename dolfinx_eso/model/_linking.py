@@ -7,27 +7,18 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask, point_text
-from dolfinx_eso._util.errors import InputError, MechanismError, located
+from dolfinx_eso._util.errors import InputError, MechanismError
 from dolfinx_eso._util.functions import span
 from dolfinx_eso._util.replica import Replica
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.mesh.patches import Ancestry, Excerpt
 from dolfinx_eso.model._nodes import Nodes
 from dolfinx_eso.model.connections import Arms, Connections, Sectors
-from dolfinx_eso.model.nodal_rows import Connector, Equations, NodalRows, When, by_row, sparse_rows
+from dolfinx_eso.model.nodal_rows import Connector, Equations, When, by_row, sparse_rows, written
 
 _NAMES = TRANSLATIONS + ROTATIONS
 _SLACK_FIRST = 4.0  # a dof without stiffness is the better one to make dependent
 _MOST_COUPLED = 20_000  # dofs that one stiff node may follow; each pair of them fills the matrix
-
-
-def written(connectors: Sequence[Connector], excerpt: Excerpt, alive: Mask) -> NodalRows:
-    """The rows of all."""
-    rows = NodalRows(excerpt, alive)
-    for each in connectors:
-        with located(each.name):
-            each.write(rows)
-    return rows
 
 
 def _excerpt(nodes: Nodes, ancestry: Ancestry, connectors: Sequence[Connector]) -> Excerpt:

@@ -22,6 +22,7 @@ from dolfinx_eso.model._open_sections import can_twist, twisting_doubts
 from dolfinx_eso.model._section_model import Recipe
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
+from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.stored_design import UNNAMED_STIFFENERS
 
@@ -83,6 +84,14 @@ class Stiffeners(Frame):
     def sites(self, present: Mask) -> EdgeSites:
         """On the flagged cells of the skin."""
         return EdgeSites(self._skin_mesh, self.facets, self._data.axes[:, 0], present)
+
+    def temperatures(self, load: Load) -> Floats:
+        """For each, the rise and the gradients along y and z that a load on lines gives it."""
+        own, rows = np.isin(self.facets, load.region.get(1, ())), np.zeros((len(self.facets), 3))
+        names = ("temperature", "gradient_y", "gradient_z") if 1 in load.region else ()
+        for column, name in enumerate(names):
+            rows[own, column] = self._cells.sample(name, load.values.get(name, 0.0), own)
+        return rows
 
     def mount(self, cells: Mask, offset: Any, **beam: Any) -> None:
         """Give some cells a section and an offset."""

@@ -105,12 +105,8 @@ class SurfaceHeat:
             raise InputError("temperature: acts on lines that have no stiffener")
         beside = sites.gather(1.0 * cells[sites.cells, None, None])[:, 0, 0] > 0
         frame._refuse_cells((own | beside) & np.isnan(owned(frame._expansion)), NO_EXPANSION)
-        rows = np.zeros((len(own), 3))
-        for column, name in enumerate(
-            ("temperature", "gradient_y", "gradient_z") * (1 in load.region)
-        ):
-            rows[own, column] = frame._cells.sample(name, load.values.get(name, 0.0), own)
-        sites.write(function := fem.Function(self.functions[1].function_space), rows)
+        function = fem.Function(self.functions[1].function_space)
+        sites.write(function, frame.temperatures(load))
         return function
 
     def _geometric(self, block: Block, of_cells: Any, free: Any) -> ufl.Form:

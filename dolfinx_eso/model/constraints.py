@@ -183,14 +183,21 @@ class Coupling:
             *(v for densities in self.weights.values() for v in corners(densities)),
         ]
 
+    def shares(self, rows: NodalRows) -> dict[tuple[int, ...], Floats]:
+        """For each set of components, the weight of each node."""
+        found = {components: np.zeros(len(rows.alive)) for components in self.weights}
+        for components, densities in self.weights.items():
+            for entity, density in densities.items():
+                nodes, shares = rows.excerpt.shares(entity, density)
+                found[components][nodes] += shares * rows.alive[nodes].all()
+        return found
+
     def write(self, rows: NodalRows) -> None:
         """An equation for each coupled component."""
         excerpt, follower = rows.excerpt, rows.node(self.follower)
         table = np.zeros((len(rows.alive), 6))
-        for components, densities in self.weights.items():
-            for entity, density in densities.items():
-                nodes, shares = excerpt.shares(entity, density)
-                table[np.ix_(nodes, components)] += shares[:, None] * rows.alive[nodes].all()
+        for components, shares in self.shares(rows).items():
+            table[:, list(components)] += shares[:, None]
         nodes = np.flatnonzero(table.any(axis=1))
         if not table.sum() > 0 or follower in nodes:
             raise InputError("needs a node that lies outside a region with some length or area")

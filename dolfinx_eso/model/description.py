@@ -9,9 +9,12 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import owned
+from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.curved_mesh import own_normals
 from dolfinx_eso.mesh.regions import Region, Where, select
+from dolfinx_eso.model._heat import CellTemperatures
+from dolfinx_eso.model._spread import summed
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.loads import Load
@@ -19,6 +22,7 @@ from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.properties import (
     BeamProperties,
     BoundaryConditions,
+    ConnectionProperties,
     ShellProperties,
     StiffenerProperties,
 )
@@ -89,10 +93,13 @@ class Description:
             E=owned(frame._E),
             nu=owned(frame._nu),
             density=owned(frame._density),
+            expansion=owned(frame._expansion),
             bar=data.bar,
             shear=data.shear,
             y_axes=data.axes[:, 1],
             released=data.released,
+            joints=data.joints,
+            offsets=data.offsets,
             springs=data.springs,
             masses=data.masses,
         )
@@ -107,6 +114,7 @@ class Description:
             thicknesses=owned(model.size),
             fibre_directions=model._layups.directions,
             rigid_in_shear=model._rigid_in_shear,
+            offsets=model._offsets[:, 0] + model._offsets[:, 1] * owned(model.size),
             sides=model._facing(),
         )
 
@@ -126,7 +134,10 @@ class Description:
         offsets = ribs.offsets + ribs.faces * on_face + ribs.faces**2 * beside[:, 4]
         outward = np.where(offsets < 0, -1, 1)[:, None] * normals
         y_axes = np.where(ribs.y_axes.any(axis=1)[:, None], ribs.y_axes, outward)
-        return StiffenerProperties(beams, edges, normals, offsets, y_axes)
+        ends = geometry.input_vertices(model.mesh)[
+            geometry.incidence(model.mesh, 1, 0)[ribs.facets]
+        ]
+        return StiffenerProperties(beams, edges, np.sort(ends), normals, offsets, y_axes)
 
     def section_names(self, sizes: Sequence[Floats]) -> list[Any]:
         """For each element group, its catalogue's names at these sizes; None without one."""
@@ -138,15 +149,43 @@ class Description:
         model = self.model
         assert isinstance(model, ElementModel)
         edges = model._edges if isinstance(model, SurfaceModel) else {}
-        return BoundaryConditions(
-            model._supports, model._held, edges, model._held_in_vibration, model._loads
+        held = model._supports, model._held, edges, model._held_in_vibration
+        return BoundaryConditions(*held, model._loads, model._combinations)
+
+    def connections(self) -> ConnectionProperties:
+        """The constraints, springs and masses, and what is spread over cells and lines."""
+        model, mesh = self.model, self.model.mesh
+        assert isinstance(model, ElementModel)
+        count, top = len(model._carriers), mesh.topology.dim
+        loose = self.nodes.within({0: self.domain.carried.get(0, np.zeros(0, dtype=np.int32))})
+        edges = geometry.incidence(mesh, 2, 1)[:count] if top == 2 else np.zeros((count, 0), int)
+        return ConnectionProperties(
+            connectors=model._connectors,
+            ancestry=model._ancestry,
+            carriers=model._carriers,
+            alive=model._on_elements() | loose,
+            bars=sorted(model._bars) if isinstance(model, SurfaceModel) else [],
+            on_cells=summed(model._spreads, top, count),
+            on_edges=summed(model._spreads, 1, int(edges.max(initial=0)) + 1)[edges],
         )
 
+    def temperatures(self, load: Load, places: Floats) -> tuple[Floats, Floats]:
+        """A load's rise and two gradients, by owned cell and reference point, and by stiffener."""
+        model, top = self.model, self.model.mesh.topology.dim
+        of_beams = ("temperature", "gradient_y", "gradient_z")
+        names = of_beams if top == 1 else ("temperature", "gradient", "")
+        cells = np.isin(np.arange(len(self.cells.points)), load.region.get(top, ()))
+        columns = [(load.values.get(name, 0.0), cells) for name in names]
+        on_cells = CellTemperatures(model.mesh, self.options, len(names)).at(places, columns)
+        if not isinstance(model, SurfaceModel) or (ribs := model._stiffeners) is None:
+            return on_cells, np.zeros((0, len(names)))
+        return on_cells, ribs.temperatures(load)
+
     def system_under(self, loads: Sequence[Load]) -> System:
-        """The system that the model would have with only these of its loads."""
+        """The system that the model would have with only these of its loads, none combined."""
         other = copy.copy(self.model)
         assert isinstance(other, ElementModel)
-        other._loads = list(loads)
+        other._loads, other._combinations, other._preload = list(loads), {}, None
         return other.system()
 
     def attachments(self) -> Attachments:

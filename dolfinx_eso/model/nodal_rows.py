@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
-from dolfinx_eso._util.errors import InputError
+from dolfinx_eso._util.errors import InputError, located
 from dolfinx_eso.mesh.patches import Excerpt, Patch
 
 
@@ -95,6 +95,15 @@ class Connector(Protocol):
 
     def write(self, rows: NodalRows) -> None:
         """Add its rows."""
+
+
+def written(connectors: Iterable[Connector], excerpt: Excerpt, alive: Mask) -> NodalRows:
+    """The rows of all."""
+    rows = NodalRows(excerpt, alive)
+    for each in connectors:
+        with located(each.name):
+            each.write(rows)
+    return rows
 
 
 def corners(patch: Iterable[tuple[int, ...]]) -> list[int]:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from dolfinx_eso._util.arrays import Floats, Indices, Labels, Mask
 from dolfinx_eso.materials.laws import Material
+from dolfinx_eso.mesh.patches import Ancestry, Entity
 from dolfinx_eso.mesh.regions import NamedMesh, Region
 from dolfinx_eso.model._edge_sites import EdgeSites
 from dolfinx_eso.model._section_table import SectionTable
 from dolfinx_eso.model.loads import Load
+from dolfinx_eso.model.nodal_rows import Connector
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +25,13 @@ class BeamProperties:
     E: Floats
     nu: Floats
     density: Floats  # NaN where none was given
+    expansion: Floats  # likewise
     bar: Mask
     shear: Mask  # whether it is flexible in shear
     y_axes: Floats
     released: Mask  # by cell, end and local axis
+    joints: Floats  # by cell and local axis: the stiffness across its release
+    offsets: Floats  # of the centroid, along local y and z
     springs: Floats  # by owned node and component
     masses: Floats  # by owned node
 
@@ -40,6 +45,7 @@ class ShellProperties:
     thicknesses: Floats
     fibre_directions: Floats
     rigid_in_shear: Mask
+    offsets: Floats  # from the nodes to the middle, along the normal
     sides: Floats  # -1 where the order of the cell's nodes gives the opposite normal, else 1
 
 
@@ -49,6 +55,7 @@ class StiffenerProperties:
 
     beams: BeamProperties
     edges: EdgeSites  # the edges of the skin's present cells that they lie on
+    ends: Labels  # the input numbers of the skin's vertices, the lower first
     normals: Floats  # of the skin
     offsets: Floats  # of the centroid, along those
     y_axes: Floats
@@ -63,3 +70,17 @@ class BoundaryConditions:
     edges: Mapping[str, Indices]  # those that are "simple", and those that are "straight"
     in_vibration: Mapping[str, Region] | None  # by component, if natural modes have their own
     loads: Sequence[Load]
+    combinations: Mapping[str, Mapping[str, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class ConnectionProperties:
+    """What a model has beside its elements."""
+
+    connectors: Sequence[Connector]
+    ancestry: Ancestry  # in which they name their vertices
+    carriers: Mask  # the owned cells that only carry a free node or member
+    alive: Mask  # the owned nodes that are free nodes, or that an element moves with
+    bars: Sequence[Entity]  # the free members beside a surface that stay straight
+    on_cells: Floats  # foundations and masses, by owned cell: ux to rz, the normal, and the mass
+    on_edges: Floats  # likewise, by owned cell and edge of a surface

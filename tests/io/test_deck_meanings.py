@@ -93,7 +93,7 @@ def test_a_blank_constant_is_named_unless_supports_make_it_idle(folder):
     plane = analysed(folder / "a.bdf", changed(nastran_column(), *bare))
     assert plane.factor == pytest.approx(EULER, rel=1e-3)
     free = analysed(folder / "a.bdf", changed(nastran_column(held=35), *bare))
-    assert "line 18: this beam has no torsion constant J" in free.warnings[0]
+    assert "nothing resists 9 motions of grids" in free.warnings[0]
     assert free.factor == pytest.approx(EULER, rel=1e-3)
 
 

@@ -101,7 +101,7 @@ def write_deck(
         with writing(file):
             file.parent.mkdir(parents=True, exist_ok=True)
         write_whole(file, text)
-        return deck.warnings
+        return deck.warnings + deck.unstressed * bool(modes or (frequencies and deck.preload))
 
     for message in dict.fromkeys(on_root(comm, write)):
         warn(comm, f"{file.name}: {message}")

@@ -30,6 +30,14 @@ class Weighted:
     terms: Terms
     value: float = 0.0
 
+    def components(self) -> list[tuple[int, int, float]]:
+        """The node, the component and the weight of each that counts."""
+        return [
+            (node, dof, float(weights[dof]))
+            for node, weights in self.terms
+            for dof in np.flatnonzero(weights).tolist()
+        ]
+
 
 @dataclass
 class EdgeEquation:

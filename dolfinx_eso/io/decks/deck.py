@@ -210,6 +210,7 @@ class Deck:
         variables: The start and the bounds of each design variable.
         unstressed: Warnings that count if it asks for buckling factors.
         unheated: Warnings that count if it has a temperature.
+        last_node: A number that is no less than that of any node.
     """
 
     title: str = ""
@@ -237,13 +238,13 @@ class Deck:
     variables: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     unstressed: list[str] = field(default_factory=list)
     unheated: list[str] = field(default_factory=list)
-    _spare: int = _FIRST_SPARE
+    last_node: int = _FIRST_SPARE
 
     def new_node(self, point: Floats) -> int:
-        """Add one, with a number above any that a deck may have."""
-        self._spare += 1
-        self.nodes[self._spare] = np.array(point)
-        return self._spare
+        """Add one, with the number after `last_node`."""
+        self.last_node += 1
+        self.nodes[self.last_node] = np.array(point)
+        return self.last_node
 
     def twin(self, node: int, arm: Floats | float = 0.0) -> int:
         """Add a node at the place of another, or at the tip of an arm from there."""

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso.io.decks.deck import Deck, Element, Loads, plain_line
+from dolfinx_eso.io.decks.deck import Deck, Element, Heat, Loads, plain_line
+from dolfinx_eso.io.decks.from_heat import at_nodes
+from dolfinx_eso.io.decks.nastran_connector_cards import connector_cards, digits, equation_fields
 from dolfinx_eso.materials import sections
-from dolfinx_eso.materials.laws import Isotropic, Laminate
+from dolfinx_eso.materials.lamination import Layup
+from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate
 
 _SHAPES: Any = {
     sections.Rectangle: lambda s: ("BAR", s.width, s.depth),
@@ -27,8 +30,8 @@ def nastran_text(deck: Deck) -> str:
     return "\n".join([*head, *writer.control, "BEGIN BULK", *writer.bulk, "ENDDATA", ""])
 
 
-def _digits(components: Any) -> str:
-    return "".join(str(each + 1) for each in sorted(components))
+def _blank(value: Any) -> float | str:
+    return "" if value is None else float(value)
 
 
 class _Writer:
@@ -45,25 +48,32 @@ class _Writer:
             for node in each.nodes
         }
         flat = {2, 3, 4} if deck.plane or (walls and walls[0].kind == "sheet") else set()
+        turning.update(node for _, node in deck.connectors.places())
+        self._pieces: dict[int, list[int]] = {}  # the numbers of each element's cards
         for node, point in deck.nodes.items():
-            idle = set() if node in turning else {3, 4, 5}
-            self._card("GRID", node, "", *point, "", _digits(flat | idle))
+            idle = {dof for dof in range(6) if (node, dof) in deck.permanent}
+            idle |= set() if node in turning else {3, 4, 5}
+            self._card("GRID", node, "", *point, "", digits(flat | idle))
         for number, element in deck.elements.items():
             (self._wall if element.kind in ("shell", "sheet") else self._line)(number, element)
-        for (node, dof), stiffness in deck.springs.items():
-            self._card("CELAS2", next(self._numbers), stiffness, node, dof + 1)
-        for node, mass in deck.masses.items():
-            self._card("CONM2", next(self._numbers), node, "", mass)
-        if deck.requests["modes"] and any(e.offset is not None for e in deck.elements.values()):
+        for name, *fields in connector_cards(deck):
+            self._card(name, next(self._numbers), *fields)
+        self._equations()
+        if deck.free and any(deck.loadings()):
+            self._card("PARAM", "INREL", -2)
+        offset = any(e.offset is not None or e.wall_offset for e in deck.elements.values())
+        if deck.requests["modes"] and offset:
             self._card("MDLPRM", "OFFDEF", "LROFF")
             deck.warnings.append(
-                "offset beams buckle rightly only in a Nastran that knows MDLPRM,OFFDEF,LROFF, as "
+                "offsets buckle rightly only in a Nastran that knows MDLPRM,OFFDEF,LROFF, as "
                 "MSC's does; others stop, or leave the offsets out of the geometric stiffness"
             )
         self._subcases()
 
     def _card(self, name: str, *fields: Any) -> None:
         texts = [f"{each + 0.0:.9E}" if isinstance(each, float) else str(each) for each in fields]
+        while not texts[-1]:
+            texts.pop()
         texts += [""] * (-len(texts) % 8)
         for at in range(0, len(texts), 4):
             self.bulk.append(
@@ -84,28 +94,52 @@ class _Writer:
             self._card(name, self._known[key], *fields)
         return int(self._known[key])
 
+    def _equations(self) -> None:
+        if self._deck.connectors.equations:
+            self.control.append(f"MPC = {(own := next(self._sets))}")
+            for each in self._deck.connectors.equations:
+                self._card("MPC", own, *equation_fields(each))
+
     def _material(self, m: Any) -> int:
-        density = "" if m.density is None else float(m.density)
+        density, heat = _blank(m.density), list(map(_blank, np.resize(m.expansion, 2)))
         if isinstance(m, Isotropic):
-            return self._shared("MAT1", float(m.E), "", float(m.nu), density)
+            return self._shared("MAT1", float(m.E), "", float(m.nu), density, heat[0])
         constants = map(float, (m.E1, m.E2, m.nu12, m.G12, m.G13 or m.G12, m.G23 or m.G13 or m.G12))
-        return self._shared(
-            "MAT8", *constants, density, *(["", "", "", *m.strength] if m.strength else [])
-        )
+        return self._shared("MAT8", *constants, density, *heat, "", *(m.strength or ()))
+
+    def _anisotropic(self, element: Element, mass: Any) -> int:
+        def moduli(matrix: Any, *more: Any) -> int:
+            square = np.pad(matrix, (0, 3 - len(matrix))).astype(float)
+            return self._shared("MAT2", *square[np.triu_indices(3)], *more)
+
+        m, bends = element.material, element.kind == "shell"
+        heat = [float(each) for each in m.expansion or ()]
+        membrane, shear = moduli(m.membrane, _blank(m.density), *heat), Layup(m).shear
+        bending = moduli(m.bending or m.membrane, "", *heat) if bends else ""
+        across = [moduli(shear), 1.0] if bends and element.shear else ["", ""]
+        coupling = moduli(-np.array(m.coupling)) if bends and m.coupling else ""
+        fields = membrane, element.thickness, bending, "", *across, mass, "", "", coupling
+        return self._shared("PSHELL", *fields)
 
     def _wall(self, number: int, element: Element) -> None:
         material, thickness, angle = element.material, element.thickness or 0.0, 0.0
-        if isinstance(material, Laminate):
+        mass, offset = element.spread_mass or "", element.wall_offset or ""
+        if isinstance(material, Anisotropic):
+            own = self._anisotropic(element, mass)
+        elif isinstance(material, Laminate):
             scale = thickness / material.thickness
             plies = [
                 (self._material(ply), scale * depth, float(turn), "")
                 for ply, turn, depth in material.stack()
             ]
-            own = self._shared("PCOMP", *[""] * 7, *(each for ply in plies for each in ply))
+            own = self._shared(
+                "PCOMP", "", mass, *[""] * 5, *(each for ply in plies for each in ply)
+            )
         else:
             bending = self._material(material) if element.kind == "shell" else ""
             shear = bending if element.shear else ""
-            own = self._shared("PSHELL", self._material(material), thickness, bending, "", shear)
+            fields = self._material(material), thickness, bending, "", shear, "", mass
+            own = self._shared("PSHELL", *fields)
         if not isinstance(material, Isotropic):
             side, normal = (
                 np.diff(self._deck.points(element.corners[:2]), axis=0)[0],
@@ -117,35 +151,37 @@ class _Writer:
                 )
             )
         if len(element.nodes) == 6:
-            self._card("CTRIA6", number, own, *element.nodes, angle)
+            self._card("CTRIA6", number, own, *element.nodes, angle, offset)
         else:
-            self._card("CQUAD8", number, own, *element.nodes, *[""] * 4, angle)
+            self._card("CQUAD8", number, own, *element.nodes, *[""] * 4, angle, offset)
 
     def _line(self, number: int, element: Element) -> None:
         material, section = self._material(element.material), element.section
+        mass, pieces = element.spread_mass or "", element.nodes[2:]
+        self._pieces[number] = [number, *(next(self._numbers) for _ in pieces)]
         if element.kind == "bar":
-            self._card("CROD", number, self._shared("PROD", material, section.area), *element.nodes)
+            own = self._shared("PROD", material, section.area, "", "", mass)
+            self._card("CROD", number, own, *element.nodes)
             return
         if element.shear and type(section) in _SHAPES:
             name, *sizes = _SHAPES[type(section)](section)
-            own = self._shared("PBARL", material, "", name, *[""] * 4, *sizes)
+            own = self._shared("PBARL", material, "", name, *[""] * 4, *sizes, mass)
         else:
             made = section.properties(np.array(section.own_area()))
             constants = map(float, (made.area, made.Iz, made.Iy, made.J))
-            own = self._shared(
-                "PBAR", material, *constants, *([""] * 10 + [5 / 6] * 2) * element.shear
-            )
+            factors = [float(each / made.area) for each in (made.Ay, made.Az)] * element.shear
+            own = self._shared("PBAR", material, *constants, mass, *[""] * 9, *factors)
         chain = [element.nodes[0], *element.nodes[2:], element.nodes[1]]
         shift = [] if element.offset is None else [*element.offset] * 2
         for at in range(len(chain) - 1):
             ends = (at == 0, at == len(chain) - 2)
             pins = [
-                _digits(3 + axis for end, axis in element.released if end == e and ends[e])
+                digits(3 + axis for end, axis in element.released if end == e and ends[e])
                 for e in (0, 1)
             ]
             self._card(
                 "CBAR",
-                next(self._numbers) if at else number,
+                self._pieces[number][at],
                 own,
                 *chain[at : at + 2],
                 *element.y_axis,
@@ -155,7 +191,7 @@ class _Writer:
             )
 
     def _load_set(self, *kinds: Loads) -> list[str]:
-        """Its line of case control."""
+        """Its lines of case control."""
         own, pull = (
             next(self._sets),
             sum((v for each in kinds for v, _ in each.gravity), np.zeros(3)),
@@ -178,7 +214,31 @@ class _Writer:
             self._card(
                 "SPCD", own, key[0], key[1] + 1, sum(each.imposed.get(key, 0.0) for each in kinds)
             )
-        return [f"  LOAD = {own}"] * (len(self.bulk) > before)
+        return [f"  LOAD = {own}"] * (len(self.bulk) > before) + self._temperatures(*kinds)
+
+    def _temperatures(self, *kinds: Loads) -> list[str]:
+        """An element has its own card if it has a gradient, or differs from its neighbours."""
+        deck, both = self._deck, Loads()
+        for each in kinds:
+            both.add(1.0, Loads(heat=each.heat))
+        if not both.heat:
+            return []
+        own, (means, misfits) = next(self._sets), at_nodes(deck, both.heat)
+        self._card("TEMPD", own, 0.0)
+        for node in (node for node, each in means.items() if each[0]):
+            self._card("TEMP", own, node, means[node][0])
+        for number, element in deck.elements.items():
+            heat = both.heat.get(number, Heat(np.zeros(len(element.nodes)), np.zeros(2)))
+            if not heat.gradients.any() and misfits[number][0] < 1e-9:
+                continue
+            if element.is_wall:
+                mean = heat.rises[len(element.corners) :].mean()
+                self._card("TEMPP1", own, number, mean, heat.gradients[0])
+                continue
+            chain = [heat.rises[0], *heat.rises[2:], heat.rises[1]]
+            for at, piece in enumerate(self._pieces[number]):
+                self._card("TEMPRB", own, piece, *chain[at : at + 2], *heat.gradients.repeat(2))
+        return [f"  TEMPERATURE(LOAD) = {own}"]
 
     def _supports(self, held: set[tuple[int, int]]) -> list[str]:
         own = next(self._sets)
@@ -188,7 +248,7 @@ class _Writer:
         return [f"  SPC = {own}"] * bool(held)
 
     def _subcases(self) -> None:
-        deck, numbers, last = self._deck, count(1), []
+        deck, numbers, last, statics = self._deck, count(1), [], dict[str, int]()
 
         def method(wanted: int, lowest: Any) -> str:
             self._card("EIGRL", own := next(self._sets), lowest, "", wanted)
@@ -198,7 +258,7 @@ class _Writer:
             held, label = self._supports(step.held), f"  LABEL = {plain_line(name)}"
             if not deck.requests["modes"]:
                 self.control += [
-                    f"SUBCASE {next(numbers)}",
+                    f"SUBCASE {statics.setdefault(name, next(numbers))}",
                     label,
                     *held,
                     *self._load_set(step.scaled, step.constant),
@@ -212,7 +272,7 @@ class _Writer:
             last.append(
                 [
                     label,
-                    *held,
+                    *(held if step.modes_held is None else self._supports(step.modes_held)),
                     method(deck.requests["modes"], 0.0),
                     f"  STATSUB(BUCKLING) = {static}",
                 ]
@@ -231,5 +291,6 @@ class _Writer:
         elif deck.requests["frequencies"]:
             held = self._supports(deck.vibration_held or set())
             last.append([*held, method(deck.requests["frequencies"], "")])
+            last[-1] += [f"  STATSUB = {statics[deck.preload]}"] if deck.preload else []
         for lines in last:
             self.control += [f"SUBCASE {next(numbers)}", *lines]
