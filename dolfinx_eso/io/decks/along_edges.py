@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def _links_as_equations(deck: Deck, on_walls: set[int]) -> None:
 
 def _extend_equations(deck: Deck, edges: dict[Edge, int | None]) -> None:
     found, by_node = deck.connectors, defaultdict(list)
-    for equation in _to_common_nodes(found.equations):
+    for equation in _to_common_nodes(list(map(_by_node, found.equations))):
         by_node[equation.terms[0][0]].append(equation)
     absorbed: set[int] = set()
     for (start, end), middle in edges.items():
@@ -64,6 +65,15 @@ def _extend_equations(deck: Deck, edges: dict[Edge, int | None]) -> None:
     found.equations = [
         e for own in by_node.values() for e in own if id(e) not in absorbed and not _is_void(e)
     ]
+
+
+def _by_node(equation: Weighted) -> Weighted:
+    """With one term for each node."""
+    sums: dict[int, Any] = defaultdict(float)
+    for node, weights in equation.terms:
+        sums[node] = sums[node] + weights
+    terms = [(node, weights) for node, weights in sums.items() if weights.any()]
+    return replace(equation, terms=terms or equation.terms)
 
 
 def _is_void(equation: Weighted) -> bool:

@@ -38,7 +38,8 @@ class ExportHeat:
         table = nodes.whole(on_cells)
         rows = zip(nodes.numbers[nodes.present].tolist(), table[nodes.present], strict=True)
         for number, (own, values) in enumerate(rows, 1):
-            listed = [own.index(node) for node in self._deck.elements[number].nodes]
+            given = self._deck.elements[number].nodes
+            listed = [own.index(self._deck.origins.get(node, node)) for node in given]
             found[number] = Heat(values[listed, 0], values[:, 1:].mean(axis=0))
         if len(self._described.domains) > 1:
             own = by_cell(self._described.domains[1].mesh, on_lines)
