@@ -29,7 +29,7 @@ def abaqus_text(deck: Deck) -> str:
 class _Writer:
     def __init__(self, deck: Deck) -> None:
         self._deck, self._heated = deck, any(each.heat for each in deck.loadings())
-        self._rotations: dict[int, int] = {}  # the nodes that stand for those of other nodes
+        self._supports: list[str] = []  # those of the last step
         if deck.free and any(deck.loadings()):
             raise InputError("an .inp deck cannot hold inertia relief; write a .bdf")
         if deck.requests["modes"] and any(s.modes_held is not None for s in deck.steps.values()):
@@ -48,8 +48,11 @@ class _Writer:
             if each.kind == "beam" and np.abs(deck.tangent(each)).max() < 1 - 1e-6
             for node in each.nodes
         }
-        equations = self._hinges() + self._rigid_bodies()
+        self._rotations = self._stand_ins()
+        equations = self._hinges()
         equations += [line for each in deck.connectors.equations for line in self._equation(each)]
+        if any(deck.requests.values()) and any(e.kind == "bar" for e in deck.elements.values()):
+            deck.warnings.append("CalculiX makes bars solid, and finds their own modes as well")
         varying, thicknesses = smoothed(deck)
         types = _TYPES | {("beam", 3): beam_type(deck)}
         self.lines = [
@@ -79,21 +82,12 @@ class _Writer:
         self.lines += ["*INITIAL CONDITIONS, TYPE=TEMPERATURE", "NALL, 0."] * self._heated
         self._steps()
 
-    def _rigid_bodies(self) -> list[str]:
-        """Only a node of no element can lead one. Another node's translations are its rotations."""
-        deck, lines, found = self._deck, [], self._deck.connectors
-        on_elements = {node for each in deck.elements.values() for node in each.nodes}
-        for index, link in enumerate(found.links, 1):
-            inner = link.leader in on_elements
-            leader, turns = deck.twin(link.leader) if inner else link.leader, deck.twin(link.leader)
-            self._rotations |= dict.fromkeys({link.leader, *link.nodes} - self._turning, turns)
-            lines += set_lines("NSET", f"B{index}", link.nodes + [link.leader] * inner)
-            lines.append(f"*RIGID BODY, NSET=B{index}, REF NODE={leader}, ROT NODE={turns}")
-        joined = {node for _, node in found.places()} - self._turning - self._rotations.keys()
-        for node in sorted(joined):
-            if any((node, dof) not in deck.permanent for dof in (3, 4, 5)):
-                self._rotations[node] = deck.twin(node)
-        return lines
+    def _stand_ins(self) -> dict[int, int]:
+        """A node of no beam or shell cannot turn, so another's translations are its rotations."""
+        deck = self._deck
+        joined = sorted({node for _, node in deck.connectors.places()} - self._turning)
+        turns = (n for n in joined if any((n, dof) not in deck.permanent for dof in (3, 4, 5)))
+        return {node: deck.twin(node) for node in turns}
 
     def _unknown(self, node: int, dof: int) -> tuple[int, int]:
         """The node and the degree of freedom, from 1, that stand for a component."""
@@ -102,6 +96,11 @@ class _Writer:
         return node, dof + 1
 
     def _equation(self, equation: Weighted) -> list[str]:
+        if any(dof > 2 and node in self._turning for node, dof, _ in equation.components()):
+            self._deck.warnings.append(
+                "CalculiX follows equations between rotations only roughly: it can be 10% off on "
+                "a curved shell, and find false modes of beams"
+            )
         terms = [row(*self._unknown(n, dof), weight) for n, dof, weight in equation.components()]
         return ["*EQUATION", str(len(terms)), *terms]
 
@@ -144,6 +143,11 @@ class _Writer:
         springs += [
             ([(n, dof + 1) for n, dof, _ in e.components()], e.value) for e in found.springs
         ]
+        if found.masses:
+            deck.warnings.append(
+                "rotary inertia is written as masses on nodes of their own, which a program "
+                "counts in the total mass"
+            )
         if springs and deck.requests["modes"]:
             deck.warnings.append("CalculiX 2.23 takes a spring as twice as stiff in *BUCKLE")
         number = max(deck.elements)
@@ -167,6 +171,7 @@ class _Writer:
         deck, held = self._deck, set(held)
         if deck.plane:  # a held rotation stops CalculiX's section from contracting
             held |= {(node, dof) for node, _ in held for dof in (3, 4)}
+            held |= {(n, dof) for n in deck.origins.keys() & self._turning for dof in (3, 4)}
             held |= {(node, 2) for node in deck.nodes.keys() - self._rotations.values()}
         if not deck.plane and any(dof > 2 and node in self._skew for node, dof in held):
             deck.warnings.append("CalculiX may find false modes where a skew beam is clamped")
@@ -186,11 +191,9 @@ class _Writer:
         spread = [row(number, "P", value) for number, value in loads.pressures.items()]
         if (pull := sum((vector for vector, _ in loads.gravity), np.zeros(3))).any():
             spread.append(row("EALL", "GRAV", float(np.linalg.norm(pull)), *unit(pull)))
-        return ["*CLOAD, OP=NEW", *forces, "*DLOAD, OP=NEW", *spread, *self._temperatures(loads)]
+        return ["*CLOAD, OP=NEW", *forces, "*DLOAD, OP=NEW", *spread]
 
     def _temperatures(self, loads: Loads) -> list[str]:
-        if not self._heated:
-            return []
         means, misfits = at_nodes(self._deck, loads.heat)
         if max(each.max() for each in misfits.values()) > _SMEARED:
             self._deck.warnings.append(
@@ -206,8 +209,14 @@ class _Writer:
         loads = Loads()
         for each in kinds:
             loads.add(1.0, each)
-        self.lines += [*head, *self._boundary(held, loads.imposed)]
-        self.lines += [*(self._loads(loads) if kinds else ()), "*NODE FILE", "U", "*END STEP"]
+        # CalculiX loses the prestress at held rotations if *FREQUENCY repeats their supports.
+        supports = self._boundary(held, loads.imposed)
+        self.lines += head + supports * ("*FREQUENCY" not in head or supports != self._supports)
+        self._supports = supports
+        self.lines += self._loads(loads) if kinds else []
+        if self._heated and ("*STATIC" in head or loads.heat):
+            self.lines += self._temperatures(loads)
+        self.lines += ["*NODE FILE", "U", "*END STEP"]
 
     def _static(self, step: Step) -> None:
         self._step(["*STEP", "*STATIC"], step.held, step.scaled, step.constant)
@@ -228,6 +237,11 @@ class _Writer:
                 continue
             if preloaded := preloaded or bool(step.constant):
                 self._static(Step(step.constant, held=step.held))
+            if step.scaled.heat or step.constant.heat:
+                deck.warnings.append(
+                    "CalculiX refuses a temperature in *BUCKLE, and misreads one in its preload, "
+                    "so this deck is for Abaqus alone"
+                )
             # The second value is a tolerance in CalculiX, and the largest factor in Abaqus.
             head = ["*STEP" + ", PERTURBATION" * preloaded, "*BUCKLE"]
             self._step([*head, row(modes, "", max(30, 4 * modes))], step.held, step.scaled)

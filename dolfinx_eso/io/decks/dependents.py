@@ -8,7 +8,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Mask
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.connectors import EVERY, Coupling, Link, Terms, Weighted
+from dolfinx_eso.io.decks.connectors import Coupling, Link, Terms, Weighted
 from dolfinx_eso.io.decks.deck import Deck
 from dolfinx_eso.model.elimination import ROUND_OFF, Elimination, eliminate
 
@@ -34,9 +34,10 @@ def solve_constraints(deck: Deck, constraints: Sequence[Constraint], abaqus: boo
     held = _mask(deck, set().union(*deck.supports()))
     solved = _eliminated(deck, [terms for _, terms in rows], held)
     _refuse_lost(deck, solved, [place for place, _ in rows])
-    left, leaders = solved.dependent.reshape(-1, 6).copy(), set[int]()
+    left = solved.dependent.reshape(-1, 6).copy()
     for each in (each for each in constraints if each.card is not None):
-        if not _kept(deck, each.card, left, held, leaders if abaqus else None) and each.has_arms:
+        # CalculiX's rigid bodies cannot have the nodes of beams or shells.
+        if (abaqus or not _kept(deck, each.card, left)) and each.has_arms:
             deck.unstressed.append(
                 f"{each.place} is written as equations, whose arms have no geometric stiffness"
             )
@@ -81,22 +82,11 @@ def _refuse_lost(deck: Deck, solved: Elimination, places: list[str]) -> None:
         )
 
 
-def _kept(deck: Deck, card: Any, left: Mask, held: Mask, leaders: set[int] | None) -> bool:
-    """Add as much of a rigid element as has its dependent dofs `left`, and tell if that is all.
-
-    With `leaders`, it must be one of CalculiX's rigid bodies, no two of which share a node.
-    """
+def _kept(deck: Deck, card: Any, left: Mask) -> bool:
+    """Add as much of a rigid element as has its dependent dofs `left`, and tell if that is all."""
     own = list(card.components)
     nodes = [card.node] if isinstance(card, Coupling) else card.nodes
     free = [node for node in nodes if left[node, own].all()]
-    if leaders is not None:
-        if isinstance(card, Coupling) or own != list(EVERY) or free != nodes:
-            return False
-        body = {card.leader, *nodes}
-        on_element = any(card.leader in each.nodes for each in deck.elements.values())
-        if body & leaders or left[card.leader].any() or (on_element and held[card.leader].any()):
-            return False
-        leaders |= body
     left[np.ix_(free, own)] = False
     if isinstance(card, Coupling):
         deck.connectors.couplings += [card] * len(free)
