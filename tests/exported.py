@@ -1,7 +1,7 @@
 """Small models with one kind of connection each, in N and mm, for decks to hold."""
 
 import numpy as np
-from real_structures import MODELS, STEEL, beam, cylinder, mast, portal
+from real_structures import MODELS, STEEL, beam, cylinder, portal
 
 import dolfinx_eso as eso
 

@@ -103,14 +103,19 @@ def _front_keys(job: Job, settings: dict[str, Any]) -> tuple[dict[str, Any], dic
         return keys, SweptLimit(table.limit, keys).at(caps[0])
 
 
-def export(job: Job, to: Path, refine: int = 1) -> None:
-    """Write the model as a deck."""
+def export(job: Job, to: Path, refine: int = 1, write_back: bool = False) -> None:
+    """Write the model as a new deck, or its sizes into a copy of its own."""
     from dolfinx_eso.io.decks import write_deck
 
     case = job.case
     job.protect([to], "--to", design=True)
     counts = {k: v for k, v in case.analysis_keywords.items() if k in ("modes", "frequencies")}
-    write_deck(to, case.model, title=case.title, refine=refine, **counts)
+    if not write_back:
+        write_deck(to, case.model, title=case.title, refine=refine, **counts)
+    elif refine == 1:
+        case.write_back(to)
+    else:
+        raise InputError("--refine: does not go with --write-back, which keeps the deck's mesh")
     job.say(f"the deck is {to}")
 
 

@@ -114,6 +114,7 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "x": ("sweep", "the counts of ribs along x", _RANGE),
     "y": ("sweep", "the counts of ribs along y", _RANGE),
     "to": ("export", "the .inp or .bdf file", {"type": Path, "metavar": "FILE", "required": True}),
+    "write-back": ("export", "copy the case's own deck, and change only its sizes", _SWITCH),
 }
 
 

@@ -60,6 +60,7 @@ class ModelBuilder:
         self.title = ""  # of a deck
         self.requests: dict[str, Any] = {}  # likewise, as keywords of an analysis
         self.listing: dict[str, Any] = {}  # likewise, those that an optimisation does not take
+        self.origin: Any = None  # likewise, what writing back needs
 
     def build(self) -> Plate | Shell | Sheet | Frame:
         """The model, with its sections, supports and loads."""
@@ -153,7 +154,7 @@ class ModelBuilder:
         analysis = self._file.analysis or schema.Analysis()
         theory = analysis.prestress or "full", analysis.stress or "von Mises", self._degree()
         with nullcontext() if path == self._path else located(f"model = {name!r}"):
-            model, deck = deck_model(path, self._comm, self._file.dialect, *theory)
+            model, deck, self.origin = deck_model(path, self._comm, self._file.dialect, *theory)
         self.title, self.requests, self.listing = deck.title, deck.requests, deck.listing
         for group, members in self._file.mesh.groups.items():
             with located(key_text(["mesh", "groups", group])):

@@ -17,6 +17,7 @@ from dolfinx_eso.analysis.linear import analyse
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.io.cases import schema
 from dolfinx_eso.io.cases.builder import ModelBuilder
+from dolfinx_eso.io.cases.conditions import CONDITIONS
 from dolfinx_eso.io.cases.parsing import parse_case
 from dolfinx_eso.io.results.taking_design import take_design
 from dolfinx_eso.materials.catalogue import Catalogue
@@ -80,6 +81,31 @@ class Case:
             with self._reading(digest := hash_before_design(self)):
                 take_design(self.model, Path(path), catalogue, region)
         self._hash = digest
+
+    def write_back(self, path: str | PathLike[str]) -> None:
+        """Write a copy of the case's own deck, in which only the sizes are those of the design.
+
+        Elements that no longer share a size get properties or sections of their own. Included
+        files are written in place of their cards. What was added to the model is not written.
+
+        Args:
+            path: A new file, of the deck's format.
+
+        Raises:
+            InputError: If the model comes from no deck, or no property can say its design, as
+                when cells are removed. `write_deck` writes such a model as a new deck.
+        """
+        from dolfinx_eso.io.decks import write_back
+
+        if self._builder.origin is None:
+            raise InputError(f"{self._path}: its model comes from no deck, so none is written back")
+        write_back(Path(path), self.model, self._builder.origin)
+        tables = ("sections", *CONDITIONS, "combinations")
+        if added := [key for key in tables if getattr(self._file, key)]:
+            own = f"the case's own {', '.join(added)}"
+            warn(
+                self._comm, f"{Path(path).name}: has the design's sizes, and nothing else of {own}"
+            )
 
     @contextmanager
     def _reading(self, digest: Any) -> Iterator[None]:

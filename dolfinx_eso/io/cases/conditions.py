@@ -8,7 +8,7 @@ from dolfinx_eso.io.cases.parsing import key_text
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.local_axes import Cylindrical
 
-_METHODS = {
+CONDITIONS = {
     "releases": "release",
     "springs": "spring",
     "masses": "point_mass",
@@ -26,7 +26,7 @@ _METHODS = {
 
 def apply_conditions(model: ElementModel, file: schema.CaseFile) -> None:
     """Pass each table to the model's method, with its keys as keywords. Collective."""
-    for key, method in _METHODS.items():
+    for key, method in CONDITIONS.items():
         for index, table in enumerate(getattr(file, key)):
             with located(key_text([key, index])):
                 if not hasattr(model, method):

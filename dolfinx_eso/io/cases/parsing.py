@@ -15,9 +15,9 @@ from dolfinx_eso._util.errors import InputError, brief, located, suggestion
 from dolfinx_eso._util.files import decode, read_bytes
 from dolfinx_eso._util.parallel import on_root
 from dolfinx_eso.io.cases.schema import CaseFile, Table
+from dolfinx_eso.io.suffixes import DECKS
 
 _DESIGN_TABLES = ("design", "optimise", "limits", "front")
-DECKS = {".inp": "abaqus", ".bdf": "nastran", ".nas": "nastran", ".dat": "nastran"}
 _LARGEST = 50 * 2**20
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
 _MOST_SHOWN = 3

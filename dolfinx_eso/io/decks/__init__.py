@@ -5,20 +5,22 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from dolfinx_eso._util.errors import InputError, check_count
-from dolfinx_eso._util.files import write_whole, writing
+from dolfinx_eso._util.errors import InputError, check_count, located
+from dolfinx_eso._util.files import noting_reads, read_bytes, write_whole, writing
 from dolfinx_eso._util.parallel import collective_errors, on_root, warn
-from dolfinx_eso.io.cases.parsing import DECKS
-from dolfinx_eso.io.decks.abaqus_reader import read_abaqus
+from dolfinx_eso.io.decks.abaqus_resizing import resized_abaqus
 from dolfinx_eso.io.decks.abaqus_writer import abaqus_text
 from dolfinx_eso.io.decks.deck import Deck
 from dolfinx_eso.io.decks.from_model import model_deck
-from dolfinx_eso.io.decks.nastran_reader import read_nastran
+from dolfinx_eso.io.decks.nastran_resizing import resized_nastran
 from dolfinx_eso.io.decks.nastran_writer import nastran_text
+from dolfinx_eso.io.decks.origin import Origin, present_sizes
 from dolfinx_eso.io.decks.to_model import built
+from dolfinx_eso.io.suffixes import DECKS
 from dolfinx_eso.materials.laws import Laminate
 from dolfinx_eso.mesh.finer_mesh import MOST_CUTS
 from dolfinx_eso.model.description import Description
+from dolfinx_eso.model.design import Design
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.model import Model
 
@@ -30,20 +32,45 @@ def deck_model(
     prestress: str,
     stress: str,
     degree: int | None = None,
-) -> tuple[ElementModel, Deck]:
-    """A deck's model, and a deck with no more than its title and its requests. Collective."""
-    abaqus, deck = _format(path) == "abaqus", Deck()
-    if not abaqus and dialect is not None:
+) -> tuple[ElementModel, Deck, Origin]:
+    """A deck's model, a deck with its title and requests alone, and its origin. Collective."""
+    origin, deck = Origin(path.absolute(), _format(path) == "abaqus", dialect), Deck()
+    if not origin.abaqus and dialect is not None:
         raise InputError(f"dialect = {dialect!r}: is for an .inp deck")
     with collective_errors(comm):
         if comm.rank == 0:
-            deck = read_abaqus(path, dialect) if abaqus else read_nastran(path)
+            deck = origin.read()
     outline = on_root(comm, lambda: Deck(deck.title, requests=deck.requests, listing=deck.listing))
     deck.requests = outline.requests
-    model = built(deck, comm, prestress, stress, degree)
+    model, shares = built(deck, comm, prestress, stress, degree)
+    shares.ask(origin.note_cells)
     for message in on_root(comm, lambda: dict.fromkeys(deck.warnings)):
         warn(comm, f"{path.name}: {message}")
-    return model, outline
+    return model, outline, origin
+
+
+def write_back(file: Path, model: ElementModel, origin: Origin) -> None:
+    """Write a copy of a model's own deck, with the sizes of its design. Collective."""
+    if (_format(file) == "abaqus") != origin.abaqus:
+        raise InputError(f"{file.name}: must have the format of {origin.path.name}")
+    sizes, variables = present_sizes(Description(model)), Design(model).named.all_values()
+
+    def write() -> list[str]:
+        with located(origin.path.name), noting_reads(sources := list[Path]()):
+            deck = origin.read()
+            deck.warnings.clear()
+            resized = origin.resized(deck, sizes, variables)
+            if origin.abaqus:
+                lines = resized_abaqus(origin.path, deck, resized, origin.dialect)
+            else:
+                lines = resized_nastran(origin.path, deck, resized, variables)
+        if file.exists() and any(map(file.samefile, sources)):
+            raise InputError(f"{file}: is an input of the model; give the new deck another name")
+        _save(file, ("\r\n" if b"\r\n" in read_bytes(origin.path) else "\n").join(lines))
+        return deck.warnings
+
+    for message in dict.fromkeys(on_root(model.mesh.comm, write)):
+        warn(model.mesh.comm, f"{file.name}: {message}")
 
 
 def write_deck(
@@ -97,14 +124,17 @@ def write_deck(
             deck.warnings.append(
                 "walls with shear = false are written with their shear flexibility"
             )
-        text = abaqus_text(deck) if abaqus else nastran_text(deck)
-        with writing(file):
-            file.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(file, text)
+        _save(file, abaqus_text(deck) if abaqus else nastran_text(deck))
         return deck.warnings + deck.unstressed * bool(modes or (frequencies and deck.preload))
 
     for message in dict.fromkeys(on_root(comm, write)):
         warn(comm, f"{file.name}: {message}")
+
+
+def _save(file: Path, text: str) -> None:
+    with writing(file):
+        file.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(file, text)
 
 
 def _format(path: Path) -> str:

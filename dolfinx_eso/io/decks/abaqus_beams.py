@@ -11,14 +11,14 @@ from dolfinx_eso.io.decks.abaqus_dialect import Dialect
 from dolfinx_eso.io.decks.fields import number
 from dolfinx_eso.materials import sections
 
-_DIMENSIONS = {"RECT": 2, "CIRC": 2, "PIPE": 2, "BOX": 6, "I": 7, "L": 4, "GENERAL": 5}
+DIMENSIONS = {"RECT": 2, "CIRC": 2, "PIPE": 2, "BOX": 6, "I": 7, "L": 4, "GENERAL": 5}
 
 
 def given_sizes(card: Card, name: str) -> list[float]:
     """Those on a section's first line."""
-    if name not in _DIMENSIONS:
-        raise InputError(f"SECTION={name[:40]} is not handled; we have {', '.join(_DIMENSIONS)}")
-    sizes = card.row(0).reals(*range(_DIMENSIONS[name]))
+    if name not in DIMENSIONS:
+        raise InputError(f"SECTION={name[:40]} is not handled; we have {', '.join(DIMENSIONS)}")
+    sizes = card.row(0).reals(*range(DIMENSIONS[name]))
     if name != "GENERAL" and min(sizes[name == "I" : 1 if name == "CIRC" else None]) <= 0:
         raise InputError(f"SECTION={name} lacks a dimension, or has one that is not positive")
     return sizes

@@ -13,8 +13,8 @@ from dolfinx_eso.io.decks.abaqus_tables import HARMLESS_OPTIONS, HARMLESS_VALUES
 from dolfinx_eso.io.decks.deck import card_at, known, lines_of, unit
 from dolfinx_eso.io.decks.fields import NOT_HANDLED, Fields
 
-_INCLUDE = re.compile(r"\s*\*include\s*,\s*input\s*=(.*)", re.IGNORECASE)
-_PER_INSTANCE = 10**10  # keeps the numbers of instances apart
+INCLUDE = re.compile(r"\s*\*include\s*,\s*input\s*=(.*)", re.IGNORECASE)
+PER_INSTANCE = 10**10  # keeps the numbers of instances apart
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def read_cards(path: Path) -> tuple[list[Card], list[str]]:
     """The cards as they are written, and the comments."""
     cards: list[Card] = []
     comments, unfinished = [], False
-    for place, text in lines_of(path, _INCLUDE):
+    for place, text in lines_of(path, INCLUDE):
         line = text.strip()
         if line in ("", "*") or line.startswith("**"):
             comments += [line] * bool(line)
@@ -177,4 +177,4 @@ def _placed(card: Card, count: int) -> Instance:
         origin, axis = np.array(spin[:3]), unit(np.subtract(spin[3:6], spin[:3]))
         turn = Rotation.from_rotvec(np.radians(spin[6]) * axis).as_matrix()
         shift = origin + turn @ (shift - origin)
-    return Instance(card.word("NAME"), (count + 1) * _PER_INSTANCE, turn, shift)
+    return Instance(card.word("NAME"), (count + 1) * PER_INSTANCE, turn, shift)

@@ -64,9 +64,9 @@ class AbaqusMesh:
         orientations: By the instance's name and their own.
     """
 
-    def __init__(self, deck: Deck) -> None:
-        """It fills the deck."""
-        self.deck = deck
+    def __init__(self, deck: Deck, more_types: dict[str, tuple[str, int]] | None = None) -> None:
+        """It fills the deck. Each further type of element has its kind and its count of nodes."""
+        self.deck, self._types = deck, _TYPES | (more_types or {})
         self.points: dict[int, tuple[list[int], str, str, str]] = {}
         self.rotations_of: dict[int, int] = {}
         self.orientations: dict[str, Orientation] = {}
@@ -155,9 +155,9 @@ class AbaqusMesh:
 
     def element(self, card: Card) -> None:
         """*ELEMENT."""
-        if (name := card.word("TYPE")) not in _TYPES:
+        if (name := card.word("TYPE")) not in self._types:
             raise InputError(f"TYPE={name[:40]} is not handled; we have shells, beams and bars")
-        (kind, count), numbers, values = _TYPES[name], [], []
+        (kind, count), numbers, values = self._types[name], [], []
         if kind in ("beam", "bar"):
             self._planes.add(name[:2] in ("B2", "T2"))
         for row in card.rows:

@@ -49,6 +49,11 @@ class AbaqusSections:
     def _at_nodes(self, nodes: list[int]) -> list[list[float]]:
         return [known(self._thicknesses, node, "the thickness of node") for node in nodes]
 
+    def _sized(self, card: Card, *kinds: str) -> list[Element]:
+        for element in (found := self._chosen(card, *kinds)):
+            element.sized_at = card.place
+        return found
+
     def _chosen(self, card: Card, *kinds: str) -> list[Element]:
         found = list(self._mesh.elements(card.word("ELSET"), card).values())
         for element in (each for each in found if each.kind not in kinds):
@@ -72,7 +77,7 @@ class AbaqusSections:
         own, by_node = card.word("ORIENTATION", ""), card.has("NODALTHICKNESS")
         material = None if card.has("COMPOSITE") else self._made(card.word("MATERIAL"))
         nominal = card.row(0).real(0, 0.0 if by_node else None)
-        if not (elements := self._chosen(card, "shell")) and material is None:
+        if not (elements := self._sized(card, "shell")) and material is None:
             self._stack(card, None)
         for element in elements:
             if not isinstance(material, Isotropic):
@@ -107,7 +112,7 @@ class AbaqusSections:
         """*SOLID SECTION and *MEMBRANE SECTION, of bars and of sheets."""
         material, size = self._made(card.word("MATERIAL")), card.row(0).real(0, 0.0) or 1.0
         own, by_node = card.word("ORIENTATION", ""), card.has("NODALTHICKNESS")
-        for element in self._chosen(card, "sheet", *["bar"] * (not by_node)):
+        for element in self._sized(card, "sheet", *["bar"] * (not by_node)):
             element.material, element.thickness = material, size
             if element.kind == "bar":
                 element.section = sections.AreaOnly(size)
@@ -139,7 +144,7 @@ class AbaqusSections:
             self._deck.warnings.append(f"{card.place}: SECTION={name} {OF_CONSTANTS}")
         if by_node and name != "RECT":
             raise InputError("NODAL THICKNESS is handled for SECTION=RECT alone")
-        for element in self._chosen(card, "beam"):
+        for element in self._sized(card, "beam"):
             tangent = self._deck.tangent(element)
             if np.linalg.norm(np.cross(tangent, first)) < 1e-6:
                 raise InputError(f"its first axis lies along the beam of {element.place}")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -51,6 +51,7 @@ class Element:
         stops: The shares of its length at which a beam needs a node.
         on_edge: That of the wall on which a line lies, if it is a stiffener.
         reference: The temperature at which it is free of stress.
+        sized_at: The place of the card that gives its thickness or its section.
         formula: Its size in the deck's design variables; empty if it does not follow any.
     """
 
@@ -77,6 +78,7 @@ class Element:
     stops: tuple[float, ...] = ()
     on_edge: Edge | None = None
     reference: float = 0.0
+    sized_at: str = ""
     formula: str = ""
 
     @property
@@ -436,18 +438,19 @@ def card_at(place: str, name: str) -> Iterator[None]:
 
 def lines_of(path: Path, include: re.Pattern[str]) -> Iterator[tuple[str, str]]:
     """Each line with its place, and the lines of included files in place of their cards."""
-    opened: list[Path] = []
+    opened = Counter[str]()
 
     def walk(file: Path, depth: int) -> Iterator[tuple[str, str]]:
-        opened.append(file)
+        opened[file.name] += 1
+        label = file.name + f" ({opened[file.name]})" * (opened[file.name] > 1)  # places differ
         text = decode(read_bytes(file, 2 * GIGABYTE)).replace("\N{NO-BREAK SPACE}", " ")
         for count, line in enumerate(text.split("\n"), 1):
-            place = f"{file.name}, line {count}" if depth else f"line {count}"
+            place = f"{label}, line {count}" if depth else f"line {count}"
             if not (found := include.match(line)):
                 yield place, line
                 continue
             name = found[1].strip().strip("'\"").replace("\\", "/")
-            if depth >= DEEPEST_INCLUDE or len(opened) > MOST_INCLUDES:
+            if depth >= DEEPEST_INCLUDE or opened.total() > MOST_INCLUDES:
                 limits = f"{DEEPEST_INCLUDE} deep, or more than {MOST_INCLUDES}"
                 raise InputError(f"{place}: includes are nested {limits}; does one include itself?")
             with card_at(place, f"include {name}"):

@@ -113,9 +113,10 @@ class NastranBulk:
         if (defaults := self._defaults.get(card.name[1:] + "OR")) is not None:
             card = _with_defaults(card, defaults)
         if card.name == "CONROD":
-            given = self._properties.property(card)
+            given = self._properties.property(card) | {"sized_at": card.place}
         else:
             given = dict(self.get("property", own := card.whole("PID", number)))
+            given["sized_at"] = self.cards["property"][own].place
             self._deck.element_sets.setdefault(f"property {own}", []).append(number)
         placed = given.pop("placed", None)
         element = Element(nodes=element_nodes(card, self._deck), place=card.place, **given)

@@ -2,17 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso.io.decks.deck import MOST_GENERATED, lines_of
 from dolfinx_eso.io.decks.fields import NOT_HANDLED, Fields
+from dolfinx_eso.io.decks.fields import number as real
 from dolfinx_eso.io.decks.nastran_tables import HARMLESS_FIELDS, LAYOUTS
 
-_INCLUDE = re.compile(r"\s*include\s+(\S.*)", re.IGNORECASE)
+INCLUDE = re.compile(r"\s*include\s+(\S.*)", re.IGNORECASE)
 _BULK = re.compile(r"\s*BEGIN\s+BULK\s*(NEW)?", re.IGNORECASE)
 _VALUE = re.compile(r"THRU|[+-]?\d*\.\S*|-?\d+([ED][+-]?\d+)?")
 _PER_LINE = 8
@@ -24,7 +26,7 @@ class Card(Fields):
 
     name: str = ""
     place: str = ""
-    lines: list[str] = field(default_factory=list)  # the places of all its lines
+    lines: dict[int, str] = field(default_factory=dict)  # their places, by their first field
     _groups: list[Fields] = field(default_factory=list)
 
     @property
@@ -54,6 +56,16 @@ class Card(Fields):
             else:
                 found += through(found.pop(), self.whole(next(filled, len(self.values))))
         return found
+
+    def filled(self, pattern: str) -> set[int]:
+        """The positions of the fields that are not blank, and whose names match."""
+        named = (pair for each in (self, *self._groups) for pair in each.names.items())
+        return {at for name, at in named if re.fullmatch(pattern, name) and self.peek(at)}
+
+    def line_of(self, position: int) -> tuple[str, int]:
+        """The place of the line that has a field, and the field's position in that line."""
+        first = max(each for each in self.lines if each <= position)
+        return self.lines[first], position - first
 
     def refuse_unread(self) -> None:
         """Refuse the first field that nobody has read, unless it is known to be harmless."""
@@ -118,7 +130,7 @@ class _Line:
 
 def read_cards(path: Path) -> tuple[list[tuple[str, str]], list[Card]]:
     """The lines before the bulk data with their places, and the bulk data's cards."""
-    texts = [(place, line.partition("$")[0].rstrip()) for place, line in lines_of(path, _INCLUDE)]
+    texts = [(place, line.partition("$")[0].rstrip()) for place, line in lines_of(path, INCLUDE)]
     texts = [(place, text) for place, text in texts if text]
     start = next((n for n, (_, text) in enumerate(texts) if _BULK.fullmatch(text)), -1)
     lines = []
@@ -129,17 +141,54 @@ def read_cards(path: Path) -> tuple[list[tuple[str, str]], list[Card]]:
     following, cards = _continuations(lines), []
     for number, line in enumerate(lines):
         if not line.continues:
-            values, places = list(line.values), [line.place]
+            values, places = list(line.values), {0: line.place}
             while (number := following.pop(number, -1)) >= 0:
                 # Large fields come four to a line, and a line of small ones starts a new eight.
                 values += [""] * (-len(values) % min(len(lines[number].values), _PER_LINE))
+                places[len(values)] = lines[number].place
                 values += lines[number].values
-                places.append(lines[number].place)
             cards.append(new_card(line.head.rstrip("*").strip(), line.place, values))
             cards[-1].lines = places
     for number in following.values():
         raise InputError(f"{lines[number].place}: continues no card")
     return texts[: max(start, 0)], cards
+
+
+def large_fields(name: str, fields: Sequence[Any]) -> list[str]:
+    """The lines of a card."""
+    texts = [
+        f"{real(each) if isinstance(each, str) else each + 0.0:.9E}"
+        if isinstance(each, float) or len(str(each)) > 16
+        else str(each)
+        for each in fields
+    ]
+    while not texts[-1]:
+        texts.pop()
+    texts += [""] * (-len(texts) % _PER_LINE)
+    rows = ("".join(f"{t:>16}" for t in texts[at : at + 4]) for at in range(0, len(texts), 4))
+    return [(f"{'' if at else name}*".ljust(8) + row).rstrip() for at, row in enumerate(rows)]
+
+
+def with_field(line: str, position: int, value: float) -> str:
+    """A line with another value in one field. Its form and its comment stay."""
+    text, *comment = line.partition("$")
+    free = "," in (text := text.expandtabs(8))[:72]
+    width = 16 if "*" in (text.split(",")[0] if free else text[:8]) else 8
+    new = str(value) if isinstance(value, int) else _fitted(value, width)
+    if free:
+        fields = text.split(",")
+        fields += [""] * (position + 2 - len(fields))
+        return ",".join([*fields[: position + 1], new, *fields[position + 2 :]]) + "".join(comment)
+    start = 8 + position * width
+    return text[:start].ljust(start) + new.rjust(width) + text[start + width :] + "".join(comment)
+
+
+def _fitted(value: float, width: int) -> str:
+    """As exactly as a field allows, which may leave out a leading zero and the exponent's E."""
+    plain = (re.sub(r"^(-?)0\.", r"\1.", f"{value:#.{n}f}") for n in range(width))
+    short = (re.sub(r"e([+-])0?", r"\1", f"{value:#.{n}e}") for n in range(width))
+    fitting = (each for each in (*plain, *short) if len(each) <= width and each.strip("-."))
+    return min(fitting, key=lambda each: float(f"{abs(real(each) - value):.3g}"))
 
 
 def _split(place: str, text: str) -> _Line:

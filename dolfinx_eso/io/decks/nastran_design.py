@@ -1,6 +1,7 @@
 """The design variables of SOL 200, and the thicknesses and areas that follow them."""
 
 import re
+from collections import Counter
 
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.deck import Deck, card_at, known
@@ -14,20 +15,10 @@ _WIDEST = 1e3  # a bound that the deck leaves open lies this far from the start
 
 def read_design(deck: Deck, bulk: NastranBulk, cards: list[Card]) -> None:
     """Give the deck its variables, and its elements their formulas. All else is named."""
-    variables = {}
-    for card in (each for each in cards if each.name == "DESVAR"):
-        with card_at(card.place, card.name):
-            variables[card.whole("ID")] = card
-    labels = [card.text("LABEL") for card in variables.values()]
-    names = {
-        number: label
-        if re.fullmatch(r"[A-Z]\w*", label, re.ASCII) and labels.count(label) == 1
-        else f"desvar_{number}"
-        for number, label in zip(variables, labels, strict=True)
-    }
+    variables = variable_names(cards)
     for card in (each for each in cards if each.name == "DVPREL1"):
         with card_at(card.place, card.name):
-            _relate(deck, bulk, card, variables, names)
+            _relate(deck, bulk, card, variables)
     others = set(_NOT_TAKEN.split())
     for card in {each.name: each for each in cards[::-1] if each.name in others}.values():
         deck.warnings.append(f"{card.place}: {card.name}: is no part of the design problem here")
@@ -35,12 +26,27 @@ def read_design(deck: Deck, bulk: NastranBulk, cards: list[Card]) -> None:
         deck.warnings.append(
             "the objective and the constraints of SOL 200 are not read; give them in a case file"
         )
-    for card in variables.values():
+    for _, card in variables.values():
         card.used.clear()
 
 
+def variable_names(cards: list[Card]) -> dict[int, tuple[str, Card]]:
+    """Each DESVAR by its number, with its label as its name if that can stand in a formula."""
+    found = {}
+    for card in (each for each in cards if each.name == "DESVAR"):
+        with card_at(card.place, card.name):
+            found[card.whole("ID")] = card.text("LABEL"), card
+    counts = Counter(label for label, _ in found.values())
+    usable = {
+        n for n, count in counts.items() if count == 1 and re.fullmatch(r"[A-Z]\w*", n, re.ASCII)
+    }
+    return {
+        n: (label if label in usable else f"desvar_{n}", card) for n, (label, card) in found.items()
+    }
+
+
 def _relate(
-    deck: Deck, bulk: NastranBulk, card: Card, variables: dict[int, Card], names: dict[int, str]
+    deck: Deck, bulk: NastranBulk, card: Card, variables: dict[int, tuple[str, Card]]
 ) -> None:
     kind, field, number = card.text("TYPE"), card.text("PNAME"), card.whole("PID")
     if field not in _SIZES.get(kind, ()):
@@ -56,16 +62,18 @@ def _relate(
     terms = [(pair.whole("DVID"), pair.real("COEF")) for pair in card.groups("DVID COEF")]
     constant, limits = card.real("C0", 0.0), (card.real("PMIN", 0.0), card.real("PMAX", 1e20))
     for own, factor in terms:
-        given = known(variables, own, "the design variable")
+        name, given = known(variables, own, "the design variable")
         start = given.real("XINIT")
         reach = _WIDEST * (abs(start) or 1.0)
         usual = max(given.real("XLB", -reach), -reach), min(given.real("XUB", reach), reach)
-        low, high = deck.variables.get(names[own], (start, *usual))[1:]
+        low, high = deck.variables.get(name, (start, *usual))[1:]
         if len(terms) == 1 and factor:  # the limits of the property are then the variable's
             least = max(limits[0], abs(constant + factor * start) / _WIDEST)
             ends = sorted((each - constant) / factor for each in (least, limits[1]))
             low, high = max(low, ends[0]), min(high, ends[1])
-        deck.variables[names[own]] = min(max(start, low), high), low, high
-    formula = " + ".join([repr(constant), *(f"{factor!r} * {names[own]}" for own, factor in terms)])
+        deck.variables[name] = min(max(start, low), high), low, high
+    formula = " + ".join(
+        [repr(constant), *(f"{factor!r} * {variables[own][0]}" for own, factor in terms)]
+    )
     for element in deck.element_sets.get(f"property {number}", ()):
         deck.elements[element].formula = formula

@@ -7,6 +7,7 @@ import numpy as np
 
 from dolfinx_eso.io.decks.deck import Deck, Element, Heat, Loads, plain_line
 from dolfinx_eso.io.decks.from_heat import at_nodes
+from dolfinx_eso.io.decks.nastran_cards import large_fields
 from dolfinx_eso.io.decks.nastran_connector_cards import connector_cards, digits, equation_fields
 from dolfinx_eso.materials import sections
 from dolfinx_eso.materials.lamination import Layup
@@ -71,17 +72,7 @@ class _Writer:
         self._subcases()
 
     def _card(self, name: str, *fields: Any) -> None:
-        texts = [f"{each + 0.0:.9E}" if isinstance(each, float) else str(each) for each in fields]
-        while not texts[-1]:
-            texts.pop()
-        texts += [""] * (-len(texts) % 8)
-        for at in range(0, len(texts), 4):
-            self.bulk.append(
-                (
-                    f"{'' if at else name}*".ljust(8)
-                    + "".join(f"{t:>16}" for t in texts[at : at + 4])
-                ).rstrip()
-            )
+        self.bulk += large_fields(name, fields)
 
     def _shared(self, name: str, *fields: Any) -> int:
         """The number of a material or a property, which is written once."""

@@ -35,7 +35,7 @@ def smoothed(deck: Deck) -> tuple[set[int], dict[int, float]]:
         taken.update(node for number in own for node in deck.elements[number].nodes)
     cells = [(deck.elements[n].nodes, deck.elements[n].thickness or 0.0) for n in sorted(chosen)]
     around = _around(cells)
-    means = {node: float(np.mean(each)) for node, each in sorted(around.items())}
+    means = nodal_means(deck, chosen)
     changes = [abs(np.mean([means[node] for node in nodes]) / own - 1) for nodes, own in cells]
     step = max((max(each) / min(each) for each in around.values()), default=1.0)
     if changes and (np.mean(changes) > _MEAN_CHANGE or step > _HIGHEST_STEP):
@@ -45,6 +45,12 @@ def smoothed(deck: Deck) -> tuple[set[int], dict[int, float]]:
             "most; a finer deck lessens that, and a .bdf keeps the steps"
         )
     return chosen, means
+
+
+def nodal_means(deck: Deck, walls: set[int]) -> dict[int, float]:
+    """At each node of some walls, the mean of their thicknesses."""
+    cells = [(deck.elements[n].nodes, deck.elements[n].thickness or 0.0) for n in sorted(walls)]
+    return {node: float(np.mean(each)) for node, each in sorted(_around(cells).items())}
 
 
 def are_means(cells: Sequence[tuple[list[int], float]], at_nodes: Mapping[int, float]) -> bool:

@@ -42,7 +42,7 @@ _Members = dict[int, tuple[int, Element]]
 
 def built(
     deck: Deck, comm: MPI.Comm, prestress: str, stress: str, degree: int | None = None
-) -> Frame | SurfaceModel:
+) -> tuple[Frame | SurfaceModel, Shares]:
     """A flat shell without stiffeners or degree is a plate, and a frame held flat is plane.
 
     A frame is tried once, and the cells that are too long for its lowest mode are cut in three.
@@ -55,8 +55,8 @@ def built(
         asked = [bool(deck.requests.get(kind)) for kind in ("modes", "frequencies")]
         if anywhere(comm, long := too_long(model, *asked)):
             shares = Shares(comm, partial(Topology, deck, shares.flagged(long)))
-            return _modelled(deck, shares, straight, prestress, stress, degree)
-    return model
+            model = _modelled(deck, shares, straight, prestress, stress, degree)
+    return model, shares
 
 
 def _modelled(

@@ -21,6 +21,7 @@ from dolfinx_eso.io.meshes.cell_table import MeshArrays
 from dolfinx_eso.io.meshes.distribution import distribute
 from dolfinx_eso.io.meshes.msh import parse_msh
 from dolfinx_eso.io.meshes.xdmf import parse_xdmf
+from dolfinx_eso.io.suffixes import DECKS
 from dolfinx_eso.mesh.geometry import most_cells
 from dolfinx_eso.mesh.regions import NamedMesh
 
@@ -132,6 +133,8 @@ def read_mesh(
 ) -> NamedMesh:
     """Read a gmsh `.msh` or an `.xdmf` file, or mesh a `.geo` script. Its groups are the regions.
 
+    A deck serves as well, with its sets as regions, and each Nastran property as "property N".
+
     Args:
         path: The file. Only rank 0 opens it. A `.geo` file is a program that gmsh runs.
         comm: The ranks that share the mesh. The call is collective.
@@ -156,13 +159,17 @@ def read_mesh(
     file, most, arrays = Path(path), most_cells(comm, dim=2), None
     with located(file), collective_errors(comm):
         if comm.rank == 0:
-            if file.suffix.lower() not in (".geo", ".msh", ".xdmf", ".xmf"):
-                raise InputError("must be a gmsh .msh or .geo file, or an .xdmf file")
+            if file.suffix.lower() not in (".geo", ".msh", ".xdmf", ".xmf", *DECKS):
+                raise InputError("must be a gmsh .msh or .geo file, an .xdmf file or a deck")
             data = read_bytes(file)
             if file.suffix.lower() == ".geo":
                 data = _run_gmsh(file, most, check_number("coarsening", coarsening, above=0))
             if file.suffix.lower() in (".xdmf", ".xmf"):
                 arrays = mesh_arrays(parse_xdmf([file, *map(Path, tags)]), space, free)
+            elif file.suffix.lower() in DECKS:
+                from dolfinx_eso.io.decks.as_mesh import deck_arrays  # slow to import
+
+                arrays = deck_arrays(file, DECKS[file.suffix.lower()] == "abaqus", space, free)
             else:
                 arrays = mesh_arrays(parse_msh(data), space, free)
             if len(arrays.cells) > most:
