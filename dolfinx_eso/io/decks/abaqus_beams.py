@@ -73,7 +73,8 @@ def _section(card: Card, name: str, sizes: list[float], dialect: Dialect) -> out
     area, about_first, product, about_second, last = sizes
     if card.name == "BEAMSECTION":  # CalculiX's U1 gives a shear factor, and twists as a circle
         shear = (last or sections.RECTANGLE_SHEAR,) * 2
+        along_first, along_second = about_first, about_second  # its I11 resists a motion along 1
         return outlines.principal(
-            area, about_first, about_second, -product, about_first + about_second, shear
+            area, along_second, along_first, -product, along_first + along_second, shear
         )
     return outlines.principal(area, about_first, about_second, -product, last)
