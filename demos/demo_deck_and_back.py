@@ -1,10 +1,10 @@
 # %% [markdown]
 # # From a deck, and back into it
 #
-# A CalculiX deck has a curved panel that is pushed near one end through a distributing coupling. The
-# coupling's node moves as the weighted mean of a line, $u = \sum w_i u_i / \sum w_i$, so it spreads
-# the force and adds no stiffness. We make the panel as light as a buckling factor of 2 allows, write
-# the thicknesses back into the deck, and let CalculiX check it.
+# A CalculiX deck has a curved panel that is pushed near one end through a distributing coupling.
+# The coupling's node moves as the weighted mean of a line, $u = \sum w_i u_i / \sum w_i$, so it
+# spreads the force and adds no stiffness. We make the panel as light as a buckling factor of 2
+# allows, write the thicknesses back into the deck, and let CalculiX check it.
 
 # %%
 import re
@@ -26,8 +26,8 @@ result
 result.plot("design")
 
 # %% [markdown]
-# The new deck has the nodes, sets, coupling and step of the old one, line for line. Only its section
-# is replaced. Read again, it is the optimum.
+# The new deck has the nodes, sets, coupling and step of the old one, line for line. Only its
+# section is replaced. Read again, it is the optimum.
 
 # %%
 folder = Path("results/deck_and_back")

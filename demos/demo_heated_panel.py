@@ -4,7 +4,7 @@
 # A titanium panel sits in a cold frame that keeps its edges from moving. As it warms, it is
 # compressed, and a uniform panel of sides $a$ and $b$ buckles at the rise
 #
-# $$\Delta T_{cr} = \frac{\pi^2 t^2}{12 (1 + \nu) \alpha} \left(\frac{1}{a^2} + \frac{1}{b^2}\right).$$
+# $$\Delta T_{cr} = \frac{\pi^2 t^2 (1/a^2 + 1/b^2)}{12 (1 + \nu) \alpha}.$$
 #
 # Unlike a force, this load grows with the thickness: more material pushes harder.
 
@@ -56,8 +56,8 @@ result.plot("design")
 result.plot("modes")
 
 # %% [markdown]
-# The optimum has a thick band across its middle and thick corners, with a thin skin between them. It
-# is a fifth lighter than the uniform panel.
+# The optimum has a thick band across its middle and thick corners, with a thin skin between them.
+# It is a fifth lighter than the uniform panel.
 
 # %%
 eso.write_results("results/heated_panel", panel, result, title="A heated panel")

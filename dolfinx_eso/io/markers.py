@@ -1,5 +1,6 @@
-"""A model's supports and loads as a few points and arrows, for pictures."""
+"""A model's supports, connections and loads as a few points and arrows, for pictures."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,25 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import assemble_owned, span
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.mesh import geometry
+from dolfinx_eso.model import constraints
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.model import Model
+from dolfinx_eso.model.nodal_elements import DirectedMass, PointMass, Spring
 from dolfinx_eso.model.system import LoadCase, System
 
 _BINS = 12  # along the model's longest side
+_MOST_POINTS = 200
+_KINDS = {
+    constraints.SkewSupport: "holds in local axes",
+    constraints.RigidLink: "rigid link",
+    constraints.Coupling: "coupling",
+    constraints.Periodic: "periodic",
+    **dict.fromkeys([constraints.Tie, constraints.Relation], "tie or equation"),
+    Spring: "spring",
+    **dict.fromkeys([PointMass, DirectedMass], "mass"),
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +52,12 @@ def markers(model: Model) -> list[Marker]:
         Marker(f"holds {words}", _binned(model, 1.0 * nodes[:, None], 2 * _BINS)[0])
         for words, nodes in held.items()
     ]
-    system = model.system()
+    found += _connections(described)
+    system, loads = model.system(), described.boundary_conditions().loads
+    if heated := [described.nodes.within(e.region) for e in loads if e.kind == "temperature"]:
+        warm = (np.any(heated, axis=0) & described.connections().alive).astype(float)
+        found.insert(0, Marker("temperature", _binned(model, warm[:, None], _BINS // 2)[0]))
+        system = described.system_under([each for each in loads if each.kind != "temperature"])
     for name, case in system.cases.items():
         prefix = f"{name}: " * (len(system.cases) > 1)
         for kind, table in _tables(model, system, case).items():
@@ -50,6 +69,22 @@ def markers(model: Model) -> list[Marker]:
                 found.append(
                     Marker(prefix + kind, points, arrows, total if "force" in kind else None)
                 )
+    return found
+
+
+def _connections(described: Description) -> list[Marker]:
+    """The vertices that each kind joins."""
+    mesh, connections = described.model.mesh, described.connections()
+    vertices: dict[str, set[int]] = defaultdict(set)
+    for each in connections.connectors:
+        vertices[_KINDS.get(type(each), "")].update(each.vertices())
+    ancestry, found = connections.ancestry, []
+    corners = mesh.geometry.x[geometry.cell_nodes(mesh)][:, : ancestry.vertices.shape[1]]
+    for label in sorted(vertices.keys() - {""}):
+        listed = np.isin(ancestry.vertices, list(vertices[label]))[:, None]
+        own = corners[: len(listed)][((ancestry.weights > 1 - 1e-9) & listed).any(axis=2)]
+        points = np.unique(np.concatenate(mesh.comm.allgather(own)), axis=0)
+        found.append(Marker(label, points[:: -(-len(points) // _MOST_POINTS)]))
     return found
 
 

@@ -183,6 +183,26 @@ def test_a_plate_with_supports_in_turned_axes(folder):
     assert read(folder / "b.bdf", text).analyse().factor == pytest.approx(plain, rel=1e-6)
 
 
+@pytest.mark.parametrize("narrowing", [0.0, 3.0])
+def test_a_shear_panel_between_rods(folder, narrowing):
+    """The web's shear and the chords' bending add up. A little taper changes little."""
+    corners = [(0, 0), (100, narrowing), (100, 100 - narrowing), (0, 100)]
+    grids = "".join(f"GRID,{n},,{x:.1f},{y:.1f},0.,,3456\n" for n, (x, y) in enumerate(corners, 1))
+    rods = "".join(f"CROD,{n},2,{n},{n % 4 + 1}\n" for n in range(1, 4))
+    text = f"""{STATIC}BEGIN BULK\n{grids}{rods}CSHEAR,9,1,1,2,3,4\nPSHEAR,1,1,1.\nPROD,2,1,1000.
+{MAT1}\nSPC1,1,12,1,4\nFORCE,2,2,,1.,0.,.5\nFORCE,2,3,,1.,0.,.5\nENDDATA\n"""
+    case = read(folder / "a.bdf", text)
+    expected = 2.6 / 2e5 + 100**3 / (3 * 2e5 * 5e6)
+    found = eso.static(case.model).compliance
+    assert found == pytest.approx(expected, rel=0.06 if narrowing else 5e-3)
+    assert any("no rectangle" in each for each in case.model.warnings) == bool(narrowing)
+
+
+def test_a_scalar_mass_has_no_weight(folder):
+    with pytest.raises(eso.InputError, match="GRAV: is not handled beside a mass on a scalar"):
+        read(folder / "a.bdf", bent("CMASS4,30,1.,50\nCELAS4,31,1.,50\nGRAV,2,,1.,1.\n"))
+
+
 def test_all_causes_are_listed_at_once(folder):
     bulk = "CHEXA,40,2,1,2,3,4,5,6\nDMIG,K,0,6\nCBAR,41,1,1,2,1.,0.,0.\nPARAM,SHIFT,3.\n"
     with pytest.raises(eso.InputError) as raised:

@@ -161,6 +161,15 @@ def test_a_sandwich_outside_the_theory_draws_a_warning(keywords, words):
     assert [each for each in eso.buckling(sandwich(**keywords), 1).warnings if words in each]
 
 
+def test_a_sandwich_shell_is_checked_as_well():
+    stack = eso.Laminate([(FACE, 0, 5e-4), (FOAM, 0, 0.01), (FACE, 0, 2e-4)])
+    shell = eso.Shell(eso.rectangle((0.5, 0.5), (4, 4)), stack)
+    shell.support("boundary", "simple")
+    shell.support("left", "pinned")
+    shell.load("right", force=(-1e3, 0, 0))
+    assert [each for each in eso.buckling(shell, 1).warnings if "may wrinkle" in each]
+
+
 def test_the_wrinkling_stress_is_hoffs():
     hoff = 0.5 * (70e9 / 0.91 * 52e6 * 20e6) ** (1 / 3)
     for share in (0.97, 1.03):

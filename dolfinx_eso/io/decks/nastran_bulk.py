@@ -123,7 +123,7 @@ class NastranBulk:
         if element.kind not in (("shell", "sheet") if count else (LINES[card.name],)):
             raise InputError(f"its property is that of a {element.kind}")
         if card.name == "CSHEAR":
-            element.direction = unit(np.diff(self._deck.points(element.nodes[:2]), axis=0)[0])
+            self._properties.fit_panel(card, element)
         elif count:
             self._finish_shell(card, element)
         elif element.kind == "beam":

@@ -32,6 +32,8 @@ class NastranLoads:
             for pair in card.groups("Si Fi"):
                 node, weights = self._bulk.systems.term(pair.whole("Si"), 0)
                 loads.nodal[node] += scale * pair.real("Fi") * weights
+        elif card.name in ("GRAV", "RFORCE") and self._has_scalar_masses():
+            raise InputError("is not handled beside a mass on a scalar point, which has no weight")
         elif card.name == "GRAV":
             loads.gravity.append((scale * card.real("A") * self._fixed(card, "N"), None))
         elif card.name == "RFORCE":
@@ -61,6 +63,10 @@ class NastranLoads:
         first, *second = np.diff(self._deck.points(grids), axis=0)[::2]
         self._deck.unstressed.append(f"{card.place}: {card.name}: does not follow its grids")
         return unit(np.cross(first, second[0]) if second else first)
+
+    def _has_scalar_masses(self) -> bool:
+        nodes = (node for each in self._deck.connectors.masses for node, _ in each.terms)
+        return not self._bulk.systems.scalar_points.isdisjoint(nodes)
 
     def _fixed(self, card: Card, letter: str) -> Floats:
         kind, _, axes = self._bulk.get("system", card.whole("CID", 0))

@@ -1,6 +1,7 @@
 """The materials of a Nastran deck, and the properties of its walls and rods."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.elements.shell_section import SHEAR_FACTOR
-from dolfinx_eso.io.decks.deck import Deck
+from dolfinx_eso.io.decks.deck import Deck, Element, unit
 from dolfinx_eso.io.decks.nastran_cards import Card
 from dolfinx_eso.io.decks.nastran_tables import GLOBAL_PLY, PLY
 from dolfinx_eso.materials import sections
@@ -17,6 +18,8 @@ from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate, Orthotr
 
 _STIFF = 1e3  # times G12, where a blank modulus means that a ply does not shear
 _SLACK = 1e-4  # times G, the modulus of a shear panel in stretching
+_SKEW = 0.02  # the cosine of a corner's angle
+_NO_RECTANGLE = "this shear panel, like any other that is no rectangle, takes some direct stress"
 
 
 class NastranProperties:
@@ -98,6 +101,20 @@ class NastranProperties:
         in_shear = law[2, 2] * np.diag([_SLACK, _SLACK, 1.0])
         panel = Anisotropic(in_shear, law, density=material.density, expansion=(0.0,) * 3)
         return {"kind": "sheet", "material": panel, "thickness": card.real("T")}
+
+    def fit_panel(self, card: Card, panel: Element) -> None:
+        """Shear alone balances only a rectangle's edges, so another panel also resists stretching.
+
+        With a modulus of G times its skew, it is off by about that share in either way.
+        """
+        corners = self._deck.points(panel.corners)
+        sides = np.array([unit(each) for each in np.roll(corners, -1, axis=0) - corners])
+        skew = float(f"{np.abs((sides * np.roll(sides, 1, axis=0)).sum(axis=1)).max():.1g}")
+        panel.direction, shear = sides[0], panel.material.membrane[2][2]
+        if skew > _SLACK:
+            panel.material = replace(panel.material, membrane=shear * np.diag([skew, skew, 1.0]))
+        if skew > _SKEW and not any(_NO_RECTANGLE in each for each in self._deck.warnings):
+            self.warn(card, f"{_NO_RECTANGLE}, and may be off by {skew:.0%} or more")
 
     def _law(self, number: int) -> tuple[Floats, Floats, float | None, Any]:
         """A material's moduli in the plane and across it, its density and its expansion."""

@@ -11,7 +11,7 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.files import writing
 from dolfinx_eso._util.functions import extent, owned
 from dolfinx_eso._util.parallel import collective_errors, on_root
@@ -34,53 +34,83 @@ Drawings = dict[str, Callable[[], Any]]
 
 
 class _Gathered:
-    """The nodes of a Lagrange space by cell, and the sizes, on the rank `root`. Collective."""
+    """The nodes of a Lagrange space by cell, and the sizes, on the rank `root`. Collective.
+
+    Attributes:
+        ribs: The ends and the areas of the stiffeners, if there are any.
+    """
 
     def __init__(
-        self, space: fem.FunctionSpace, sizes: Floats, in_space: bool = False, root: int = 0
+        self,
+        space: fem.FunctionSpace,
+        sizes: Floats,
+        areas: Any = None,
+        in_space: bool = False,
+        root: int = 0,
     ) -> None:
         self._space, self._mesh, self._root = space, space.mesh, root
         self._sizes = by_cell(self._mesh, sizes, root)
         self.there, sides = self._sizes > 0, extent(self._mesh)
         self.sizes = self._sizes[self.there]
         self.points = self._at_nodes(space.tabulate_dof_coordinates())
-        flat = sides[2] <= 1e-9 * sides.max() and not in_space
+        self.ribs, self._free = _ribs(areas, root), None
+        if self.ribs is not None and not self.there.all():
+            self._free = _free_beams(self.points, self.there, self.ribs[0][self.ribs[1] > 0])
+        flat = sides[2] <= 1e-9 * sides.max() and not in_space and self._free is None
         self.kind: Any = Lines if self._mesh.topology.dim == 1 else Surface if flat else InSpace
 
     def _at_nodes(self, rows: Floats) -> Floats:
         return by_cell(self._mesh, rows.reshape(-1, 3)[self._space.dofmap.list], self._root)
 
     def modes(self, panels: Sequence[tuple[str, fem.Function]]) -> Callable[[], Any]:
-        shapes = [(label, self._at_nodes(shape.x.array)[self.there]) for label, shape in panels]
+        shapes = []
+        for label, shape in panels:
+            motion = self._at_nodes(shape.x.array)
+            shapes.append((label, motion[self.there], *self._at_free_beams(motion)))
         return lambda: charts.modes(self.view(), shapes)
+
+    def _at_free_beams(self, rows: Floats) -> list[Floats]:
+        return [] if self._free is None else [rows.reshape(-1, 3)[self._free]]
 
     def field(self, name: str, function: fem.Function) -> Callable[[], Any]:
         values = by_cell(self._mesh, owned(function), self._root)[self.there]
         return lambda: charts.design(self.view(), values, name.replace("$", r"\$"), None)
 
     def view(self) -> charts.View:
-        view: charts.View = self.kind(
-            self.points[self.there], self.sizes, self._space.element.basix_element
-        )
+        element, beams = self._space.element.basix_element, self._at_free_beams(self.points)
+        view: charts.View = self.kind(self.points[self.there], self.sizes, element, *beams)
         return view
 
 
-def _ribs(areas: Any) -> tuple[Floats, Floats] | None:
+def _free_beams(points: Floats, there: Mask, ends: Floats) -> Labels | None:
+    """The stiffeners with an end on no wall, as pairs among all cells' nodes; None without any."""
+    from scipy.spatial import KDTree  # slow to import
+
+    gaps = KDTree(points[there].reshape(-1, 3)).query(ends)[0].max(axis=1)
+    free = ends[gaps > 1e-9 * np.ptp(points)]
+    return KDTree(points.reshape(-1, 3)).query(free)[1] if len(free) else None
+
+
+def _ribs(areas: Any, root: int) -> tuple[Floats, Floats] | None:
     if areas is None:
         return None
     lines = areas.function_space.mesh
     ends = lines.geometry.x[geometry.cell_nodes(lines)]
-    return by_cell(lines, ends), by_cell(lines, owned(areas))
+    return by_cell(lines, ends, root), by_cell(lines, owned(areas), root)
 
 
 def of_model(model: Model) -> Drawings:
     """Its sizes, with its supports and loads."""
     if model.mesh.topology.dim > 2:
         return {}
-    marks, ribs = markers(model), _ribs(getattr(model, "stiffener_size", None))
+    marks, areas = markers(model), getattr(model, "stiffener_size", None)
     across = any(each.arrows is not None and each.arrows[:, 2].any() for each in marks)
-    cells = _Gathered(Description(model).nodes.space, owned(model.size), across)
-    return {"model": lambda: charts.design(cells.view(), cells.sizes, model.size.name, ribs, marks)}
+    cells = _Gathered(Description(model).nodes.space, owned(model.size), areas, across)
+    return {
+        "model": lambda: charts.design(
+            cells.view(), cells.sizes, model.size.name, cells.ribs, marks
+        )
+    }
 
 
 def of_shapes(panels: Sequence[tuple[str, fem.Function]]) -> Drawings:
@@ -99,10 +129,13 @@ def of_result(result: Analysis | Optimisation, modes_on: int = 0) -> Drawings:
     analysis = result.final if isinstance(result, Optimisation) else result
     mesh, panels, found = analysis.size.function_space.mesh, shown_modes(analysis), {}
     if mesh.topology.dim < 3:
-        space, ribs = panels[0][1].function_space, _ribs(analysis.stiffeners)
-        cells, element = _Gathered(space, owned(analysis.size)), space.element.basix_element
-        found["design"] = lambda: charts.design(cells.view(), cells.sizes, analysis.size.name, ribs)
-        theirs = _Gathered(space, owned(analysis.size), root=modes_on) if modes_on else cells
+        space = panels[0][1].function_space
+        given = space, owned(analysis.size), analysis.stiffeners
+        cells, element = _Gathered(*given), space.element.basix_element
+        found["design"] = lambda: charts.design(
+            cells.view(), cells.sizes, analysis.size.name, cells.ribs
+        )
+        theirs = _Gathered(*given, root=modes_on) if modes_on else cells
         found["modes"] = theirs.modes(panels)
         for name, function in analysis.fields.items():
             found[field_column(name)] = cells.field(name, function)

@@ -49,7 +49,7 @@ def design(
 
 
 def _supports_and_loads(axes: Any, marks: Sequence[Marker]) -> None:
-    width, symbols, colours = 2 + (axes.name == "3d"), cycle("^soDvP"), cycle("316549")
+    width, symbols, colours = 2 + (axes.name == "3d"), cycle("^soDvP*X<>"), cycle("316549")
     for each in marks:
         label, points = each.label.replace("$", r"\$"), each.points[:, :width]
         style: Any = {"label": label, "clip_on": False, "in_layout": False, "zorder": 5}
@@ -88,13 +88,13 @@ def _stiffeners(axes: Any, ends: Floats, areas: Floats) -> None:
     axes.figure.colorbar(lines, cax=bar, label="area of stiffeners")
 
 
-def modes(view: View, shapes: Sequence[tuple[str, Floats]]) -> Any:
-    """A panel for each labelled motion."""
+def modes(view: View, shapes: Sequence[tuple[Any, ...]]) -> Any:
+    """A panel for each labelled motion, which may be followed by that of the view's free beams."""
     columns = min(len(shapes), 2 if len(shapes) <= 4 else 3)
     rows = -(-len(shapes) // columns)
     figure = new_figure(max(4.0 * columns, 5.0), rows * (3.6 * view.aspect + 0.5) + 0.4)
-    for number, (label, shape) in enumerate(shapes, 1):
-        note = view.shape(view.axes(figure, rows, columns, number), shape)
+    for number, (label, *shape) in enumerate(shapes, 1):
+        note = view.shape(view.axes(figure, rows, columns, number), *shape)
         figure.axes[-1].set_title(label + note, fontsize=10, parse_math=False)
     return figure
 

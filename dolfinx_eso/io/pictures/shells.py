@@ -11,8 +11,8 @@ from dolfinx_eso._util.arrays import Floats
 class InSpace:
     """A surface in perspective. `points` has the coordinates of each cell's nodes."""
 
-    def __init__(self, points: Floats, sizes: Floats, element: Any) -> None:
-        """`element` is the Basix element of those nodes."""
+    def __init__(self, points: Floats, sizes: Floats, element: Any, beams: Any = None) -> None:
+        """`element` is the Basix element of those nodes, and `beams` has the ends of free ones."""
         from matplotlib.tri import Triangulation
 
         cuts = 3 if len(points) < 3000 else 1
@@ -21,7 +21,8 @@ class InSpace:
         sides = lattice[pieces[:, 1:]] - lattice[pieces[:, :1]]
         self._pieces = pieces[np.abs(np.linalg.det(sides)) > 1e-9]
         self._sampled = element.tabulate(0, lattice)[0, :, :, 0]
-        self._points, self._sides = points, np.ptp(points.reshape(-1, 3), axis=0)
+        self._points, self._beams = points, np.zeros((0, 2, 3)) if beams is None else beams
+        self._sides = np.ptp(np.vstack([points.reshape(-1, 3), *self._beams]), axis=0)
         self.aspect = 0.8
 
     def axes(self, figure: Any, *place: int) -> Any:
@@ -33,20 +34,29 @@ class InSpace:
 
     def cells(self, axes: Any, values: Floats, **style: Any) -> Any:
         """Colour the cells, and return what a colour bar needs."""
-        return self._draw(axes, self._points, np.repeat(values, len(self._pieces)), **style)
+        values = np.repeat(values, len(self._pieces))
+        return self._draw(axes, self._points, self._beams, values, **style)
 
-    def shape(self, axes: Any, motion: Floats) -> str:
+    def shape(self, axes: Any, motion: Floats, of_beams: Any = 0.0) -> str:
         """Draw a motion, enlarged, and coloured by its length."""
+        from mpl_toolkits.mplot3d.art3d import Line3DCollection
+
         lengths = np.linalg.norm(self._sampled @ motion, axis=2)
-        reach = min(0.06 * self._sides.max(), 0.15 * np.median(self._sides)) / (
-            lengths.max() or 1.0
+        peak = max(lengths.max(), np.linalg.norm(np.atleast_1d(of_beams), axis=-1).max()) or 1.0
+        reach = min(0.06 * self._sides.max(), 0.15 * np.median(self._sides)) / peak
+        values, moved = (
+            lengths[:, self._pieces].mean(axis=2).ravel(),
+            self._beams + reach * of_beams,
         )
-        self._draw(
-            axes, self._points + reach * motion, lengths[:, self._pieces].mean(axis=2).ravel()
-        )
+        scale = {"clim": (0, peak)} if len(moved) else {}
+        self._draw(axes, self._points + reach * motion, moved, values, **scale)
+        for ends, colour, width in ((self._beams, "0.75", 0.8), (moved, "C1", 2.0)) * bool(scale):
+            axes.add_collection(
+                Line3DCollection(ends, colors=colour, linewidths=width), autolim=False
+            )
         return ""
 
-    def _draw(self, axes: Any, points: Floats, values: Floats, **style: Any) -> Any:
+    def _draw(self, axes: Any, points: Floats, beams: Floats, values: Floats, **style: Any) -> Any:
         from matplotlib.cm import ScalarMappable
         from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
@@ -62,13 +72,14 @@ class InSpace:
         seen = ~np.ma.getmaskarray(values)
         paint: Any = {"facecolors": shaded[seen], "edgecolors": shaded[seen], "linewidths": 0.2}
         axes.add_collection(Poly3DCollection(triangles[seen], clip_on=False, **paint))
-        low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
+        every = np.vstack([triangles.reshape(-1, 3), beams.reshape(-1, 3)])
+        first, last = every.min(axis=0), every.max(axis=0)
         margin = 0.02 * self._sides.max()
         axes.set(
             **{
                 f"{n}lim": (a - margin, b + margin)
-                for n, a, b in zip("xyz", low, high, strict=True)
+                for n, a, b in zip("xyz", first, last, strict=True)
             }
         )
-        axes.set_box_aspect(high - low + 2 * margin)
+        axes.set_box_aspect(last - first + 2 * margin)
         return colours
