@@ -194,7 +194,7 @@ def test_a_shear_panel_between_rods(folder, narrowing):
     case = read(folder / "a.bdf", text)
     expected = 2.6 / 2e5 + 100**3 / (3 * 2e5 * 5e6)
     found = eso.static(case.model).compliance
-    assert found == pytest.approx(expected, rel=0.06 if narrowing else 5e-3)
+    assert found == pytest.approx(expected, rel=0.03 if narrowing else 5e-3)
     assert any("no rectangle" in each for each in case.model.warnings) == bool(narrowing)
 
 

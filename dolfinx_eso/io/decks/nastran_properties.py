@@ -105,14 +105,16 @@ class NastranProperties:
     def fit_panel(self, card: Card, panel: Element) -> None:
         """Shear alone balances only a rectangle's edges, so another panel also resists stretching.
 
-        With a modulus of G times its skew, it is off by about that share in either way.
+        For corners whose cosine is c, the shear presses on the edges with 2·c times itself. With
+        the modulus 4·c·G, that adds the share c to the energy.
         """
         corners = self._deck.points(panel.corners)
         sides = np.array([unit(each) for each in np.roll(corners, -1, axis=0) - corners])
         skew = float(f"{np.abs((sides * np.roll(sides, 1, axis=0)).sum(axis=1)).max():.1g}")
         panel.direction, shear = sides[0], panel.material.membrane[2][2]
         if skew > _SLACK:
-            panel.material = replace(panel.material, membrane=shear * np.diag([skew, skew, 1.0]))
+            moduli = shear * np.diag([4 * skew, 4 * skew, 1.0])
+            panel.material = replace(panel.material, membrane=moduli)
         if skew > _SKEW and not any(_NO_RECTANGLE in each for each in self._deck.warnings):
             self.warn(card, f"{_NO_RECTANGLE}, and may be off by {skew:.0%} or more")
 
