@@ -161,6 +161,15 @@ def test_what_no_property_can_say(folder, caplog):
     assert COMM.rank or "varies within 10 elements" in caplog.text
 
 
+def test_loads_that_grow_with_the_sizes_are_named(folder, caplog):
+    spun = changed(DECKS["tube.bdf"], "ENDDATA", "RFORCE,2,1,,1.,0.,0.,1.\nENDDATA")
+    read(folder / "a.bdf", spun).write_back(folder / "b.bdf")
+    sheet = Grid(4, 1, 1).abaqus().replace("TYPE=S4", "TYPE=CPS4") + SHELL.replace("SHELL", "SOLID")
+    pressed = f"{sheet}{STEEL}*BOUNDARY\nU0, 1, 2\n" + step("STATIC", "*DLOAD\n11, P2, 1.\n")
+    read(folder / "a.inp", pressed).write_back(folder / "b.inp")
+    assert COMM.rank or all(f"{e} grow" in caplog.text for e in ("forces", "pressures on edges"))
+
+
 def test_sol_200_gives_the_problem_and_takes_the_optimum(folder):
     """The factor goes with the cube of the thickness, but for a little shear."""
     design = "DESVAR,1,SKIN,4.,1.,9.\nDVPREL1,1,PSHELL,1,T\n,1,.001\nENDDATA"

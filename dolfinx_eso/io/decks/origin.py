@@ -97,6 +97,12 @@ class Origin:
                 f"{deck.elements[number].place}: the design varies within {len(uneven)} elements "
                 "such as this, each of which gets its mean; analyse the new deck"
             )
+        spins = {"centrifugal forces"} if any(each.spins for each in deck.loadings()) else set()
+        if kinds := sorted(deck.sized_loads | spins):
+            deck.warnings.append(
+                f"its {' and '.join(kinds)} grow with the sizes, but the model kept those of the "
+                "old deck; analyse the new one"
+            )
         return {number: _mean(own) for number, own in found.items()}
 
 
