@@ -51,6 +51,14 @@ def coupled_end():
     return shell
 
 
+def coupled_tip():
+    shell = panel({"hub": (600, 200, 0)})
+    shell.support("left")
+    shell.coupling("hub", "right")
+    shell.load("hub", force=(-1e3, 0, 0))
+    return shell
+
+
 def tied_edge():
     plate = panel(kind=eso.Plate)
     plate.support("boundary", "uz")
@@ -182,6 +190,6 @@ EVERY = {
     for make in (
         *(rigid_end, loaded_arm, coupled_end, tied_edge, skew_roller, skew_settlement, bedded),
         *(heavy_tip, semi_rigid, offset_beam, offset_wall, hot_panel, hot_beam, hot_ribs, guyed),
-        *(combined, braced_modes, anisotropic, sector),
+        *(combined, braced_modes, anisotropic, sector, coupled_tip),
     )
 } | MODELS

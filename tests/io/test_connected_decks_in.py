@@ -198,6 +198,16 @@ def test_a_shear_panel_between_rods(folder, narrowing):
     assert any("no rectangle" in each for each in case.model.warnings) == bool(narrowing)
 
 
+def test_replicated_cards(folder):
+    text = column("")
+    made = "GRID,1,,0.,0.,0.,,345\n=,*1,,*(125.),==\n=7\n"
+    made += "CBAR,1,1,1,2,0.,1.,0.\n=,*1,=,*1,*1,==\n=(6)\n"
+    text = text[: text.index("GRID")] + made + text[text.index("PBAR") :]
+    assert read(folder / "a.bdf", text).analyse().factor == pytest.approx(EULER, rel=1e-4)
+    with pytest.raises(eso.InputError, match="line 10: =7: replication is handled only after"):
+        read(folder / "a.bdf", changed(text, "=,*1,,*(125.),==\n", ""))
+
+
 def test_a_scalar_mass_has_no_weight(folder):
     with pytest.raises(eso.InputError, match="GRAV: is not handled beside a mass on a scalar"):
         read(folder / "a.bdf", bent("CMASS4,30,1.,50\nCELAS4,31,1.,50\nGRAV,2,,1.,1.\n"))

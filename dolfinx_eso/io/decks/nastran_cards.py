@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from dolfinx_eso._util.errors import InputError, brief
-from dolfinx_eso.io.decks.deck import MOST_GENERATED, lines_of
+from dolfinx_eso.io.decks.deck import MOST_GENERATED, card_at, lines_of
 from dolfinx_eso.io.decks.fields import NOT_HANDLED, Fields
 from dolfinx_eso.io.decks.fields import number as real
+from dolfinx_eso.io.decks.nastran_replication import count_of, replica, replicates
 from dolfinx_eso.io.decks.nastran_tables import HARMLESS_FIELDS, LAYOUTS
 
 INCLUDE = re.compile(r"\s*include\s+(\S.*)", re.IGNORECASE)
@@ -27,6 +28,7 @@ class Card(Fields):
     name: str = ""
     place: str = ""
     lines: dict[int, str] = field(default_factory=dict)  # their places, by their first field
+    replicated: bool = False  # whether it is made by replication, or others are made from it
     _groups: list[Fields] = field(default_factory=list)
 
     @property
@@ -118,6 +120,7 @@ class _Line:
     head: str  # a card's name, or the mark of a continuation
     values: list[str]
     tail: str  # the mark of the line that continues it
+    replicated: bool = False
 
     @property
     def continues(self) -> bool:
@@ -138,6 +141,7 @@ def read_cards(path: Path) -> tuple[list[tuple[str, str]], list[Card]]:
         if text.lstrip().upper().startswith("ENDDATA"):
             break
         lines.append(_split(place, text.upper().expandtabs(8)))
+    lines = _spelt_out(lines)
     following, cards = _continuations(lines), []
     for number, line in enumerate(lines):
         if not line.continues:
@@ -148,7 +152,7 @@ def read_cards(path: Path) -> tuple[list[tuple[str, str]], list[Card]]:
                 places[len(values)] = lines[number].place
                 values += lines[number].values
             cards.append(new_card(line.head.rstrip("*").strip(), line.place, values))
-            cards[-1].lines = places
+            cards[-1].lines, cards[-1].replicated = places, line.replicated
     for number in following.values():
         raise InputError(f"{lines[number].place}: continues no card")
     return texts[: max(start, 0)], cards
@@ -207,6 +211,27 @@ def _split(place: str, text: str) -> _Line:
         if values[-1] == "+":  # a mark that stands a column early
             values[-1], tail = "", "+" + tail
     return _Line(place, head, values, tail[1:].strip())  # a mark's first character does not count
+
+
+def _spelt_out(lines: list[_Line]) -> list[_Line]:
+    """With a line for each that replication stands for."""
+    found: list[_Line] = []
+    rules: list[str] = []
+    for line in lines:
+        if line.continues or not replicates(line.head, line.values):
+            found.append(line)
+            rules = []
+            continue
+        with card_at(line.place, line.head):
+            count = count_of(line.head, line.values)
+            if not found or found[-1].continues or (count and not rules):
+                raise InputError("replication is handled only after a card of one line")
+            rules, found[-1].replicated = rules if count else line.values, True
+            head = found[-1].head if line.head[0] == "=" else line.head
+            rules = ["=="] if line.head == "==" else rules
+            for _ in range(count or 1):
+                found.append(_Line(line.place, head, replica(rules, found[-1].values), "", True))
+    return found
 
 
 def _continuations(lines: list[_Line]) -> dict[int, int]:

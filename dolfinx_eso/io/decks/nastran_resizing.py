@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
+from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.deck import Deck, lines_of
 from dolfinx_eso.io.decks.nastran_beams import beam_fields
 from dolfinx_eso.io.decks.nastran_bulk import SHELLS
@@ -36,6 +37,8 @@ def resized_nastran(
     numbers, copies = count(max(taken, default=0) + 1), defaultdict[str, list[str]](list)
 
     def change(card: Card, fields: _Fields) -> None:
+        if card.replicated and fields:
+            raise InputError(f"{card.place}: a replicated card cannot change; export a new deck")
         for position, value in fields.items():
             place, index = card.line_of(position)
             lines[place] = with_field(lines[place], index, value)
