@@ -70,7 +70,8 @@ def test_a_message_or_a_model(tmp_path, name, seeds=range(60)):
         except eso.InputError as error:
             messages.append(str(error))
     assert len(messages) > 5
-    assert all(name in message and "\n" not in message for message in messages)
+    # A deck's further causes follow on indented lines.
+    assert all(name in each and "\n" not in each.replace("\n  ", "") for each in messages)
 
 
 def test_limits_of_size(tmp_path):
