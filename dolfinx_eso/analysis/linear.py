@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from dolfinx_eso._util.errors import (
+    CollapseError,
     check_count,
     check_number,
     located,
@@ -362,6 +363,12 @@ def _buckling(
         within.warn_if_outside(system.comm, f"load case {name!r}: the lowest factor", first)
     if not certified:
         warn(system.comm, f"load case {name!r}: the buckling factors could not be certified")
+    if modes and problem.topples(modes[0]):
+        warn(
+            system.comm,
+            f"load case {name!r}: loads that keep their direction tip this free structure over at "
+            "any factor; the factors are those with that turn prevented, in the mean axes",
+        )
     found = fields.buckling(name, modes, sign, certified)
     if first is not None:
         what = f"load case {name!r}: the lowest factor"
@@ -377,10 +384,13 @@ def _buckling(
 def _vibration(solver: Solver, fields: Fields, count: int, within: Range = _EVERY) -> Vibration:
     if count == 0:
         return Vibration([], [], True)
-    solved = {
-        block: within.listed(solver.vibration(block).lowest, count, _frequency)
-        for block in solver.vibrating()
-    }
+    try:
+        solved = {
+            block: within.listed(solver.vibration(block).lowest, count, _frequency)
+            for block in solver.vibrating()
+        }
+    except CollapseError:
+        raise CollapseError("the preload buckles the model, so it has no natural modes") from None
     found = [(block, mode) for block, (modes, _, _) in solved.items() for mode in modes]
     found = sorted(found, key=lambda pair: pair[1].value)[:count]
     certified = all(complete for _, complete, _ in solved.values())

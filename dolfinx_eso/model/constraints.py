@@ -57,7 +57,7 @@ class Relation:
     Attributes:
         entities: That of each term. One whose vertices are all the same stands for that vertex.
         coefficients: By term, vertex and component. They vary linearly between the vertices.
-        values: The right side at each vertex, if `when` is given.
+        values: The right side at each vertex, if `when` is given and one term has unit weights.
     """
 
     name: str
@@ -78,15 +78,23 @@ class Relation:
         alive = rows.alive[nodes].all(axis=1)
         coefficients = np.einsum("nv,tvc->ntc", weights[alive], self.coefficients)
         values = weights[alive] @ np.broadcast_to(self.values, weights.shape[1])
+        # Between two unit directions, their mean is shorter, and the value is for a unit one.
+        values *= np.linalg.norm(coefficients[:, 0], axis=1) if values.any() else 1.0
         rows.equations.append(Equations(self.name, nodes[alive], coefficients, self.when, values))
+
+
+def linear_between(
+    name: str, entity: Entity, weights: Floats, when: When | None = None
+) -> Relation:
+    """A sum of components that varies linearly between the vertices of an edge or a cell."""
+    shares = np.vstack([np.ones(len(entity)), -np.eye(len(entity))])[..., None]
+    corners = [(vertex,) * len(entity) for vertex in entity]
+    return Relation(name, [entity, *corners], shares * weights, when)
 
 
 def straight(edge: Entity) -> list[Relation]:
     """The equations that keep an edge's nodes evenly on the line between its ends."""
-    first, second = edge
-    shares = np.array([[1.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])[..., None]
-    entities = [edge, (first, first), (second, second)]
-    return [Relation("a straight bar", entities, shares * unit) for unit in np.eye(6)[:3]]
+    return [linear_between("a straight bar", edge, unit) for unit in np.eye(6)[:3]]
 
 
 @dataclass(frozen=True, eq=False)

@@ -164,11 +164,12 @@ class DesignRows:
         box = [
             [end(comm, x) for x in self._domain.mesh.geometry.x.T] for end in (smallest, largest)
         ]
+        centres = [[end(comm, x) for x in self._centres.T] for end in (smallest, largest)]
         whole = not anywhere(comm, ~cells)
         labels = set().union(*comm.allgather(set(cell_labels(self._domain)[self._strays & cells])))
 
         def doubts() -> Iterator[str]:
-            if whole and (doubt := design.misfit(*np.array(box))):
+            if whole and (doubt := design.misfit(*np.array(box), np.array(centres))):
                 yield doubt
             if (unknown := (self._of_row < 0) & (design.regions != "")).any():
                 name = design.regions[unknown][0]

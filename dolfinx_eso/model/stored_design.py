@@ -57,11 +57,13 @@ class StoredDesign:
         """The sizes at points given as three rows."""
         return self.sizes[nearest(self.points, x.T)]
 
-    def misfit(self, low: Floats, high: Floats) -> str | None:
-        """Why the rows may not be meant for a mesh with this bounding box, if they may not."""
+    def misfit(self, low: Floats, high: Floats, centres: Floats) -> str | None:
+        """Why the rows may not be meant for a mesh, given its box and that of its centres."""
         first, last, sides = self.points.min(axis=0), self.points.max(axis=0), high - low
         if (np.maximum(low - first, last - high) > 0.1 * sides.max()).any():
             return f"{self!r} has rows far outside the mesh; are its units the mesh's?"
+        if np.abs(centres - [first, last]).max() <= 1e-6 * sides.max():
+            return None
         spacing = np.where(last > first, (last - first), sides / 2)
         if (np.maximum(first - low, high - last) > 1.001 * spacing + 1e-9 * sides.max()).any():
             return f"{self!r} has rows for only a part of the mesh; is it complete?"

@@ -321,6 +321,17 @@ class Eigenproblem:
         pushes = (weight * each.whole_product(vector) for weight, each in self.terms(value)[1:])
         return -floating.accelerations(sum(pushes, 0 * vector))
 
+    def topples(self, mode: Mode) -> bool:
+        """Whether B drives a rigid motion of a free structure, by more than a mode's round-off."""
+        if (floating := self.stiffness.floating) is None:
+            return False
+        rows, comm = np.vstack([floating.rigid, mode.vector]), self._dofs.comm
+        rows /= np.sqrt(comm.allreduce((rows**2).sum(axis=1)))[:, None]
+        weight, B = self.terms(-1.0)[1]
+        pushes = np.array([weight * B.whole_product(row) for row in rows])
+        works = comm.allreduce(rows @ pushes.T)
+        return bool(np.linalg.eigvalsh(works[:-1, :-1])[-1] > 1e-7 * abs(works[-1, -1]))
+
     def count_below(self, bound: float) -> int | None:
         """How many values are positive and under a bound; None if that cannot be known."""
         assembler = self.stiffness.assembler

@@ -167,3 +167,11 @@ def test_supports_in_cylindrical_axes(folder):
 def test_slips_are_named(folder, more, words):
     with pytest.raises(eso.InputError, match=words):
         read(folder / "a.toml", post(AT_THE_TIP + more)).analyse()
+
+
+def test_a_design_with_free_members_is_read_again_without_doubts(folder, caplog):
+    case = read(folder / "a.toml", CASES["guyed"])
+    eso.write_results(folder / "out", case.model, before := case.analyse(modes=1), pictures=False)
+    case.load_design(folder / "out")
+    assert "design.csv" not in caplog.text
+    assert case.analyse(modes=1).factor == pytest.approx(before.factor)

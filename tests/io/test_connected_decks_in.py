@@ -198,6 +198,25 @@ def test_a_shear_panel_between_rods(folder, narrowing):
     assert any("no rectangle" in each for each in case.model.warnings) == bool(narrowing)
 
 
+@pytest.mark.parametrize("width", [4, 8])
+def test_a_ring_that_turns_in_cylindrical_axes_has_no_stress(folder, width):
+    """A quarter of a tube, of flat facets or of curved cells, turns by 0.001 about its axis."""
+    grid = Grid(width, 4, 2, lambda u, v: (100 * np.cos(1.6 * u), 100 * np.sin(1.6 * u), 99 * v))
+    held = "*TRANSFORM, NSET=V0, TYPE=C\n0, 0, 0, 0, 0, 1\n*BOUNDARY\nV0, 1\nV0, 3\n"
+    text = f"{grid.abaqus()}{STEEL}*SHELL SECTION, ELSET=Skin, MATERIAL=Steel\n3.\n{held}"
+    case = read(folder / "a.inp", text + step("STATIC", "*BOUNDARY\nV0, 2, 2, 0.1\n"))
+    found = eso.static(case.model)
+    assert found.max_displacement == pytest.approx(0.1, rel=1e-2)
+    assert found.max_stress < (1e-9 if width == 4 else 1e-2) * 200e9 * 1e-3
+
+
+def test_a_flat_deck_that_is_clamped_at_one_node(folder):
+    text = nastran_plate(cells=2)
+    held = text[text.index("SPC1") : text.index("FORCE")]
+    case = read(folder / "a.bdf", changed(text, held, "SPC1,3,123456,203\n"))
+    assert eso.static(case.model).compliance == pytest.approx(4e4**2 / (2e11 * 0.004), rel=1e-3)
+
+
 def test_replicated_cards(folder):
     text = column("")
     made = "GRID,1,,0.,0.,0.,,345\n=,*1,,*(125.),==\n=7\n"

@@ -37,6 +37,8 @@ GRID,1,,0.,0.,0.\nGRID,2,,100.,0.,0.\nGRID,3,,300.,0.,0.\nGRID,4,,350.,90.,0.
 CROD,1,,1,4\nCTUBE,2,2,2,4\nCONROD,3,3,4,1,7.
 PROD,1,1,5.\nPTUBE,2,1,4.,.5\nMAT1,1,200000.,,0.3,7.85-9
 SPC1,1,123,1,2,3\nFORCE,2,4,,1.,1.,2.,0.\nENDDATA\n"""
+TORQUE_TUBE = """GRID,20,,-100.,0.,0.,,123456\nCTUBE,20,2,20,1\nPTUBE,2,1,4.,.5
+SPC1,1,3,1,9\nENDDATA"""
 DECKS = {
     **{f"{form}.bdf": nastran_plate(4, 4, form) for form in ("free", "small", "large")},
     "plies.bdf": changed(PLATE, PSHELL, "PCOMP,1,-.001\n,7,.001,0.,,,,45.\n,7,.002,90."),
@@ -167,7 +169,16 @@ def test_loads_that_grow_with_the_sizes_are_named(folder, caplog):
     sheet = Grid(4, 1, 1).abaqus().replace("TYPE=S4", "TYPE=CPS4") + SHELL.replace("SHELL", "SOLID")
     pressed = f"{sheet}{STEEL}*BOUNDARY\nU0, 1, 2\n" + step("STATIC", "*DLOAD\n11, P2, 1.\n")
     read(folder / "a.inp", pressed).write_back(folder / "b.inp")
-    assert COMM.rank or all(f"{e} grow" in caplog.text for e in ("forces", "pressures on edges"))
+    assert COMM.rank or all(
+        f"{e} should follow" in caplog.text for e in ("forces", "pressures on edges")
+    )
+
+
+def test_designing_a_rod_that_twists_draws_a_warning(folder):
+    write(folder / "a.bdf", changed(nastran_column(held=""), "ENDDATA", TORQUE_TUBE))
+    toml = 'model = "a.bdf"\n[design]\nregion = "property 2"\nbounds = [1, 9]\n'
+    found = read(folder / "a.toml", toml).optimise(iterations=1)
+    assert any("torsion constants of rods should follow" in each for each in found.warnings)
 
 
 def test_sol_200_gives_the_problem_and_takes_the_optimum(folder):

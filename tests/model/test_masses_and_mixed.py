@@ -117,6 +117,17 @@ def test_a_free_beam_vibrates_and_buckles_in_its_mean_axes():
     )
 
 
+@pytest.mark.parametrize("heated", [False, True])
+def test_a_free_structure_that_its_load_tips_over_draws_a_warning(heated):
+    frame = beam(L, middle=True)
+    frame.free = True
+    frame.support("A", "pinned")
+    if heated:  # and held at its length, so that its forces turn with it
+        frame.rigid_link("A", "B", "ux")
+    frame.load(temperature=1.0) if heated else frame.load("B", force=(-1, 0))
+    assert any("tip this free" in each for each in eso.analyse(frame, 1).warnings) != heated
+
+
 def test_inertia_balances_a_thrust():
     rocket = beam(L, middle=True)
     rocket.free = True
@@ -140,6 +151,9 @@ def test_frequencies_under_a_preload():
     frame.load("B", force=(-0.75 * EULER, 0), case="service")
     frame.preload = "service"
     assert eso.vibration(frame, 1).frequencies[0] == pytest.approx(np.pi**2 * UNIT / 2, rel=1e-4)
+    frame.load("B", force=(-EULER, 0), case="service")
+    with pytest.raises(eso.NoAnswerError, match="the preload buckles"):
+        eso.vibration(frame, 1)
     frame.preload = "servise"
     with pytest.raises(eso.InputError, match="'service'"):
         eso.vibration(frame, 1)

@@ -193,6 +193,10 @@ def planned(case: Case, settings: dict[str, Any]) -> "Run":
     keywords = optimisation_keywords(case, settings)
     if any(key.endswith("_range") for key in case._listing):
         warn(case._comm, "an optimisation looks at the lowest modes, not at the deck's range")
+    if (origin := case._builder.origin) and origin.doubt:
+        with noting_warnings(case.model.warnings) as warnings:
+            warn(case._comm, origin.doubt)
+        case.model.warnings = warnings
     with located(case._path):
         free = "coarse" not in keywords
         with located("optimise.coarse"):

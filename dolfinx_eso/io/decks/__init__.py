@@ -44,6 +44,7 @@ def deck_model(
     deck.requests = outline.requests
     model, shares = built(deck, comm, prestress, stress, degree)
     shares.ask(origin.note_cells)
+    origin.doubt = comm.bcast(origin.doubt, root=0)
     for message in on_root(comm, lambda: dict.fromkeys(deck.warnings)):
         warn(comm, f"{path.name}: {message}")
     return model, outline, origin
@@ -67,7 +68,7 @@ def write_back(file: Path, model: ElementModel, origin: Origin) -> None:
         if file.exists() and any(map(file.samefile, sources)):
             raise InputError(f"{file}: is an input of the model; give the new deck another name")
         _save(file, ("\r\n" if b"\r\n" in read_bytes(origin.path) else "\n").join(lines))
-        return deck.warnings
+        return deck.warnings + [origin.doubt] * bool(origin.doubt)
 
     for message in dict.fromkeys(on_root(model.mesh.comm, write)):
         warn(model.mesh.comm, f"{file.name}: {message}")

@@ -86,7 +86,7 @@ def add_spread_load(deck: Deck, loads: Loads, number: int, label: str, value: Fl
         edge = element.edges()[int(label[len(stem) :]) - 1]
         inward = np.cross(deck.normal(element), np.diff(deck.points(edge[:2]), axis=0)[0])
         force = value * inward * ((element.thickness or 0.0) if element.kind == "sheet" else 1.0)
-        deck.sized_loads.update(["pressures on edges"] * (element.kind == "sheet"))
+        deck.unsized.update(["the pressures on edges"] * (element.kind == "sheet"))
         for node, share in zip(edge, _EDGE_SHARES[len(edge)], strict=True):
             loads.nodal[node][:3] += share * force
     else:

@@ -212,7 +212,7 @@ class Deck:
         variables: The start and the bounds of each design variable.
         unstressed: Warnings that count if it asks for buckling factors.
         unheated: Warnings that count if it has a temperature.
-        sized_loads: The kinds of its loads that grow with the sizes, but do not in its model.
+        unsized: What should follow the sizes, but stays as it is in its model.
         last_node: A number that is no less than that of any node.
     """
 
@@ -241,7 +241,7 @@ class Deck:
     variables: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     unstressed: list[str] = field(default_factory=list)
     unheated: list[str] = field(default_factory=list)
-    sized_loads: set[str] = field(default_factory=set)
+    unsized: set[str] = field(default_factory=set)
     last_node: int = _FIRST_SPARE
 
     def new_node(self, point: Floats) -> int:

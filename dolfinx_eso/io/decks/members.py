@@ -148,6 +148,7 @@ def _twist_rods(deck: Deck, held: set[tuple[int, int]]) -> None:
         rods = [each for each in rods if turning.isdisjoint(each.nodes)]
         for rod in reached:
             turning.update(rod.nodes)
+            deck.unsized.add("the torsion constants of rods")
             weights, material = np.append([0.0] * 3, deck.tangent(rod)), rod.material
             length = float(np.linalg.norm(np.diff(deck.points(rod.corners), axis=0)))
             stiffness = material.E / (2 + 2 * material.nu) * rod.torsion / length

@@ -43,12 +43,14 @@ class Origin:
     Attributes:
         cells: For each cell of each element: that element's number, the cell's key in `Sizes`, and
             the deck's thickness or section.
+        doubt: Why its model may be wrong at other sizes; empty if there is no reason.
     """
 
     path: Path
     abaqus: bool
     dialect: str | None
     cells: list[tuple[int, Any, Any]] = field(default_factory=list)
+    doubt: str = ""
     _digest: str = ""
 
     def read(self) -> Deck:
@@ -62,6 +64,12 @@ class Origin:
 
     def note_cells(self, topology: Topology) -> None:
         """Keep what the cells come from."""
+        spun = any(each.spins for each in topology.deck.loadings())
+        if kinds := sorted([*topology.deck.unsized, *["the centrifugal forces"] * spun]):
+            self.doubt = (
+                f"{' and '.join(kinds)} should follow the sizes, but the model keeps those of "
+                f"{self.path.name}; check a design by analysing the deck that is written back"
+            )
         self.cells = [
             (
                 number,
@@ -96,12 +104,6 @@ class Origin:
             deck.warnings.append(
                 f"{deck.elements[number].place}: the design varies within {len(uneven)} elements "
                 "such as this, each of which gets its mean; analyse the new deck"
-            )
-        spins = {"centrifugal forces"} if any(each.spins for each in deck.loadings()) else set()
-        if kinds := sorted(deck.sized_loads | spins):
-            deck.warnings.append(
-                f"its {' and '.join(kinds)} grow with the sizes, but the model kept those of the "
-                "old deck; analyse the new one"
             )
         return {number: _mean(own) for number, own in found.items()}
 

@@ -11,7 +11,7 @@ from dolfinx_eso.io.decks.deck import OWN, Edge
 from dolfinx_eso.io.decks.extents import inner_nodes, lines_among, patches
 from dolfinx_eso.io.decks.shares import ByCell
 from dolfinx_eso.io.decks.topology import STRAIGHT_ON, Entities, Topology
-from dolfinx_eso.model.constraints import Relation
+from dolfinx_eso.model.constraints import Relation, linear_between
 from dolfinx_eso.model.nodal_rows import When
 
 _FLAT, _MOSTLY, _TOKEN = np.cos(np.radians(2.0)), 0.8, 1e-5
@@ -50,8 +50,14 @@ class Supports:
                 nodes = [each for each in nodes if each in axes] or nodes  # not a cut cell's centre
                 weights = np.array([[along(axes.get(node), dof - OWN) for node in nodes]])
                 given = [values.get((node, dof), 0.0) for node in nodes]
-                name = f"the support of node {nodes[0]}"
-                yield Relation(name, [topology.entity(nodes)], weights, when, given)
+                name, entity = f"the support of node {nodes[0]}", topology.entity(nodes)
+                if topology.middles or self._deck.bows or not np.ptp(weights, axis=1).any():
+                    yield Relation(name, [entity], weights, when, given)
+                    continue
+                # A direction that turned along a flat facet would push across it.
+                for vertex, own, value in zip(entity, weights[0], given, strict=True):
+                    yield Relation(name, [(vertex,)], own[None, None], when, [value])
+                yield linear_between(name, entity, weights[0].mean(axis=0), when)
 
     def _extent(self, held: Held, dof: int) -> tuple[set[int], set[Edge], set[int]]:
         """The vertices, the edges and the elements on which a component is held."""
@@ -181,6 +187,11 @@ class Supports:
             n for n, (_, cell) in enumerate(topology.cells) if not spun.isdisjoint(cell.nodes)
         )
         return ByCell(dict.fromkeys(beside, _TOKEN), 1.0) if spun else None
+
+    def need_drilling(self) -> bool:
+        """Whether rz alone keeps a flat model from spinning, which a plate cannot say."""
+        spun = ((held, {key for key in held if key[1] != 5}) for held in self._deck.supports())
+        return any(a != b and self._rigid_motions(a) == 0 < self._rigid_motions(b) for a, b in spun)
 
     def leave_free(self) -> bool:
         """Whether the natural modes may have a rigid motion, as far as plain supports tell."""

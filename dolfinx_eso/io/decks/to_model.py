@@ -185,7 +185,8 @@ def _surface_kind(topology: Topology) -> str:
     )
     skew = any(dof >= OWN for held in deck.supports() for _, dof in held)
     joined = deck.springs or deck.masses or deck.connectors or skew or topology.carriers
-    return "plate" if flat and not (twisted or braced or joined) else "shell"
+    plain = flat and not (twisted or braced or joined)
+    return "plate" if plain and not Supports(topology, set()).need_drilling() else "shell"
 
 
 def _wall_orders(turned_cells: set[int], topology: Topology) -> Iterator[Order]:
