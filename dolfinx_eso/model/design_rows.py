@@ -161,15 +161,15 @@ class DesignRows:
     def warn_of_doubts(self, cells: Mask) -> None:
         """Name what the design says in vain, and what it leaves unsaid of these cells."""
         design, comm = self._design, self._comm
-        box = [
-            [end(comm, x) for x in self._domain.mesh.geometry.x.T] for end in (smallest, largest)
-        ]
-        centres = [[end(comm, x) for x in self._centres.T] for end in (smallest, largest)]
+        (low, high), centres = (
+            np.array([[end(comm, x) for x in points.T] for end in (smallest, largest)])
+            for points in (self._domain.mesh.geometry.x, self._centres)
+        )
         whole = not anywhere(comm, ~cells)
         labels = set().union(*comm.allgather(set(cell_labels(self._domain)[self._strays & cells])))
 
         def doubts() -> Iterator[str]:
-            if whole and (doubt := design.misfit(*np.array(box), np.array(centres))):
+            if whole and (doubt := design.misfit(low, high, centres)):
                 yield doubt
             if (unknown := (self._of_row < 0) & (design.regions != "")).any():
                 name = design.regions[unknown][0]
