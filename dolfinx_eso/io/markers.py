@@ -15,6 +15,7 @@ from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.nodal_elements import DirectedMass, PointMass, Spring
+from dolfinx_eso.model.properties import ConnectionProperties
 from dolfinx_eso.model.system import LoadCase, System
 
 _BINS = 12  # along the model's longest side
@@ -52,12 +53,14 @@ def markers(model: Model) -> list[Marker]:
         Marker(f"holds {words}", _binned(model, 1.0 * nodes[:, None], 2 * _BINS)[0])
         for words, nodes in held.items()
     ]
-    found += _connections(described)
-    system, loads = model.system(), described.boundary_conditions().loads
+    connections, loads = described.connections(), described.boundary_conditions().loads
+    found += _connections(model.mesh, connections)
     if heated := [described.nodes.within(e.region) for e in loads if e.kind == "temperature"]:
-        warm = (np.any(heated, axis=0) & described.connections().alive).astype(float)
+        warm = (np.any(heated, axis=0) & connections.alive).astype(float)
         found.insert(0, Marker("temperature", _binned(model, warm[:, None], _BINS // 2)[0]))
         system = described.system_under([each for each in loads if each.kind != "temperature"])
+    else:
+        system = model.system()
     for name, case in system.cases.items():
         prefix = f"{name}: " * (len(system.cases) > 1)
         for kind, table in _tables(model, system, case).items():
@@ -72,9 +75,8 @@ def markers(model: Model) -> list[Marker]:
     return found
 
 
-def _connections(described: Description) -> list[Marker]:
+def _connections(mesh: Any, connections: ConnectionProperties) -> list[Marker]:
     """The vertices that each kind joins."""
-    mesh, connections = described.model.mesh, described.connections()
     vertices: dict[str, set[int]] = defaultdict(set)
     for each in connections.connectors:
         vertices[_KINDS.get(type(each), "")].update(each.vertices())

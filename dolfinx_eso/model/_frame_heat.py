@@ -15,12 +15,10 @@ from dolfinx_eso.elements.energy import hessian
 from dolfinx_eso.elements.thermal import free_beam_strains
 from dolfinx_eso.mesh.values import is_zero
 from dolfinx_eso.model._frame_data import FrameData
-from dolfinx_eso.model._heat import NO_EXPANSION, CellTemperatures, virtual
+from dolfinx_eso.model._heat import NO_EXPANSION, OF_BEAMS, CellTemperatures, virtual
 from dolfinx_eso.model._shaped_frame import ShapedFrame
 from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.system import Block, Loading
-
-_NAMES = ("temperature", "gradient_y", "gradient_z")
 
 
 class FrameHeat:
@@ -34,13 +32,13 @@ class FrameHeat:
     def __init__(self, model: ShapedFrame, data: FrameData, element: TimoshenkoBeam) -> None:
         """Nothing is heated yet."""
         self._model, self._data = model, data
-        self._cells = CellTemperatures(model.mesh, model._options, len(_NAMES))
+        self._cells = CellTemperatures(model.mesh, model._options, len(OF_BEAMS))
         self._alpha = cell_field(model.mesh, np.nan_to_num(owned(model._expansion)))
         self.present = self._cells.present
         self.element = replace(element, free_strains=self._free_strains(self.present))
 
     def _free_strains(self, temperature: Any) -> Any:
-        return free_beam_strains(self._alpha, *(temperature[i] for i in range(len(_NAMES))))
+        return free_beam_strains(self._alpha, *(temperature[i] for i in range(len(OF_BEAMS))))
 
     def loadings(self, block: Block, load: Load) -> Iterator[tuple[Block, Loading]]:
         """What a temperature adds."""
@@ -49,7 +47,7 @@ class FrameHeat:
             raise InputError("gradient: a plane frame cannot bend along its local z")
         cells = np.isin(np.arange(len(self._data.bar)), load.region[1]) & (owned(model.size) > 0)
         model._refuse_cells(cells & np.isnan(owned(model._expansion)), NO_EXPANSION)
-        function, entries = self._cells.of([(load.values.get(n, 0.0), cells) for n in _NAMES])
+        function, entries = self._cells.of([(load.values.get(n, 0.0), cells) for n in OF_BEAMS])
         free, field = self._free_strains(function), fem.Function(block.space)
         held = -ufl.elem_mult(element.rigidity, free)
         geometric = hessian(element.geometric_energy(held, field, self._data.moments), field)

@@ -16,6 +16,9 @@ from dolfinx_eso.mesh.values import Sampler
 NO_EXPANSION = "temperature: the material of {cell} has no expansion"
 
 
+OF_BEAMS = ("temperature", "gradient_y", "gradient_z")  # the values of a load on lines
+
+
 class CellTemperatures:
     """Functions that are quadratic in each cell, since a heated region may end at any edge.
 

@@ -18,6 +18,7 @@ from dolfinx_eso.mesh import geometry, members
 from dolfinx_eso.mesh.regions import NamedMesh, region_numbers
 from dolfinx_eso.mesh.values import check_value
 from dolfinx_eso.model._edge_sites import EdgeSites
+from dolfinx_eso.model._heat import OF_BEAMS
 from dolfinx_eso.model._open_sections import can_twist, twisting_doubts
 from dolfinx_eso.model._section_model import Recipe
 from dolfinx_eso.model.element_model import ElementModel
@@ -88,8 +89,7 @@ class Stiffeners(Frame):
     def temperatures(self, load: Load) -> Floats:
         """For each, the rise and the gradients along y and z that a load on lines gives it."""
         own, rows = np.isin(self.facets, load.region.get(1, ())), np.zeros((len(self.facets), 3))
-        names = ("temperature", "gradient_y", "gradient_z") if 1 in load.region else ()
-        for column, name in enumerate(names):
+        for column, name in enumerate(OF_BEAMS if 1 in load.region else ()):
             rows[own, column] = self._cells.sample(name, load.values.get(name, 0.0), own)
         return rows
 

@@ -13,7 +13,7 @@ from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.curved_mesh import own_normals
 from dolfinx_eso.mesh.regions import Region, Where, select
-from dolfinx_eso.model._heat import CellTemperatures
+from dolfinx_eso.model._heat import OF_BEAMS, CellTemperatures
 from dolfinx_eso.model._spread import summed
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
@@ -172,8 +172,7 @@ class Description:
     def temperatures(self, load: Load, places: Floats) -> tuple[Floats, Floats]:
         """A load's rise and two gradients, by owned cell and reference point, and by stiffener."""
         model, top = self.model, self.model.mesh.topology.dim
-        of_beams = ("temperature", "gradient_y", "gradient_z")
-        names = of_beams if top == 1 else ("temperature", "gradient", "")
+        names = OF_BEAMS if top == 1 else ("temperature", "gradient", "")
         cells = np.isin(np.arange(len(self.cells.points)), load.region.get(top, ()))
         columns = [(load.values.get(name, 0.0), cells) for name in names]
         on_cells = CellTemperatures(model.mesh, self.options, len(names)).at(places, columns)

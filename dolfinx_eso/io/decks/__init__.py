@@ -14,7 +14,7 @@ from dolfinx_eso.io.decks.deck import Deck
 from dolfinx_eso.io.decks.from_model import model_deck
 from dolfinx_eso.io.decks.nastran_resizing import resized_nastran
 from dolfinx_eso.io.decks.nastran_writer import nastran_text
-from dolfinx_eso.io.decks.origin import Origin, present_sizes
+from dolfinx_eso.io.decks.origin import Origin, present_sizes, sizing_doubt
 from dolfinx_eso.io.decks.to_model import built
 from dolfinx_eso.io.suffixes import DECKS
 from dolfinx_eso.materials.laws import Laminate
@@ -44,7 +44,7 @@ def deck_model(
     deck.requests = outline.requests
     model, shares = built(deck, comm, prestress, stress, degree)
     shares.ask(origin.note_cells)
-    origin.doubt = comm.bcast(origin.doubt, root=0)
+    origin.doubt = on_root(comm, lambda: sizing_doubt(deck, path.name))
     for message in on_root(comm, lambda: dict.fromkeys(deck.warnings)):
         warn(comm, f"{path.name}: {message}")
     return model, outline, origin

@@ -10,8 +10,9 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso.io.decks.abaqus_tables import HARMLESS_OPTIONS, HARMLESS_VALUES
-from dolfinx_eso.io.decks.deck import card_at, known, lines_of, unit
+from dolfinx_eso.io.decks.deck import known, unit
 from dolfinx_eso.io.decks.fields import NOT_HANDLED, Fields
+from dolfinx_eso.io.decks.text import card_at, lines_of
 
 INCLUDE = re.compile(r"\s*\*include\s*,\s*input\s*=(.*)", re.IGNORECASE)
 PER_INSTANCE = 10**10  # keeps the numbers of instances apart

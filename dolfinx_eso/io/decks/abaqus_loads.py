@@ -7,7 +7,8 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, Heat, Loads, Spin, in_global_axes, known
+from dolfinx_eso.io.decks.deck import Deck, Heat, Loads, Spin, known
+from dolfinx_eso.io.decks.node_axes import in_global_axes
 
 LOAD_CARDS = ("CLOAD", "DLOAD", "DSLOAD", "TEMPERATURE")
 BODY_LOADS = ("GRAV", "CENTRIF")

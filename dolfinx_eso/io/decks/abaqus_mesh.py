@@ -8,8 +8,9 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso.io.decks.abaqus_cards import Card, Instance
-from dolfinx_eso.io.decks.deck import MOST_GENERATED, Deck, Element, known, polar_axes, unit
+from dolfinx_eso.io.decks.deck import MOST_GENERATED, Deck, Element, known, unit
 from dolfinx_eso.io.decks.fields import whole
+from dolfinx_eso.io.decks.node_axes import polar_axes
 
 _TYPES = {
     name: (kind, count)

@@ -16,8 +16,9 @@ from dolfinx_eso.io.decks.abaqus_mesh import AbaqusMesh
 from dolfinx_eso.io.decks.abaqus_sections import AbaqusSections
 from dolfinx_eso.io.decks.abaqus_steps import AbaqusSteps
 from dolfinx_eso.io.decks.abaqus_tables import HARMLESS_CARDS
-from dolfinx_eso.io.decks.deck import NO_MATERIALS, Deck, Loads, Step, card_at
+from dolfinx_eso.io.decks.deck import NO_MATERIALS, Deck, Loads, Step
 from dolfinx_eso.io.decks.refusals import Refusals
+from dolfinx_eso.io.decks.text import card_at
 
 MESH = "INSTANCE SYSTEM NODE ELEMENT NSET ELSET"
 SECTIONS = "SHELLSECTION USERSECTION SOLIDSECTION MEMBRANESECTION BEAMSECTION BEAMGENERALSECTION"

@@ -11,10 +11,11 @@ from dolfinx_eso.io.decks.abaqus_beams import DIMENSIONS
 from dolfinx_eso.io.decks.abaqus_cards import INCLUDE, PER_INSTANCE, Card, read_cards
 from dolfinx_eso.io.decks.abaqus_dialect import Dialect
 from dolfinx_eso.io.decks.abaqus_section_cards import row, set_lines
-from dolfinx_eso.io.decks.deck import Deck, Element, card_at, lines_of
+from dolfinx_eso.io.decks.deck import Deck, Element
 from dolfinx_eso.io.decks.fields import number
 from dolfinx_eso.io.decks.nodal_thickness import nodal_means, smoothed
 from dolfinx_eso.io.decks.origin import Resize
+from dolfinx_eso.io.decks.text import card_at, lines_of
 
 _BY_NODE = "NODALTHICKNESS"
 

@@ -12,7 +12,8 @@ from dolfinx_eso.io.decks.abaqus_cards import Card, Row
 from dolfinx_eso.io.decks.abaqus_dialect import Dialect
 from dolfinx_eso.io.decks.abaqus_loads import BODY_LOADS, LOAD_CARDS, Entries, add_spread_load
 from dolfinx_eso.io.decks.abaqus_mesh import AbaqusMesh
-from dolfinx_eso.io.decks.deck import Loads, card_at, known, unit
+from dolfinx_eso.io.decks.deck import Loads, known, unit
+from dolfinx_eso.io.decks.text import card_at
 
 _NAMED_SUPPORTS = {
     "ENCASTRE": "123456",

@@ -7,9 +7,10 @@ import numpy as np
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.abaqus_section_cards import SectionCards, beam_type, row, set_lines
 from dolfinx_eso.io.decks.connectors import Weighted
-from dolfinx_eso.io.decks.deck import Deck, Loads, Step, plain_line, plain_name, unit
+from dolfinx_eso.io.decks.deck import Deck, Loads, Step, unit
 from dolfinx_eso.io.decks.from_heat import at_nodes
 from dolfinx_eso.io.decks.nodal_thickness import smoothed
+from dolfinx_eso.io.decks.text import plain_line, plain_name
 
 _SMEARED = 0.05  # of the largest temperature: so far an element's may differ from its nodes'
 _TYPES = {
@@ -36,12 +37,7 @@ class _Writer:
             raise InputError(
                 "an .inp deck cannot give the modes supports of their own; write a .bdf"
             )
-        self._turning = {
-            n
-            for each in deck.elements.values()
-            if each.kind in ("beam", "shell")
-            for n in each.nodes
-        }
+        self._turning = deck.turning_nodes()
         self._skew = {
             node
             for each in deck.elements.values()
@@ -109,9 +105,8 @@ class _Writer:
         deck, lines = self._deck, []
         for element in deck.elements.values():
             for end in {end for end, _ in element.released}:
-                joint, x = element.nodes[end], deck.tangent(element)
+                joint, axes = element.nodes[end], deck.local_axes(element)
                 self._turning.add(twin := deck.twin(joint))
-                axes = np.array([x, element.y_axis, np.cross(x, element.y_axis)])
                 tied = (
                     []
                     if deck.plane

@@ -11,7 +11,14 @@ from dolfinx_eso.io.decks.abaqus_reader import MESH, hand_out
 from dolfinx_eso.io.decks.abaqus_tables import HARMLESS_CARDS
 from dolfinx_eso.io.decks.completing import check_elements
 from dolfinx_eso.io.decks.deck import Deck, Element, edge_of
-from dolfinx_eso.io.decks.nastran_bulk import LINES, SHELLS, TABLES, NastranBulk, element_nodes
+from dolfinx_eso.io.decks.nastran_bulk import (
+    LINES,
+    SHELLS,
+    TABLES,
+    NastranBulk,
+    element_nodes,
+    read_sets,
+)
 from dolfinx_eso.io.decks.refusals import Refusals
 from dolfinx_eso.io.meshes.arrays import mesh_arrays
 from dolfinx_eso.io.meshes.cell_table import MeshArrays
@@ -52,13 +59,9 @@ def _read_nastran(path: Path, deck: Deck, refusals: Refusals) -> list[str]:
     cards, placing = nastran_cards.read_cards(path)[1], ["GRID", "GRDSET", *TABLES["system"]]
     NastranBulk(deck, [card for card in cards if card.name in placing], 1.0, refusals)
     of_walls = {card.peek("PID") for card in cards if card.name in SHELLS}
-    for card in cards:
+    read_sets(deck, cards, refusals)
+    for card in (each for each in cards if each.name in SHELLS or each.name in LINES):
         with refusals.noting(card.place, card.name):
-            if card.name == "SET1":
-                name, members = f"set {card.whole('SID')}", card.listed()
-                deck.element_sets[name], deck.node_sets[f"grids of {name}"] = members, members
-            if card.name not in SHELLS | LINES:
-                continue
             number, kind = card.whole("EID"), LINES.get(card.name, "shell")
             deck.elements[number] = Element(kind, element_nodes(card, deck), card.place)
             if card.name != "CONROD":

@@ -58,10 +58,7 @@ def _resisted(deck: Deck, line: Element, end: int) -> Floats:
         return np.array([np.append(x, [0.0] * 3), np.append([0.0] * 3, x * bool(line.torsion))])
     if line.offset is not None:
         return np.eye(6)
-    axes, (in_y, in_z, twists) = (
-        np.array([x, line.y_axis, np.cross(x, line.y_axis)]),
-        _constants(line),
-    )
+    axes, (in_y, in_z, twists) = deck.local_axes(line), _constants(line)
     pins, slides = set(line.released), {axis for _, axis in line.sliding}
     shifts = [
         bool(line.section.own_area()),

@@ -8,10 +8,11 @@ from typing import Any
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.along_edges import join_along_edges
 from dolfinx_eso.io.decks.autospc import hold_unresisted
-from dolfinx_eso.io.decks.deck import Deck, Step, card_at, known
+from dolfinx_eso.io.decks.deck import Deck, Step, known
 from dolfinx_eso.io.decks.joints import join_members
 from dolfinx_eso.io.decks.members import complete_members, held_straight
 from dolfinx_eso.io.decks.refusals import Refusals
+from dolfinx_eso.io.decks.text import card_at
 from dolfinx_eso.io.decks.walls import unify_kinds, unify_orders
 from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate
 

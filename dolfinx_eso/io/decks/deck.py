@@ -1,22 +1,17 @@
 """What a deck says, in no format's words."""
 
 import math
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, point_text
 from dolfinx_eso._util.errors import InputError, brief
-from dolfinx_eso._util.files import GIGABYTE, decode, read_bytes
 from dolfinx_eso.io.decks.connectors import Connectors, Terms, Weighted
 
-DEEPEST_INCLUDE, MOST_INCLUDES, MOST_GENERATED = 20, 10_000, 50_000_000
+MOST_GENERATED = 50_000_000
 NO_LENGTH = "a direction or an element has no length"
 NO_MATERIALS = "has no materials; to use it as a mesh, name it as mesh.file in a case file"
 KEEPS_DIRECTION = "keeps its direction, so its force adds no geometric stiffness; a bar's would"
@@ -309,6 +304,15 @@ class Deck:
         """A line's, from its first end to its second."""
         return unit(np.diff(self.points(element.corners), axis=0)[0])
 
+    def local_axes(self, beam: Element) -> Floats:
+        """Its x, y and z, as rows."""
+        x = self.tangent(beam)
+        return np.array([x, beam.y_axis, np.cross(x, beam.y_axis)])
+
+    def turning_nodes(self) -> set[int]:
+        """Those of beams and shells, which have rotations."""
+        return {n for e in self.elements.values() if e.kind in ("beam", "shell") for n in e.nodes}
+
     def supports(self) -> list[set[tuple[int, int]]]:
         """What is held in each load case, and in the natural modes."""
         natural = [] if self.vibration_held is None else [self.vibration_held]
@@ -383,101 +387,3 @@ def unit(vector: Any) -> Floats:
         raise InputError(NO_LENGTH)
     found: Floats = np.asarray(vector) / length
     return found
-
-
-def in_global_axes(
-    held: dict[int, dict[int, float]], axes: dict[int, Floats]
-) -> dict[tuple[int, int], float]:
-    """From the held components of nodes and their values, in the nodes' own axes, which are rows.
-
-    If any is skew, all stay in their own axes as well, so that a line of them is seen as one.
-    """
-    found: dict[tuple[int, int], float] = {}
-    local: dict[tuple[int, int], float] = {}
-    skew = False
-    for node, values in held.items():
-        if node not in axes:
-            found |= {(node, dof): value for dof, value in values.items()}
-            continue
-        local |= {(node, OWN + dof): value for dof, value in values.items()}
-        for first in (0, 3):
-            own = [each for each in values if first <= each < first + 3]
-            rows = axes[node][[each - first for each in own]]
-            shares, moved = (rows**2).sum(axis=0), np.array([values[each] for each in own]) @ rows
-            if np.abs(shares - shares.round()).max() > 1e-8:
-                skew = True
-            else:
-                found |= {
-                    (node, first + int(i)): float(moved[i]) for i in np.flatnonzero(shares > 0.5)
-                }
-    return found | local if skew else found
-
-
-def polar_axes(kind: str, origin: Floats, axes: Floats, point: Floats) -> Floats:
-    """The axes at a point of a rectangular, cylindrical ("C") or spherical ("S") system."""
-    if kind == "R":
-        return axes
-    x, y, z = axes @ (point - origin)
-    around, down = np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
-    radial, tangent = (np.array([np.cos(a), np.sin(a), 0.0]) for a in (around, around + np.pi / 2))
-    up = np.array([0.0, 0.0, 1.0])
-    outward = np.sin(down) * radial + np.cos(down) * up
-    rows = [radial, tangent, up] if kind == "C" else [outward, np.cross(tangent, outward), tangent]
-    found: Floats = np.array(rows) @ axes
-    return found
-
-
-@contextmanager
-def card_at(place: str, name: str) -> Iterator[None]:
-    """Put a card's line and name in front of what goes wrong with it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {name[:40]}: {error}") from None
-    except (IndexError, ValueError, ZeroDivisionError):
-        raise InputError(f"{place}: {name[:40]}: has too few or too many values") from None
-
-
-def lines_of(path: Path, include: re.Pattern[str]) -> Iterator[tuple[str, str]]:
-    """Each line with its place, and the lines of included files in place of their cards."""
-    opened = Counter[str]()
-
-    def walk(file: Path, depth: int) -> Iterator[tuple[str, str]]:
-        opened[file.name] += 1
-        label = file.name + f" ({opened[file.name]})" * (opened[file.name] > 1)  # places differ
-        text = decode(read_bytes(file, 2 * GIGABYTE)).replace("\N{NO-BREAK SPACE}", " ")
-        for count, line in enumerate(text.split("\n"), 1):
-            place = f"{label}, line {count}" if depth else f"line {count}"
-            if not (found := include.match(line)):
-                yield place, line
-                continue
-            name = found[1].strip().strip("'\"").replace("\\", "/")
-            if depth >= DEEPEST_INCLUDE or opened.total() > MOST_INCLUDES:
-                limits = f"{DEEPEST_INCLUDE} deep, or more than {MOST_INCLUDES}"
-                raise InputError(f"{place}: includes are nested {limits}; does one include itself?")
-            with card_at(place, f"include {name}"):
-                read_bytes(target := _beside((file.parent, path.parent), name), 2 * GIGABYTE)
-            yield from walk(target, depth + 1)
-
-    return walk(path, 0)
-
-
-def _beside(folders: tuple[Path, Path], name: str) -> Path:
-    """Decks from Windows spell their includes in any letter case."""
-    exact = [folder / name for folder in folders]
-    try:
-        alike = [each for p in exact if p.parent.is_dir() for each in sorted(p.parent.iterdir())]
-        alike = [each for each in alike if each.name.lower() == exact[0].name.lower()]
-        return next((each for each in (*exact, *alike) if each.exists()), exact[0])
-    except OSError:
-        return exact[0]
-
-
-def plain_name(text: str) -> str:
-    """A user's text as a name that no deck can misread."""
-    return re.sub(r"[^A-Za-z0-9]+", "_", text)[:40]
-
-
-def plain_line(text: str) -> str:
-    """Likewise for a title."""
-    return re.sub(r"[^A-Za-z0-9 .,:()'-]+", " ", text).strip()[:60]

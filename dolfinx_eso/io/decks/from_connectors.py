@@ -84,8 +84,7 @@ class ExportConnectors:
 
     def add_joint(self, beam: Element, stiffnesses: Floats) -> None:
         """Give each released end a node of its own, with springs about the released axes."""
-        x, place = self._deck.tangent(beam), "a semi-rigid joint"
-        axes = np.array([x, beam.y_axis, np.cross(x, beam.y_axis)])
+        axes, place = self._deck.local_axes(beam), "a semi-rigid joint"
         for end in {end for end, _ in beam.released}:
             joint, beam.nodes[end] = beam.nodes[end], self._deck.twin(beam.nodes[end])
             for component in range(6):

@@ -55,7 +55,7 @@ class ExportHeat:
                 beside[middle].append(row)
         for cell, own, number in self._mounted:
             line, rows = deck.elements[number], beside[own[2]]
-            axes = np.array([line.y_axis, np.cross(deck.tangent(line), line.y_axis)])
+            axes = deck.local_axes(line)[1:]
             for row in rows:
                 values = on_cells[row, [nodes.numbers[row].tolist().index(node) for node in own]]
                 rises, slopes = values[:, 0] + on_lines[cell, 0], on_lines[cell, 1:]

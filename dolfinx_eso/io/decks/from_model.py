@@ -102,7 +102,7 @@ def _add_members(
     for number, (own, line, offset, joints) in enumerate(rows, 1):
         deck.elements[number] = line = replace(line, nodes=own[own > 0].tolist())
         if offset.any():
-            line.offset = offset @ [line.y_axis, np.cross(deck.tangent(line), line.y_axis)]
+            line.offset = offset @ deck.local_axes(line)[1:]
         if joints.any():
             connectors.add_joint(line, joints)
     at_ends = nodes.at_our_nodes(np.column_stack([beams.springs, beams.masses]))[:, :2]

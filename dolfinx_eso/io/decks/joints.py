@@ -70,8 +70,7 @@ def _taper_stops(line: Element) -> tuple[float, ...]:
 
 def _follow(deck: Deck, line: Element, end: int, components: list[int]) -> None:
     """Give one end a node of its own, which follows the old one in some local components."""
-    x, node = deck.tangent(line), line.nodes[end]
-    axes = None if line.kind == "bar" else np.array([x, line.y_axis, np.cross(x, line.y_axis)])
+    node, axes = line.nodes[end], None if line.kind == "bar" else deck.local_axes(line)
     line.nodes = [deck.twin(node) if at == end else each for at, each in enumerate(line.nodes)]
     deck.connectors.links.append(Link(line.place, node, [line.nodes[end]], components, axes))
 

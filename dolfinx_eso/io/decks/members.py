@@ -138,7 +138,7 @@ def complete_members(deck: Deck, straight: set[int]) -> None:
 def _twist_rods(deck: Deck, held: set[tuple[int, int]]) -> None:
     """A rod's J becomes a spring, wherever a torque can reach it."""
     rods = [e for e in deck.elements.values() if e.kind == "bar" and e.torsion and not deck.plane]
-    turning = {n for e in deck.elements.values() if e.kind in ("beam", "shell") for n in e.nodes}
+    turning = deck.turning_nodes()
     turning |= deck.connectors.turning() | {node for node, dof in deck.springs if dof > 2}
     for loads in deck.loadings():
         turning |= {node for node, force in loads.nodal.items() if force[3:].any()}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, Element, card_at, known, unit
+from dolfinx_eso.io.decks.deck import Deck, Element, known, unit
 from dolfinx_eso.io.decks.fields import whole
 from dolfinx_eso.io.decks.nastran_beams import beam_fields
 from dolfinx_eso.io.decks.nastran_cards import Card, components, new_card, several
@@ -13,6 +13,7 @@ from dolfinx_eso.io.decks.nastran_connectors import CONNECTORS, NastranConnector
 from dolfinx_eso.io.decks.nastran_properties import NastranProperties
 from dolfinx_eso.io.decks.nastran_systems import NastranSystems
 from dolfinx_eso.io.decks.refusals import Refusals
+from dolfinx_eso.io.decks.text import card_at
 
 SHELLS = {"CTRIA3": 3, "CTRIAR": 3, "CQUAD4": 4, "CQUADR": 4, "CTRIA6": 6, "CQUAD8": 8, "CSHEAR": 4}
 LINES = {"CBAR": "beam", "CBEAM": "beam", "CROD": "bar", "CTUBE": "bar", "CONROD": "bar"}
@@ -172,6 +173,14 @@ class NastranBulk:
             raise InputError("a pin flag of one plane is not handled with a product of inertia")
         element.released = tuple((end, pin - 3) for end in (0, 1) for pin in flags[end] if pin > 2)
         element.sliding = tuple((end, pin) for end in (0, 1) for pin in flags[end] if pin < 3)
+
+
+def read_sets(deck: Deck, cards: list[Card], refusals: Refusals) -> None:
+    """A SET1 does not say what it lists, so it is a set of elements and one of grids."""
+    for card in (each for each in cards if each.name == "SET1"):
+        with refusals.noting(card.place, card.name):
+            name, members = f"set {card.whole('SID')}", card.listed()
+            deck.element_sets[name], deck.node_sets[f"grids of {name}"] = members, members
 
 
 def element_nodes(card: Card, deck: Deck) -> list[int]:

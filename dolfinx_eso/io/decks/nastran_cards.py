@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from dolfinx_eso._util.errors import InputError, brief
-from dolfinx_eso.io.decks.deck import MOST_GENERATED, card_at, lines_of
+from dolfinx_eso.io.decks.deck import MOST_GENERATED
 from dolfinx_eso.io.decks.fields import NOT_HANDLED, Fields
 from dolfinx_eso.io.decks.fields import number as real
 from dolfinx_eso.io.decks.nastran_replication import count_of, replica, replicates
 from dolfinx_eso.io.decks.nastran_tables import HARMLESS_FIELDS, LAYOUTS
+from dolfinx_eso.io.decks.text import card_at, lines_of
 
 INCLUDE = re.compile(r"\s*include\s+(\S.*)", re.IGNORECASE)
 _BULK = re.compile(r"\s*BEGIN\s+BULK\s*(NEW)?", re.IGNORECASE)

@@ -4,9 +4,10 @@ import re
 from collections import Counter
 
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, card_at, known
+from dolfinx_eso.io.decks.deck import Deck, known
 from dolfinx_eso.io.decks.nastran_bulk import NastranBulk
 from dolfinx_eso.io.decks.nastran_cards import Card
+from dolfinx_eso.io.decks.text import card_at
 
 _SIZES = {"PSHELL": ("T", "4"), "PSHEAR": ("T", "4"), "PROD": ("A", "4")}
 _NOT_TAKEN = "DLINK DVMREL1 DVMREL2 DVCREL1 DVCREL2 DVPREL2 DVGRID DDVAL TOPVAR TOMVAR"

@@ -6,9 +6,10 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, Heat, Loads, Ramp, Spin, card_at, known, unit
+from dolfinx_eso.io.decks.deck import Deck, Element, Heat, Loads, Ramp, Spin, known, unit
 from dolfinx_eso.io.decks.nastran_bulk import NastranBulk
 from dolfinx_eso.io.decks.nastran_cards import Card, through
+from dolfinx_eso.io.decks.text import card_at
 
 _STEEP = 0.5  # of the largest pressure of its set, across one element
 _AT_END = 1e-3  # of a beam's length
@@ -114,8 +115,7 @@ class NastranLoads:
             for each in (card.whole(f"G{n}", None if n < 4 else 0) for n in range(1, 5))
             if each
         ]
-        points = deck.points(grids)
-        area = np.cross(points[2] - points[0], points[-1] - points[1]) / 2
+        area = deck.vector_area(Element("shell", grids))
         self._by_corners = self._by_corners or {
             frozenset(e.corners): n for n, e in deck.elements.items()
         }

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from dolfinx_eso._util.errors import InputError, brief
-from dolfinx_eso.io.decks.deck import NO_MATERIALS, Deck, Step, card_at, known
+from dolfinx_eso.io.decks.deck import NO_MATERIALS, Deck, Step, known
 from dolfinx_eso.io.decks.fields import NOT_HANDLED, number, whole
-from dolfinx_eso.io.decks.nastran_bulk import LINES, SHELLS, NastranBulk
+from dolfinx_eso.io.decks.nastran_bulk import LINES, SHELLS, NastranBulk, read_sets
 from dolfinx_eso.io.decks.nastran_cards import Card, read_cards
 from dolfinx_eso.io.decks.nastran_control import Command, Control, Subcase, read_control
 from dolfinx_eso.io.decks.nastran_design import read_design
@@ -21,6 +21,7 @@ from dolfinx_eso.io.decks.nastran_tables import (
     REDUCTIONS,
 )
 from dolfinx_eso.io.decks.refusals import Refusals
+from dolfinx_eso.io.decks.text import card_at
 
 _ALL_UNKNOWNS = "is ignored, since all unknowns are kept"
 _ANALYSES = {"STAT": "static", "MODE": "modes", "BUCK": "buckling"}
@@ -37,10 +38,7 @@ def read_nastran(path: Path) -> Deck:
             "has no case control to choose its loads and supports; is BEGIN BULK missing?"
         )
     cards = cards + control.parameters
-    for card in (each for each in cards if each.name == "SET1"):
-        with refusals.noting(card.place, card.name):
-            name, members = f"set {card.whole('SID')}", card.listed()
-            deck.element_sets[name], deck.node_sets[f"grids of {name}"] = members, members
+    read_sets(deck, cards, refusals)
     bulk = NastranBulk(deck, cards, _parameters(deck, cards, refusals), refusals)
     if not any(c.name[:3] == "MAT" for c in cards) and any(c.name in SHELLS | LINES for c in cards):
         refusals.add(NO_MATERIALS)

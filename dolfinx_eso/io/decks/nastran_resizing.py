@@ -7,13 +7,14 @@ from itertools import count
 from pathlib import Path
 
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import Deck, lines_of
+from dolfinx_eso.io.decks.deck import Deck
 from dolfinx_eso.io.decks.nastran_beams import beam_fields
 from dolfinx_eso.io.decks.nastran_bulk import SHELLS
 from dolfinx_eso.io.decks.nastran_cards import INCLUDE, Card, large_fields, read_cards, with_field
 from dolfinx_eso.io.decks.nastran_design import variable_names
 from dolfinx_eso.io.decks.nastran_tables import GLOBAL_PLY, PLY
 from dolfinx_eso.io.decks.origin import Resize
+from dolfinx_eso.io.decks.text import lines_of
 
 # The fields of each property that follow its size, and the power of the ratio by which they do.
 _SCALED = {

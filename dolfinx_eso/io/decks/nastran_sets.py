@@ -5,13 +5,15 @@ from collections.abc import Iterator
 
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.connectors import Weighted
-from dolfinx_eso.io.decks.deck import Deck, Heat, Step, card_at, in_global_axes, known
+from dolfinx_eso.io.decks.deck import Deck, Heat, Step, known
 from dolfinx_eso.io.decks.fields import whole
 from dolfinx_eso.io.decks.nastran_bulk import NastranBulk
 from dolfinx_eso.io.decks.nastran_cards import Card, components, several
 from dolfinx_eso.io.decks.nastran_control import Subcase
 from dolfinx_eso.io.decks.nastran_loads import NastranLoads
 from dolfinx_eso.io.decks.nastran_tables import MORE_TERMS
+from dolfinx_eso.io.decks.node_axes import in_global_axes
+from dolfinx_eso.io.decks.text import card_at
 
 _LOADS = """FORCE FORCE1 FORCE2 MOMENT MOMENT1 MOMENT2 SLOAD PLOAD PLOAD1 PLOAD2 PLOAD4 GRAV RFORCE
     SPCD LOAD"""

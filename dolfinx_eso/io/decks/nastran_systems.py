@@ -8,8 +8,9 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.connectors import along
-from dolfinx_eso.io.decks.deck import Deck, polar_axes, unit
+from dolfinx_eso.io.decks.deck import Deck, unit
 from dolfinx_eso.io.decks.nastran_cards import Card
+from dolfinx_eso.io.decks.node_axes import polar_axes
 
 
 class NastranSystems:

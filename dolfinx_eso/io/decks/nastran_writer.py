@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso.io.decks.deck import Deck, Element, Heat, Loads, plain_line
+from dolfinx_eso.io.decks.deck import Deck, Element, Heat, Loads
 from dolfinx_eso.io.decks.from_heat import at_nodes
 from dolfinx_eso.io.decks.nastran_cards import large_fields
 from dolfinx_eso.io.decks.nastran_connector_cards import connector_cards, digits, equation_fields
+from dolfinx_eso.io.decks.text import plain_line
 from dolfinx_eso.materials import sections
 from dolfinx_eso.materials.lamination import Layup
 from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate
@@ -42,12 +43,7 @@ class _Writer:
         self.control: list[str] = []
         self.bulk: list[str] = []
         walls = [each for each in deck.elements.values() if each.kind in ("shell", "sheet")]
-        turning = {
-            node
-            for each in deck.elements.values()
-            if each.kind in ("beam", "shell")
-            for node in each.nodes
-        }
+        turning = deck.turning_nodes()
         flat = {2, 3, 4} if deck.plane or (walls and walls[0].kind == "sheet") else set()
         turning.update(node for _, node in deck.connectors.places())
         self._pieces: dict[int, list[int]] = {}  # the numbers of each element's cards

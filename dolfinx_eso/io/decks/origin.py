@@ -64,12 +64,6 @@ class Origin:
 
     def note_cells(self, topology: Topology) -> None:
         """Keep what the cells come from."""
-        spun = any(each.spins for each in topology.deck.loadings())
-        if kinds := sorted([*topology.deck.unsized, *["the centrifugal forces"] * spun]):
-            self.doubt = (
-                f"{' and '.join(kinds)} should follow the sizes, but the model keeps those of "
-                f"{self.path.name}; check a design by analysing the deck that is written back"
-            )
         self.cells = [
             (
                 number,
@@ -106,6 +100,17 @@ class Origin:
                 "such as this, each of which gets its mean; analyse the new deck"
             )
         return {number: _mean(own) for number, own in found.items()}
+
+
+def sizing_doubt(deck: Deck, name: str) -> str:
+    """For `Origin.doubt`, from a deck whose model has been built."""
+    spun = any(each.spins for each in deck.loadings())
+    if not (kinds := sorted([*deck.unsized, *["the centrifugal forces"] * spun])):
+        return ""
+    return (
+        f"{' and '.join(kinds)} should follow the sizes, but the model keeps those of {name}; "
+        "check a design by analysing the deck that is written back"
+    )
 
 
 def present_sizes(described: Description) -> Sizes:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.deck import card_at
 from dolfinx_eso.io.decks.fields import NOT_HANDLED
+from dolfinx_eso.io.decks.text import card_at
 
 _MOST_LISTED = 20
 

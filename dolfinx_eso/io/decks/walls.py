@@ -51,7 +51,7 @@ def unify_kinds(deck: Deck, connected: bool) -> None:
     plane = plane and not _loaded_across(deck, normal)  # type: ignore[assignment]
     if plane and not connected and abs(normal[2]) > 1 - 1e-12:
         return
-    turning = {n for e in deck.elements.values() if e.kind in ("shell", "beam") for n in e.nodes}
+    turning = deck.turning_nodes()
     for sheet in sheets:
         sheet.kind, sheet.shear = "shell", True
     slack = {node for each in sheets for node in each.nodes} - turning
