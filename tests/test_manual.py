@@ -19,7 +19,13 @@ def blocks(page, language):
 
 @pytest.mark.parametrize(
     ("page", "ranks"),
-    [("README.md", 1), ("docs/python.md", 1), ("docs/extending.md", 2), ("docs/connections.md", 2)],
+    [
+        ("README.md", 1),
+        ("docs/python.md", 1),
+        ("docs/extending.md", 2),
+        ("docs/connections.md", 2),
+        ("docs/members.md", 2),
+    ],
 )
 @pytest.mark.long(unless="README")
 def test_the_python_examples(tmp_path, page, ranks):

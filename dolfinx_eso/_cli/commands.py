@@ -14,6 +14,7 @@ from dolfinx_eso._util.errors import (
 from dolfinx_eso._util.parallel import on_root, warn
 from dolfinx_eso.analysis.doubts import warn_of_the_model
 from dolfinx_eso.analysis.imperfect import imperfect_cases
+from dolfinx_eso.analysis.member_checks import warn_of_weak_axes
 from dolfinx_eso.io import summary
 from dolfinx_eso.io.cases.case import optimisation_keywords, planned
 from dolfinx_eso.io.results.folder import prepare_folder
@@ -120,16 +121,19 @@ def export(job: Job, to: Path, refine: int = 1, write_back: bool = False) -> Non
 
 
 def check(job: Job) -> None:
-    """Find what is wrong with a case, and draw it, without solving."""
+    """Find what is wrong with a case, and draw it, without a search for its modes."""
     from dolfinx_eso.io import markers, pictures
 
     job.announce(job.case.title)
-    job.protect([job.out / "model.png"] * job.pictures, "--out", design=True)
+    job.protect(
+        [job.out / "model.png", job.out / "sections.png"] * job.pictures, "--out", design=True
+    )
     prepare_folder(job.out, job.comm)
     model, file = job.case.model, job.file
     with located(job.path):
         found = summary.of_model(model) | {"unknowns": model.system().unknowns}
         warn_of_the_model(model)
+        warn_of_weak_axes(model)
         for each in markers.markers(model):
             if each.total is not None:
                 found[f"{each.label}, in all"] = summary.numbers(each.total.tolist())

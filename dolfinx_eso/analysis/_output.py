@@ -17,6 +17,7 @@ from dolfinx_eso._util.functions import (
     cell_field,
     like,
     owned,
+    scatter_add,
 )
 from dolfinx_eso._util.parallel import anywhere, first_row, largest, smallest, total
 from dolfinx_eso.analysis._energy_shares import EnergyShares
@@ -29,6 +30,7 @@ from dolfinx_eso.solvers.forces import SectionForces
 from dolfinx_eso.solvers.lattice import Lattice
 from dolfinx_eso.solvers.solver import Solver
 
+_PURE_TWIST = 0.1  # the most that the axis then moves, over what the edges do
 _LOWEST = {
     "mode": "the lowest buckling mode",
     "reversed_mode": "the lowest mode of the reversed load",
@@ -56,6 +58,10 @@ class Fields:
     def _forces(self) -> list[SectionForces]:
         return [SectionForces(self._solver, group) for group in self._system.groups]
 
+    def section_forces(self) -> list[SectionForces]:
+        """The recovery of each element group's."""
+        return self._forces
+
     @cached_property
     def _mode(self) -> fem.Function:
         return fem.Function(self._system.buckling.space)
@@ -82,7 +88,7 @@ class Fields:
         self.judge.see("the static solution", rotation, lambda: energies, mode=False)
         return Static(
             energy_shares=shares.of(energies) if shares else None,
-            section_forces=self._section_forces(case),
+            **self._of_members(case),
             displacement=self._function(translations, "displacement"),
             rotation=rotation,
             stress=stress[0],
@@ -92,12 +98,18 @@ class Fields:
             max_stress=None if anywhere(comm, np.isnan(stresses)) else largest(comm, stresses),
         )
 
-    def _section_forces(self, case: LoadCase) -> fem.Function | None:
+    def _of_members(self, case: LoadCase) -> dict[str, Any]:
         if self._cells.recovery.stations is None or self._system.mesh.topology.dim > 1:
-            return None
-        function = cell_field(self._system.mesh, self._forces[0](case))
-        function.name = "section_forces"
-        return function
+            return {}
+        forces, found = self._forces[0](case), {}
+        for name, columns in (
+            ("section_forces", forces[..., :6]),
+            ("warping_forces", forces[..., 6:]),
+        ):
+            if columns.shape[2]:
+                found[name] = cell_field(self._system.mesh, columns)
+                found[name].name = name
+        return found
 
     def _stress(self, forces: SectionForces, case: LoadCase) -> fem.Function:
         group = forces.group
@@ -117,7 +129,7 @@ class Fields:
         for number, (block, mode) in enumerate(modes, 1):
             moved = self._straightened(self._table({block: mode.vector}, TRANSLATIONS))
             turned = self._table({block: mode.vector}, ROTATIONS)
-            self._peaks.append(peak := self._signed_peak(moved) or 1.0)
+            self._peaks.append(peak := self._signed_peak(self._or_edges(moved, turned)) or 1.0)
             shapes.append(self._function(moved / peak, f"{label}_{number}"))
             rotations.append(self._function(turned / peak, f"{label}_{number}_rotation"))
             if number == 1:
@@ -158,9 +170,26 @@ class Fields:
 
     def signed_size(self, block: Block, vector: Floats) -> float:
         """A motion's largest translation; negative if `modes` turns it round."""
-        sign = np.sign(self._signed_peak(self._table({block: vector}, TRANSLATIONS)))
+        moved, turned = (self._table({block: vector}, each) for each in (TRANSLATIONS, ROTATIONS))
+        if (edges := self._or_edges(moved, turned)) is not moved:
+            return self._signed_peak(edges)
+        sign = np.sign(self._signed_peak(moved))
         lengths = np.linalg.norm(self.sampled(block, vector), axis=1)
         return float(sign * largest(self._system.comm, lengths))
+
+    def _or_edges(self, moved: Floats, turned: Floats) -> Floats:
+        """The translations; or, in a mode of almost pure twist, how far that moves the edges."""
+        if self._system.twist_arms is None:
+            return moved
+        comm, arms, nodes = self._system.comm, self._system.twist_arms(), self._vectors.dofmap
+        rotations = self._function(turned, "").x.array.reshape(-1, 3)[nodes.list[: len(arms)]]
+        swings = np.einsum("cni,ci,cj->cnj", rotations, arms, arms)
+        swings /= np.linalg.norm(arms, axis=1).clip(1e-300)[:, None, None]
+        rows = np.column_stack([swings.reshape(-1, 3), np.ones(swings.size // 3)])
+        sums = scatter_add(nodes.index_map, nodes.list[: len(arms)].ravel(), rows)[: self._nodes]
+        edges = sums[:, :3] / np.maximum(sums[:, 3:], 1)
+        twists = largest(comm, np.abs(moved)) < _PURE_TWIST * largest(comm, np.abs(edges))
+        return edges if twists else moved
 
     def _signed_peak(self, table: Floats) -> float:
         comm, lengths = self._system.comm, np.hypot.reduce(table, axis=1)

@@ -20,6 +20,7 @@ from dolfinx_eso.analysis.doubts import noting_doubts, warn_of_snapping, warn_of
 from dolfinx_eso.analysis.imperfection_results import Koiter
 from dolfinx_eso.analysis.in_plane import complete_system, look_in_plane, with_in_plane_modes
 from dolfinx_eso.analysis.knock_down import CLUSTER, MOST_EXPANDED, KoiterAnalysis
+from dolfinx_eso.analysis.member_checks import check_members
 from dolfinx_eso.analysis.mode_ranges import MOST_MODES, Ends, Range
 from dolfinx_eso.analysis.refinement import with_refined
 from dolfinx_eso.analysis.results import Analysis, Buckling, CaseAnalysis, Static, Vibration
@@ -63,6 +64,7 @@ def static(model: Model, *, case: str | None = None) -> Static:
         found = (fields := Fields(solver)).static(solver.system.cases[name])
         fields.judge.advice()
         warn_of_the_forces(solver, name, 1.0)
+        check_members(model, solver, fields.section_forces, name, None)
     return replace(found, warnings=warnings)
 
 
@@ -109,6 +111,8 @@ def buckling(
         fields.judge.advice()
         for factor in found.factors[:1]:
             warn_of_the_forces(solver, name, factor)
+        lowest = [*found.factors, None][0]
+        check_members(model, solver, fields.section_forces, name, lowest, -1.0 if reversed else 1.0)
     return replace(found, warnings=warnings)
 
 
@@ -310,6 +314,11 @@ def _analyse(
             lowest = cases[name].buckling.factors[:1] or [1.0]
             for factor in lowest + cases[name].reversed.factors[:1]:
                 warn_of_the_forces(solver, name, factor)
+            given = (model, solver, fields.section_forces, name)
+            local = check_members(*given, cases[name].factor)
+            cases[name] = replace(cases[name], local_buckling=local)
+            for factor in cases[name].reversed.factors[:1]:
+                check_members(*given, factor, -1.0)
             if modes and case.constant and not case.scaled:
                 message = "has only constant loads, which do not act in any other load case"
                 warn(system.comm, f"load case {name!r} {message}")

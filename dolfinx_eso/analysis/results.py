@@ -26,6 +26,8 @@ class Static(Shown):
         section_forces: In a frame, a DG0 function with a row for each cell's start, middle and
             end, and the columns N, Vy, Vz, T, My and Mz.
         warnings: Those that were logged meanwhile. Within an `Analysis`, that lists them instead.
+        warping_forces: In a frame with thin-walled beams, the same rows with two columns: the
+            bimoment B, and the part Tw of the torque that warping carries.
 
     Example:
         >>> found = eso.static(column)
@@ -43,6 +45,7 @@ class Static(Shown):
     energy_shares: dict[str, float] | None = None
     section_forces: fem.Function | None = field(default=None, repr=False)
     warnings: list[str] = field(default_factory=list, repr=False)
+    warping_forces: fem.Function | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Buckling(Shown):
     Attributes:
         factors: Nearest zero first, each as often as it occurs; negative for the reversed load.
         shapes: The translations (ux, uy, uz) of each mode, of which the largest has length 1.
+            Where a beam twists and its axis hardly moves, the edge of its section moves by 1.
         certified: Whether an inertia count showed that this mesh has no factor before the last
             which was missed. It says nothing of the mesh's error, or of imperfections.
         specific_energy: The lowest mode's strain energy per volume over its mean, as a DG0
@@ -133,6 +137,8 @@ class CaseAnalysis:
         koiter: The start of the buckled path, if that was asked for.
         collapses: Whether the constant loads alone buckle it, so that it has no factors. Only the
             result of an optimisation can be so, since an analysis raises an error.
+        local_buckling: The lowest factor at which the walls of a beam, a bar or a stiffener buckle
+            by plate theory, if any do. It is no part of `factor`, and a lower one draws a warning.
 
     Example:
         >>> case = eso.analyse(column, 1).cases["default"]
@@ -146,6 +152,7 @@ class CaseAnalysis:
     euler: float | None = None
     koiter: Koiter | None = None
     collapses: bool = False
+    local_buckling: float | None = None
 
     @property
     def factor(self) -> float | None:

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from itertools import zip_longest
 from typing import Any, ClassVar
 
 import ufl
 
 from dolfinx_eso.elements.axes import Axes, along, dot
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS, WARPING
 from dolfinx_eso.elements.energy import Expr, cells
 
 
@@ -19,6 +20,7 @@ class Kinematics:
     Attributes:
         u: The displacement (ux, uy, uz) along the global axes, as a UFL vector.
         r: The rotation (rx, ry, rz) about them. In both, what the element lacks is zero.
+        warping: The unknowns by which thin-walled stiffeners warp, if there are any.
 
     Example:
         >>> import ufl
@@ -29,22 +31,24 @@ class Kinematics:
 
     u: Expr
     r: Expr
+    warping: tuple[Expr, ...] = ()
 
     def __add__(self, other: "Kinematics") -> "Kinematics":
         """The sum of two motions."""
-        return Kinematics(
-            *(
-                ufl.as_vector([a[i] + b[i] for i in range(3)])
-                for a, b in ((self.u, other.u), (self.r, other.r))
-            )
+        u, r = (
+            ufl.as_vector([a[i] + b[i] for i in range(3)])
+            for a, b in ((self.u, other.u), (self.r, other.r))
         )
+        pairs = zip_longest(self.warping, other.warping, fillvalue=0)
+        return Kinematics(u, r, tuple(a + b for a, b in pairs))
 
 
 def kinematics(*fields: tuple[Expr, Sequence[str]]) -> Kinematics:
     """The motion that some fields make up, each with the names of its components."""
     given = {name: each[i] for each, names in fields for i, name in enumerate(names)}
     u, r = ([given.get(name, 0) for name in names] for names in (TRANSLATIONS, ROTATIONS))
-    return Kinematics(ufl.as_vector(u), ufl.as_vector(r))
+    warping = tuple(each for name, each in given.items() if name.startswith(WARPING))
+    return Kinematics(ufl.as_vector(u), ufl.as_vector(r), warping)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ The geometry in the energies is not the mesh's but a coefficient that equals it,
 by that coefficient is the exact shape derivative. The mesh only serves as a parameter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import override
 
 import ufl
@@ -64,12 +64,15 @@ class CurvedBeam(TimoshenkoBeam):
         """Those of each point."""
         return self._turn * self.axes
 
-    def _motion(self, field: Expr) -> BeamKinematics:
-        on_chord = super()._motion(field)
-        scale = self.length / ufl.sqrt(dot(self._velocity, self._velocity))
+    def _motion(self, field: Expr, at: float | None = None) -> BeamKinematics:
+        on_chord, there = (
+            super()._motion(field, at),
+            self if at is None else replace(self, place=at),
+        )
+        scale, turn = self.length / ufl.sqrt(dot(there._velocity, there._velocity)), there._turn
 
         def turned(vector: Expr) -> Expr:
-            return ufl.as_vector([dot(self._turn[i, :], vector) for i in range(3)])
+            return ufl.as_vector([dot(turn[i, :], vector) for i in range(3)])
 
         u, du, r, dr = map(turned, (on_chord.u, on_chord.du, on_chord.r, on_chord.dr))
         return BeamKinematics(u, scale * du, r, scale * dr)

@@ -12,8 +12,9 @@ import ufl
 from dolfinx_eso._util.terms import at_zero
 from dolfinx_eso.elements.axes import cross, dot
 from dolfinx_eso.elements.base import Kinematics, kinematics
-from dolfinx_eso.elements.beam import GAUSS_DEGREE, TimoshenkoBeam
+from dolfinx_eso.elements.beam import GAUSS_DEGREE, BeamKinematics, TimoshenkoBeam
 from dolfinx_eso.elements.energy import Expr, cells
+from dolfinx_eso.elements.heights import Brace, swing
 from dolfinx_eso.elements.linearised import pinned
 from dolfinx_eso.elements.skin import Skin
 from dolfinx_eso.elements.stiffener import Stiffener
@@ -29,50 +30,66 @@ class FiniteBeam:
     beams: TimoshenkoBeam
     springs: ufl.Form | None  # of `field`
     field: Expr
+    braces: Sequence[Brace] = ()
 
     def _strains(self, field: Expr) -> Expr:
-        motion = self.beams._motion(field)
-        axis, r, dr = motion.du + ufl.as_vector([1, 0, 0]), motion.r, motion.dr
-        if self.beams._plane:
+        beams, motion = self.beams, self.beams._motion(field)
+        axis, r, curvature = motion.du + ufl.as_vector([1, 0, 0]), motion.r, motion.dr
+        if beams._plane:
             c, s = ufl.cos(r[2]), ufl.sin(r[2])
             turned = ufl.as_vector([c * axis[0] + s * axis[1], c * axis[1] - s * axis[0], 0])
-            curvature = dr
         else:
-            scale = 4 / (4 + dot(r, r))
-            turned = axis + scale * (cross(r, cross(r, axis)) / 2 - cross(r, axis))
-            curvature = scale * (dr - cross(r, dr) / 2)
+            turned, curvature = axis + swing(-r, axis, plane=False), _curvature(motion)
         # This is the length squared, less 1, without its loss of digits.
         stretch = 2 * motion.du[0] + dot(motion.du, motion.du)
-        if self.beams.offset is not None:
-            swept = cross(curvature, self.beams.arm)
+        if (arm := beams.to_shear_centre) is not None:
+            swept = cross(curvature, arm)
             stretch, turned = stretch + dot(2 * turned + swept, swept), turned + swept
         length = ufl.sqrt(1 + stretch)
-        shear = [turned[1] / length, turned[2] / length]
-        return ufl.as_vector([stretch / (length + 1), *shear, *curvature])
-
-    def _integral(self, density: Expr, motion: Expr) -> ufl.Form:
-        form = density * self.beams.jacobian * cells(self.beams.mesh, GAUSS_DEGREE)
-        return (
-            form if self.springs is None else form + ufl.replace(self.springs, {self.field: motion})
+        stretch, others = (
+            stretch / (length + 1),
+            [turned[1] / length, turned[2] / length, *curvature],
         )
+        if (walls := beams.walls) is None:
+            return ufl.as_vector([stretch, *others])
+        warping = beams.warping_strains(field, lambda there: _curvature(there)[0])
+        strains = [walls.at_centroid(stretch, curvature), *others, *warping]
+        return walls.with_helix(strains, curvature[0])
+
+    def _integral(
+        self, density: Expr, motion: Expr, initial: Expr | None, prestress: Expr | None
+    ) -> ufl.Form:
+        beams = self.beams
+        form = density * beams.jacobian * cells(beams.mesh, GAUSS_DEGREE)
+        if self.springs is not None:
+            form += ufl.replace(self.springs, {self.field: motion})
+        for brace in self.braces:
+            first, before = (f if f is None else beams.kinematics(f) for f in (initial, prestress))
+            form += brace.nonlinear_energy(beams.kinematics(motion), first, before, beams._plane)
+        return form
 
     def forces(self, motion: Expr, initial: Expr) -> list[Expr]:
         """The section forces."""
-        strains = self._strains(motion + initial) - self._strains(initial)
-        free = self.beams.free_strains
-        return [ufl.elem_mult(self.beams.rigidity, strains if free is None else strains - free)]
+        beams, free = self.beams, self.beams.free_strains
+        found = beams.law(self._strains(motion + initial) - self._strains(initial))
+        return [beams.section_forces(found if free is None else found - beams.law(free))]
 
     def energy(self, motion: Expr, initial: Expr, *_: Expr) -> ufl.Form:
         """Of the imperfect frame."""
         strains = self._strains(motion + initial) - self._strains(initial)
-        forces = ufl.elem_mult(self.beams.rigidity, strains)
-        return self._integral(ufl.dot(forces, strains) / 2, motion)
+        return self._integral(ufl.dot(self.beams.law(strains), strains) / 2, motion, initial, None)
 
     def prestressed(self, motion: Expr, prestress: Expr, *_: Expr) -> ufl.Form:
         """Of the perfect frame. Its linear terms, which the loads balance, are left in."""
-        strains = self._strains(motion)
-        mean = self.beams.forces(prestress) + ufl.elem_mult(self.beams.rigidity, strains) / 2
-        return self._integral(ufl.dot(mean, strains), motion)
+        beams, strains = self.beams, self._strains(motion)
+        mean = beams.law(beams.strains(prestress)) + beams.law(strains) / 2
+        return self._integral(ufl.dot(mean, strains), motion, None, prestress)
+
+
+def _curvature(motion: BeamKinematics) -> Expr:
+    """The twist and the two curvatures in space."""
+    r, dr = motion.r, motion.dr
+    return 4 / (4 + dot(r, r)) * (dr - cross(r, dr) / 2)
 
 
 @dataclass(frozen=True)
@@ -102,7 +119,7 @@ class ModerateRotations:
         form += self.skin.nonlinear_work(stressed, added[0])
         if self.stiffener is not None:
             beam, integral = self.stiffener
-            mean = beam.forces(stressed) + ufl.elem_mult(beam.rigidity, added[1]) / 2
+            mean = beam.resultants(stressed) + beam.law(added[1]) / 2
             form += integral(ufl.dot(mean, added[1]))
         return form
 
@@ -112,7 +129,7 @@ class ModerateRotations:
         found = [self.skin.forces(moved, added[0])]
         if self.stiffener is not None:
             beam = self.stiffener[0]
-            found.append(beam.recovered(moved) + ufl.elem_mult(beam.rigidity, added[1]))
+            found.append(beam.recovered(moved) + beam.section_forces(beam.law(added[1])))
         return found
 
     def energy(self, motion: Expr, initial: Expr, *_: Expr) -> ufl.Form:

@@ -67,6 +67,16 @@ class Stiffener:
     def _lifted(self, u: Expr, r: Expr) -> Expr:
         return u + self.offset * cross(r, self._normal)
 
+    @cached_property
+    def _edge(self) -> Expr:
+        """In the reference cell."""
+        jacobian: Expr = ufl.classes.CellFacetJacobian(self.skin.mesh)
+        return jacobian[:, 0]
+
+    def _change(self, value: Expr) -> Expr:
+        """The derivative by the reference coordinate along the edge."""
+        return ufl.dot(slopes(self.skin.mesh, value), self._edge)
+
     def _slopes(self, motion: Kinematics) -> tuple[Expr, Expr]:
         """Of the centroid's displacement, and of the rotation."""
         du, dr = (along(self.skin.mesh, vector, self._axes[0]) for vector in (motion.u, motion.r))
@@ -83,18 +93,34 @@ class Stiffener:
             strain -= dot(strain, self._outward) * self._outward
         return ufl.as_vector([*self._local(strain), *self._local(dr)])
 
+    def law(self, strains: Expr) -> Expr:
+        """The resultants that work on these strains."""
+        return ufl.elem_mult(self.rigidity, strains)
+
+    def resultants(self, motion: Kinematics) -> Expr:
+        """Those of a motion."""
+        return self.law(self._strains(motion))
+
+    def section_forces(self, resultants: Expr) -> Expr:
+        """N, Vy, Vz, T, My and Mz, and with thin walls B and Tw."""
+        return resultants
+
+    def thermal_work(self, free_strains: Expr, motion: Kinematics) -> Expr:
+        """That of the forces which would keep the beam from these strains."""
+        return ufl.dot(self.law(free_strains), self._strains(motion))
+
     def moved(self, motion: Kinematics) -> Expr:
         """The displacement of the centroid."""
         return self._lifted(motion.u, motion.r)
 
     def forces(self, motion: Kinematics) -> Expr:
-        """N, Vy, Vz, T, My and Mz. They are accurate at the Gauss points."""
-        return ufl.elem_mult(self.rigidity, self._strains(motion))
+        """The section forces of a motion. They are accurate at the Gauss points."""
+        return self.section_forces(self.resultants(motion))
 
     def recovered(self, motion: Kinematics) -> Expr:
         """The same, less those of any heat."""
         forces, free = self.forces(motion), self.free_strains
-        return forces if free is None else forces - ufl.elem_mult(self.rigidity, free)
+        return forces if free is None else forces - self.section_forces(self.law(free))
 
     def across(self, gradient: Expr) -> tuple[Expr, Expr]:
         """The parts along local y and z of a gradient along the skin's normal."""
@@ -103,21 +129,24 @@ class Stiffener:
 
     def strain_energy(self, motion: Kinematics) -> Expr:
         """½·(N, Vy, Vz, T, My, Mz)·strains."""
-        return ufl.dot(self.forces(motion), self._strains(motion)) / 2
+        return ufl.dot(self.resultants(motion), self._strains(motion)) / 2
 
     def energies(self, motion: Kinematics) -> list[Expr]:
         """That of stretching, that of bending and torsion, and the whole."""
-        return shared_out(self.forces(motion), self._strains(motion))
+        return shared_out(self.resultants(motion), self._strains(motion))
 
     def geometric_energy(self, prestress: Kinematics, motion: Kinematics) -> Expr:
         """Work of each fibre's stress on its slopes, as in the skin. It includes tripping."""
-        return ufl.dot(self.forces(prestress), self.nonlinear_strain(motion))
+        return ufl.dot(self.resultants(prestress), self.nonlinear_strain(motion))
 
     def nonlinear_strain(self, motion: Kinematics) -> Expr:
         """The second-order strains. The axial one is ½·(v'² + w'² + Ip/A·rx'²)."""
         du, dr = (self._local(slope) for slope in self._slopes(motion))
+        return self._second_order(motion, du, dr, self.gyration)
+
+    def _second_order(self, motion: Kinematics, du: Expr, dr: Expr, gyration: Expr) -> Expr:
         twist = dot(self._rotation(motion), self._axes[0])
-        stretch = (du[1] ** 2 + du[2] ** 2 + self.gyration * dr[0] ** 2) / 2
+        stretch = (du[1] ** 2 + du[2] ** 2 + gyration * dr[0] ** 2) / 2
         return ufl.as_vector(
             [stretch, twist * du[2], -twist * du[1], 0, -dr[0] * du[1], -dr[0] * du[2]]
         )
@@ -136,12 +165,6 @@ class LinearStiffener(Stiffener):
     def _facet(self) -> Facet:
         return Facet(self.skin)
 
-    @cached_property
-    def _edge(self) -> Expr:
-        """In the reference cell."""
-        jacobian: Expr = ufl.classes.CellFacetJacobian(self.skin.mesh)
-        return jacobian[:, 0]
-
     @property
     def _normal(self) -> Expr:
         return self._facet.normal
@@ -150,9 +173,6 @@ class LinearStiffener(Stiffener):
     def _axes(self) -> tuple[Expr, Expr, Expr]:
         z = unit(cross(self.chord, self.y_axis + self.upright * self._normal))
         return self.chord, cross(z, self.chord), z
-
-    def _change(self, vector: Expr) -> Expr:
-        return ufl.dot(slopes(self.skin.mesh, vector), self._edge)
 
     def _slopes(self, motion: Kinematics) -> tuple[Expr, Expr]:
         length = dot(self._facet.x.along(*self._facet.place, self._edge), self.chord)

@@ -1,14 +1,14 @@
 """A model's supports, connections and loads as a few points and arrows, for pictures."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import assemble_owned, span
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.components import places
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.model import constraints
 from dolfinx_eso.model.description import Description
@@ -55,10 +55,21 @@ def markers(model: Model) -> list[Marker]:
     ]
     connections, loads = described.connections(), described.boundary_conditions().loads
     found += _connections(model.mesh, connections)
+    for word in ("holds", "spring"):
+        own = [
+            b
+            for b in described.braces()
+            if np.isinf(max(b.stiffness.values())) == (word == "holds")
+        ]
+        if braced := [described.nodes.within(each.region) for each in own]:
+            points = _binned(model, np.any(braced, axis=0).astype(float)[:, None], 2 * _BINS)[0]
+            found.append(Marker(f"{word} at a height", points))
     if heated := [described.nodes.within(e.region) for e in loads if e.kind == "temperature"]:
         warm = (np.any(heated, axis=0) & connections.alive).astype(float)
         found.insert(0, Marker("temperature", _binned(model, warm[:, None], _BINS // 2)[0]))
-        system = described.system_under([each for each in loads if each.kind != "temperature"])
+    if heated or any(each.height for each in loads):
+        plain = [replace(each, height=None) for each in loads if each.kind != "temperature"]
+        system = described.system_under(plain, combined=not heated)
     else:
         system = model.system()
     for name, case in system.cases.items():
@@ -96,12 +107,12 @@ def _tables(model: Model, system: System, case: LoadCase) -> dict[str, Floats]:
     for prefix, loadings in (("", case.scaled), ("constant ", case.constant)):
         forces, imposed = np.zeros((2, Description(model).nodes.count, 6))
         for block, loading in loadings.items():
-            columns = [(TRANSLATIONS + ROTATIONS).index(name) for name in block.components]
+            columns = places(block.components)
             vectors = [assemble_owned(system.options.compile(form)) for form in loading.forms]
             for vector in (each for each in (*vectors, loading.nodal) if each is not None):
-                forces[:, columns] += block.table(vector)
+                forces[:, columns] += block.table(vector)[:, : len(columns)]
             if loading.imposed is not None:
-                imposed[:, columns] = block.table(np.nan_to_num(loading.imposed))
+                imposed[:, columns] = block.table(np.nan_to_num(loading.imposed))[:, : len(columns)]
         kinds = {"force": forces[:, :3], "moment": forces[:, 3:], "displacement": imposed[:, :3]}
         tables |= {prefix + kind: table for kind, table in kinds.items()}
     return tables

@@ -1,10 +1,13 @@
 """Models and results in words."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
+import numpy as np
 from dolfinx import fem
 
-from dolfinx_eso._util.parallel import total
+from dolfinx_eso._util.functions import like, owned
+from dolfinx_eso._util.parallel import largest, total
 from dolfinx_eso.analysis.imperfection_results import ImperfectDesign
 from dolfinx_eso.analysis.results import Analysis, Buckling, Static, Vibration
 from dolfinx_eso.mesh.carriers import carrier_cells
@@ -14,6 +17,7 @@ from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.shell import Shell
 from dolfinx_eso.optimisation.results import Optimisation
 
+_TWIST_ALONE = 0.2  # any other mode has a translation of length 1
 _MOST_PANELS = _MOST_NAMED = 12
 CERTIFIED = (
     "this mesh has no lower linear factor; that does not cover the mesh's error, imperfections, "
@@ -52,6 +56,8 @@ def summary(result: Analysis | Optimisation) -> str:
             lines.append(f"  whole structure   {whole:.6g}")
         if case.euler is not None:
             lines.append(f"  Euler check       {case.euler:.6g}")
+        if case.local_buckling is not None:
+            lines.append(f"  local buckling    {case.local_buckling:.6g}")
         finer = final.refined and final.refined.cases[name].static
         for what in ("displacement", "stress"):
             if (value := getattr(static, f"max_{what}")) is not None:
@@ -171,7 +177,18 @@ def labelled(result: Buckling | Vibration | Static) -> list[tuple[str, fem.Funct
         labels = [f"mode {n}, factor {value:.5g}" for n, value in enumerate(result.factors, 1)]
     else:
         labels = [f"vibration {n}, {value:.5g} Hz" for n, value in enumerate(result.frequencies, 1)]
-    return list(zip(labels, result.shapes, strict=True))[:_MOST_PANELS]
+    rotations: Sequence[Any] = [*result.rotations, *[None] * len(labels)]
+    return list(map(_visible, labels[:_MOST_PANELS], result.shapes, rotations))
+
+
+def _visible(label: str, shape: fem.Function, rotation: Any) -> tuple[str, fem.Function]:
+    """A beam that only twists is drawn by the motion of a line beside its axis. Collective."""
+    comm = shape.function_space.mesh.comm
+    if rotation is None or largest(comm, np.abs(owned(shape))) > _TWIST_ALONE:
+        return label, shape
+    turns = owned(rotation).reshape(-1, 3)
+    side = np.eye(3)[np.argmin([largest(comm, np.abs(column)) for column in turns.T])]
+    return f"{label}, twist", like(shape, np.cross(turns, side).ravel(), shape.name)
 
 
 def shown_modes(analysis: Analysis) -> list[tuple[str, fem.Function]]:

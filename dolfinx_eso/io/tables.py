@@ -3,13 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from urllib.parse import quote, unquote
 
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso.io.number_style import NumberStyle
+from dolfinx_eso.io.units import unit_of
 from dolfinx_eso.model.stored_design import VARIABLE
 
 FIELD = "fields."  # starts the name of a designed field's column
@@ -24,6 +25,7 @@ class Row:
     line: int
     cells: dict[str, str]
     numbers: NumberStyle
+    heads: Mapping[str, Sequence[str]]  # what stands above each column: its head, and any units
 
     def text(self, column: str) -> str:
         """A cell's text, without the guard that `guarded` adds."""
@@ -38,39 +40,58 @@ class Row:
             raise InputError(f"line {self.line}: {column} = {brief(text)}: {error}") from None
 
 
+def _column_names(heads: list[str]) -> list[str]:
+    return [_column_name(each) for each in heads]
+
+
 def read_rows(
-    text: str, required: Sequence[str], optional: Sequence[str], texts: Sequence[str]
+    text: str,
+    required: Sequence[str],
+    optional: Sequence[str],
+    texts: Sequence[str],
+    naming: Callable[[list[str]], list[str]] = _column_names,
 ) -> list[Row]:
     """The rows under the first line that names the required columns. Empty rows are skipped.
 
-    Units, in brackets or in a row of their own, are ignored: all units must be consistent. The
-    columns `texts` hold no numbers.
+    Units may stand in brackets or in a row of their own. The columns `texts` hold no numbers.
+    `naming` gives the columns' names from their heads.
     """
     lines = text.replace("\N{NO-BREAK SPACE}", " ").split("\n")
     for number, line in enumerate(lines):
         for delimiter in ",;\t|":
-            header = [_column_name(name) for name in line.split(delimiter)]
+            header = naming(heads := _heads(line, delimiter))
             if not set(required) <= set(header):
                 continue
             used = [n for n in header if n in (*required, *optional) or n.startswith(_PREFIXES)]
             for name in (name for name in used if header.count(name) > 1):
                 raise InputError(f"line {number + 1}: there are two columns named {name!r}")
-            records = _records(lines[number + 1 :], number + 1, header, delimiter)
+            records, units = _records(lines[number + 1 :], number + 1, header, delimiter, naming)
+            above = dict(zip(header, zip_longest(heads, *units, fillvalue=""), strict=False))
             figures = {cells[n] for cells in records.values() for n in used if n not in texts}
             style = NumberStyle(figures, comma_separated=delimiter == ",")
             if not style.is_settled:  # a column that we do not use may show it
                 others = {c[n] for c in records.values() for n in header if n not in texts}
                 style = NumberStyle(others, comma_separated=False)
-            return [Row(line, cells, style) for line, cells in records.items()]
+            return [Row(line, cells, style, above) for line, cells in records.items()]
     raise InputError("has no header row with the columns " + ", ".join(required))
 
 
 def unused_columns(rows: Sequence[Row], used: Sequence[str]) -> str:
     """Words that name the other columns with anything in them; empty if there is none."""
     others = [name for name in rows[0].cells if name and name not in used]
-    if not (names := [brief(name) for name in others if any(row.text(name) for row in rows)]):
+    if not (
+        names := [brief(name.strip()) for name in others if any(row.text(name) for row in rows)]
+    ):
         return ""
     return f"the column{'s' * (len(names) > 1)} {', '.join(names)} will not be used"
+
+
+def _heads(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # so it is no header
+        return []
+    return [cell.strip() for cell in cells]
 
 
 def _column_name(text: str) -> str:
@@ -90,11 +111,16 @@ def field_name(column: str) -> str:
 
 
 def _records(
-    lines: list[str], skipped: int, header: list[str], delimiter: str
-) -> dict[int, dict[str, str]]:
-    """By line."""
+    lines: list[str],
+    skipped: int,
+    header: list[str],
+    delimiter: str,
+    naming: Callable[[list[str]], list[str]],
+) -> tuple[dict[int, dict[str, str]], list[list[str]]]:
+    """By line; and the rows of units above them."""
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     rows: dict[int, dict[str, str]] = {}
+    units = []
     try:
         for record in reader:
             line, cells = skipped + reader.line_num, [cell.strip() for cell in record]
@@ -103,14 +129,16 @@ def _records(
                     f"line {line}: has more values than the header has columns; "
                     "with decimal commas, separate the values by semicolons"
                 )
-            units = not rows and not any(re.match(r"[^A-Za-z]?\.?\d", cell) for cell in cells)
-            if any(cells) and not units and [_column_name(cell) for cell in cells] != header:
+            figures = [c for c in cells if re.match(r"[^A-Za-z]?\.?\d", c) and not unit_of(c)]
+            if not rows and not figures:
+                units.append(cells)
+            elif any(cells) and (figures or naming(cells) != header):
                 rows[line] = dict(zip_longest(header, cells[: len(header)], fillvalue=""))
     except csv.Error as error:
         raise InputError(f"line {skipped + reader.line_num}: {error}") from None
     if not rows:
         raise InputError("has no rows under its header")
-    return rows
+    return rows, units
 
 
 def guarded(text: str) -> str:

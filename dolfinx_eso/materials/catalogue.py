@@ -1,29 +1,35 @@
 """Tables of named sections."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, override
+from typing import Any
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import InputError, brief, check_number, suggestion
-from dolfinx_eso.materials.sections import RECTANGLE_SHEAR, Fibre, Properties, Section
+from dolfinx_eso.materials.listed import Listed, RowConstants
+from dolfinx_eso.materials.listed_shapes import DIMENSIONS
+from dolfinx_eso.materials.sections import GeneralSection, Section
 
-CONSTANTS = ("Iz", "Iy", "J", "Wz", "Wy", "Wt")
+_OF_EVERY_ROW = ("Iz", "Iy", "J", "Wz", "Wy", "Wt")
+CONSTANTS = (*_OF_EVERY_ROW, "Iw", "Ww", *GeneralSection.signed)
+_APART = 1e-7  # the least relative gap between two areas, by which a design tells rows apart
 
 
 class Catalogue:
     """A table of named sections, each known by its area, from which a design may choose.
 
     Args:
-        rows: For each name, its "area", and optionally the inertias "Iz" and "Iy", the torsion
-            constant "J", the elastic moduli "Wz" and "Wy", and the torsion modulus "Wt". All rows
-            need the same keys. With areas alone it is a list of named sizes, for any section or
-            for a plate.
+        rows: For each name, its "area", and optionally the constants of a `GeneralSection`: the
+            inertias "Iz" and "Iy", the torsion constant "J", the elastic moduli "Wz", "Wy" and
+            "Wt", the warping constant "Iw", and so on. With areas alone it is a list of named
+            sizes, for any section or for a plate. A row may also have the dimensions "depth",
+            "width", "web", "flange", "wall", "diameter" and "lip". Its shape is then the I,
+            channel, T, angle, box or tube that fits its area and inertias, and gives the constants
+            that it lacks. Rows of equal area are set apart in the seventh digit.
 
     Raises:
-        InputError: If a key is unknown, a value is not positive, or two rows have the same area.
+        InputError: If a key is unknown, a value is not positive, or some rows lack a constant.
 
     Example:
         >>> rows = {"light": {"area": 1e-3, "Iz": 1e-7}, "heavy": {"area": 2e-3, "Iz": 4e-7}}
@@ -34,30 +40,36 @@ class Catalogue:
 
     def __init__(self, rows: Mapping[str, Mapping[str, float]]) -> None:
         """Check the table, and sort it by area."""
-        keys = {key for row in rows.values() for key in row} | {"area"}
-        for key in keys - {"area", *CONSTANTS}:
-            raise InputError(f"{key!r} is no constant of a section; {suggestion(key, CONSTANTS)}")
-        if not rows or (len(keys) > 1 and "Iz" not in keys):
+        keys, known = {key for row in rows.values() for key in row}, (*CONSTANTS, *DIMENSIONS)
+        for key in sorted(keys - {"area", *known}):
+            raise InputError(f"{key!r} is no constant of a section; {suggestion(key, known)}")
+        if not rows or (keys - {"area"} and "Iz" not in keys):
             raise InputError("a catalogue needs rows, and Iz if it gives more than areas")
-        table = {
-            key: np.array(
-                [
-                    check_number(f"{name}: {key}", row.get(key), above=0)
-                    for name, row in rows.items()
-                ]
-            )
-            for key in sorted(keys)
+        given = {
+            key: np.array([_value(n, r, key) for n, r in rows.items()]) for key in ("area", *known)
         }
-        order = np.argsort(table["area"], kind="stable")
+        order = np.lexsort((given["Iz"], given["area"]))
+        given = {key: values[order] for key, values in given.items()}
+        steps = (1 + _APART) ** np.arange(len(order))
+        spaced = np.maximum.accumulate(given["area"] / steps) * steps
+        given["area"] = np.where(spaced > given["area"] * (1 + 1e-12), spaced, given["area"])
         self.names = [list(rows)[index] for index in order]
-        self.columns = {key: values[order] for key, values in table.items()}
-        self.areas: Floats = self.columns["area"]
-        for index in np.flatnonzero(np.diff(self.areas) < 1e-8 * self.areas[1:]):
-            first, second = self.names[index : index + 2]
-            raise InputError(
-                f"{first!r} and {second!r} have the same area, by which a design tells them apart; "
-                "drop one, or change its area in the sixth digit"
-            )
+        self.areas: Floats = given["area"]
+        self._constants = RowConstants(given)
+        self.columns = {"area": self.areas}
+        for key in (*_OF_EVERY_ROW, *{"Iw"} & keys):
+            if not (lacking := np.isnan(self._constants.table[key])).any():
+                self.columns[key] = self._constants.table[key]
+            elif key in keys:
+                check_number(f"{self.names[lacking.argmax()]}: {key}", None)
+        for row in np.flatnonzero(given["Iyz"] ** 2 >= given["Iy"] * given["Iz"]):
+            raise InputError(f"{self.names[row]}: Iyz: its square must be less than Iy·Iz")
+
+    @property
+    def shapes(self) -> list[str]:
+        """For each row, the name of the class of its shape; empty where that is not known."""
+        found = self._constants.shapes
+        return [type(found.shapes[kind]).__name__ if kind >= 0 else "" for kind in found.kinds]
 
     def section(self, name: str | None = None, *, area: Any = None) -> Section:
         """Take a section from the catalogue, for `Frame.beam`, `Frame.bar` or a stiffener.
@@ -128,31 +140,10 @@ class Catalogue:
         return list(np.where(self.is_listed(areas), names, ""))
 
 
-@dataclass(frozen=True)
-class Listed(Section):
-    """A row of a catalogue. Without moduli, the stress is N/A."""
-
-    area: Any
-    catalogue: Catalogue
-
-    @override
-    def own_area(self) -> Any:
-        return self.area
-
-    @override
-    def can_take(self, area: Floats) -> Any:
-        return self.catalogue.is_listed(area)
-
-    @override
-    def properties(self, area: Floats) -> Properties:
-        # Between rows, which only a relaxed design visits, each constant is a power of the area.
-        known = np.log(self.catalogue.areas)
-        given = {
-            key: np.exp(np.interp(np.log(area), known, np.log(values)))
-            for key, values in self.catalogue.columns.items()
-        }
-        about_z, about_y = given["Iz"], given.get("Iy", given["Iz"])
-        y, z = about_z / given.get("Wz", np.inf), about_y / given.get("Wy", np.inf)
-        shear, twist = RECTANGLE_SHEAR * area, 1 / given.get("Wt", np.inf)
-        fibres = [Fibre(y, z, torsion=twist), Fibre(-y, z, torsion=twist)]
-        return Properties(area, about_y, about_z, given.get("J", about_z), shear, shear, fibres)
+def _value(name: str, row: Mapping[str, float], key: str) -> float:
+    """NaN if the row may lack it, and does."""
+    if key not in row and key != "area":
+        return np.nan
+    if key in GeneralSection.may_vanish:
+        return check_number(f"{name}: {key}", row[key], least=None if key != "Iw" else 0)
+    return check_number(f"{name}: {key}", row.get(key), above=0)

@@ -81,20 +81,53 @@ def _linked(cells: Labels, links: Labels) -> Labels:
     return labels
 
 
+def facing_ends(joints: Labels, outward: Floats) -> Labels:
+    """For each end of a cell, the one of its joint that goes straight on from it, or -1."""
+    from scipy.spatial import KDTree  # slow to import
+
+    own, opposite = (np.column_stack([4.0 * joints, sense * outward]) for sense in (1, -1))
+    gap, facing = KDTree(own).query(opposite)
+    return np.where(gap < _KINK, facing, -1)
+
+
 def ribs(mesh: Mesh, tangents: Floats, regions: Labels) -> Labels:
     """Number the runs of cells of one region that go straight on, through crossings too."""
     count = len(tangents)
     ends = geometry.input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[:count]]
 
     def number(cells: Labels, ends: Labels, tangents: Floats, regions: Labels) -> Labels:
-        from scipy.spatial import KDTree  # slow to import
-
-        places = 4.0 * np.column_stack([ends.ravel(), np.repeat(regions, 2)])
         outward = (tangents[:, None] * np.array([[1.0], [-1.0]])).reshape(-1, 3)
-        gap, facing = KDTree(np.hstack([places, outward])).query(np.hstack([places, -outward]))
-        links = np.where(gap < _KINK, np.minimum(facing, np.arange(len(facing))), -1)
+        facing = facing_ends(np.column_stack([ends.ravel(), np.repeat(regions, 2)]), outward)
+        links = np.minimum(facing, np.arange(len(facing)))
         return _linked(cells, links.reshape(-1, 2))
 
     numbers = geometry.cell_numbers(mesh)[:count]
     labels: Labels = by_root(mesh.comm, number, numbers, ends, tangents, regions)
     return labels
+
+
+def rib_senses(mesh: Mesh, chords: Floats, middles: Floats) -> Floats:
+    """For each owned cell, -1 if it runs against its rib, else 1. Collective.
+
+    A rib runs the way in which it advances most along a global axis. A ring runs right-handed about
+    the axis that is nearest to its own.
+    """
+
+    def senses(ends: Labels, chords: Floats, middles: Floats) -> Floats:
+        lengths, count = np.linalg.norm(chords, axis=1, keepdims=True), len(chords)
+        outward = (chords[:, None] / lengths[:, None] * np.array([[1.0], [-1.0]])).reshape(-1, 3)
+        facing, own = facing_ends(ends.ravel(), outward), np.arange(2 * count)
+        # Each cell is there twice, once for each sense. Going on from a cell keeps the sense.
+        labels = _linked(own, np.column_stack([own, np.where(facing < 0, -1, facing ^ 1)]))
+        steps = outward * np.repeat(lengths, 2, axis=0)
+        advance, around = np.zeros((2, labels.max() + 1, 3))
+        np.add.at(advance, labels, steps)
+        np.add.at(around, labels, np.cross(np.repeat(middles, 2, axis=0), steps))
+        closed = np.bincount(labels, facing < 0, len(advance)) == 0
+        ways = np.where(closed[:, None], around, advance)[labels[::2]]
+        nearest = (np.abs(ways) * [1 + 2e-6, 1 + 1e-6, 1]).argmax(axis=1)
+        return np.where(ways[np.arange(count), nearest] < 0, -1.0, 1.0)
+
+    ends = geometry.input_vertices(mesh)[geometry.incidence(mesh, 1, 0)[: len(chords)]]
+    found: Floats = by_root(mesh.comm, senses, ends, chords, middles)
+    return found

@@ -1,6 +1,7 @@
 """Load cases that are sums of others, such as 1.35·G + 1.5·S."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,10 @@ def _sum(parts: Sequence[tuple[float, LoadCase]], blocks: Sequence[Block]) -> Lo
     return found
 
 
+def _times(weight: Any, potential: Callable[[Any], Any], motion: Any) -> Any:
+    return weight * potential(motion)
+
+
 def _weighted(parts: list[tuple[float, Loading]], block: Block, superposed: bool) -> Loading:
     """If they are `superposed`, each is solved once for all its combinations."""
     found = Loading(parts=parts if superposed else [])
@@ -52,6 +57,7 @@ def _weighted(parts: list[tuple[float, Loading]], block: Block, superposed: bool
         weight: Any = fem.Constant(block.space.mesh, factor)
         found.forms += [weight * form for form in part.forms]
         found.geometric += [weight * form for form in part.geometric]
+        found.potentials += [partial(_times, weight, each) for each in part.potentials]
         for name in ("nodal", "turning"):
             if (own := getattr(part, name)) is not None:
                 before = getattr(found, name)

@@ -12,10 +12,11 @@ from dolfinx_eso._util.errors import InputError, brief, check_count, check_numbe
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.patches import Patch, patch_of
-from dolfinx_eso.mesh.regions import Region, Where, select
+from dolfinx_eso.mesh.regions import Region, Where, select, select_cells
 from dolfinx_eso.model import constraints
 from dolfinx_eso.model._spread import COLUMNS, Spread, SpreadForms
 from dolfinx_eso.model._supported_model import SupportedModel
+from dolfinx_eso.model.heights import Height
 from dolfinx_eso.model.local_axes import Cylindrical, checked_axes, checked_vector, directions
 from dolfinx_eso.model.nodal_elements import PointMass, Spring
 
@@ -180,6 +181,8 @@ class ConnectedModel(SupportedModel):
         stiffness: Mapping[str, float],
         to: Where | Sequence[float] = None,
         axes: Any = None,
+        height: Any = None,
+        member: Where = None,
     ) -> None:
         """Tie nodes by springs to the ground, or to another node. Springs keep their directions.
 
@@ -191,11 +194,17 @@ class ConnectedModel(SupportedModel):
             to: The other node, by name or by its coordinates. A spring then resists the difference
                 of the two motions.
             axes: Those of the components: one or two directions, or a `Cylindrical`.
+            height: In a frame, where in the section springs to the ground act, as for a `load`.
+            member: At a joint, the member whose section that is.
 
         Raises:
             InputError: If the region is not made of nodes, or a stiffness is negative.
         """
         nodes, given = self._points(region, at, "region"), self._stiffnesses(stiffness, _NAMES)
+        if raised := self._height(height, member, nodes):
+            if to is not None:
+                raise InputError(f"to = {brief(to)}: does not go with a height; use a rigid link")
+            given = self._raise(nodes, raised, given, axes)
         if to is None and axes is None and self._ground(nodes, given, 0.0):
             return
         other, axes = [] if to is None else [self._vertex("to", to)], checked_axes(axes)
@@ -207,13 +216,24 @@ class ConnectedModel(SupportedModel):
                 ends = [vertex, *other], np.vstack([weights, -weights])[: 1 + len(other)]
                 self._connect(Spring(f"the spring at {point_text(point)}", *ends, value))
 
-    def foundation(self, region: Where = None, *, stiffness: Mapping[str, float]) -> None:
+    def _raise(
+        self, region: Region, height: Height, stiffness: Mapping[str, float], axes: Any
+    ) -> dict[str, float]:
+        """Put the springs against translations at a height, and give back the others."""
+        numbered = {_NAMES.index(name): k for name, k in stiffness.items()}
+        self._brace(region, height, numbered, checked_axes(axes))
+        return {name: k for name, k in stiffness.items() if name in ROTATIONS}
+
+    def foundation(
+        self, region: Where = None, *, stiffness: Mapping[str, float], height: Any = None
+    ) -> None:
         """Bed lines or cells on springs, with the energy ½ ∫ k·u² over their length or area.
 
         Args:
             region: The lines or the cells. By default all cells.
             stiffness: Per length or area, by global component from ux to rz. On a surface, "normal"
                 is the translation along its normal.
+            height: In a frame, where in the section the springs act, as for a `load`.
 
         Raises:
             InputError: If the region holds points, or a stiffness is negative.
@@ -225,7 +245,11 @@ class ConnectedModel(SupportedModel):
             1.0
         """
         known = (*_NAMES, "normal") if self.mesh.topology.dim == 2 else _NAMES
-        self._spread_over(region, self._stiffnesses(stiffness, known), "give a spring")
+        given = self._stiffnesses(stiffness, known)
+        if raised := self._height(height, None, {}):
+            cells = np.flatnonzero(select_cells(self._domain, region)).astype(np.int32)
+            given = self._raise({1: cells}, raised, given, None)
+        self._spread_over(region, given, "give a spring")
 
     def point_mass(
         self,

@@ -26,8 +26,10 @@ class EdgeSites(Sites):
         self.cells, self.entities = sides.cells, np.column_stack([sides.cells, sides.local])
         self.sharing = sides.sharing[facets]
         self._normals = basix.cell.facet_outward_normals(mesh.basix_cell())
-        corners = np.array(basix.topology(mesh.basix_cell())[1])[sides.local]
-        ends = mesh.geometry.x[geometry.cell_nodes(mesh)[sides.cells[:, None], corners]]
+        # DOLFINx lays an edge's points from the vertex of the lower global number, on both sides.
+        vertices = geometry.incidence(mesh, 1, 0)[sides.facets]
+        numbers = geometry.entity_map(mesh, 0).local_to_global(vertices.ravel()).reshape(-1, 2)
+        ends = geometry.vertex_points(mesh)[np.take_along_axis(vertices, numbers.argsort(), 1)]
         self._against = ((ends[:, 1] - ends[:, 0]) * self.at_sides(chords)).sum(axis=1) < 0
 
     def at_sides(self, rows: Floats) -> Floats:

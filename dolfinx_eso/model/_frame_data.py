@@ -28,6 +28,8 @@ class FrameData:
     masses: Floats  # by node
     joints: Floats  # by cell and local axis: the stiffness across its release
     offsets: Floats  # of the centroid, along local y and z
+    weaker_axis: Mask  # whether a plane frame's Euler check also looks out of the plane
+    unbraced: Floats  # in a plane frame, the length between lateral braces; infinite for none
 
     def on_finer(self, finer: FinerMesh, old: Nodes, new: Nodes) -> "FrameData":
         """The same frame on a finer mesh. Collective."""
@@ -54,4 +56,6 @@ class FrameData:
             nodal[:, -1],
             self.joints[parents] * (self.released[parents] & kept[..., None]).any(axis=1),
             self.offsets[parents],
+            self.weaker_axis[parents],
+            self.unbraced[parents],
         )

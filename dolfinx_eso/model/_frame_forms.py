@@ -14,7 +14,6 @@ from dolfinx_eso._util.errors import InputError, MechanismError
 from dolfinx_eso._util.functions import assign, cell_field, owned, scatter_add
 from dolfinx_eso._util.parallel import anywhere, first_row, total
 from dolfinx_eso.elements.axes import cross, dot
-from dolfinx_eso.elements.base import Kinematics, kinematics
 from dolfinx_eso.elements.beam import TimoshenkoBeam
 from dolfinx_eso.elements.energy import hessian, where_present
 from dolfinx_eso.elements.nonlinear import FiniteBeam
@@ -23,12 +22,15 @@ from dolfinx_eso.mesh.sides import Sides
 from dolfinx_eso.mesh.values import is_zero
 from dolfinx_eso.model._frame_data import FrameData
 from dolfinx_eso.model._frame_heat import FrameHeat
+from dolfinx_eso.model._height_forms import HeightForms
 from dolfinx_eso.model._layout import Layout
+from dolfinx_eso.model._member_checks import MemberChecks
 from dolfinx_eso.model._rigid_shear import RigidShear
 from dolfinx_eso.model._section_table import stations
 from dolfinx_eso.model._shape_forms import curved_beams, moving_load
 from dolfinx_eso.model._shaped_frame import ShapedFrame
 from dolfinx_eso.model._spread import SpreadForms
+from dolfinx_eso.model._thin_walls import with_thin_walls
 from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
 from dolfinx_eso.model.loads import LoadBuilder
 from dolfinx_eso.model.system import Block, LoadCase, System
@@ -38,20 +40,24 @@ from dolfinx_eso.model.waves import BeamWaves
 def frame_system(model: ShapedFrame, data: FrameData) -> System:
     """The forms of a frame as it stands. Collective."""
     present, nodes, comm = model._present_cells(), model._nodes, model.mesh.comm
-    sizes, plane = owned(model.size), model.mesh.geometry.dim == 2
+    sizes = owned(model.size)
     message = "the section of {cell} cannot take its area"
     model._refuse_cells(data.sections.impossible(sizes), message)
     shear = RigidShear(model, data)
     table = property_table(model, data, shear)
     properties = Derived(cell_field(model.mesh, table(sizes)), table)
     element, shape = _element(model, data, properties.function)
+    element, joints, of_walls = with_thin_walls(model, element)
+    warping = joints.names if joints else ()
     heat = FrameHeat(model, data, element) if model._is_heated() else None
     element = element if heat is None else heat.element
 
-    field = nodes.field(len(model._components))
+    field = nodes.field(len(model._components) + len(warping))
     strain, kinetic = element.strain_energy(field), element.kinetic_energy(field)
     loose, springs = _loose_rotations(model, data, present), None
-    linking = model._linking(model._held, loose, _inside_bars(model, data))
+    linking = model._linking(
+        model._held | (joints.idle(present) if joints else {}), loose, _inside_bars(model, data)
+    )
     if linking is not None:  # which holds what stays loose there
         loose[linking.nodes] = 0.0
     idle, oblique = _idle_dofs(model, data, present, loose)
@@ -60,20 +66,23 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     if anywhere(comm, (data.springs.any(axis=1) | (data.masses > 0) | oblique.any(axis=(1, 2)))):
         springs, masses = _nodal_energies(model, data, present, oblique, properties, field)
         strain, kinetic = strain + springs, kinetic + masses
-    motion = _motion(model, element, field)
+    motion, heights = element.kinematics(field), HeightForms(model, element)
+    braces = [each for given in model._braces for each in heights.braces(given)]
     spread = SpreadForms(model._spreads, model.size, present, nodes.degree, None, element.jacobian)
     added = spread.strain_energy(motion)
     added += filter(None, [model._added.of(motion, field) if model._added else None])
     if anywhere(comm, data.joints > 0):
-        joints = cell_field(model.mesh, data.joints * ~data.bar[:, None])
-        added.append(where_present(element.joint_energy(field, joints), model.size))
-    strain, kinetic = sum(added, strain), sum(spread.kinetic_energy(motion), kinetic)
+        across = cell_field(model.mesh, data.joints * ~data.bar[:, None])
+        added.append(where_present(element.joint_energy(field, across), model.size))
+    strain = sum([*added, *(each.strain_energy(motion) for each in braces)], strain)
+    kinetic = sum(spread.kinetic_energy(motion), kinetic)
     springs = sum(filter(None, [springs, *added])) or None
     checked = anywhere(comm, data.euler & present)
     sprung = anywhere(comm, oblique != 0)  # the forms then have springs for this layout alone
 
     def held(idle: Mask) -> dict[str, Mask]:
-        return {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
+        found = {name: model._held[name] | idle[:, i] for i, name in enumerate(model._components)}
+        return found | (joints.idle(owned(model.size) > 0) if joints else {})
 
     def ease() -> bool:
         if eased := shear.ease():
@@ -86,21 +95,31 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
     block = replace(block, ease=ease)
     given = (nodes, [block], model.size, model._density, element, element.moved, element.jacobian)
     builder = LoadBuilder(*given, linking, model._carriers)
-    builder.carried += spread.weights(lambda b: _motion(model, element, ufl.TestFunction(b.space)))
+    builder.carried += spread.weights(lambda b: element.kinematics(ufl.TestFunction(b.space)))
     builder.heated = partial(heat.loadings, block) if heat else None
-    builder.weighed = None if element.offset is None else partial(_off_the_nodes, model, element)
+    builder.weighed = None if element.offset is None else partial(_off_the_nodes, element)
+    builder.raised = heights.loading
     of_loads = _add_loads(model, data, builder, element)
     cases = (loaded := model._load_cases(builder))["cases"]
     _check_moments(model, block, cases, loose)
     mode = fem.Function(field.function_space)
 
-    def euler_loads(areas: Floats, among: Mask | None = None) -> Floats:
-        inertia = data.sections.constants(areas)[:, 5 if plane else 4 :].min(axis=1)
-        load = np.pi**2 * owned(model._E) * inertia / owned(model._measure) ** 2
-        return np.where(
-            (data.euler if among is None else among) & (owned(model.size) > 0), load, np.inf
-        )
+    work, checks = (
+        element.geometric_energy(element.forces(field), mode, data.moments),
+        MemberChecks(model),
+    )
+    work = sum((each.geometric_energy(motion, element.kinematics(mode)) for each in braces), work)
 
+    def between_pins() -> Floats:
+        sizes = owned(model.size)
+        return np.where(~data.bar & (sizes > 0), checks.flexural_loads(sizes), np.inf)
+
+    def twist_arms() -> Floats:
+        edges = np.maximum(*(data.sections.column(n, owned(model.size)) for n in ("top", "toe")))
+        radii = np.sqrt(data.sections.sectorial("r0_2", owned(model.size)))
+        return (~data.bar * np.maximum(edges, radii))[:, None] * data.axes[:, 0]
+
+    walled = anywhere(comm, data.sections.flags(sizes, lambda section, _: section.has_walls))
     points, to_stations = stations(nodes.degree)
     recovery = StressRecovery(
         element.recovered(field),
@@ -112,12 +131,19 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
             for case in cases.values()
             for each in case.on(block)
         ),
-        euler_loads=euler_loads if checked else None,
-        slenderness=lambda areas: ~data.bar * data.sections.column("slenderness", areas),
+        euler_loads=checks.euler_loads if checked else None,
+        slenderness=lambda areas, part=None: (
+            (~data.bar | (part is not None)) * data.sections.ratios(areas, part)
+        ),
         doubts=shear.doubts,
+        walls=data.sections.wall_demands(owned(model._E), owned(model._nu)) if walled else None,
+        out_of_plane=checks.out_of_plane if checks.has_sideways_members() else None,
+        orientation=checks.weak_axis_doubts if checks.has_default_axes() else None,
     )
     layout = Layout(model, [block])
     layout.pinned_nodes = data.springs.any(axis=1) | (data.masses > 0)
+    layout.pinned += [each.region for each in model._braces]
+    layout.pinned += [each.region for each in model._loads if each.height]
 
     def follow_layout() -> bool:
         if sprung or (now := layout.present()) is None:
@@ -131,26 +157,26 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         layout.hold(held(idle))
         return True
 
+    derived = (properties, *shape, *of_walls, *of_loads, *heights.derived)
     cells = (model.size, owned(model._measure), owned(model._density))
     return System(
-        groups=(ElementGroup.of_cells(*cells, recovery, properties, *shape, *of_loads),),
+        groups=(ElementGroup.of_cells(*cells, recovery, *derived),),
         degree=nodes.degree,
         blocks=(block,),
         stressed=block,
         buckling=block,
-        geometric=hessian(
-            element.geometric_energy(element.forces(field), mode, data.moments), mode
-        ),
+        geometric=hessian(work, mode),
         **loaded,
         temperatures=() if heat is None else (heat.present,),
         options=model._options,
         energies=lambda: element.energies(field),
-        nonlinear=FiniteBeam(element, springs, field),
-        motion=lambda: _motion(model, element, field),
+        nonlinear=FiniteBeam(element, springs, field, braces),
+        motion=lambda: motion,
         copied=model._copied(),
         straight=data.bar if anywhere(comm, data.bar) else None,
         follow_layout=follow_layout,
-        waves=BeamWaves(model.mesh, cells[1], lambda: euler_loads(owned(model.size), ~data.bar)),
+        waves=BeamWaves(model.mesh, cells[1], between_pins),
+        twist_arms=None if element.walls is None else twist_arms,
     )
 
 
@@ -204,12 +230,6 @@ def _element(
         return element, [shape]
     axes, centre = (cell_field(model.mesh, each) for each in (data.axes, model._cells.points))
     return TimoshenkoBeam(model.mesh, axes, centre, model._measure, **given), []
-
-
-def _motion(model: ShapedFrame, element: TimoshenkoBeam, field: Any) -> Kinematics:
-    """Along the members: bars are straight and have no rotation, and releases are open."""
-    motion = kinematics((element.moved(field), model._components))
-    return motion if element.bar is None else replace(motion, r=(1 - element.bar) * motion.r)
 
 
 def _loose_rotations(model: ShapedFrame, data: FrameData, present: Mask) -> Floats:
@@ -278,10 +298,10 @@ def _nodal_energies(
     return strain / 2 * points, kinetic / 2 * points
 
 
-def _off_the_nodes(model: ShapedFrame, element: TimoshenkoBeam, block: Block, pull: Any) -> Any:
+def _off_the_nodes(element: TimoshenkoBeam, block: Block, pull: Any) -> Any:
     """What the offset of the centroid adds to the work of a weight, and its geometric stiffness."""
     spaces, arm = (ufl.TestFunction(block.space), ufl.TrialFunction(block.space)), element.offset
-    first, second = (_motion(model, element, each).r for each in spaces)
+    first, second = (element.kinematics(each).r for each in spaces)
     turning = cross(first, cross(second, arm)) + cross(second, cross(first, arm))
     return dot(pull, cross(first, arm)), -dot(pull, turning) / 2
 
@@ -315,7 +335,7 @@ def _check_moments(
 ) -> None:
     for loading in (each for case in cases.values() for each in case.on(block)):
         if loading.nodal is not None:
-            _check_resisted(model, loading.nodal.reshape(-1, len(model._components)), loose)
+            _check_resisted(model, block.table(loading.nodal)[:, :6], loose)
 
 
 def _check_resisted(model: ShapedFrame, forces: Floats, loose: Floats) -> None:

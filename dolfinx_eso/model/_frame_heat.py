@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import ufl
 from dolfinx import fem
 
 from dolfinx_eso._util.errors import InputError
@@ -49,7 +48,7 @@ class FrameHeat:
         model._refuse_cells(cells & np.isnan(owned(model._expansion)), NO_EXPANSION)
         function, entries = self._cells.of([(load.values.get(n, 0.0), cells) for n in OF_BEAMS])
         free, field = self._free_strains(function), fem.Function(block.space)
-        held = -ufl.elem_mult(element.rigidity, free)
+        held = -element.section_forces(element.law(free))
         geometric = hessian(element.geometric_energy(held, field, self._data.moments), field)
         work = virtual(element.thermal_work(free, field), field)
         yield block, Loading([work], geometric=[geometric], heat={self.present: entries})

@@ -10,7 +10,7 @@ from dolfinx_eso._util.arrays import Floats, Labels, Mask, point_text
 from dolfinx_eso._util.errors import InputError, MechanismError
 from dolfinx_eso._util.functions import span
 from dolfinx_eso._util.replica import Replica
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS, places
 from dolfinx_eso.mesh.patches import Ancestry, Excerpt
 from dolfinx_eso.model._nodes import Nodes
 from dolfinx_eso.model.connections import Arms, Connections, Sectors
@@ -58,11 +58,11 @@ class Linking:
         self._used = used = np.unique(
             np.concatenate([[], *(g.nodes.ravel() for g in groups)])
         ).astype(int)
-        self._own = own = np.array([_NAMES.index(name) for name in held])
+        self._own = own = np.array(places(tuple(held)))
         self._columns = (6 * used[:, None] + own).ravel()
         replica = Replica(comm, nodes.count, excerpt.numbers[used])
         self.nodes = replica.spread(np.ones(len(used))) > 0
-        numbers = (len(own) * replica.numbers[:, None] + np.arange(len(own))).ravel()
+        numbers = (len(held) * replica.numbers[:, None] + np.arange(len(own))).ravel()
         loose = replica.take(slack.reshape(nodes.count, 36).T).T.reshape(-1, 6, 6)[:, own][
             :, :, own
         ]
@@ -77,7 +77,7 @@ class Linking:
         acted_on[arms.rotations[arms.rotations >= 0]] = True
         lengths = np.where(own < 3, 1.0, 1 / span(nodes.mesh))
         self.connections = Connections(
-            Replica(comm, nodes.count * len(own), numbers),
+            Replica(comm, nodes.count * len(held), numbers),
             equations,
             self._names(rows.equations),
             permanent=by_row(rows.equations, lambda each: each.when is None) > 0,

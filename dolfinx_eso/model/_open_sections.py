@@ -1,19 +1,19 @@
-"""Finding open sections that can twist, for which a beam that does not warp is not enough."""
+"""Warnings about open sections of which the model knows too little."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats, Indices, Mask, point_text
-from dolfinx_eso._util.functions import scatter_add
-from dolfinx_eso._util.parallel import first_row
+from dolfinx_eso._util.arrays import Floats, Indices, Mask
+from dolfinx_eso._util.functions import owned, scatter_add
 from dolfinx_eso.elements.components import ROTATIONS
-from dolfinx_eso.mesh.regions import cell_labels
 from dolfinx_eso.model._nodes import Nodes
-from dolfinx_eso.model.model import Model
-from dolfinx_eso.model.stored_design import UNNAMED_STIFFENERS
+from dolfinx_eso.model._shaped_frame import ShapedFrame
 
-_MOST_NAMED = 3
+_NO_WARPING = (
+    "an open section can twist, but {}, so torsional and lateral-torsional buckling can be missed "
+    "or far off; {}"
+)
 
 
 def can_twist(nodes: Nodes, held: Mapping[str, Mask], lines: Indices, tangents: Floats) -> Mask:
@@ -26,17 +26,35 @@ def can_twist(nodes: Nodes, held: Mapping[str, Mask], lines: Indices, tangents: 
     return found
 
 
-def twisting_doubts(lines: Model, cells: Mask, kind: str) -> list[str]:
-    """A warning about these cells of a frame or of stiffeners, if there are any. Collective."""
-    comm = lines.mesh.comm
-    if (place := first_row(comm, lines._cells.points[cells])) is None:
-        return []
-    labels = set().union(*comm.allgather(set(cell_labels(lines._domain)[cells])))
-    names = [repr(name) for name in sorted(labels - {"", UNNAMED_STIFFENERS})]
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    which = ", ".join(names[:_MOST_NAMED]) + more or f"at {point_text(place)}"
+def twisting_doubts(lines: ShapedFrame, twists: Mask, kind: str, setting: str) -> list[str]:
+    """Of the cells that supports let twist. `setting` turns Vlasov's theory off. Collective."""
+    data, areas = lines._data, owned(lines.size)
+    sections, causes = data.sections, (f"{setting} leaves out its warping", "leave that key out")
+    if data.moments:
+        causes = "it has no warping constant", "give its shape, or Iw and the shear centre"
+    thin = sections.thin_walled(areas) & data.moments
+    doubts = {
+        _NO_WARPING.format(*causes): twists & sections.open(areas) & ~thin,
+        "its shear centre lies off the centroid, but beta_y or beta_z is missing, so its "
+        "lateral-torsional buckling can be far off; give that, or its shape": (
+            twists
+            & thin
+            & ~data.bar
+            & sections.flags(areas, lambda s, own: s.lacks_monosymmetry(own))
+        ),
+    }
+    named = ((lines._named_cells(cells), words) for words, cells in doubts.items())
+    return [f"{kind} {which}: {words}" for which, words in named if which]
+
+
+def distortion_doubts(lines: ShapedFrame, kind: str) -> list[str]:
+    """Of sections with lips. Collective."""
+    lipped = lines._data.sections.flags(
+        owned(lines.size), lambda section, own: section.distorts(own)
+    )
     return [
-        f"{kind} {which}: an open section can twist, but beams here do not warp and have their "
-        "shear centre at the centroid, so torsional and lateral-torsional buckling can be missed "
-        "or far off; check it with a model of shells"
+        f"{kind} {which}: a flange can buckle together with its lip, and that distortional "
+        "buckling is not checked; use a model of shells for it"
+        for which in [lines._named_cells(lipped)]
+        if which
     ]

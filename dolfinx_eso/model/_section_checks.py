@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from dolfinx_eso._util.errors import InputError, brief, check_number
-from dolfinx_eso.materials.catalogue import Listed
+from dolfinx_eso.materials.listed import Listed
 from dolfinx_eso.materials.sections import GeneralSection, PowerLaw, Section
 from dolfinx_eso.mesh.values import is_zero
 

@@ -1,18 +1,20 @@
 """The cross-section of each cell of a frame."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats, Mask
-from dolfinx_eso.materials.catalogue import Listed
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
+from dolfinx_eso.materials.listed import Listed
 from dolfinx_eso.materials.sections import Properties, Section
+from dolfinx_eso.materials.sections.wall_buckling import SIDES, WallBuckling
 from dolfinx_eso.model._layups import merged
 from dolfinx_eso.model.element_groups import Check
 
-_MOST_DIMENSIONS = 4
+_MOST_DIMENSIONS = 16
+_MOST_KEPT = 12  # designs whose walls are solved: today's, and those of its finite differences
 
 
 def stations(count: int) -> tuple[Floats, Floats]:
@@ -54,6 +56,10 @@ class SectionTable:
         for cells, section in self.groups(areas > 0):
             yield cells, section.properties(areas[cells])
 
+    def present(self, among: Mask) -> Iterator[tuple[Mask, Section]]:
+        """The `groups` that have any cell on this rank."""
+        return ((cells, section) for cells, section in self.groups(among) if cells.any())
+
     def impossible(self, areas: Floats, between_rows: bool = False) -> Mask:
         """The cells whose section cannot take this area, even `between_rows` of a catalogue."""
         flags = np.zeros(len(areas), dtype=bool)
@@ -62,12 +68,53 @@ class SectionTable:
                 flags[cells] = np.logical_not(section.can_take(areas[cells]))
         return flags
 
-    def open(self, areas: Floats) -> Mask:
-        """The cells that are not removed, and whose section is plainly open."""
+    def flags(self, areas: Floats, test: Callable[[Any, Floats], Any]) -> Mask:
+        """The cells that are not removed, and whose section passes a test at its areas."""
         flags = np.zeros(len(areas), dtype=bool)
-        for cells, section in self.groups(areas > 0):
-            flags[cells] = section.is_open(areas[cells])
+        for cells, section in self.present(areas > 0):
+            flags[cells] = test(section, areas[cells])
         return flags
+
+    def open(self, areas: Floats) -> Mask:
+        """Those whose section is plainly open."""
+        return self.flags(areas, lambda section, own: section.is_open(own))
+
+    def thin_walled(self, areas: Floats) -> Mask:
+        """Those that follow Vlasov's theory in space."""
+        return self.flags(areas, lambda section, own: section.is_thin_walled(own))
+
+    def sectorial(self, name: str, areas: Floats) -> Floats:
+        """One of each cell's `Sectorial` constants."""
+        values = np.zeros(len(areas))
+        for cells, section in self.present(areas > 0):
+            values[cells] = getattr(section.sectorial(areas[cells]), name)
+        return values
+
+    def wall_demands(self, young: Floats, nu: Floats, standing: Labels | int = 0) -> Check:
+        """One over the multiple of the forces at which a wall buckles, by cell and station."""
+        solved: dict[bytes, list[tuple[Mask, WallBuckling | None]]] = {}
+
+        def check(forces: Floats, areas: Floats) -> Floats:
+            key = areas.tobytes() + self._dimensions.tobytes() + self._kind_of.tobytes()
+            if key not in solved:
+                if len(solved) == _MOST_KEPT:
+                    del solved[next(iter(solved))]
+                solved[key] = [
+                    (cells, section.wall_buckling(areas[cells], nu[cells], held))
+                    for held in range(len(SIDES))
+                    for cells, section in self.present((areas > 0) & (standing == held))
+                ]
+            found = np.zeros((*forces.shape[:2], 1))
+            for cells, walls in solved[key]:
+                if walls is not None:
+                    found[cells, :, 0] = walls.demands(forces[cells]) / young[cells, None]
+            return found
+
+        return check
+
+    def ratios(self, areas: Floats, part: str | None = None) -> Floats:
+        """Width over thickness of one part of the sections: "web", "flange" or "tube"."""
+        return self.column(part or "slenderness", areas)
 
     def constants(self, areas: Floats) -> Floats:
         """A, Ay, Az, J, Iy and Iz of each cell; zero where it is removed."""
@@ -85,10 +132,11 @@ class SectionTable:
         return values
 
     def stresses(self, normal_only: bool) -> Check:
-        """The stress by cell, station and fibre, from the six forces at the stations."""
-        kept = np.array([1, 0, 0, 0, 1, 1] if normal_only else [1] * 6)
+        """The stress by cell, station and fibre, from the forces at the stations."""
+        flags = np.array([1, 0, 0, 0, 1, 1, 1, 0] if normal_only else [1] * 8)
 
         def check(forces: Floats, areas: Floats) -> Floats:
+            kept = flags[: forces.shape[2]]
             masks, sections = zip(*self._properties(areas), strict=True)
             pairs = zip(masks, sections, strict=True)
             return merged(list(masks), [s.stresses((kept * forces[m]).T).T for m, s in pairs])
@@ -97,4 +145,5 @@ class SectionTable:
 
     def dimensions(self, cells: Mask, section: Section) -> dict[str, Floats]:
         """Those of some cells that have this kind of section."""
-        return dict(zip(section.dimensions(), self._dimensions[cells].T, strict=False))
+        names = section.dimensions()
+        return dict(zip(names, self._dimensions[cells, : len(names)].T, strict=True))

@@ -9,11 +9,13 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso._util.parallel import anywhere
-from dolfinx_eso.materials.catalogue import Catalogue, Listed
+from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.materials.laws import Isotropic
+from dolfinx_eso.materials.listed import Listed
 from dolfinx_eso.materials.sections import AreaOnly, GeneralSection, PowerLaw, Section
 from dolfinx_eso.mesh import members
-from dolfinx_eso.mesh.values import Value, components, entries
+from dolfinx_eso.mesh.values import Value, check_value, components, entries
+from dolfinx_eso.model._frame_shape import Profile
 from dolfinx_eso.model._section_checks import checked_law, missing_in_space
 from dolfinx_eso.model._section_model import Recipe
 from dolfinx_eso.model._shaped_frame import ShapedFrame
@@ -66,14 +68,16 @@ class SectionedFrame(ShapedFrame):
         dimensions = {}
         listed = section.catalogue if isinstance(section, Listed) else isinstance(section, AreaOnly)
         for name, value in section.dimensions().items():
-            value = section.dimensions()["Iz"] if value is None and name != "area" else value
             given[name] = self._bound(name, value, cells)
-            dimensions[name] = self._read_sizes(name, given[name], cells, listed)
+            if name in section.signed:
+                dimensions[name] = self._read_signed(name, given[name], cells)
+            else:
+                dimensions[name] = self._read_sizes(name, given[name], cells, listed)
         drawn = replace(section, **dimensions)
         areas = drawn.own_area() if area is None else self._read_sizes("area", area, cells, listed)
         unfit = np.zeros(len(cells), dtype=bool)
         for name in () if isinstance(section, PowerLaw | AreaOnly | Listed) else dimensions:
-            unfit[cells] = (areas > 0) & (dimensions[name] == 0)
+            unfit[cells] = (areas > 0) & (dimensions[name] == 0) & (name not in section.may_vanish)
             hint = "; to let it twist freely, release 'rx' at one end" * (name == "J")
             self._refuse_cells(unfit, f"{name} = 0: is not a possible section of {{cell}}{hint}")
         with np.errstate(all="ignore"):
@@ -82,6 +86,13 @@ class SectionedFrame(ShapedFrame):
         self._assign_sizes(cells, areas)
         self._data.sections.assign(cells, section, dimensions)
         self._remember(cells, {**given, **more, "size": area}, section, area is None)
+
+    def _read_signed(self, name: str, value: Any, cells: Mask) -> Floats:
+        if isinstance(value, Profile):
+            found: Floats = self._evaluate(value, cells, None)
+            return found
+        check_value(name, value)
+        return self._cells.sample(name, value, cells)
 
     def _drawn_sizes(self, cells: Mask, recipe: Recipe, values: Mapping[str, float]) -> Any:
         return replace(recipe.section, **self._dimensions(cells, recipe, values)).own_area()
@@ -134,7 +145,8 @@ class SectionedFrame(ShapedFrame):
 
     def _catalogues(self) -> list[tuple[Mask, Catalogue]]:
         groups = self._data.sections.groups(np.ones(len(self._data.bar), dtype=bool))
-        return [(cells, each.catalogue) for cells, each in groups if isinstance(each, Listed)]
+        listed: Any = [(cells, s.catalogue) for cells, s in groups if isinstance(s, Listed)]
+        return list(listed)
 
     def _needs_section(self) -> Mask:
         return ~self._data.bar | self._data.euler
@@ -148,8 +160,11 @@ class SectionedFrame(ShapedFrame):
         for cells, section in self._data.sections.groups(~self._data.bar):
             if not anywhere(self.mesh.comm, cells):
                 continue
-            if isinstance(section, PowerLaw | GeneralSection):
+            given = section.dimensions()
+            if isinstance(section, PowerLaw | GeneralSection) and not given.keys() & moduli:
                 omitted.append("bending in beams that have no shape")
+            elif isinstance(section, GeneralSection):
+                omitted += [f"the part that needs {name}" for name in moduli if name not in given]
             elif isinstance(section, Listed):
                 missing = [name for name in moduli if name not in section.catalogue.columns]
                 omitted += [f"the part that needs a column {name}" for name in missing]

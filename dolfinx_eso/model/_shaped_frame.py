@@ -23,6 +23,11 @@ class ShapedFrame(ElementModel):
     _data: FrameData
     _shape: FrameShape | None
 
+    @property
+    def _twists(self) -> bool:
+        """Whether its open sections follow Vlasov's theory."""
+        return self._data.moments and self.mesh.geometry.dim == 3
+
     def place(self, node: str, at: Sequence[float | str]) -> None:
         """Let a node or a key point follow named variables. The mesh moves, and all on it.
 
@@ -128,7 +133,10 @@ class ShapedFrame(ElementModel):
             )
         inertias = data.sections.constants(owned(self.size))[:, 4:]
         sided = (
-            ~np.isclose(inertias[:, 0], inertias[:, 1], atol=0)
+            (
+                ~np.isclose(inertias[:, 0], inertias[:, 1], atol=0)
+                | data.sections.thin_walled(owned(self.size))
+            )
             & ~data.bar
             & ~data.y_axes.any(axis=1)
         )

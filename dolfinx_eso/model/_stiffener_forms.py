@@ -8,12 +8,18 @@ from dolfinx import fem
 
 from dolfinx_eso._util.arrays import Floats, Indices, Mask
 from dolfinx_eso._util.functions import owned
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.elements.axes import dot
 from dolfinx_eso.elements.base import CellProperties, Kinematics
 from dolfinx_eso.elements.stiffener import LinearStiffener, Stiffener
+from dolfinx_eso.elements.thin_walled_stiffener import (
+    LinearThinWalledStiffener,
+    ThinWalledStiffener,
+)
 from dolfinx_eso.model._frame_forms import property_table
 from dolfinx_eso.model._rigid_shear import RigidShear
 from dolfinx_eso.model._section_table import stations
+from dolfinx_eso.model._stiffener_walls import StiffenerWalls
 from dolfinx_eso.model._stiffeners import Stiffeners
 from dolfinx_eso.model.element_groups import Derived, ElementGroup, StressRecovery
 from dolfinx_eso.model.surface_model import SurfaceModel
@@ -27,6 +33,7 @@ class Ribs:
         frame: The model that keeps their sections.
         sites: Their edges.
         beam: Their element.
+        walls: What open sections add.
     """
 
     def __init__(
@@ -54,13 +61,21 @@ class Ribs:
         )
         shares = 1 / np.maximum(sites.sharing, 1)
         constants = fem.Function(sites.space(9))
-        axes = [frame._data.axes[:, 0], frame.y_axes, upright]
+        senses = frame.senses()
+        axes = [senses[:, None] * frame._data.axes[:, 0], frame.y_axes, upright]
         sites.write(constants, np.column_stack([*axes, frame.faces, shares]))
         sized, fixed = (list(sites.row(each)) for each in (self._derived.function, constants))
         self._share, eccentric = fixed[8], skin._eccentric()
         middle = 0 if wall_offset is None else wall_offset  # a face lies beyond it
-        self.beam = (LinearStiffener if skin._nodes.degree == 1 else Stiffener)(
+        self.walls = walls = StiffenerWalls(skin, frame, sites, senses)
+        kinds: Any = (
+            (ThinWalledStiffener, LinearThinWalledStiffener)
+            if walls.fields
+            else (Stiffener, LinearStiffener)
+        )
+        self.beam: Stiffener = kinds[skin._nodes.degree == 1](
             cell,
+            **walls.fields,
             chord=ufl.as_vector(fixed[:3]),
             y_axis=ufl.as_vector(fixed[3:6]),
             upright=fixed[6],
@@ -87,12 +102,16 @@ class Ribs:
     def group(self, motion: Kinematics) -> ElementGroup:
         """With the stresses of this motion."""
         frame, (points, to_stations) = self.frame, stations(self._skin._nodes.degree)
+        sections, material = frame._data.sections, (owned(frame._E), owned(frame._nu))
+        flags = sections.flags(owned(frame.size), lambda section, _: section.has_walls)
+        walled = anywhere(frame.mesh.comm, flags)
         recovery = StressRecovery(
             self.beam.recovered(motion),
             points,
             frame._data.sections.stresses(self._skin._normal_stress),
             to_stations,
-            slenderness=lambda areas: frame._data.sections.column("slenderness", areas),
+            slenderness=sections.ratios,
+            walls=sections.wall_demands(*material, self.walls.standing) if walled else None,
         )
         sized = (frame.size, owned(frame._measure), owned(frame._density))
-        return ElementGroup(*sized, recovery, self.sites, (self._derived,))
+        return ElementGroup(*sized, recovery, self.sites, (self._derived, *self.walls.derived))

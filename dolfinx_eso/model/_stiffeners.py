@@ -19,8 +19,9 @@ from dolfinx_eso.mesh.regions import NamedMesh, region_numbers
 from dolfinx_eso.mesh.values import check_value
 from dolfinx_eso.model._edge_sites import EdgeSites
 from dolfinx_eso.model._heat import OF_BEAMS
-from dolfinx_eso.model._open_sections import can_twist, twisting_doubts
+from dolfinx_eso.model._open_sections import can_twist, distortion_doubts, twisting_doubts
 from dolfinx_eso.model._section_model import Recipe
+from dolfinx_eso.model._thin_walls import warps
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
 from dolfinx_eso.model.loads import Load
@@ -37,13 +38,15 @@ class Stiffeners(Frame):
         facets: For each owned cell, the skin's edge, which this rank owns.
         offsets: The centroid's distance from the skin's middle, where that is given.
         faces: 1 or -1 where it stands on that face of the skin instead, else 0.
+        sides: Its distance along the skin, in the sense of local x crossed with the normal.
         y_axes: The direction of its local y, or zero for the default.
+        x_axes: The sense of its local x, likewise.
     """
 
-    _modulus_in_forms = False
+    _modulus_in_forms = _takes_heights = False
 
-    def __init__(self, skin: Model, facets: Indices) -> None:
-        """For these edges of the skin. They have no sections yet."""
+    def __init__(self, skin: Model, facets: Indices, twist: bool) -> None:
+        """For these edges of the skin. Open sections follow Vlasov's theory if they `twist`."""
         facets = facets[facets < geometry.entity_map(skin.mesh, 1).size_local]
         mesh, self.facets = _line_mesh(skin.mesh, facets)
         lines = {
@@ -54,9 +57,9 @@ class Stiffeners(Frame):
         everything = {1: np.arange(len(facets), dtype=np.int32)}
         domain = NamedMesh(mesh, lines | {UNNAMED_STIFFENERS: everything})
         super().__init__(domain, **skin._options.keywords())
-        self._skin_mesh, self._named = skin.mesh, skin._named
-        self.offsets, self.faces = np.zeros((2, len(facets)))
-        self.y_axes = np.zeros((len(facets), 3))
+        self._skin_mesh, self._named, self._data.moments = skin.mesh, skin._named, twist
+        self.offsets, self.sides, self.faces = np.zeros((3, len(facets)))
+        self.y_axes, self.x_axes = np.zeros((2, len(facets), 3))
         self._measure_edges()
 
     def follow_skin(self) -> None:
@@ -106,7 +109,7 @@ class Stiffeners(Frame):
         check_value("offset", distance)
         distances = self._cells.sample("offset", distance, cells)
         self._make_beams(cells, **beam, more={"offset": distance})
-        self.offsets[cells], self.faces[cells] = distances, face
+        self.offsets[cells], self.sides[cells], self.faces[cells] = distances, 0.0, face
 
         def read(ribs: Stiffeners, cells: Mask) -> None:
             ribs.offsets[cells] = ribs._cells.sample("offset", distance, cells)
@@ -122,7 +125,7 @@ class Stiffeners(Frame):
         """Make some cells bars."""
         self._assign(cells, material, AreaOnly(area), area, None, {})
         self._data.bar[cells], self._data.shear[cells] = True, False
-        self.offsets[cells] = self.faces[cells] = 0.0
+        self.offsets[cells] = self.sides[cells] = self.faces[cells] = 0.0
         self._keep_reading("offset", cells, [], lambda *_: None)
 
     def adopt(self, old: "Stiffeners", numbers: Labels) -> None:
@@ -142,8 +145,10 @@ class Stiffeners(Frame):
         )
         own = [
             self.offsets,
+            self.sides,
             self.faces,
             self.y_axes,
+            self.x_axes,
             self._data.shear,
             self._data.bar,
             self._recipe_of,
@@ -162,8 +167,27 @@ class Stiffeners(Frame):
         lines = nodes.of_cell[sites.cells[:, None], nodes.closure(1)[sites.sides.local]]
         free = can_twist(nodes, skin._held, lines, sites.at_sides(self._data.axes[:, 0]))
         twists = (sites.gather(free[:, None, None].astype(float))[:, 0, 0] > 0) & ~self._data.bar
-        return twisting_doubts(
-            self, twists & self._data.sections.open(owned(self.size)), "stiffener"
+        return (
+            skin._warping_doubts(warps(self))
+            + twisting_doubts(self, twists, "stiffener", "stress = 'normal'")
+            + distortion_doubts(self, "stiffener")
+        )
+
+    def side_offsets(self, areas: Floats) -> Floats:
+        """The `sides`, with those that put a section's foot on its line."""
+        feet = self._data.sections.sectorial("foot_z", areas * (self.faces != 0))
+        return self.sides - self.faces * np.where(feet**2 > 1e-18 * areas, feet, 0.0)
+
+    def senses(self) -> Floats:
+        """-1 where local x runs against the cell. Only a section with two sides needs that."""
+        data, areas, tangents = self._data, owned(self.size), self._data.axes[:, 0]
+        sided = data.sections.flags(areas, lambda section, _: section.may_be_skew)
+        sided |= np.abs(data.sections.sectorial("zs", areas)) ** 2 > 1e-12 * areas
+        if not anywhere(self.mesh.comm, sided | (self.sides != 0)):
+            return np.ones(len(areas))
+        found = members.rib_senses(self.mesh, members.chords(self.mesh), self._cells.points)
+        return np.where(
+            self.x_axes.any(axis=1), np.sign((self.x_axes * tangents).sum(axis=1)), found
         )
 
     def _members(self) -> Labels:

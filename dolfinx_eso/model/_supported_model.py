@@ -13,15 +13,17 @@ from dolfinx_eso._util.errors import InputError, brief, check_choice
 from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS, WARPING
 from dolfinx_eso.mesh.carriers import carrier_cells
 from dolfinx_eso.mesh.patches import Ancestry, patch_of
-from dolfinx_eso.mesh.regions import NamedMesh, Region, Where, select
+from dolfinx_eso.mesh.regions import NamedMesh, Region, Where, select, select_cells
 from dolfinx_eso.mesh.values import refuse_where
 from dolfinx_eso.model._conditions import checked_conditions, constrained_values
 from dolfinx_eso.model._linking import Linking
 from dolfinx_eso.model._section_model import SectionModel
+from dolfinx_eso.model._warping import WarpingCondition
 from dolfinx_eso.model.constraints import SkewSupport
+from dolfinx_eso.model.heights import BraceAtHeight, Height, checked_place
 from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.local_axes import as_global, checked_axes
 from dolfinx_eso.model.nodal_rows import Connector, When
@@ -35,7 +37,7 @@ _GROUPS = {"clamped": _NAMES, "pinned": TRANSLATIONS}
 class SupportedModel(SectionModel):
     """Its fields are Lagrange, with the components ux to rz at the nodes."""
 
-    _takes_carriers = False
+    _takes_carriers = _takes_heights = False
 
     def __init__(
         self, domain: NamedMesh, degree: int, options: Options, size: fem.Function | None = None
@@ -54,6 +56,8 @@ class SupportedModel(SectionModel):
         self._connectors: list[Connector] = []
         self._ancestry, self._carriers = Ancestry.of(self.mesh), carrier_cells(domain)
         self._mirrored = self._free = False
+        self._warping: list[WarpingCondition] = []
+        self._braces: list[BraceAtHeight] = []
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -95,6 +99,8 @@ class SupportedModel(SectionModel):
         at: Sequence[float] | None = None,
         axes: Any = None,
         during: str = "always",
+        height: Any = None,
+        member: Where = None,
     ) -> None:
         """Hold components of the motion at zero.
 
@@ -104,17 +110,22 @@ class SupportedModel(SectionModel):
             fix: Names out of ux, uy, uz, rx, ry and rz (right-handed), "clamped" (all), "pinned"
                 (the translations), "simple" (a plate's edge), "straight" (an edge that may move in
                 the surface, but not bend or turn in it), or "symmetric" and "antisymmetric" (about
-                the plane whose normal is the first of `axes`).
+                the plane whose normal is the first of `axes`). "warping" holds that of open
+                sections, as "clamped" and "symmetric" do too.
             at: The coordinates of one mesh vertex, in place of a region.
             axes: Those of the components, if they are not the global ones: a list with the
                 direction of x and perhaps one in the xy-plane, or a `Cylindrical`.
             during: "prestress" holds the static solution alone, and "modes" the modes alone.
+            height: In a frame, where in the section the translations are held, as for a `load`.
+            member: At a joint, the member whose section that is.
 
         Raises:
             InputError: If the region is empty, or the model has no such component.
         """
         check_choice("during", during, ("always", "prestress", "modes"))
-        words = self._words("fix", fix, [*self._support_words(), *_MIRRORS], axes is not None)
+        words = self._words(
+            "fix", fix, [*self._support_words(), *_MIRRORS, WARPING], axes is not None
+        )
         chosen, local = select(self._domain, region, at), checked_axes(axes)
         if mirrors := [word for word in words if word in _MIRRORS]:
             if axes is None:
@@ -122,6 +133,18 @@ class SupportedModel(SectionModel):
                     f"fix = {mirrors[0]!r}: needs the normal, as in axes = [[1, 0, 0]]"
                 )
             self._mirrored |= during != "prestress"
+        raised = self._height(height, member, chosen)
+        if during != "always" and (raised or WARPING in words):
+            what = "a height" if raised else "fix = 'warping'"
+            raise InputError(f"during = {during!r}: does not go with {what}")
+        if during == "always" and {WARPING, "clamped", "symmetric"}.intersection(words):
+            self._warping.append(WarpingCondition("held", chosen, explicit=WARPING in words))
+        if raised is not None:
+            self._brace(chosen, raised, dict.fromkeys(_numbers(words), np.inf), local)
+            words = [_NAMES[each] for each in _numbers(words) if each > 2]
+        if not (words := [word for word in words if word != WARPING]):
+            self._revision += 1
+            return None
         if axes is not None or during != "always":
             for word in {"simple", "straight"}.intersection(words):
                 raise InputError(f"fix = {word!r}: goes with neither axes nor during")
@@ -139,6 +162,27 @@ class SupportedModel(SectionModel):
             self._loads.append(Load("displacement", chosen, zeros, (), False, during=during))
         self._revision += 1
         return None
+
+    def _height(self, height: Any, member: Where, region: Region) -> Height | None:
+        """A place in the sections of a region's beams, as the user gave it."""
+        if member is not None and (height is None or set(region) != {0}):
+            raise InputError(f"member = {brief(member)}: is for a height at a node")
+        if height is None:
+            return None
+        if not self._takes_heights:
+            raise InputError(f"height = {brief(height)}: is for frames; use a rigid link instead")
+        cells = None if member is None else select_cells(self._domain, member)
+        members = None if cells is None else {1: np.flatnonzero(cells).astype(np.int32)}
+        return Height(checked_place(height, self.mesh.geometry.dim == 2), members)
+
+    def _brace(
+        self, region: Region, height: Height, stiffness: Mapping[int, float], axes: Any
+    ) -> None:
+        """Of `stiffness`, which goes by the components' numbers, it takes the translations."""
+        if not (moves := {number: k for number, k in stiffness.items() if number < 3}):
+            raise InputError("height: is for translations, since a rotation is the same at any")
+        self._braces.append(BraceAtHeight(region, height, moves, axes))
+        self._revision += 1
 
     def _words(self, key: str, given: Any, known: Sequence[str], local: bool = False) -> list[str]:
         if not isinstance(given, Sequence) or not given:

@@ -23,6 +23,8 @@ from dolfinx_eso.model._shell_cells import from_gauss_points
 from dolfinx_eso.model._spread import SpreadForms
 from dolfinx_eso.model._stiffener_forms import Ribs
 from dolfinx_eso.model._surface_heat import SurfaceHeat
+from dolfinx_eso.model._thin_walls import refuse_unused
+from dolfinx_eso.model._warping import WarpingJoints
 from dolfinx_eso.model.element_groups import ElementGroup, StressRecovery
 from dolfinx_eso.model.loads import LoadBuilder
 from dolfinx_eso.model.simple_edges import SimpleEdges, simple_edges
@@ -43,7 +45,14 @@ def surface_system(
     ribs = None if model._stiffeners is None else Ribs(model, model._stiffeners, cell, offset)
     if heat is not None and ribs is not None:
         heat.include(ribs)
-    (held, edges), springs = _held(model, present), None
+    if (joints := ribs.walls.joints if ribs else None) is None:
+        refuse_unused(model._warping)
+    elif joints.names and "rx" in (names := fields[-1][1]):
+        fields = [
+            *fields[:-1],
+            (nodes.field(len(names) + len(joints.names)), (*names, *joints.names)),
+        ]
+    (held, edges), springs = _held(model, present, joints), None
     if edges is not None and edges.sprung is not None:
         rim: Any = nodes.field(3, np.column_stack([edges.tangents, edges.curvature]))
         springs = ((rim[0], rim[1]), rim[2], edges.sprung)
@@ -115,7 +124,7 @@ def surface_system(
     def follow_layout() -> bool:
         if (now := layout.present()) is None:
             return False
-        held, edges = _held(model, now)
+        held, edges = _held(model, now, joints)
         if edges is not None and edges.sprung is not None and springs is None:
             return False
         layout.hold(held)
@@ -142,9 +151,13 @@ def surface_system(
     )
 
 
-def _held(model: SurfaceModel, present: Mask) -> tuple[dict[str, Mask], SimpleEdges | None]:
+def _held(
+    model: SurfaceModel, present: Mask, joints: WarpingJoints | None
+) -> tuple[dict[str, Mask], SimpleEdges | None]:
     """The held nodes by component, and the simple supports if there are any."""
     held = dict(model._held)
+    if joints is not None and "rx" in held:
+        held |= joints.idle(owned(model._pieces()[1].size) > 0)
     if "simple" not in model._edges:
         return held, None
     edges = simple_edges(model._nodes, model._edges["simple"], present)

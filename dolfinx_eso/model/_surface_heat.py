@@ -92,7 +92,7 @@ class SurfaceHeat:
             motion = kinematics((field := fem.Function(block.space), block.components))
             work = self.skin.thermal_work(of_cells, motion)
             if ribs is not None:
-                work += ribs.integral(ufl.dot(ribs.beam.forces(motion), free))
+                work += ribs.integral(ribs.beam.thermal_work(free, motion))
             added = Loading([virtual(work, field)])
             if block is blocks[0]:
                 added.heat, added.geometric = heat, [self._geometric(blocks[-1], of_cells, free)]
@@ -113,6 +113,6 @@ class SurfaceHeat:
         motion = kinematics((mode := fem.Function(block.space), block.components))
         energy = self.skin.thermal_geometric_energy(of_cells, motion)
         if (ribs := self._ribs) is not None:
-            held = ufl.elem_mult(ribs.beam.rigidity, free)
+            held = ribs.beam.law(free)
             energy += ribs.integral(-ufl.dot(held, ribs.beam.nonlinear_strain(motion)))
         return hessian(energy, mode)

@@ -9,14 +9,19 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import owned
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.curved_mesh import own_normals
 from dolfinx_eso.mesh.regions import Region, Where, select
 from dolfinx_eso.model._heat import OF_BEAMS, CellTemperatures
 from dolfinx_eso.model._spread import summed
+from dolfinx_eso.model._stiffener_walls import StiffenerWalls
+from dolfinx_eso.model._thin_walls import frame_joints, warps
+from dolfinx_eso.model._warping import WarpingJoints
 from dolfinx_eso.model.element_model import ElementModel
 from dolfinx_eso.model.frame import Frame
+from dolfinx_eso.model.heights import BraceAtHeight
 from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.model import Model
 from dolfinx_eso.model.properties import (
@@ -96,12 +101,14 @@ class Description:
             expansion=owned(frame._expansion),
             bar=data.bar,
             shear=data.shear,
+            x_axes=data.axes[:, 0],
             y_axes=data.axes[:, 1],
             released=data.released,
             joints=data.joints,
             offsets=data.offsets,
             springs=data.springs,
             masses=data.masses,
+            warps=warps(frame),
         )
 
     def shells(self) -> ShellProperties:
@@ -134,10 +141,32 @@ class Description:
         offsets = ribs.offsets + ribs.faces * on_face + ribs.faces**2 * beside[:, 4]
         outward = np.where(offsets < 0, -1, 1)[:, None] * normals
         y_axes = np.where(ribs.y_axes.any(axis=1)[:, None], ribs.y_axes, outward)
+        sides = ribs.side_offsets(beams.areas)
         ends = geometry.input_vertices(model.mesh)[
             geometry.incidence(model.mesh, 1, 0)[ribs.facets]
         ]
-        return StiffenerProperties(beams, edges, np.sort(ends), normals, offsets, y_axes)
+        return StiffenerProperties(
+            beams, edges, np.sort(ends), normals, offsets, y_axes, sides, ribs.senses()
+        )
+
+    def warping(self) -> WarpingJoints | None:
+        """How the beams of a frame, or the stiffeners, are joined; None if none warps."""
+        model = self.model
+        lines: Any = model._pieces()[-1]
+        if not isinstance(lines, Frame) or not anywhere(model.mesh.comm, warps(lines)):
+            return None
+        if isinstance(model, SurfaceModel) and (ribs := model._stiffeners) is not None:
+            return StiffenerWalls(model, ribs, ribs.sites(model._carrying()), ribs.senses()).joints
+        return frame_joints(lines)
+
+    def members(self) -> Labels:
+        """For each owned beam of a frame, or stiffener, a number that its member's cells share."""
+        return self.model._pieces()[-1]._members()
+
+    def braces(self) -> list[BraceAtHeight]:
+        """The supports and the springs at a height."""
+        assert isinstance(self.model, ElementModel)
+        return self.model._braces
 
     def section_names(self, sizes: Sequence[Floats]) -> list[Any]:
         """For each element group, its catalogue's names at these sizes; None without one."""
@@ -180,11 +209,12 @@ class Description:
             return on_cells, np.zeros((0, len(names)))
         return on_cells, ribs.temperatures(load)
 
-    def system_under(self, loads: Sequence[Load]) -> System:
-        """The system that the model would have with only these of its loads, none combined."""
+    def system_under(self, loads: Sequence[Load], combined: bool = False) -> System:
+        """The system that the model would have with only these loads, by default not combined."""
         other = copy.copy(self.model)
         assert isinstance(other, ElementModel)
-        other._loads, other._combinations, other._preload = list(loads), {}, None
+        other._loads, other._preload = list(loads), None
+        other._combinations = other._combinations if combined else {}
         return other.system()
 
     def attachments(self) -> Attachments:
@@ -243,6 +273,10 @@ class Description:
     def theory_doubts(self) -> list[str]:
         """Where the model lies outside the theory of its elements."""
         return self.model._theory_doubts()
+
+    def named_cells(self, group: int, cells: Mask) -> str:
+        """Words for some owned elements of a group: their regions' names, or a place."""
+        return self.model._pieces()[group]._named_cells(cells)
 
     def design_doubt(self) -> str:
         """Why the theory may flatter this design; empty if there is no reason."""

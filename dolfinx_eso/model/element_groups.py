@@ -72,9 +72,14 @@ class StressRecovery:
     # Whether a cell's forces hardly follow its own size, so that sizing it to them converges.
     steady: bool = False
     euler_loads: Callable[[Floats], Floats] | None = None  # infinite where there is no check
-    slenderness: Callable[[Floats], Floats] | None = None  # of webs, from the sizes
+    slenderness: Callable[..., Floats] | None = None  # from the sizes, and perhaps the kind of wall
     # From a function that gives the forces to where they lie outside the theory, in words.
     doubts: Callable[[Callable[[], Floats]], list[str]] | None = None
+    walls: Check | None = None  # one over the factor on the forces at which a wall buckles
+    # The same for the members of a plane frame, out of its plane.
+    out_of_plane: Check | None = None
+    # As `doubts`, for sections that may lie otherwise than was meant.
+    orientation: Callable[[Callable[[], Floats]], list[str]] | None = None
 
     def proportions(self, forces: Floats, sizes: Floats) -> Floats:
         """A check: the slenderness, whatever the forces."""

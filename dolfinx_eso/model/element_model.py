@@ -10,9 +10,11 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._util.errors import InputError, brief, check_number, suggestion
+from dolfinx_eso._util.arrays import Mask
+from dolfinx_eso._util.errors import InputError, brief, check_choice, check_number, suggestion
 from dolfinx_eso._util.functions import assign, owned
 from dolfinx_eso._util.options import Options
+from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.connectivity import Attachments
@@ -31,7 +33,8 @@ from dolfinx_eso.model._added_energy import AddedEnergy
 from dolfinx_eso.model._conditions import constrained_values
 from dolfinx_eso.model._connected_model import ConnectedModel
 from dolfinx_eso.model._readings import sources_of, values_of
-from dolfinx_eso.model.constraints import SkewSupport
+from dolfinx_eso.model._warping import CONDITIONS, WarpingCondition
+from dolfinx_eso.model.constraints import Periodic, SkewSupport
 from dolfinx_eso.model.loads import Load, LoadBuilder
 from dolfinx_eso.model.local_axes import checked_axes
 from dolfinx_eso.model.nodal_rows import When
@@ -86,6 +89,54 @@ class ElementModel(ConnectedModel):
         self._combinations[name] = {k: check_number(f"factors.{k}", f) for k, f in factors.items()}
         self._revision += 1
 
+    def warping(
+        self,
+        region: Where = None,
+        *,
+        node: Where = None,
+        at: Sequence[float] | None = None,
+        joint: str,
+    ) -> None:
+        """Say how open sections warp where they end, in place of what holds there by default.
+
+        By default, warping passes on between two cells that go straight on with their sections
+        lying alike. A clamped support holds it. At a hinge and at every other end it is free.
+
+        Args:
+            region: The members or stiffeners whose ends are meant. By default all that end there.
+            node: The nodes at which they end.
+            at: The coordinates of one node.
+            joint: "free"; "held", as by a stiff end plate; "passed", with the same rate of twist in
+                these members, or else in all at the node; or "reversed", with the opposite rate in
+                these members and in the others.
+
+        Raises:
+            InputError: If no member of the region ends there.
+
+        Example:
+            >>> beam = eso.Frame(eso.frame_mesh({"A": (0, 0, 0), "B": (2, 0, 0)}, {"m": "AB"}))
+            >>> beam.beam(material=steel, section=eso.ISection(0.1, 0.2, 0.01, 0.005))
+            >>> beam.support("A", "clamped")
+            >>> beam.load("B", moment=(100, 0, 0))
+            >>> held = eso.static(beam).compliance
+            >>> beam.warping(node="A", joint="free")
+            >>> round(eso.static(beam).compliance / held, 1)
+            1.5
+        """
+        check_choice("joint", joint, CONDITIONS)
+        if node is None and at is None:
+            raise InputError("node is missing; give it, or its coordinates with `at`")
+        nodes, top = self._points(node, at, "node"), self.mesh.topology.dim
+        every = np.arange(geometry.entity_count(self.mesh, 1), dtype=np.int32)
+        lines = {1: every} if region is None else select(self._domain, region, by_centres=top == 1)
+        ends = geometry.incidence(self.mesh, 1, 0)[lines.get(1, every[:0])]
+        if set(lines) != {1} or not anywhere(self.mesh.comm, np.isin(ends, nodes[0])):
+            raise InputError(f"region = {brief(region)}: has no line that ends at that node")
+        if joint == "reversed" and region is None:
+            raise InputError("region is missing, and joint = 'reversed' needs one of the members")
+        self._warping.append(WarpingCondition(joint, nodes, lines))
+        self._revision += 1
+
     def add_energy(self, energy: Callable[[Any, Any], ufl.Form]) -> None:
         """Add to the strain energy, as for an elastic foundation: ½ ∫ k·uz² dx.
 
@@ -129,6 +180,8 @@ class ElementModel(ConnectedModel):
         temperature: Value | None = None,
         gradient: Sequence[Value] | Value | None = None,
         axes: Any = None,
+        height: Any = None,
+        member: Where = None,
     ) -> None:
         """Add a load. Each component is a number, a function of `x` or a UFL expression.
 
@@ -154,6 +207,10 @@ class ElementModel(ConnectedModel):
             gradient: Its change per length through the thickness: along a surface's normal, along a
                 beam's local y, or two values for a beam's local y and z.
             axes: Those of `displacement`: one or two directions, or a `Cylindrical`.
+            height: In a frame, where in the section the force acts: a length along local y from the
+                line of the nodes, or two along y and z. Or "top" and "bottom", which are the edges
+                at +y and -y, "centroid" or "shear centre"; those follow the design.
+            member: At a joint of members that lie differently, the one whose section that is.
 
         Raises:
             InputError: If no load is given, or the region or the model cannot take it.
@@ -194,6 +251,9 @@ class ElementModel(ConnectedModel):
             raise InputError("follower = true: only a pressure can follow; a force would flutter")
         if projected and (set(given) != {"force"} or set(chosen) != {self.mesh.topology.dim}):
             raise InputError("projected = true: is for a force on members or on a surface")
+        raised = self._height(height, member, chosen)
+        if raised and ("force" not in given or set(given) - {"force", "moment"}):
+            raise InputError(f"height = {brief(height)}: is for a force")
         if axes is not None:
             name = f"the displacement of {brief(region if at is None else at)}"
             values = {
@@ -204,6 +264,7 @@ class ElementModel(ConnectedModel):
             return self._connect(SkewSupport(name, *skew))
         how = (cases, constant, follower, projected)
         loads = [Load(kind, chosen, values, *how) for kind, values in given.items()]
+        loads = [replace(each, height=raised) if each.kind == "force" else each for each in loads]
         for load in loads:
             self._check_load(load)
         self._loads += loads
@@ -242,6 +303,12 @@ class ElementModel(ConnectedModel):
             "mirrored": self._mirrored,
             "spanned": spanned,
         }
+
+    def _warping_doubts(self, warps: Mask) -> list[str]:
+        """Of flagged beams or stiffeners that warp, in a model that repeats."""
+        periodic = any(isinstance(each, Periodic) for each in self._connectors)
+        words = "periodic sides do not pass on the warping of open sections, which is free there"
+        return [words] * (periodic and anywhere(self.mesh.comm, warps))
 
     def _is_heated(self) -> bool:
         return any(load.kind == "temperature" for load in self._loads)
@@ -283,6 +350,7 @@ class ElementModel(ConnectedModel):
         loads = [load.region for load in self._loads if load.kind not in ("gravity", "temperature")]
         imposed = [load.region for load in self._loads if load.kind == "displacement"]
         supports = [region for region, words in self._supports if words != ["straight"]] + imposed
+        supports += [brace.region for brace in self._braces]
         supports += self._added.regions() if self._added else []
         kept, holding = self._connected_regions()
         return Attachments(
@@ -324,6 +392,8 @@ class ElementModel(ConnectedModel):
         model._spreads = tuple(replace(s, region=finer.region(s.region)) for s in self._spreads)
         model._combinations, model._preload = dict(self._combinations), self._preload
         model._free, model._mirrored = self._free, self._mirrored
+        model._warping = [each.on_finer(finer) for each in self._warping]
+        model._braces = [each.on_finer(finer) for each in self._braces]
         degree, swaps = self._nodes.degree, {self.size: model.size, self._E: model._E}
         if self._added is not None:
             swaps[self._field] = model._field
@@ -335,7 +405,8 @@ class ElementModel(ConnectedModel):
             model._added.adopt(self._added, finer, carry)
         for load in self._loads:
             values = {n: finer.value(v, degree, self._options) for n, v in load.values.items()}
-            model._loads.append(replace(load, region=finer.region(load.region), values=values))
+            region, height = finer.region(load.region), load.height and load.height.on_finer(finer)
+            model._loads.append(replace(load, region=region, values=values, height=height))
         return model
 
     def _by_component(self, kind: str, vector: Any, names: Sequence[str]) -> dict[str, Any]:

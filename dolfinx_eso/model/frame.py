@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Labels, Mask
 from dolfinx_eso._util.errors import InputError, brief, check_choice, check_number
-from dolfinx_eso._util.functions import assign, owned, scatter_add, span
+from dolfinx_eso._util.functions import assign, scatter_add, span
 from dolfinx_eso._util.options import Options
 from dolfinx_eso._util.parallel import anywhere, total
 from dolfinx_eso.elements.beam import DEGREE
@@ -23,11 +23,12 @@ from dolfinx_eso.mesh.values import Value, check_value, is_zero
 from dolfinx_eso.model._frame_data import FrameData
 from dolfinx_eso.model._frame_forms import frame_system
 from dolfinx_eso.model._frame_shape import FrameShape
-from dolfinx_eso.model._open_sections import can_twist, twisting_doubts
+from dolfinx_eso.model._open_sections import can_twist, distortion_doubts, twisting_doubts
 from dolfinx_eso.model._readings import sources_of
 from dolfinx_eso.model._section_checks import missing_in_space, without_zeros
 from dolfinx_eso.model._section_table import SectionTable
 from dolfinx_eso.model._sectioned_frame import SectionedFrame
+from dolfinx_eso.model._thin_walls import warps
 from dolfinx_eso.model.nodal_elements import PointMass, Spring
 from dolfinx_eso.model.system import System
 
@@ -37,14 +38,15 @@ _PRESTRESS = ("full", "axial")
 class Frame(SectionedFrame):
     """Beams and bars, in the plane or in space. The size is the area. Every method is collective.
 
-    A plane frame has ux, uy and rz. Warping is not modelled, and the shear centre is taken to be
-    the centroid.
+    A plane frame has ux, uy and rz. In space, open sections follow Vlasov's theory: they warp,
+    twist about their shear centre, and can buckle by twisting.
 
     Args:
         mesh: Straight or curved lines with two coordinates (plane) or three (space): a DOLFINx
             `Mesh`, the `MeshData` of `dolfinx.io.gmsh`, or a `NamedMesh`.
         prestress: "axial" leaves a space frame's moments, torques and shear forces out of the
-            geometric stiffness. A plane frame's has the axial force alone.
+            geometric stiffness, and all of Vlasov's theory out of the beams. A plane frame's has
+            the axial force alone.
         petsc_options: Options for the factorisations and for SLEPc, without their prefix.
         petsc_options_prefix: The prefix of those options in PETSc's database.
         form_compiler_options: Passed to FFCx for every form.
@@ -62,7 +64,7 @@ class Frame(SectionedFrame):
         3.9
     """
 
-    _size_name, _takes_carriers = "area", True
+    _size_name, _takes_carriers, _takes_heights = "area", True, True
 
     def __init__(
         self,
@@ -102,6 +104,8 @@ class Frame(SectionedFrame):
             masses=np.zeros(self._nodes.count),
             joints=np.zeros((count, 3)),
             offsets=np.zeros((count, 2)),
+            weaker_axis=np.zeros(count, dtype=bool),
+            unbraced=np.full(count, np.inf),
         )
         self._data.bar[self._carriers] = True
         assign(self._E, self._carriers.astype(float))
@@ -119,6 +123,7 @@ class Frame(SectionedFrame):
         shear: bool = True,
         y_axis: Sequence[Value] | None = None,
         offset: Sequence[Value] | Value = 0.0,
+        unbraced_length: float | None = None,
     ) -> None:
         """Make cells beams, in place of what they were.
 
@@ -134,6 +139,9 @@ class Frame(SectionedFrame):
                 crossed with the member's direction, or global y for a member along z.
             offset: From the nodes to the centroid, along local y, or along local y and z. Supports,
                 hinges and all loads but the weight act on the line of the nodes.
+            unbraced_length: In a plane frame, the distance between the braces that hold it in its
+                plane, or 0 if it is held all along. By default that is the member's length. It
+                serves the warning of buckling out of the plane alone.
 
         Raises:
             InputError: If the section is impossible, or lacks a constant that the frame needs.
@@ -151,9 +159,16 @@ class Frame(SectionedFrame):
                 [frame._cells.sample("offset", v, cells) for v in given]
             )
 
+        unbraced = self._unbraced(unbraced_length)
         self._make_beams(cells, material, section, area, shear, y_axis)
+        self._data.unbraced[cells], self._data.weaker_axis[cells] = unbraced, False
         read(self, cells)
         self._keep_reading("offset", cells, given, read)
+
+    def _unbraced(self, given: float | None) -> float:
+        if given is not None and not self._plane:
+            raise InputError("unbraced_length: is for a plane frame; in space, give the supports")
+        return np.inf if given is None else check_number("unbraced_length", given, least=0)
 
     def _make_beams(
         self,
@@ -179,8 +194,9 @@ class Frame(SectionedFrame):
         material: Isotropic,
         area: Value | str | None = None,
         section: Section | None = None,
-        euler: bool = False,
+        euler: bool | str = False,
         tension_only: bool = False,
+        unbraced_length: float | None = None,
     ) -> None:
         """Make cells pin-ended bars, in place of what they were. A bar is one cell.
 
@@ -190,8 +206,10 @@ class Frame(SectionedFrame):
             material: Their material.
             area: Their area, if `section` does not give it.
             section: Their cross-section, which only the Euler check needs.
-            euler: Whether each bar is checked against its own Euler load.
+            euler: Whether each bar is checked against its own Euler load. In a plane frame that is
+                the load in the plane, and "weaker" takes the lower of it and that out of the plane.
             tension_only: It is refused, with what to do instead.
+            unbraced_length: As for a beam.
 
         Raises:
             InputError: If there is no area, or the Euler check has no section.
@@ -201,6 +219,13 @@ class Frame(SectionedFrame):
                 "tension_only = true: a bar that goes slack makes the statics nonlinear, so no "
                 "factor would scale them; leave out the bars that the load case compresses"
             )
+        if weaker := isinstance(euler, str):
+            check_choice("euler", euler, ["weaker"])
+        if weaker and unbraced_length is not None:
+            raise InputError("unbraced_length: does not go with euler = 'weaker', which has none")
+        if weaker and section and missing_in_space(section) == "Iy":
+            raise InputError("Iy is missing, and euler = 'weaker' needs it")
+        unbraced, euler = self._unbraced(unbraced_length), bool(euler)
         if section is None and (euler or area is None):
             needed = "euler = true: needs a shape or an inertia" if euler else "area is missing"
             raise InputError(needed)
@@ -212,6 +237,7 @@ class Frame(SectionedFrame):
             section = AreaOnly(section.area)
         self._assign(cells, material, section, area, None, {})
         self._data.bar[cells], self._data.euler[cells], self._data.offsets[cells] = True, euler, 0.0
+        self._data.unbraced[cells], self._data.weaker_axis[cells] = unbraced, weaker
         self._keep_reading("offset", cells, [], lambda *_: None)
 
     def release(
@@ -325,12 +351,13 @@ class Frame(SectionedFrame):
 
     def _theory_doubts(self) -> list[str]:
         if self._plane:
-            return []
+            return distortion_doubts(self, "member")
         data, lines = self._data, self._nodes.of_cell[: len(self._data.bar)]
         twists = np.where(
             data.bar, data.euler, can_twist(self._nodes, self._held, lines, data.axes[:, 0])
         )
-        return twisting_doubts(self, twists & data.sections.open(owned(self.size)), "member")
+        doubts = twisting_doubts(self, twists, "member", "prestress = 'axial'")
+        return doubts + distortion_doubts(self, "member") + self._warping_doubts(warps(self))
 
     @override
     def system(self) -> System:

@@ -12,7 +12,7 @@ from dolfinx_eso._util.arrays import Floats, Indices, Mask
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import assign, owned
 from dolfinx_eso._util.parallel import anywhere, largest
-from dolfinx_eso.elements.components import TRANSLATIONS
+from dolfinx_eso.elements.components import TRANSLATIONS, WARPING
 from dolfinx_eso.mesh import geometry
 from dolfinx_eso.mesh.regions import Region
 from dolfinx_eso.mesh.sides import Sides
@@ -21,6 +21,7 @@ from dolfinx_eso.model._combinations import combined
 from dolfinx_eso.model._linking import Linking
 from dolfinx_eso.model._nodes import Nodes
 from dolfinx_eso.model.form_checks import is_symmetric
+from dolfinx_eso.model.heights import Height
 from dolfinx_eso.model.nodal_rows import When
 from dolfinx_eso.model.system import Block, LoadCase, Loading
 
@@ -42,6 +43,7 @@ class Load:
     projected: bool = False
     during: str = "always"  # or "prestress" or "modes", for a support that is kept as a load
     alone: bool = False  # a temperature of cells that leaves their stiffeners as they are
+    height: Height | None = None  # of a force on beams
 
 
 class Pressed(Protocol):
@@ -76,6 +78,7 @@ class LoadBuilder:
         heated: What takes a temperature.
         weighed: If the cells' mass lies off their nodes: from a block and an acceleration to what
             that adds to its work per mass, and to its geometric stiffness per mass or None.
+        raised: From a block, a height, a force and its region to what the height adds.
     """
 
     def __init__(
@@ -108,6 +111,7 @@ class LoadBuilder:
         self.carried: list[Carried] = []
         self.heated: Heated | None = None
         self.weighed: Callable[[Block, Any], tuple[Any, Any]] | None = None
+        self.raised: Callable[[Block, Height, Any, int, Indices], Loading] | None = None
 
     def cases(
         self, imposed: Mapping[str, Floats], combinations: Mapping[str, Mapping[str, float]]
@@ -193,7 +197,19 @@ class LoadBuilder:
                     added = self._loading(block, load, values, dim, entities)
                     if load.kind == "gravity":
                         self._weigh(added, block, load, values, masses)
+                    if load.height is not None:
+                        self._merge(added, self._at_height(block, load, values, dim, entities))
                     yield block, added
+
+    def _at_height(
+        self, block: Block, load: Load, values: Any, dim: int, entities: Indices
+    ) -> Loading:
+        assert self.raised is not None and load.height is not None
+        terms = self._terms(block, load.kind, values, self._nodes.within({dim: entities}))
+        force = [terms.get(name, 0) for name in TRANSLATIONS]
+        if load.projected:
+            force = [each * self._pressed.shadow(axis) for axis, each in enumerate(force)]
+        return self.raised(block, load.height, ufl.as_vector(force), dim, entities)
 
     def _weigh(
         self, loading: Loading, block: Block, load: Load, values: Any, masses: Floats | None
@@ -249,7 +265,7 @@ class LoadBuilder:
         else:
             measures = list(self._edge_measures(kind, entities))
         terms = self._terms(block, kind, values, where)
-        test = dict(zip(block.components, self._moved(ufl.TestFunction(block.space)), strict=True))
+        test = dict(zip(block.components, self._moved(ufl.TestFunction(block.space)), strict=False))
 
         def work(direction: Any = None) -> Any:
             """Of the load, or of a pressure along a direction."""
@@ -290,7 +306,7 @@ class LoadBuilder:
         return {
             name: values[name] if is_symbolic(values.get(name)) else sampled[index]
             for index, name in enumerate(block.components)
-            if name in values or kind != "pressure"
+            if name in values or (kind != "pressure" and not name.startswith(WARPING))
         }
 
     def _cell_measure(self, kind: str, cells: Indices) -> ufl.Measure:
@@ -323,6 +339,7 @@ class LoadBuilder:
     def _merge(self, loading: Loading, added: Loading) -> None:
         loading.forms += added.forms
         loading.geometric += added.geometric
+        loading.potentials += added.potentials
         if added.nodal is not None:
             loading.nodal = added.nodal + (0.0 if loading.nodal is None else loading.nodal)
         if added.turning is not None:

@@ -27,6 +27,7 @@ from dolfinx_eso.mesh.connectivity import Attachments
 from dolfinx_eso.mesh.regions import (
     NamedMesh,
     Where,
+    cell_labels,
     region_numbers,
     select,
     select_cells,
@@ -42,9 +43,10 @@ from dolfinx_eso.model._nodes import Nodes
 from dolfinx_eso.model._readings import Readings, depends_on_place, sources_of
 from dolfinx_eso.model.design_rows import DesignRows, own_rows
 from dolfinx_eso.model.named import NamedVariables
-from dolfinx_eso.model.stored_design import StoredDesign
+from dolfinx_eso.model.stored_design import UNNAMED_STIFFENERS, StoredDesign
 from dolfinx_eso.model.system import System
 
+_MOST_NAMED = 3
 _SOLVERS = ("direct", "iterative")
 _EIGENSOLVERS = ("davidson", "slepc")
 
@@ -341,6 +343,16 @@ class Model(ABC, Shown):
                 kind = "member" if self.mesh.topology.dim == 1 else "region"
                 cell = f"{kind} {list(self._domain.regions)[name]!r} ({cell})"
             raise InputError(cell.join(message.rsplit("{cell}", 1)))
+
+    def _named_cells(self, cells: Mask) -> str:
+        """The names of the flagged cells' regions, or a place; empty if none is flagged."""
+        comm = self.mesh.comm
+        if (place := first_row(comm, self._cells.points[cells])) is None:
+            return ""
+        labels = set().union(*comm.allgather(set(cell_labels(self._domain)[cells])))
+        names = [repr(name) for name in sorted(labels - {"", UNNAMED_STIFFENERS})]
+        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        return ", ".join(names[:_MOST_NAMED]) + more or f"at {point_text(place)}"
 
     def _catalogues(self) -> list[tuple[Mask, Catalogue]]:
         """Each catalogue that gives sections, with the owned cells that have one of them."""

@@ -123,13 +123,15 @@ class Plate(SurfaceModel):
         cell = self._cell_properties(plane_axes(direction))
         element = MindlinPlate(section, in_plane=self._in_plane)
 
+        system = surface_system(self, Skin(element, cell), fields)
+
         def in_plane_geometric() -> ufl.Form:
-            mode = fem.Function(fields[0][0].function_space)
-            motions = kinematics(fields[0]), kinematics((mode, _MEMBRANE))
+            mode, block = fem.Function(system.stressed.space), system.stressed
+            motions = kinematics((block.field, block.components)), kinematics((mode, _MEMBRANE))
             return hessian(replace(element, in_plane=True).geometric_energy(*motions, cell), mode)
 
         return replace(
-            surface_system(self, Skin(element, cell), fields),
+            system,
             in_plane_geometric=None if self._in_plane else in_plane_geometric,
             least_slenderness=self._least_slenderness,
             is_panel=self._is_panel,

@@ -28,12 +28,14 @@ class BeamProperties:
     expansion: Floats  # likewise
     bar: Mask
     shear: Mask  # whether it is flexible in shear
+    x_axes: Floats
     y_axes: Floats
     released: Mask  # by cell, end and local axis
     joints: Floats  # by cell and local axis: the stiffness across its release
     offsets: Floats  # of the centroid, along local y and z
     springs: Floats  # by owned node and component
     masses: Floats  # by owned node
+    warps: Mask  # whether it is an open section that follows Vlasov's theory
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,8 @@ class StiffenerProperties:
     normals: Floats  # of the skin
     offsets: Floats  # of the centroid, along those
     y_axes: Floats
+    sides: Floats  # of the centroid, along local x crossed with the normal
+    senses: Floats  # -1 where local x runs from the second of the `ends` to the first, else 1
 
 
 @dataclass(frozen=True, eq=False)

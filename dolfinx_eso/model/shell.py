@@ -156,7 +156,7 @@ class Shell(SurfaceModel):
         twin._field, twin._points_seen = twin._nodes.field(6), self._points_seen.copy()
         twin._held = {name: np.zeros(twin._nodes.count, dtype=bool) for name in self._components}
         twin._supports, twin._loads = list(self._supports), list(self._loads)
-        twin._connectors = list(self._connectors)
+        twin._connectors, twin._warping = list(self._connectors), list(self._warping)
         twin._bcs, twin._edges, twin._stands_in = [], {}, True
         for region, words in self._supports:
             twin._hold(region, words)

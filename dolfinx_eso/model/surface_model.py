@@ -224,7 +224,7 @@ class SurfaceModel(ElementModel):
         self._refresh()
         old = self._stiffeners
         facets = lines[1] if old is None else np.union1d(lines[1], old.facets)
-        new = Stiffeners(self, facets)
+        new = Stiffeners(self, facets, twist=not self._normal_stress)
         if old is not None:
             new.adopt(old, self._stiffener_numbers()[new.facets])
         give(new, np.isin(new.facets, lines[1]))
@@ -444,7 +444,7 @@ class SurfaceModel(ElementModel):
         model._offsets, model._bars = self._offsets[finer.parents], self._bars
         if (old := self._stiffeners) is not None:
             lines = finer.region({1: shared_entities(self.mesh, 1, old.facets)})[1]
-            model._stiffeners = new = Stiffeners(model, lines)
+            model._stiffeners = new = Stiffeners(model, lines, old._twists)
             new._parents = finer.on_edges(self._stiffener_numbers())[new.facets]
             new.adopt(old, new._parents)
             new._recipes, new._recipe_of[:] = [], -1

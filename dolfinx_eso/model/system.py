@@ -37,7 +37,8 @@ class Block:
 
     Attributes:
         field: A function of the unknowns. In other forms it stands for the static solution.
-        components: The names of the components at a node, out of ux to rz.
+        components: The names of the components at a node, out of ux to rz. Thin-walled beams add
+            "warping 1" and so on, which are their rates of twist times the size of the model.
         stiffness: The bilinear form of the stiffness K.
         mass: The bilinear form of the mass, or None if the model has no density.
         constrained: For each owned dof, whether it is held. So are those of removed cells.
@@ -109,6 +110,8 @@ class Loading:
     imposed: Floats | None = None  # values of owned dofs, NaN where they are free
     # Geometric stiffness that comes with the load itself, such as that of heat.
     geometric: list[ufl.Form] = field(default_factory=list)
+    # The rest of the potential of loads at a height, from the third order on, for any motion.
+    potentials: list[Callable[[Any], ufl.Form]] = field(default_factory=list)
     turning: Any = None  # the geometric stiffness of offset weights, over the connected dofs
     values: Floats | None = None  # of the connections' equations, NaN where they do not hold
     # What it adds to the functions by which the stresses know of the temperature.
@@ -204,6 +207,8 @@ class System:
         preload: The load case that acts while the model vibrates, or None.
         temperatures: The functions by which the stresses know of the temperature.
         spanned: For each owned cell, whether it carries a free node or member; or None.
+        twist_arms: If sections may buckle by twisting alone, a function that gives each owned
+            cell's direction times the distance from its axis to its edge; else None.
         mirrored: Whether a plane of symmetry or of antisymmetry holds the modes.
 
     Example:
@@ -237,6 +242,7 @@ class System:
     temperatures: tuple[fem.Function, ...] = ()
     spanned: Mask | None = None
     mirrored: bool = False
+    twist_arms: Callable[[], Floats] | None = None
 
     @property
     def mesh(self) -> Any:

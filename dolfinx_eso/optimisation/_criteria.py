@@ -17,10 +17,9 @@ from dolfinx_eso.optimisation._margins import (
 )
 from dolfinx_eso.responses.base import Constraint, Response
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Eigenvalue
-from dolfinx_eso.responses.euler import EulerFactor, EulerUtilisation
 from dolfinx_eso.responses.local import LocalResponse
 from dolfinx_eso.responses.size_jump import JumpUtilisation, SizeJump
-from dolfinx_eso.responses.stress import SectionCheck
+from dolfinx_eso.responses.stress import OwnFactor, SectionCheck
 from dolfinx_eso.solvers.state import State
 
 
@@ -80,10 +79,10 @@ def margins_of(
 
 def _parts(state: State, limit: Constraint, key: LimitKey) -> Iterator[tuple[Constraint, LimitKey]]:
     for part in limit.response.parts(state):
-        if not isinstance(part, EulerFactor) or key == OBJECTIVE:
+        if not isinstance(part, OwnFactor) or key == OBJECTIVE:
             yield replace(limit, response=part), key
             continue
-        # A bar's utilisation at the required factor is smooth where its own factor is not.
-        yield EulerUtilisation(part.case, limit.bound) <= 1, key
-        if state.load_case(part.case).constant:  # the scaled loads may relieve a bar
-            yield EulerUtilisation(part.case, 0.0) <= 1, ("constant loads", part.case)
+        # An element's utilisation at the required factor is smooth where its own factor is not.
+        yield part.utilisation(limit.bound) <= 1, key
+        if state.load_case(part.case).constant:  # the scaled loads may relieve it
+            yield part.utilisation(0.0) <= 1, ("constant loads", part.case)

@@ -12,6 +12,7 @@ from dolfinx_eso.responses.base import Constraint, Response
 from dolfinx_eso.responses.knock_down import KnockDown
 from dolfinx_eso.responses.named import RESPONSES
 from dolfinx_eso.responses.size_jump import SizeJump
+from dolfinx_eso.responses.stress import Slenderness
 
 PerCase = float | Mapping[str, float] | None
 
@@ -38,6 +39,10 @@ def constraints_of(
 ) -> list[Constraint]:
     """Those of the keywords in `RESPONSES`. Collective."""
     found = []
+    if isinstance(walls := given.get("local_buckling"), bool):
+        if walls and given.get("buckling") is None:
+            raise InputError("local_buckling = true: takes the limit on buckling; give a factor")
+        given = {**given, "local_buckling": given["buckling"] if walls else None}
     for name in (name for name in RESPONSES if given.get(name) is not None):
         for label, keys, bound in _entries(model, name, given[name]):
             own = {"region": given.get("region")} if issubclass(RESPONSES[name], SizeJump) else {}
@@ -58,6 +63,11 @@ def _entries(model: Model, name: str, given: Any) -> Iterator[tuple[str, dict[st
             with located(label):
                 entries = _of_table(model, name, table)
             yield from ((label, keys, bound) for keys, bound in entries)
+    elif name == "slenderness" and isinstance(given, Mapping):
+        for part, bound in given.items():
+            with located(name):
+                label = Slenderness(part).name
+            yield label, {"part": part}, check_number(label, bound, above=0)
     elif isinstance(given, Mapping) and RESPONSES[name].loaded:
         for case in _known_cases(model, name, list(given)):
             yield name, {"case": case}, check_number(f"{name}.{case}", given[case], above=0)

@@ -16,9 +16,8 @@ from dolfinx_eso.responses.base import Constraint, Response
 from dolfinx_eso.responses.compliance import Compliance
 from dolfinx_eso.responses.displacement import Displacement
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
-from dolfinx_eso.responses.euler import EulerFactor
 from dolfinx_eso.responses.mass import Volume
-from dolfinx_eso.responses.stress import Slenderness, Stress
+from dolfinx_eso.responses.stress import OwnFactor, Slenderness, Stress
 from dolfinx_eso.responses.variations import FiniteStep, Variation
 from dolfinx_eso.solvers.state import State
 
@@ -191,7 +190,7 @@ class RejectionCriterion:
         state, design, response = self._state, self._state.design, margin.response
         if isinstance(response, Stress):
             carried = stress_levels(state, response.case) ** 2 * design.measures() * design.values()
-        elif isinstance(response, EulerFactor):
+        elif isinstance(response, OwnFactor):
             axial = np.abs(response.forces(state)[:, :, 0].mean(axis=1))
             carried = design.padded([axial]) * design.measures()
         else:

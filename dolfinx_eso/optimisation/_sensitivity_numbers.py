@@ -14,7 +14,7 @@ from dolfinx_eso.optimisation._size_steps import SizeSpace, Stage
 from dolfinx_eso.optimisation._smoothing import NodalAverage
 from dolfinx_eso.optimisation.iterate import Iterate
 from dolfinx_eso.optimisation.loop import Loop
-from dolfinx_eso.responses.euler import EulerFactor
+from dolfinx_eso.responses.stress import OwnFactor
 from dolfinx_eso.responses.variations import FiniteStep
 
 _FAR = 30.0  # a limit with a higher ratio cannot come to govern in one scaling
@@ -88,7 +88,7 @@ class SensitivityNumbers:
 
     def _sets_floors(self, margin: SectionActiveSet) -> bool:
         if margin.of_objective or self._space.limit is not None:
-            return isinstance(margin.response, EulerFactor)
+            return isinstance(margin.response, OwnFactor)
         return margin.steady and margin.response.eases_with_size and self._variables.separable
 
     @property

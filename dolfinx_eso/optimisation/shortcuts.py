@@ -62,7 +62,8 @@ def plan(
     displacement: float | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     compliance: PerCase = None,
     frequency: float | None = None,
-    slenderness: float | None = None,
+    local_buckling: PerCase | bool = None,
+    slenderness: float | Mapping[str, float] | None = None,
     size_jump: float | None = None,
     size_ratio: float | None = None,
     knocked_down: PerCase = None,
@@ -125,7 +126,10 @@ def plan(
             optionally, "region" or "at", "component" and "case".
         compliance: The greatest compliance, for every load case or by name.
         frequency: The least natural frequency.
+        local_buckling: The least factor at which the walls of beams, bars and stiffeners buckle,
+            as for `buckling`; or true, for the same as that.
         slenderness: The greatest ratio of a web's depth to its thickness, in beams and stiffeners.
+            Or the greatest ratios by part, out of "web", "flange" and "tube".
         size_jump: The greatest difference between the sizes of neighbours in the `region`.
         size_ratio: The greatest ratio between them.
         knocked_down: The least factor with the worst `imperfection`, by Koiter's theory.

@@ -11,6 +11,7 @@ from dolfinx_eso.responses.eigenvalues import BucklingFactor, Frequency
 from dolfinx_eso.responses.functional import Functional
 from dolfinx_eso.responses.knock_down import KnockDown, KnockedDownFactor
 from dolfinx_eso.responses.local import LocalResponse
+from dolfinx_eso.responses.local_buckling import LocalBucklingFactor
 from dolfinx_eso.responses.mass import Mass, Volume
 from dolfinx_eso.responses.sensitivities import sensitivity
 from dolfinx_eso.responses.size_jump import SizeJump, SizeRatio
@@ -28,6 +29,7 @@ __all__ = [
     "Functional",
     "KnockDown",
     "KnockedDownFactor",
+    "LocalBucklingFactor",
     "LocalResponse",
     "Mass",
     "Response",

@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.parallel import total
-from dolfinx_eso.responses.stress import SectionCheck
+from dolfinx_eso.responses.stress import OwnFactor, SectionCheck
 from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.state import State
 
@@ -30,17 +30,19 @@ class EulerUtilisation(SectionCheck):
         return state.system.groups[0].recovery.squeeze(forces, sizes)
 
 
-class EulerFactor(EulerUtilisation):
+class EulerFactor(EulerUtilisation, OwnFactor):
     """The lowest factor λ = (P + N0)/(-N1) at which a bar buckles alone. Its demands are 1/λ.
 
     N0 is the axial force of the constant loads, and N1 that of the scaled ones.
     """
 
-    lowest_governs = True
-
     def __init__(self, case: str | None = None) -> None:
         """By default it stands for all load cases."""
         super().__init__(case, 1.0)
+
+    @override
+    def utilisation(self, factor: float) -> SectionCheck:
+        return EulerUtilisation(self.case, factor)
 
     def factors(self, state: State) -> Callable[[Floats], Floats]:
         """From sizes to each bar's factor, at today's forces."""

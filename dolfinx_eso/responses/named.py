@@ -8,13 +8,23 @@ from dolfinx_eso.responses.compliance import Compliance
 from dolfinx_eso.responses.displacement import Displacement
 from dolfinx_eso.responses.eigenvalues import BucklingFactor, Eigenvalue, Frequency
 from dolfinx_eso.responses.knock_down import KnockDown, KnockedDownFactor
+from dolfinx_eso.responses.local_buckling import LocalBucklingFactor
 from dolfinx_eso.responses.mass import Mass, Volume
 from dolfinx_eso.responses.size_jump import SizeJump, SizeRatio
 from dolfinx_eso.responses.stress import Slenderness, Stress
 
 # In the order of the report.
 _KINDS = (
-    *(BucklingFactor, KnockedDownFactor, KnockDown, Stress, Displacement, Compliance, Frequency),
+    *(
+        BucklingFactor,
+        LocalBucklingFactor,
+        KnockedDownFactor,
+        KnockDown,
+        Stress,
+        Displacement,
+        Compliance,
+        Frequency,
+    ),
     *(Slenderness, SizeJump, SizeRatio, Volume, Mass),
 )
 RESPONSES: dict[str, Any] = {kind.name: kind for kind in _KINDS}

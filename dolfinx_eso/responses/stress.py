@@ -8,7 +8,7 @@ from typing import Self, override
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Mask
-from dolfinx_eso._util.errors import InputError, brief
+from dolfinx_eso._util.errors import InputError, brief, check_choice
 from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.parallel import anywhere, largest
 from dolfinx_eso.analysis.results import Analysis
@@ -139,6 +139,23 @@ class SectionCheck(LocalResponse):
         return changes
 
 
+class OwnFactor(SectionCheck):
+    """The load factor at which one element buckles by itself. Its demands are the inverses."""
+
+    lowest_governs = True
+
+    @abstractmethod
+    def utilisation(self, factor: float) -> SectionCheck:
+        """Give a smoother check that serves as a limit on this factor.
+
+        Args:
+            factor: That of the scaled loads.
+
+        Returns:
+            The check whose demand is 1 where an element buckles at that factor.
+        """
+
+
 def _in_rows(demands: Floats) -> Floats:
     return demands.reshape(len(demands), demands.shape[1] * demands.shape[2])
 
@@ -205,7 +222,15 @@ class Stress(SectionCheck):
 
 
 class Slenderness(SectionCheck):
-    """The largest ratio of a web's depth to its thickness, in beams and stiffeners.
+    """The largest ratio of a wall's width to its thickness, in beams and stiffeners.
+
+    Args:
+        part: "web" for webs, the walls of a box and flat bars; "flange" for flanges and legs, from
+            the face of what holds them; or "tube" for the diameter of a round tube over its wall.
+            Those count in bars too. By default it is each section's web, or else its widest wall.
+
+    Raises:
+        InputError: If there is no such part.
 
     Example:
         >>> column.beam(material=steel, section=eso.Rectangle(0.01, 0.04))
@@ -217,8 +242,14 @@ class Slenderness(SectionCheck):
     name, loaded, eases_with_size = "slenderness", False, False
     _final = True
 
-    def __init__(self) -> None:
+    PARTS = ("web", "flange", "tube")
+
+    def __init__(self, part: str | None = None) -> None:
         """It has no load case."""
+        if part is not None:
+            check_choice("part", part, self.PARTS)
+            self.name = f"slenderness.{part}"
+        self.part = part
 
     @override
     def parts(self, state: State) -> list[Response]:
@@ -227,6 +258,9 @@ class Slenderness(SectionCheck):
             raise InputError(
                 "slenderness: is for the webs of beams and stiffeners, and there are none"
             )
+        comm = state.system.comm
+        if self.part and not any(anywhere(comm, each.demands(state) > 0) for each in webs):
+            raise InputError(f"{self.name}: no section has a {self.part}, or its dimensions")
         return [*webs]
 
     @override
@@ -240,4 +274,4 @@ class Slenderness(SectionCheck):
     def _check(self, state: State, forces: Floats, sizes: Floats) -> Floats:
         slenderness = state.system.groups[self.group].recovery.slenderness
         assert slenderness is not None
-        return slenderness(sizes)[:, None, None]
+        return slenderness(sizes, self.part)[:, None, None]

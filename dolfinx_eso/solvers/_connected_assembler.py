@@ -11,6 +11,7 @@ import numpy as np
 from dolfinx_eso._util import compat
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.options import Options
+from dolfinx_eso.elements.components import places
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers import _factorisation as factorisation
 from dolfinx_eso.solvers._assembler import Terms
@@ -197,11 +198,10 @@ class ConnectedAssembler:
         turning = arms.matrix(np.ones(arms.tensors.shape), len(connections.weights))
         self._nodal_pattern = abs(connections.springs) + turning
         # The weight of an offset mass may couple all of its node's rotations.
-        weighed = np.flatnonzero(connections.masses.diagonal()) // dofs.width
-        flags = np.isin(np.arange(len(connections.weights) // dofs.width), weighed)
-        self._nodal_pattern += sparse.kron(
-            sparse.diags_array(1.0 * flags), np.ones((dofs.width,) * 2)
-        )
+        width = len(places(block.components))
+        weighed = np.flatnonzero(connections.masses.diagonal()) // width
+        flags = np.isin(np.arange(len(connections.weights) // width), weighed)
+        self._nodal_pattern += sparse.kron(sparse.diags_array(1.0 * flags), np.ones((width, width)))
         self._sum: PETSc.Mat | None = None
         self._counter = self.indefinite_factor()
 

@@ -13,7 +13,7 @@ from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.functions import span
 from dolfinx_eso._util.noise import noise
 from dolfinx_eso._util.parallel import largest, smallest
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.components import places
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers._connected_dofs import ConnectedDofs
 
@@ -30,8 +30,9 @@ def rigid_motions(block: Block) -> Floats:
     motions = np.zeros((6, len(points), 6))
     motions[range(6), :, range(6)] = 1.0
     motions[3:, :, :3] = np.cross(np.eye(3)[:, None], points)
-    columns = [(TRANSLATIONS + ROTATIONS).index(name) for name in block.components]
-    return motions[..., columns].reshape(6, -1)
+    columns = places(block.components)
+    unwarped = ((0, 0), (0, 0), (0, len(block.components) - len(columns)))
+    return np.pad(motions[..., columns], unwarped).reshape(6, -1)
 
 
 def free_motions(block: Block, dofs: ConnectedDofs, stiffness: Operator) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, point_text
 from dolfinx_eso._util.functions import span
 from dolfinx_eso._util.parallel import first_row, largest
-from dolfinx_eso.elements.components import TRANSLATIONS
+from dolfinx_eso.elements.components import TRANSLATIONS, WARPING
 from dolfinx_eso.model.system import Block
 from dolfinx_eso.solvers._assembler import Factor, Matrix
 from dolfinx_eso.solvers._dofs import Dofs
@@ -55,7 +55,7 @@ def describe(block: Block, motion: Floats) -> str:
     moving = [
         name
         for name, peak in zip(block.components, peaks, strict=True)
-        if peak > 0.05 * peaks.max()
+        if peak > 0.05 * peaks.max() and not name.startswith(WARPING)
     ]
     shown = slides if peaks[slides].max(initial=0) > 0.05 * peaks.max() else ~slides
     travel = np.linalg.norm(table[:, shown], axis=1)

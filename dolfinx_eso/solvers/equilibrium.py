@@ -46,6 +46,9 @@ class Equilibrium:
         self._factors: Any = [fem.Constant(system.mesh, 0.0) for _ in range(2)]
         field, weights = block.field, [ufl.variable(each) for each in self._factors]
         energy = system.nonlinear.energy(field, self.initial, *weights)
+        for weight, loading in zip(weights, loadings, strict=True):
+            for potential in loading.potentials:
+                energy += weight * potential(field + self.initial)
         force = ufl.derivative(energy, field, ufl.TestFunction(block.space))
         for weight, loading in zip(weights, loadings, strict=True):
             for form in loading.geometric:

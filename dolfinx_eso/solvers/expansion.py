@@ -14,7 +14,7 @@ from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.functions import action, assemble_owned, assign, span
 from dolfinx_eso._util.parallel import largest
 from dolfinx_eso._util.terms import at_zero
-from dolfinx_eso.elements.components import ROTATIONS
+from dolfinx_eso.elements.components import TRANSLATIONS
 from dolfinx_eso.model.system import LoadCase
 from dolfinx_eso.solvers._reduced_model import ReducedModel
 from dolfinx_eso.solvers._turning_arms import TurningArms
@@ -34,17 +34,17 @@ class Expansion:
         motion, self._direction = (fem.Function(self._block.space) for _ in range(2))
         self._factor: Any = fem.Constant(system.mesh, 0.0)
         energy = system.nonlinear.prestressed(motion, self._block.field, self._factor)
-        self._forms: dict[int, Any] = {}
         self._turns = bool(self._block.connections and len(self._block.connections.arms))
         self._arms: TurningArms | None = None
         self._followers: list[tuple[float, Any]] = []
         self._carried: Any = 0.0  # the forces of the structure less the loads, which arms take
-        for order in range(3):
-            energy = expand_derivatives(ufl.derivative(energy, motion, self._direction))
-            if order or self._turns:
-                force = ufl.derivative(energy, motion, ufl.TestFunction(self._block.space))
-                found = at_zero(force, motion)
-                self._forms[order + 1] = found and system.options.compile(found)
+        self._forms = self._derivatives(energy, motion, lowest=1 if self._turns else 2)
+        self._potentials: list[tuple[float, dict[int, Any]]] = []
+        self._of_potentials = {
+            loading: [self._derivatives(each(motion), motion, 2) for each in loading.potentials]
+            for case in system.cases.values()
+            for loading in case.on(self._block)
+        }
         self._of_loads = {
             loading: [
                 system.options.compile(action(form, self._direction)) for form in loading.geometric
@@ -53,11 +53,26 @@ class Expansion:
             for loading in case.on(self._block)
         }
 
+    def _derivatives(self, energy: ufl.Form, motion: fem.Function, lowest: int) -> dict[int, Any]:
+        """Those of an energy's forces along the direction, by order up to the third."""
+        forms = {}
+        for order in (1, 2, 3):
+            energy = expand_derivatives(ufl.derivative(energy, motion, self._direction))
+            if order >= lowest:
+                force = ufl.derivative(energy, motion, ufl.TestFunction(self._block.space))
+                found = at_zero(force, motion)
+                forms[order] = found and self._solver.system.options.compile(found)
+        return forms
+
     def _of_elements(self, order: int, direction: Floats) -> Floats:
         """The derivative of the internal forces, once, twice or three times along a direction."""
         assign(self._direction, direction)
-        form = self._forms[order]
-        return 0 * direction if form is None else assemble_owned(form)
+        terms = (
+            (weight, each.get(order)) for weight, each in [(1.0, self._forms), *self._potentials]
+        )
+        return sum(
+            (w * assemble_owned(form) for w, form in terms if form is not None), 0 * direction
+        )
 
     def _force(self, order: int, direction: Floats, load: Any = 0.0) -> Floats:
         """The second or the third, with what rigid arms add. `load` grows along the direction.
@@ -88,7 +103,7 @@ class Expansion:
     def _turn_of(self, motion: Floats) -> float:
         """Its largest rotation, or translation over the size of the model."""
         block, system = self._block, self._solver.system
-        units = np.where(np.isin(block.components, ROTATIONS), 1.0, span(system.mesh))
+        units = np.where(np.isin(block.components, TRANSLATIONS), span(system.mesh), 1.0)
         return largest(system.comm, np.abs(block.table(motion)) / units)
 
     def _of_load(self, form: Any, motion: Floats) -> Floats:
@@ -100,6 +115,11 @@ class Expansion:
         solver, block = self._solver, self._block
         assign(block.field, motion := solver.static(block, case, factor))
         stiffness = solver.stiffness(block, case)
+        self._potentials = [
+            (weight, forms)
+            for weight, loading in case.weighted(block, factor)
+            for forms in self._of_potentials[loading]
+        ]
         if self._turns and stiffness.connected:
             self._arms = TurningArms(stiffness.connected, 0 * motion)
             self._carried = stiffness.exact_product(motion) - solver.force(block, case, factor)
@@ -160,7 +180,7 @@ class Expansion:
         for factor in (-1.0, 0.0, 1.0):
             self._factor.value = 0.0
             assign(block.field, 0.0)
-            self._carried, self._followers = 0.0, []
+            self._carried, self._followers, self._potentials = 0.0, [], []
             motion = self._solver.static(block, case, factor)
             load = self._solver.force(block, case, factor) if self._turns else 0.0
             force = self._force(2, motion, load) / 2

@@ -9,11 +9,13 @@ from dolfinx import fem
 from ufl.algorithms import expand_derivatives
 
 from dolfinx_eso._util.arrays import Floats
-from dolfinx_eso._util.functions import assign, scatter_add
+from dolfinx_eso._util.functions import assign, owned, scatter_add
 from dolfinx_eso._util.parallel import largest
-from dolfinx_eso.model.element_groups import ElementGroup
+from dolfinx_eso.model.element_groups import Check, ElementGroup
 from dolfinx_eso.model.system import Block, LoadCase
 from dolfinx_eso.solvers.solver import Solver
+
+_ROUND_OFF = 1e-9  # of the demand under the reversed load
 
 
 class SectionForces:
@@ -81,6 +83,32 @@ class SectionForces:
             rows = np.einsum("cpf,cpfd->cd", weights[used], table).reshape(-1, rows.shape[1])
         sums = scatter_add(dofmap.index_map, dofmap.list[sites.cells[used]].ravel(), rows)
         return sums[: dofmap.index_map.size_local].ravel()
+
+    def lowest_factor(
+        self, case: LoadCase, check: Check, sign: float = 1.0
+    ) -> tuple[float, Floats]:
+        """The load factor at which a convex check first reaches 1, and its demands there."""
+        comm, sizes = self._system.comm, owned(self.group.size)
+        whole = self(case)
+        constant = self(case, 0.0) if case.constant else 0 * whole
+        scaled = sign * (whole - constant)
+        demands, before = check(scaled, sizes), check(constant, sizes) if case.constant else None
+        if before is not None and (peak := largest(comm, before)) >= 1:
+            return 0.0, before / peak
+        if not (peak := largest(comm, demands)) > _ROUND_OFF * largest(comm, check(-scaled, sizes)):
+            return np.inf, 0 * demands
+        if before is None:
+            return 1 / peak, demands / peak
+        from scipy.optimize import brentq  # slow to import
+
+        def excess(factor: float) -> float:
+            return largest(comm, check(constant + factor * scaled, sizes)) - 1
+
+        high = 1 / peak
+        while excess(high) < 0:
+            high *= 2
+        factor = float(brentq(excess, 0.0, high, xtol=1e-14 * high))
+        return factor, check(constant + factor * scaled, sizes)
 
     def euler_factors(self, case: LoadCase) -> Callable[[Floats], Floats]:
         """At today's forces: from sizes to the factor at which each checked bar buckles alone."""

@@ -206,7 +206,7 @@ def test_an_inp_deck_names_its_dialect_and_gives_abaqus_no_false_words(folder):
     assert lines[lines.index("*BUCKLE") + 1].split(",")[1].strip() == ""
     model = mast()
     model.beam(material=STEEL, section=eso.ISection(0.1, 0.2, 0.01, 0.006))
-    assert "*ELEMENT, TYPE=B32, ELSET=EALL" in written(folder / "a.inp", model)
+    assert "*ELEMENT, TYPE=B32OS, ELSET=EALL" in written(folder / "a.inp", model)
 
 
 def test_a_bdf_deck_asks_only_what_its_solution_can_do(folder, caplog):

@@ -91,5 +91,5 @@ def test_a_row_of_totals_is_no_section(folder, text):
 
 
 def test_a_catalogues_other_columns_are_named(folder, caplog):
-    eso.read_catalogue(write(folder / "a.csv", "name,area,Iz,Ixx,h\nA,1,2,3,4\n"))
-    assert ("'ixx', 'h' will not be used" in caplog.text) == (COMM.rank == 0)
+    eso.read_catalogue(write(folder / "a.csv", "name,area,Iz,Ip,mass\nA,1,2,3,4\n"))
+    assert ("'Ip', 'mass' will not be used" in caplog.text) == (COMM.rank == 0)

@@ -314,7 +314,6 @@ def test_a_stress_limit_that_cannot_see_bending_says_so(caplog):
     [
         ('name,area\nA,"5,000"\n', "decimals or thousands"),
         ("name,area,Iz,Iz [m4]\nA,1,2,3\n", "two columns named 'iz'"),
-        ("name;area\nA;1,5\nB;1,5\n", "'A' and 'B' have the same area"),
         ("name,area,Iz\nA,1,2\nB,2,\n", "line 3: iz = '': must be a number"),
     ],
 )

@@ -21,6 +21,7 @@ from dolfinx_eso.io.design_file import stored_sizes
 from dolfinx_eso.io.meshes.carrying import extend_mesh
 from dolfinx_eso.io.meshes.frames import frame_mesh
 from dolfinx_eso.io.meshes.sources import read_mesh, rectangle, ribbed_rectangle
+from dolfinx_eso.io.units import checked_length
 from dolfinx_eso.materials.catalogue import Catalogue
 from dolfinx_eso.materials.laws import Laminate
 from dolfinx_eso.mesh.regions import NamedMesh
@@ -44,8 +45,8 @@ _OWN_KEYS = {
     "plate": ("thickness", "direction", "shear", "offset"),
     "sheet": ("thickness", "direction"),
     "shell": ("thickness", "direction", "normal", "shear", "offset"),
-    "beam": ("area", "shear", "y_axis", "offset"),
-    "bar": ("area", "euler", "tension_only"),
+    "beam": ("area", "shear", "y_axis", "offset", "unbraced_length"),
+    "bar": ("area", "euler", "tension_only", "unbraced_length"),
 }
 
 
@@ -57,6 +58,7 @@ class ModelBuilder:
         self._path, self._file, self._comm = path, file, comm
         self._catalogues: dict[Path, Catalogue] = {}
         self._coarsening = 1.0
+        self._length = checked_length("units.length", file.units.length) if file.units else None
         self.title = ""  # of a deck
         self.requests: dict[str, Any] = {}  # likewise, as keywords of an analysis
         self.listing: dict[str, Any] = {}  # likewise, those that an optimisation does not take
@@ -110,7 +112,7 @@ class ModelBuilder:
         """A table of sections. Each file is read once, so that its uses are one catalogue."""
         path = self._beside(name)
         if path not in self._catalogues:
-            self._catalogues[path] = read_catalogue(path, self._comm)
+            self._catalogues[path] = read_catalogue(path, self._comm, length=self._length)
         return self._catalogues[path]
 
     def _bare_model(self) -> Plate | Shell | Sheet | Frame:
@@ -251,7 +253,7 @@ class ModelBuilder:
 
     def _looks_spatial(self) -> bool:
         """Whether a frame that lies in the xy-plane is held or loaded out of it."""
-        file, outside = self._file, {"uz", "rx", "ry"}
+        file, outside = self._file, {"uz", "rx", "ry", "warping"}
         if any(section.kind in _SURFACES for section in file.sections):
             return False
         words = [each.fix if isinstance(each.fix, list) else [each.fix] for each in file.supports]
@@ -264,7 +266,11 @@ class ModelBuilder:
             any(outside & set(each) for each in words)
             or any(vector and any(vector[2:]) for vector in vectors)
             or any(len(moment) == 2 and any(moment) for moment in moments)
-            or any({"Iy", "J", "torsion"} & set(section.given()) for section in file.sections)
+            or any(
+                {"Iy", "J", "torsion"} & set(each.given())
+                for each in file.sections
+                if each.euler != "weaker"
+            )
         )
 
     def _bars(self) -> set[str]:
@@ -298,6 +304,7 @@ class ModelBuilder:
         if isinstance(model, Frame):
             self._member(model, table, material, given, own)
         elif isinstance(model, SurfaceModel) and kind == "beam":
+            check_keys(own, [], ["area", "shear", "y_axis", "offset"], "a stiffener")
             section = cross_section(given, own, self.catalogue)
             model.stiffener(table.region, material=material, section=section, **own)
         elif isinstance(model, SurfaceModel) and kind == "bar":

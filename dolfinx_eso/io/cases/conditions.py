@@ -10,6 +10,7 @@ from dolfinx_eso.model.local_axes import Cylindrical
 
 CONDITIONS = {
     "releases": "release",
+    "warping": "warping",
     "springs": "spring",
     "masses": "point_mass",
     "spread_masses": "spread_mass",

@@ -13,6 +13,8 @@ from dolfinx_eso.io.cases.value_types import (
     Counts,
     Dimension,
     Ends,
+    Euler,
+    Height,
     Moment,
     Names,
     Node,
@@ -23,12 +25,14 @@ from dolfinx_eso.io.cases.value_types import (
     Pair,
     Per,
     PerCase,
+    PerCaseOrTrue,
     Place,
     Point,
     Size,
     Sizes,
     Value,
     Vector,
+    Wall,
     Whole,
     bare_value,
     one_or_many,
@@ -45,6 +49,7 @@ _WORDS = (
     "component",
     "components",
     "limit",
+    "slenderness",
     "stiffness",
 )
 _WORDS_AMONG_NAMES = {"per": ["cell", "member", "rib"], "offset": ["above", "below"]}
@@ -191,20 +196,38 @@ class Section(Table):
     Iz: Dimension = None
     Iy: Dimension = None
     J: Dimension = None
+    Iyz: Dimension = None
+    Iw: Dimension = None
+    ys: Dimension = None
+    zs: Dimension = None
+    beta_z: Dimension = None
+    beta_y: Dimension = None
+    Wz: Dimension = None
+    Wy: Dimension = None
+    Wt: Dimension = None
+    Ww: Dimension = None
     shear_factors: Pair | None = None
     shape: str | None = None
     width: Dimension = None
     depth: Dimension = None
     diameter: Dimension = None
-    wall: Dimension = None
+    wall: Wall = None
     flange: Dimension = None
     web: Dimension = None
+    bottom_width: Dimension = None
+    bottom_flange: Dimension = None
+    lip: Dimension = None
+    mirrored: bool | None = None
+    points: Numbers = None
+    walls: Numbers = None
+    scale: Dimension = None
     vary: str | None = None
     catalogue: str | None = None
     name: str | None = None
     shear: bool | None = None
     y_axis: Vector | None = None
-    euler: bool | None = None
+    euler: Euler = None
+    unbraced_length: Number | None = None
     tension_only: bool | None = None
     offset: Offset = None
     direction: Vector | None = None
@@ -221,6 +244,21 @@ class Release(Table):
     stiffness: Number | None = None
 
 
+class Warping(Table):
+    """`[[warping]]`."""
+
+    region: Names | None = None
+    node: Names | None = None
+    at: Point | None = None
+    joint: Literal["free", "held", "passed", "reversed"]
+
+
+class Units(Table):
+    """`[units]`."""
+
+    length: str
+
+
 class Spring(Table):
     """`[[springs]]`."""
 
@@ -229,6 +267,8 @@ class Spring(Table):
     stiffness: dict[str, Number]
     to: Place = None
     axes: Axes = None
+    height: Height = None
+    member: Names | None = None
 
 
 class Foundation(Table):
@@ -236,6 +276,7 @@ class Foundation(Table):
 
     region: Names | None = None
     stiffness: dict[str, Number]
+    height: Height = None
 
 
 class Mass(Table):
@@ -309,6 +350,8 @@ class Support(Table):
     fix: Names
     axes: Axes = None
     during: Literal["always", "prestress", "modes"] | None = None
+    height: Height = None
+    member: Names | None = None
 
 
 class Load(Table):
@@ -328,6 +371,8 @@ class Load(Table):
     temperature: Value = None
     gradient: Moment = None
     axes: Axes = None
+    height: Height = None
+    member: Names | None = None
 
 
 class Analysis(Table):
@@ -383,7 +428,8 @@ class Limits(Table):
 
     buckling: PerCase = None
     stress: Annotated[list[Stress], or_per_case(Stress)] = []
-    slenderness: Number | None = None
+    local_buckling: PerCaseOrTrue = None
+    slenderness: PerCase = None
     size_jump: Number | None = None
     size_ratio: Number | None = None
     knocked_down: PerCase = None
@@ -472,6 +518,7 @@ class CaseFile(Table):
     title: str = ""
     model: str | None = None
     dialect: Literal["abaqus", "calculix"] | None = None
+    units: Units | None = None
     mesh: Mesh = Mesh.model_construct()
     variables: dict[str, Annotated[Variable, bare_value(Variable)]] = {}
     materials: dict[str, Material] = {}
@@ -479,6 +526,7 @@ class CaseFile(Table):
     supports: list[Support] = []
     loads: list[Load] = []
     releases: list[Release] = []
+    warping: list[Warping] = []
     springs: list[Spring] = []
     masses: list[Mass] = []
     spread_masses: list[SpreadMass] = []

@@ -18,6 +18,12 @@ _SHAPES: dict[str, Any] = {
     "box": sections.Box,
     "i": sections.ISection,
     "t": sections.TSection,
+    "monosymmetric i": sections.MonosymmetricI,
+    "channel": sections.Channel,
+    "z": sections.ZSection,
+    "angle": sections.Angle,
+    "cruciform": sections.Cruciform,
+    "outline": sections.OpenSection,
 }
 _KEYS = {
     Laminate: "plies",

@@ -133,6 +133,24 @@ def _deflections(value: Any) -> Any:
     return [value if isinstance(value, dict) else {"value": _number(value)}]
 
 
+def _height(value: Any) -> Any:
+    return value if isinstance(value, str) else _numbers(value)
+
+
+def _wall(value: Any, info: ValidationInfo) -> Any:
+    return _numbers(value) if isinstance(value, list) else _dimension(value, info)
+
+
+def _euler(value: Any) -> bool | str:
+    if not isinstance(value, bool | str):
+        raise ValueError('must be true, false or "weaker"')
+    return value.lower() if isinstance(value, str) else value
+
+
+def _per_case_or_true(value: Any) -> Any:
+    return value or None if isinstance(value, bool) else _per_case(value)
+
+
 def _several(item: Callable[[Any], Any], *lengths: int) -> PlainValidator:
     def check(value: Any) -> list[Any]:
         if not isinstance(value, list) or len(value) not in lengths:
@@ -157,7 +175,7 @@ def _table(item: dict[str, Any]) -> dict[str, Any]:
     return {"type": "object", "additionalProperties": item}
 
 
-_NUMBER, _WHOLE = {"type": "number"}, {"type": "integer"}
+_NUMBER, _WHOLE, _FLAG = {"type": "number"}, {"type": "integer"}, {"type": "boolean"}
 _VALUE, _NAME = {"type": ["number", "string"]}, {"type": ["string", "integer"]}
 _BY_NODE = _offered(_VALUE, _table(_VALUE))
 
@@ -184,6 +202,12 @@ Axes = Annotated[
 ]
 Per = Annotated[Any, PlainValidator(_per), _offered(_NAME, {"type": "array"})]
 Sizes = Annotated[Any, PlainValidator(_sizes), _offered({"type": "string"}, _list(_NUMBER))]
+Height = Annotated[Any, PlainValidator(_height), _offered(_VALUE, _list(_NUMBER, 2, 2))]
+Wall = Annotated[Any, PlainValidator(_wall), _offered(_VALUE, _table(_VALUE), _list(_NUMBER))]
+Euler = Annotated[Any, PlainValidator(_euler), _offered(_FLAG, {"enum": ["weaker"]})]
+PerCaseOrTrue = Annotated[
+    Any, PlainValidator(_per_case_or_true), _offered(_FLAG, _NUMBER, _table(_NUMBER))
+]
 NumberOrText = Annotated[Any, PlainValidator(_number_or_text), _offered(_VALUE)]
 
 

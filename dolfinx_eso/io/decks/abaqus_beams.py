@@ -1,9 +1,11 @@
 """The cross-sections of an Abaqus or CalculiX deck. Our local y is its axis 2, and z is minus 1."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks import outlines
 from dolfinx_eso.io.decks.abaqus_cards import Card
@@ -40,6 +42,19 @@ def placed_section(
     )
 
 
+def with_warping(
+    found: outlines.Constants, card: Card, places: Mapping[str, Floats]
+) -> outlines.Constants:
+    """A general section, with the places that follow it and the last two values of its line."""
+    centroid, row = places.get("CENTROID", np.zeros(2)), card.row(0)
+    moment, warping = row.reals(5, 6) if card.name == "BEAMGENERALSECTION" else (0.0, 0.0)
+    found = replace(found, centroid=tuple(centroid))
+    centre = places.get("SHEARCENTER", np.zeros(2)) - centroid
+    warping -= moment**2 / (found.section.own_area() or np.inf)  # about the mean of ω
+    given = bool(row.peek(6)) or centre.any()
+    return outlines.warped(found, warping, centre) if given else found
+
+
 def _section(card: Card, name: str, sizes: list[float], dialect: Dialect) -> outlines.Constants:
     match name, sizes:
         case "RECT", [width, depth]:
@@ -62,19 +77,21 @@ def _section(card: Card, name: str, sizes: list[float], dialect: Dialect) -> out
             return outlines.box(width, depth, (third, second, first, fourth))
         case "I", [height, depth, width, top, flange, upper, web]:
             found = outlines.flanged(depth, web, (width, flange), (top, upper))
-            if (width, flange) == (top, upper):
-                found = replace(found, section=sections.ISection(width, depth, flange, web))
+            found = outlines.drawn(
+                found, outlines.i_shape(depth, web, (width, flange), (top, upper))
+            )
             rise = found.centroid[0] - height
             return replace(
                 found, centroid=(rise * (not np.isclose(rise / depth, 0, atol=1e-5)), 0.0)
             )
         case "L", [width, depth, flat, upright]:
-            return outlines.of_plates([(0, flat, -width, 0), (flat, depth, -upright, 0)])
+            found = outlines.of_plates([(0, flat, -width, 0), (flat, depth, -upright, 0)])
+            return outlines.drawn(found, sections.Angle(width, depth, flat, upright), np.pi)
     area, about_first, product, about_second, last = sizes
     if card.name == "BEAMSECTION":  # CalculiX's U1 gives a shear factor, and twists as a circle
         shear = (last or sections.RECTANGLE_SHEAR,) * 2
         along_first, along_second = about_first, about_second  # its I11 resists a motion along 1
-        return outlines.principal(
+        return outlines.general(
             area, along_second, along_first, -product, along_first + along_second, shear
         )
-    return outlines.principal(area, about_first, about_second, -product, last)
+    return outlines.general(area, about_first, about_second, -product, last)

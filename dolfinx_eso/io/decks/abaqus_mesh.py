@@ -23,8 +23,8 @@ _TYPES = {
         ("sheet", 4, "CPS4 CPS4R CPS4I M3D4 M3D4R"),
         ("sheet", 6, "CPS6 CPS6M M3D6"),
         ("sheet", 8, "CPS8 CPS8R M3D8 M3D8R"),
-        ("beam", 2, "B31 B31R B31H B33 B33H B21 B21H B23 B23H U1"),
-        ("beam", 3, "B32 B32R B32H B22 B22H"),
+        ("beam", 2, "B31 B31R B31H B33 B33H B21 B21H B23 B23H U1 B31OS B31OSH"),
+        ("beam", 3, "B32 B32R B32H B22 B22H B32OS B32OSH"),
         ("bar", 2, "T3D2 T2D2"),
         ("SPRING", 1, "SPRING1"),
         ("SPRING", 2, "SPRING2 SPRINGA"),
@@ -177,6 +177,8 @@ class AbaqusMesh:
             nodes = [nodes[0], nodes[2], nodes[1]] if (kind, count) == ("beam", 3) else nodes
             shear = name not in _RIGID_IN_SHEAR
             self.deck.elements[own] = Element(kind, nodes, row.place, shear=shear)
+            if "OS" in name:  # their nodes have an unknown of warping
+                self.deck.elements[own].warping = -nodes[0], -nodes[1]
         if values:
             raise InputError(f"its last element has too few nodes: {brief(values)}")
         self._add("ELSET", card, numbers)

@@ -13,7 +13,7 @@ from dolfinx_eso.io.decks.abaqus_history import Stage, stages
 from dolfinx_eso.io.decks.abaqus_loads import LOAD_CARDS, Entries, action
 from dolfinx_eso.io.decks.abaqus_materials import AbaqusMaterials
 from dolfinx_eso.io.decks.abaqus_mesh import AbaqusMesh
-from dolfinx_eso.io.decks.abaqus_sections import AbaqusSections
+from dolfinx_eso.io.decks.abaqus_sections import PLACES, AbaqusSections
 from dolfinx_eso.io.decks.abaqus_steps import AbaqusSteps
 from dolfinx_eso.io.decks.abaqus_tables import HARMLESS_CARDS
 from dolfinx_eso.io.decks.deck import NO_MATERIALS, Deck, Loads, Step
@@ -30,7 +30,7 @@ _CONNECTORS = """EQUATION MPC COUPLING KINEMATIC DISTRIBUTING KINEMATICCOUPLING 
 _STEPS = """INITIALCONDITIONS STEP STATIC BUCKLE FREQUENCY BOUNDARY CLOAD DLOAD DSLOAD TEMPERATURE
     INERTIARELIEF ENDSTEP"""
 _KNOWN = f"""HEADING ASSEMBLY NODALTHICKNESS RIGIDBODY {MESH} {_AXES} {_MATERIALS} {SECTIONS}
-    {_ADDED} {_CONNECTORS} {_STEPS} {HARMLESS_CARDS}"""
+    {PLACES} {_ADDED} {_CONNECTORS} {_STEPS} {HARMLESS_CARDS}"""
 
 
 def read_abaqus(path: Path, dialect: str | None = None) -> Deck:
@@ -53,7 +53,8 @@ def read_abaqus(path: Path, dialect: str | None = None) -> Deck:
     materials, steps = AbaqusMaterials(deck, *_mean_temperatures(cards)), AbaqusSteps(mesh, reading)
     hand_out(cards, materials, refusals, _MATERIALS)
     sections = AbaqusSections(mesh, materials, reading)
-    hand_out(cards, sections, refusals, "NODALTHICKNESS", SECTIONS, _ADDED)
+    sections.follow(cards)
+    hand_out(cards, sections, refusals, "NODALTHICKNESS", PLACES, SECTIONS, _ADDED)
     hand_out(cards, AbaqusConnectors(mesh, reading), refusals, "RIGIDBODY", _CONNECTORS)
     hand_out(cards, steps, refusals, _STEPS)
     _refuse_layered_temperatures(cards, refusals)

@@ -41,6 +41,11 @@ def beam_type(deck: Deck) -> str:
     return "B32R" if rectangles or kinds <= set(_SHAPES) else "B32"
 
 
+def warps(deck: Deck, element: Element) -> bool:
+    """Whether it is written as one of Abaqus's beams of open section."""
+    return element.warping[0] is not None and deck.elements[1].kind != "shell"
+
+
 def _rounded(values: Any) -> tuple[float, ...]:
     return tuple(float(f"{each:.10g}") for each in np.where(np.abs(values) > 1e-12, values, 0.0))
 
@@ -183,12 +188,10 @@ class SectionCards:
                 "CalculiX's beams on shells can be 15% off; for a check, mesh the ribs as shells"
             )
         if type(section) not in _SHAPES:
-            if any(offset):
-                raise InputError(
-                    "an .inp deck cannot hold the offset of this section; write a .bdf"
-                )
             density = "" if material.density is None else f", DENSITY={material.density:.12g}"
-            constants = row(*map(float, (own.area, own.Iz, 0, own.Iy, own.J)))
+            walls, twists = section.sectorial(np.array(own.area)), warps(deck, element)
+            values = [own.area, own.Iz, 0.0 - own.Iyz, own.Iy, own.J, *[0, walls.Iw] * twists]
+            constants = row(*map(float, values))
             self.lines += [
                 f"*BEAM GENERAL SECTION, ELSET={name}, SECTION=GENERAL{density}",
                 constants,
@@ -196,6 +199,15 @@ class SectionCards:
             ]
             moduli = float(material.E), material.E / (2 + 2 * material.nu)
             self.lines.append(row(*moduli, *[material.expansion] * bool(material.expansion)))
+            arm = np.array([-walls.zs, walls.ys], dtype=float) * twists
+            centre = _rounded(offset + arm * (arm**2 > 1e-18 * own.area))
+            for name, place in (("CENTROID", offset), ("SHEAR CENTER", centre)):
+                self.lines += [f"*{name}", row(*place)] * any(place)
+            if centre != offset:
+                deck.warnings.append(
+                    "a general section has no coefficients of monosymmetry, which "
+                    "lateral-torsional buckling needs"
+                )
             deck.warnings.append(
                 "sections other than rectangles, tubes and boxes are general ones, for Abaqus alone"
             )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.abaqus_beams import given_sizes, placed_section
+from dolfinx_eso.io.decks.abaqus_beams import given_sizes, placed_section, with_warping
 from dolfinx_eso.io.decks.abaqus_cards import Card
 from dolfinx_eso.io.decks.abaqus_dialect import Dialect
 from dolfinx_eso.io.decks.abaqus_materials import AbaqusMaterials
@@ -20,6 +20,7 @@ from dolfinx_eso.materials.laws import Isotropic, Laminate
 
 _ALONG = 1 - 1.5e-6  # the cosine of a tenth of a degree
 _FACES = {"SPOS": "0.5", "SNEG": "-0.5"}
+PLACES, _GENERAL = "SHEARCENTER CENTROID", "BEAMGENERALSECTION GENERAL"
 _RELEASES = {"T": (0,), "M2": (1,), "M1": (2,), "ALLM": (0, 1, 2)}
 
 
@@ -31,6 +32,8 @@ class AbaqusSections:
         self._mesh, self._deck, self._dialect, self._made = mesh, mesh.deck, dialect, materials.made
         self._by_abaqus = cache(self._reading)
         self._thicknesses: dict[int, list[float]] = {}
+        self._general: dict[str, str | None] = {}
+        self._places: dict[str, dict[str, Any]] = {}  # by the place of a general section
         self._by_node: list[tuple[Element, list[float]]] = []
 
     def _reading(self, place: str, about: int) -> bool:
@@ -123,6 +126,24 @@ class AbaqusSections:
 
     membranesection = solidsection
 
+    def follow(self, cards: list[Card]) -> None:
+        """Note the general section to which each card of its centroid or shear centre belongs."""
+        section = None
+        for card in cards:
+            if card.name not in PLACES.split():
+                general = (card.name, card.options.get("SECTION") or "GENERAL")
+                section = card.place if " ".join(general).upper() == _GENERAL else None
+            self._general[card.place] = section
+
+    def shearcenter(self, card: Card) -> None:
+        """*SHEAR CENTER, and *CENTROID, which follow a general section."""
+        if (section := self._general.get(card.place)) is None:
+            raise InputError("must follow a *BEAM GENERAL SECTION with SECTION=GENERAL")
+        first, second = card.row(0).reals(0, 1)
+        self._places.setdefault(section, {})[card.name] = np.array([second, -first])
+
+    centroid = shearcenter
+
     def beamsection(self, card: Card) -> None:
         """*BEAM SECTION."""
         card.choice("ROTARYINERTIA", "EXACT")
@@ -140,7 +161,9 @@ class AbaqusSections:
         first = card.instance.turn @ unit(given if any(given) else [0.0, 0.0, -1.0])
         section_of = partial(placed_section, card, name, dialect=self._dialect)
         ends = [section_of(given_sizes(card, name))] * 2
-        if name != "GENERAL" and isinstance(ends[0].section, sections.GeneralSection):
+        if name == "GENERAL":
+            ends = [with_warping(ends[0], card, self._places.get(card.place, {}))] * 2
+        elif isinstance(ends[0].section, sections.GeneralSection):
             self._deck.warnings.append(f"{card.place}: SECTION={name} {OF_CONSTANTS}")
         if by_node and name != "RECT":
             raise InputError("NODAL THICKNESS is handled for SECTION=RECT alone")
@@ -168,11 +191,10 @@ class AbaqusSections:
                     f"{row.place}: needs S1 or S2, and M1, M2, T, a pair of those or ALLM"
                 )
             for element in self._mesh.elements(row.text(0), card).values():
-                if element.kind != "beam" or (element.turn and len({"M1", "M2"} & set(words)) == 1):
+                if element.kind != "beam":
                     raise InputError(f"does not suit the {element.kind} of {element.place}")
-                element.released += tuple(
-                    (end == "S2", axis) for w in words for axis in _RELEASES[w]
-                )
+                axes = element.own_axes(axis for word in words for axis in _RELEASES[word])
+                element.released += tuple((end == "S2", axis) for axis in axes)
 
     def nonstructuralmass(self, card: Card) -> None:
         """*NONSTRUCTURAL MASS."""

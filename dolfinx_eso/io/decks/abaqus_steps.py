@@ -153,13 +153,21 @@ class AbaqusSteps:
                 dofs, value = [int(each) - 1 for each in named], 0.0
             else:
                 first, last, value = row.whole(1), row.whole(2, 0) or row.whole(1), row.real(3, 0.0)
-                if not 1 <= first <= last <= 6:
+                if not 1 <= first <= last <= 7:
                     raise InputError(
-                        f"the degrees of freedom {first} to {last} are not among 1 to 6"
+                        f"the degrees of freedom {first} to {last} are not among 1 to 7"
                     )
-                dofs = list(range(first - 1, last))
+                dofs = list(range(first - 1, min(last, 6)))
+                if last == 7:
+                    self._hold_warping(card, row, value)
             for node in self._mesh.nodes(row.text(0), card):
                 entries |= {self._mesh.unknown(node, dof + 1): value for dof in dofs}
+
+    def _hold_warping(self, card: Card, row: Row, value: float) -> None:
+        """It holds in all steps."""
+        if value:
+            raise InputError("the warping, which is degree of freedom 7, can be held at zero alone")
+        self._mesh.deck.held_warping.update(-node for node in self._mesh.nodes(row.text(0), card))
 
     def _times_loaded(self, card: Card, row: Row, kind: str) -> dict[int, int]:
         """For each member of a set, how often a load on the set acts there."""

@@ -1,11 +1,13 @@
 """A deck for CalculiX, in words that Abaqus shares wherever it has them."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
+from dolfinx_eso._util.arrays import point_text
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.io.decks.abaqus_section_cards import SectionCards, beam_type, row, set_lines
+from dolfinx_eso.io.decks.abaqus_section_cards import SectionCards, beam_type, row, set_lines, warps
 from dolfinx_eso.io.decks.connectors import Weighted
 from dolfinx_eso.io.decks.deck import Deck, Loads, Step, unit
 from dolfinx_eso.io.decks.from_heat import at_nodes
@@ -60,16 +62,14 @@ class _Writer:
         self.lines += [row(number, *point) for number, point in deck.nodes.items()]
         if thicknesses:
             self.lines += ["*NODAL THICKNESS", *(row(*each) for each in thicknesses.items())]
-        for kind in dict.fromkeys((each.kind, len(each.nodes)) for each in deck.elements.values()):
-            self.lines.append(f"*ELEMENT, TYPE={types[kind]}, ELSET=EALL")
-            for number, each in deck.elements.items():
-                if (each.kind, len(each.nodes)) == kind:
-                    self.lines.append(
-                        row(
-                            number,
-                            *(np.take(each.nodes, [0, 2, 1]) if kind[0] == "beam" else each.nodes),
-                        )
-                    )
+        by_type = defaultdict(list)
+        for number, each in deck.elements.items():
+            name = "B32OS" if warps(deck, each) else types[each.kind, len(each.nodes)]
+            nodes = np.take(each.nodes, [0, 2, 1]) if each.kind == "beam" else each.nodes
+            by_type[name].append(row(number, *nodes))
+        for name, rows in by_type.items():
+            self.lines += [f"*ELEMENT, TYPE={name}, ELSET=EALL", *rows]
+        self._unwarped = self._held_warping()
         for index, (name, members) in enumerate(deck.element_sets.items(), 1):
             self.lines += set_lines("ELSET", f"R{index}_{plain_name(name)}", members)
         self.lines += SectionCards(deck, varying).lines
@@ -175,7 +175,21 @@ class _Writer:
             for n, dof in sorted(held | deck.permanent)
             if dof < 3 or n in self._turning or n in self._rotations
         ]
-        return ["*BOUNDARY, OP=NEW", *rows]
+        return ["*BOUNDARY, OP=NEW", *rows, *(row(node, 7, 7, 0.0) for node in self._unwarped)]
+
+    def _held_warping(self) -> list[int]:
+        """The nodes at which it is held. Each node has one unknown of warping."""
+        deck, unknowns = self._deck, defaultdict[int, set[int | None]](set)
+        for beam in (each for each in deck.elements.values() if warps(deck, each)):
+            for node, key in zip(beam.corners, beam.warping, strict=True):
+                unknowns[node].add(None if key in deck.held_warping else key)
+        for node in (node for node, keys in unknowns.items() if len(keys) > 1):
+            deck.warnings.append(
+                "open sections that meet share their warping in an .inp deck, as at "
+                f"{point_text(deck.nodes[node])}, which makes them stiffer; a .bdf keeps it apart"
+            )
+            break
+        return [node for node, keys in unknowns.items() if keys == {None}]
 
     def _loads(self, loads: Loads) -> list[str]:
         forces = [

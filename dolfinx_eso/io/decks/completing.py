@@ -10,7 +10,7 @@ from dolfinx_eso.io.decks.along_edges import join_along_edges
 from dolfinx_eso.io.decks.autospc import hold_unresisted
 from dolfinx_eso.io.decks.deck import Deck, Step, known
 from dolfinx_eso.io.decks.joints import join_members
-from dolfinx_eso.io.decks.members import complete_members, held_straight
+from dolfinx_eso.io.decks.members import complete_members, held_straight, note_held_warping
 from dolfinx_eso.io.decks.refusals import Refusals
 from dolfinx_eso.io.decks.text import card_at
 from dolfinx_eso.io.decks.walls import unify_kinds, unify_orders
@@ -23,6 +23,7 @@ def complete(deck: Deck) -> set[int]:
         deck.add_step("", Step(held=set(deck.vibration_held or ())))
     check_elements(deck)
     _fill_materials(deck)
+    note_held_warping(deck)
     if deck.autospc:
         hold_unresisted(deck)
     straight = held_straight(deck)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -37,7 +38,7 @@ class Element:
         offset: From a beam's nodes to its centroid: one vector, or one for each end.
         wall_offset: From a wall's nodes to its middle, along its normal.
         face: 1 or -1 if a wall lies above or below its nodes, whatever its thickness.
-        turn: The angle about a beam's axis from the deck's local y to its principal one.
+        turn: The angle about a beam's axis from the deck's local y to its section's.
         span: The shares of its element's length between which a piece of a beam lies.
         released: Pairs of an end and a local axis about which a beam turns freely there.
         sliding: Likewise, along which it slides.
@@ -47,6 +48,8 @@ class Element:
         on_edge: That of the wall on which a line lies, if it is a stiffener.
         reference: The temperature at which it is free of stress.
         sized_at: The place of the card that gives its thickness or its section.
+        warping: For each end, the number of its unknown of warping, which other ends may share.
+            That is a scalar point's, or minus a node's; None leaves it to the model.
         formula: Its size in the deck's design variables; empty if it does not follow any.
     """
 
@@ -75,6 +78,7 @@ class Element:
     reference: float = 0.0
     sized_at: str = ""
     formula: str = ""
+    warping: tuple[int | None, int | None] = (None, None)
 
     @property
     def is_wall(self) -> bool:
@@ -93,6 +97,11 @@ class Element:
             axis=0
         )
         return mean
+
+    def own_axes(self, given: Iterable[int]) -> list[int]:
+        """Its section's local axes, from those that the deck numbers 0 to 2 for x to z."""
+        crosswise = round(self.turn / (np.pi / 2)) % 2
+        return [3 - axis if axis and crosswise else axis for axis in given]
 
     def edges(self) -> list[list[int]]:
         """Those of a surface, each as its two ends and then its middle, if it has one."""
@@ -208,6 +217,7 @@ class Deck:
         unstressed: Warnings that count if it asks for buckling factors.
         unheated: Warnings that count if it has a temperature.
         unsized: What should follow the sizes, but stays as it is in its model.
+        held_warping: Those of the elements' unknowns of warping that are held.
         last_node: A number that is no less than that of any node.
     """
 
@@ -237,6 +247,7 @@ class Deck:
     unstressed: list[str] = field(default_factory=list)
     unheated: list[str] = field(default_factory=list)
     unsized: set[str] = field(default_factory=set)
+    held_warping: set[int] = field(default_factory=set)
     last_node: int = _FIRST_SPARE
 
     def new_node(self, point: Floats) -> int:

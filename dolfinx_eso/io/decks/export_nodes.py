@@ -88,7 +88,9 @@ class ExportNodes:
         middles = {edge_of(side): side[2] for side in self.sides().reshape(-1, 3).tolist()}
         numbers = dict(zip(self._inputs.tolist(), itertools.count(1)))
         edges = [(numbers.get(a, -1), numbers.get(b, -1)) for a, b in ends.tolist()]
-        return [[*edge, middles[edge]] if edge in middles else [] for edge in edges]
+        return [
+            [*e, middles[edge_of(list(e))]] if edge_of(list(e)) in middles else [] for e in edges
+        ]
 
     def _flagged(self, flags: Mask) -> Any:
         weights = np.abs(self._element.tabulate(0, self.places)[0, :, :, 0]) > 1e-9

@@ -172,15 +172,22 @@ class ExportConnectors:
         (axes,) = np.nonzero(np.ptp(arms, axis=0) > 1e-9 * np.abs(arms).max())
         return {(0, 1, 2, 3 + int(axes[0])): found[0, 1, 2]} if len(axes) == 1 else None
 
+    def tip(self, place: str, root: int, arm: Floats) -> int:
+        """A new node at the end of a rigid arm; the root itself if the arm is zero."""
+        if not arm.any():
+            return root
+        node, weights = self._deck.twin(root, arm), rigid_motion(arm[None])[0] * self._has
+        own = np.flatnonzero(self._has).tolist()
+        rows = [[(node, _UNITS[each]), (root, -weights[each])] for each in own]
+        self._constraints.append(Constraint(place, rows, Link(place, root, [node], own), True))
+        return node
+
+    def hold(self, place: str, terms: Terms) -> None:
+        """Keep a weighted sum of components at zero."""
+        self._constraints.append(Constraint(place, [[(n, w * self._has) for n, w in terms]]))
+
     def _body(self, body: PointMass, node: int) -> None:
-        deck = self._deck
-        if body.offset.any():
-            root, node = node, deck.twin(node, body.offset)
-            weights = rigid_motion(body.offset[None])[0] * self._has
-            own = np.flatnonzero(self._has).tolist()
-            rows = [[(node, _UNITS[each]), (root, -weights[each])] for each in own]
-            link = Link(body.name, root, [node], own)
-            self._constraints.append(Constraint(body.name, rows, link, has_arms=True))
+        deck, node = self._deck, self.tip(body.name, node, body.offset)
         deck.masses[node] += body.mass
         if body.inertia.any():
             deck.connectors.inertias.append(Inertia(body.name, node, body.inertia))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import filterfalse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.functions import assemble_owned
 from dolfinx_eso._util.parallel import anywhere
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS, places
 from dolfinx_eso.io.decks.deck import Deck, Loads, Step
 from dolfinx_eso.io.decks.export_nodes import ExportNodes
 from dolfinx_eso.io.decks.from_connectors import Switch
 from dolfinx_eso.io.decks.from_heat import ExportHeat
+from dolfinx_eso.io.decks.from_heights import ExportHeights
 from dolfinx_eso.model.description import Description
 from dolfinx_eso.model.loads import Load
 from dolfinx_eso.model.simple_edges import simple_edges
@@ -33,11 +34,12 @@ class ExportLoads:
         described: Description,
         nodes: ExportNodes,
         heat: ExportHeat,
+        heights: ExportHeights,
         switches: Sequence[Switch],
     ) -> None:
         """The deck has its elements."""
         self._deck, self._described, self._nodes = deck, described, nodes
-        self._heat, self._switches = heat, switches
+        self._heat, self._heights, self._switches = heat, heights, switches
         self._conditions, self._present = described.boundary_conditions(), described.present_cells()
 
     def add_steps(self, names: Sequence[str]) -> None:
@@ -94,7 +96,8 @@ class ExportLoads:
             return cases[name].constant if constant else cases[name].scaled
 
         given = [each for each in self._conditions.loads if each.during == "always"]
-        system = self._described.system_under(list(filterfalse(self._stays_as_it_is, given)))
+        plain = [each for each in given if not (each.height or self._stays_as_it_is(each))]
+        system = self._described.system_under(plain)
         for name, case in system.cases.items():
             self._as_nodal(cases[name].scaled, system, case.scaled)
             self._as_nodal(cases[name].constant, system, case.constant)
@@ -102,6 +105,13 @@ class ExportLoads:
             own = self._as_it_is(load)
             for name in load.cases:
                 loads_of(name, load.constant).add(1.0, own)
+        for load, height in ((each, each.height) for each in given if each.height):
+            system, own = self._described.system_under([replace(load, height=None)]), Loads()
+            case = system.cases[load.cases[0]]
+            self._as_nodal(own, system, case.constant if load.constant else case.scaled)
+            raised = Loads(nodal=self._heights.raised(own.nodal, height, load.region))
+            for name in load.cases:
+                loads_of(name, load.constant).add(1.0, raised)
         for switch in self._switches:
             for name in switch.when.cases:
                 loads_of(name, switch.when.constant).imposed[switch.node, 0] = switch.value
@@ -137,9 +147,8 @@ class ExportLoads:
         table = np.full((self._described.nodes.count, 6), empty)
         for block in system.blocks:
             if (vector := vectors(block)) is not None:
-                table[:, [_NAMES.index(name) for name in block.components]] = vector.reshape(
-                    -1, len(block.components)
-                )
+                columns = places(block.components)
+                table[:, columns] = block.table(vector)[:, : len(columns)]
         return table
 
     def _as_nodal(self, loads: Loads, system: Any, loadings: Any) -> None:

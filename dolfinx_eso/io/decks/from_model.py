@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dolfinx_eso._util.arrays import Labels
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import collective_errors
 from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS
@@ -13,8 +14,10 @@ from dolfinx_eso.io.decks.deck import Deck, Element, edge_of
 from dolfinx_eso.io.decks.export_nodes import ExportNodes
 from dolfinx_eso.io.decks.from_connectors import ExportConnectors
 from dolfinx_eso.io.decks.from_heat import ExportHeat, Mounted
+from dolfinx_eso.io.decks.from_heights import ExportHeights
 from dolfinx_eso.io.decks.from_loads import ExportLoads
 from dolfinx_eso.io.decks.from_spreads import add_spreads
+from dolfinx_eso.io.decks.from_warping import WarpingUnknowns, hold_flanges, warping_ends
 from dolfinx_eso.io.gather import by_cell
 from dolfinx_eso.materials import sections
 from dolfinx_eso.materials.laws import Isotropic
@@ -50,7 +53,7 @@ def model_deck(model: ElementModel, abaqus: bool, cuts: int) -> Deck:
     else:
         _add_walls(deck, described, nodes)
         if (ribs := described.stiffeners()) is not None:
-            mounted = _add_stiffeners(deck, ribs, nodes)
+            mounted = _add_stiffeners(deck, ribs, nodes, warping_ends(described, ribs.beams))
     for number, label in enumerate(nodes.of_elements(labels), 1):
         deck.element_sets.setdefault(label, []).append(number)
     deck.element_sets.pop("", None)
@@ -58,7 +61,12 @@ def model_deck(model: ElementModel, abaqus: bool, cuts: int) -> Deck:
     with collective_errors(model.mesh.comm):
         connectors.take(nodes.connections.connectors)
     heat = ExportHeat(deck, described, nodes, mounted)
-    ExportLoads(deck, described, nodes, heat, connectors.switched).add_steps(names)
+    heights = ExportHeights(deck, described, nodes, connectors)
+    for brace in described.braces():
+        heights.add_brace(brace)
+    ExportLoads(deck, described, nodes, heat, heights, connectors.switched).add_steps(names)
+    if "rz" not in described.components:
+        hold_flanges(deck)
     with collective_errors(model.mesh.comm):
         connectors.close(abaqus)
     return deck
@@ -69,12 +77,16 @@ def _lines(beams: BeamProperties) -> Any:
     areas = beams.areas
     own = np.full(len(areas), None)
     constants = beams.sections.constants(areas)
+    others = {n: beams.sections.sectorial(n, areas * beams.warps) for n in ("Iw", "ys", "zs")}
+    others["Iyz"] = beams.sections.column("Iyz", areas)
     for cells, section in beams.sections.groups(areas > 0):
         drawn = section.with_area(areas[cells]) if isinstance(section, sections.Shape) else None
         for place, cell in enumerate(np.flatnonzero(cells)):
             area, along_y, along_z, torsion, about_y, about_z = constants[cell].tolist()
             factors = along_y / area, along_z / area
-            shape: Any = sections.GeneralSection(area, about_z, about_y, torsion, factors)
+            more = {name: float(each[cell]) for name, each in others.items() if each[cell]}
+            more |= {"Iw": more.get("Iw", 0.0)} if beams.warps[cell] else {}
+            shape: Any = sections.GeneralSection(area, about_z, about_y, torsion, factors, **more)
             if drawn is not None:
                 shape = replace(
                     drawn, **{n: float(v[place]) for n, v in drawn.dimensions().items()}
@@ -97,10 +109,12 @@ def _add_members(
     deck: Deck, described: Description, nodes: ExportNodes, connectors: ExportConnectors
 ) -> None:
     beams, components = described.beams(), described.components
-    given = map(nodes.of_elements, (_lines(beams), beams.offsets, beams.joints))
-    rows = zip(nodes.numbers[nodes.present], *given, strict=True)
-    for number, (own, line, offset, joints) in enumerate(rows, 1):
+    ends = warping_ends(described, beams)
+    given = map(nodes.of_elements, (_lines(beams), beams.offsets, beams.joints, ends))
+    rows, unknowns = zip(nodes.numbers[nodes.present], *given, strict=True), WarpingUnknowns(deck)
+    for number, (own, line, offset, joints, ends) in enumerate(rows, 1):
         deck.elements[number] = line = replace(line, nodes=own[own > 0].tolist())
+        unknowns.give(line, ends)
         if offset.any():
             line.offset = offset @ deck.local_axes(line)[1:]
         if joints.any():
@@ -138,17 +152,25 @@ def _add_walls(deck: Deck, described: Description, nodes: ExportNodes) -> None:
         )
 
 
-def _add_stiffeners(deck: Deck, ribs: StiffenerProperties, nodes: ExportNodes) -> list[Mounted]:
+def _add_stiffeners(
+    deck: Deck, ribs: StiffenerProperties, nodes: ExportNodes, ends: Labels
+) -> list[Mounted]:
     """A bar on a wall's edge is two elements, and a free one is one however many cells it has."""
     lines = ribs.beams.domain.mesh
-    given = (_lines(ribs.beams), ribs.y_axes, ribs.offsets[:, None] * ribs.normals)
+    # A section stands with its foot on the line, and its local x may run against the edge.
+    along = ribs.senses[:, None] * ribs.beams.x_axes
+    offsets = ribs.offsets[:, None] * ribs.normals + ribs.sides[:, None] * np.cross(
+        along, ribs.normals
+    )
+    vertices = np.where(ribs.senses[:, None] < 0, ribs.ends[:, ::-1], ribs.ends)
+    given = (_lines(ribs.beams), ribs.y_axes, offsets, ends)
     rows = zip(
-        nodes.along(by_cell(lines, ribs.ends)),
+        nodes.along(by_cell(lines, vertices)),
         *(by_cell(lines, each) for each in (*given, cell_labels(ribs.beams.domain))),
         strict=True,
     )
-    mounted, bars = [], defaultdict[Any, int](int)
-    for row, (own, line, axis, offset, label) in enumerate(rows):
+    mounted, bars, unknowns = [], defaultdict[Any, int](int), WarpingUnknowns(deck)
+    for row, (own, line, axis, offset, warping, label) in enumerate(rows):
         if line is None or not own:
             continue
         first, second, middle = own
@@ -160,6 +182,7 @@ def _add_stiffeners(deck: Deck, ribs: StiffenerProperties, nodes: ExportNodes) -
                 bars[key] = len(deck.elements) + 1
                 placed = {"y_axis": axis, "offset": offset if offset.any() else None}
                 deck.elements[bars[key]] = replace(line, nodes=piece, **placed)
+                unknowns.give(deck.elements[bars[key]], warping)
                 deck.element_sets.setdefault(label, []).append(bars[key])
             mounted.append(Mounted(row, own, bars[key]))
     return mounted

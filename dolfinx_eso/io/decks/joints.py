@@ -8,7 +8,9 @@ import numpy as np
 from dolfinx_eso.io.decks.connectors import EVERY, Link
 from dolfinx_eso.io.decks.deck import Deck, Edge, Element, edge_of
 from dolfinx_eso.io.decks.topology import STRAIGHT_ON
+from dolfinx_eso.materials.sections import OpenShape
 
+_NORMAL_OF_OPEN = 0.6  # the centroid of an angle or a channel lies beside its foot
 _NORMAL = 0.995  # the cosine beyond which a stiffener's offset is no longer along the normal
 _NEAREST_STOPS = 1e-3
 _PER_TAPER, _MOST_PIECES = 8, 32  # pieces for each factor of e by which a constant changes
@@ -126,7 +128,8 @@ def _stands_upright(deck: Deck, line: Element, walls: list[Element]) -> bool:
     mean, normals = arms.mean(axis=0), np.array([deck.normal(each) for each in walls])
     cosines = normals @ normals[0]
     normal, heights = np.sign(cosines) @ normals, np.linalg.norm(arms, axis=1)
-    upright = abs(mean @ normal) > _NORMAL * np.linalg.norm(mean) * np.linalg.norm(normal)
+    least = _NORMAL_OF_OPEN if isinstance(line.section, OpenShape) else _NORMAL
+    upright = abs(mean @ normal) > least * np.linalg.norm(mean) * np.linalg.norm(normal)
     return bool(
         upright and np.abs(cosines).min() > STRAIGHT_ON and np.ptp(heights) <= 0.1 * heights.max()
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.deck import OWN, Deck, Element
 from dolfinx_eso.io.decks.refusals import Refusals
 from dolfinx_eso.materials.sections import AreaOnly, GeneralSection
@@ -93,6 +94,20 @@ def _warn_of_weak_spans(deck: Deck, beams: list[Element], axis: int) -> None:
                 "them, about its weaker axis, and needs a node there"
             )
             return
+
+
+def note_held_warping(deck: Deck) -> None:
+    """Nastran holds the warping by supports of the scalar points that its beams name."""
+    held = deck.always_held()
+    named = {key for each in deck.elements.values() for key in each.warping if key and key > 0}
+    deck.held_warping |= {key for key in named if (key, 0) in held}
+    for key in sorted(named - deck.held_warping):
+        if any((key, 0) in each for each in deck.supports()):
+            raise InputError(f"scalar point {key} holds a beam's warping in some subcases alone")
+    used = {node for _, node in deck.connectors.places()} | {node for node, _ in deck.springs}
+    used |= {n for each in deck.loadings() for n in (*each.nodal, *(n for n, _ in each.imposed))}
+    for key in sorted(named & used):
+        raise InputError(f"scalar point {key} is a beam's warping, which takes a support alone")
 
 
 def complete_members(deck: Deck, straight: set[int]) -> None:

@@ -1,10 +1,12 @@
 """The properties of Nastran's bars and beams."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks import outlines
 from dolfinx_eso.io.decks.nastran_cards import Card
@@ -17,35 +19,47 @@ DIMENSIONS |= dict.fromkeys(
 )
 _RIGID = 1e3  # a shear factor that stands for a blank one beside one that is given
 _NOT_MODELLED = {
-    "CWA CWB": "the warping constant is left out, so the beam twists too easily",
     "NSIA NSIB M1A M2A M1B M2B": "its non-structural mass is taken to lie on the centroid",
-    "N1A N2A N1B N2B": "the shear centre is taken to be the centroid",
 }
 
 Warn = Callable[[Card, str], None]
 
 
 def beam_fields(card: Card, warn: Warn) -> tuple[dict[str, Any], float, Any]:
-    """Those of an `Element`, the turn to the principal axes, and the centroid's y and z by end."""
+    """Those of an `Element`, the turn to its section's axes, and the centroid's y and z by end."""
     fields: dict[str, Any] = {}
     if card.name in ("PBARL", "PBEAML"):
         stations, centroids = _shapes(card, warn), np.zeros((2, 2))
+        if card.name == "PBEAML":  # the grids of a CBEAM lie on its shear centre
+            ends = (pick(stations, key=lambda each: each[0])[1] for pick in (min, max))
+            centroids = -np.array([_shear_centre(each) for each in ends])
     else:
         stations, fields, centroids = _constants(card, warn)
     places, constants, masses = map(list, zip(*sorted(stations, key=lambda s: s[0]), strict=True))
-    if len({(type(each.section), each.turn) for each in constants}) > 1:
-        raise InputError("a taper that changes the kind of section, or its axes, is not handled")
-    taper = outlines.Taper(places, [each.section for each in constants])
+    if len({type(each.section) for each in constants}) > 1:
+        raise InputError("a taper that changes the kind of section is not handled")
+    along = [each.section for each in constants]
+    if any(getattr(each, "Iyz", None) for each in along):
+        along = [replace(each, Iyz=each.Iyz or 0.0) for each in along]
+    taper = outlines.Taper(places, along)
     fields |= {"section": taper(0.5), "spread_mass": float(np.interp(0.5, places, masses))}
     if any(each != taper.stations[0] for each in taper.stations):
         fields["taper"] = taper
     return fields, constants[0].turn, centroids
 
 
+def _shear_centre(found: outlines.Constants) -> Floats:
+    """From the centroid, in the card's axes."""
+    area = np.array(found.section.own_area())
+    walls = found.section.sectorial(area)
+    centre = np.array([walls.ys, walls.zs], dtype=float)
+    return outlines.turned(centre * (centre**2 > 1e-18 * area), -found.turn)
+
+
 def _constants(card: Card, warn: Warn) -> tuple[list[Any], dict[str, Any], Any]:
     keys = ("A", "I1", "I2", "I12", "J", "NSM")
     rows: list[Any] = [(0.0, card.reals(*keys))]
-    centroids = np.zeros((2, 2))
+    centroids, warping = np.zeros((2, 2)), None
     if card.name == "PBAR":  # Nastran ignores the shear factors beside a product of inertia
         factors = [each * (not card.real("I12", 0.0)) for each in card.reals("K1", "K2")]
     else:
@@ -59,8 +73,22 @@ def _constants(card: Card, warn: Warn) -> tuple[list[Any], dict[str, Any], Any]:
             first,
             [ends.real(n, at) for n, at in zip(("N1B", "N2B"), first, strict=True)],
         )
+        if ends.text("CWA") or ends.text("CWB") or centroids.any():
+            warping = ends.real("CWA", 0.0), ends.real("CWB", ends.real("CWA", 0.0))
     shear: Any = {"shear": tuple(each or _RIGID for each in factors)} if any(factors) else {}
-    stations = [(at, outlines.principal(*row[:5], **shear), row[5]) for at, row in rows]
+    stations = [(at, outlines.general(*row[:5], **shear), row[5]) for at, row in rows]
+    if warping is not None:
+        if len(stations) == 1 and warping[0] != warping[1]:
+            stations.append((1.0, *stations[0][1:]))
+        centres = -centroids[0], centroids[0] - centroids[1]
+        stations = [
+            (
+                at,
+                outlines.warped(own, np.interp(at, [0, 1], warping), centres[0] + at * centres[1]),
+                m,
+            )
+            for at, own, m in stations
+        ]
     return stations, {"shear": any(factors)}, centroids
 
 
@@ -103,10 +131,10 @@ def _shapes(card: Card, warn: Warn) -> list[Any]:
         given = [at for at in starts if any(card.values[at : at + len(keys) + 2])]
         _add_stations(rows, [card.group(at, " ".join(["SO", "X/XB", *keys])) for at in given], keys)
     stations = [(at, _drawn(name, row[:-1]), row[-1]) for at, row in rows]
+    if len({each.section.kind() for _, each, _ in stations}) > 1 and name not in ("T", "I1"):
+        stations = [(at, _by_constants(name, *row[:-1]), row[-1]) for at, row in rows]
     if isinstance(stations[0][1].section, sections.GeneralSection):
         warn(card, f"TYPE = {name} {outlines.OF_CONSTANTS}")
-    elif card.name == "PBEAML" and name == "T":
-        warn(card, "its grids are taken to lie on the centroid, not on the shear centre")
     return stations
 
 
@@ -129,9 +157,33 @@ def _drawn(name: str, sizes: list[float]) -> outlines.Constants:
             shape = sections.ISection(outstands + web, depth, (depth - inner) / 2, web)
         case "T", [width, depth, flange, web]:
             shape = sections.TSection(width, depth, flange, web)
-        case _:
+        case "BOX", _:
             return _by_constants(name, *sizes)
+        case _:
+            return outlines.drawn(_by_constants(name, *sizes), *_open_shape(name, *sizes))
     return outlines.Constants(shape)
+
+
+def _open_shape(name: str, a: float, b: float, c: float, d: float, *more: float) -> Any:
+    """One of ours, and its turn. The letters are DIM1 to DIM4."""
+    if name == "I":
+        return outlines.i_shape(a, d, (b, more[0]), (c, more[1])), 0.0
+    if name == "HAT":
+        top, side = a - b, (c - b) / 2
+        half = [(0.0, side + b / 2 + d), (0.0, side), (top, side)]
+        return sections.OpenSection([*half, *((y, -z) for y, z in half[::-1])], b), 0.0
+    shape, quarters = {
+        "L": (sections.Angle(a, b, c, d, mirrored=True), 2),
+        "T1": (sections.TSection(a, b + c, c, d), 1),
+        "T2": (sections.TSection(a, b, c, d), 2),
+        "H": (sections.ISection(c, a + b, b / 2, d), 1),
+        "Z": (sections.ZSection(a + b, d, (d - c) / 2, b, mirrored=True), 0),
+        "CHAN": (sections.Channel(a, b, d, c), 0),
+        "CHAN1": (sections.Channel(a + b, d, (d - c) / 2, b), 0),
+        "CHAN2": (sections.Channel(c, d, a, b), -1),
+        "CROSS": (sections.Cruciform(a + b, c, d, b), 0),
+    }[name]
+    return shape, quarters * np.pi / 2
 
 
 def _by_constants(name: str, a: float, b: float, c: float, d: float, *more: float) -> Any:

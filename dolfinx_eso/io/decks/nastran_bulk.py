@@ -31,6 +31,8 @@ TABLES = {
 }
 _DEEPEST = 50
 
+_CANCELLED = 1e-6  # of an offset to the shear centre, what the digits of a card may leave
+
 
 class NastranBulk:
     """Cards may come in any order, so each is made when it is first needed.
@@ -164,15 +166,19 @@ class NastranBulk:
             ]
         )
         _, y, z = axes(unit(np.diff(deck.points(element.nodes) + shifts, axis=0)[0]))
-        element.y_axis, shifts = np.cos(turn) * y + np.sin(turn) * z, shifts + centroids @ [y, z]
-        element.offset, element.turn = shifts if shifts.any() else None, turn
-        flags = [components(card.text(key) or "0") for key in ("PA", "PB")]
-        if turn and any(
-            len({1, 2} & set(own)) == 1 or len({4, 5} & set(own)) == 1 for own in flags
-        ):
-            raise InputError("a pin flag of one plane is not handled with a product of inertia")
-        element.released = tuple((end, pin - 3) for end in (0, 1) for pin in flags[end] if pin > 2)
-        element.sliding = tuple((end, pin) for end in (0, 1) for pin in flags[end] if pin < 3)
+        element.y_axis, moved = np.cos(turn) * y + np.sin(turn) * z, shifts + centroids @ [y, z]
+        moved[np.abs(moved) < _CANCELLED * np.abs(shifts).max()] = 0.0
+        element.offset, element.turn = moved if moved.any() else None, turn
+        for end, key in enumerate(("PA", "PB")):
+            pins = components(card.text(key) or "0")
+            turning, sliding = [p - 3 for p in pins if p > 2], [p for p in pins if p < 3]
+            element.released += tuple((end, axis) for axis in element.own_axes(turning))
+            element.sliding += tuple((end, axis) for axis in element.own_axes(sliding))
+        if card.name == "CBEAM":
+            first, second = (card.whole(key, 0) or None for key in ("SA", "SB"))
+            element.warping = first, second
+            for point in filter(None, element.warping):
+                self.systems.term(point, 0)
 
 
 def read_sets(deck: Deck, cards: list[Card], refusals: Refusals) -> None:

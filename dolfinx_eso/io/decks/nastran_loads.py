@@ -85,11 +85,10 @@ class NastranLoads:
             raise InputError(f"TYPE = {kind[:8]} with SCALE = {measure[:8]} is not handled")
         chord = np.diff(deck.ends(element), axis=0)[0]
         x, length = unit(chord), np.linalg.norm(chord) if measure[0] == "L" else 1.0
-        axes = np.array([x, element.y_axis, np.cross(x, element.y_axis)]) if kind[2:] else np.eye(3)
-        if kind[2:] and element.turn:
-            raise InputError(
-                "a load in the axes of a beam with a product of inertia is not handled"
-            )
+        y = np.cos(element.turn) * element.y_axis - np.sin(element.turn) * np.cross(
+            x, element.y_axis
+        )
+        axes = np.array([x, y, np.cross(x, y)]).round(15) if kind[2:] else np.eye(3)
         along = axes["XYZ".index(kind[1])]
         weights = scale * np.roll(np.append(along, [0.0] * 3), 3 * (kind[0] == "M"))
         start = card.real("X1", 0.0) / length

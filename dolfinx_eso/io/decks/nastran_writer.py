@@ -7,21 +7,13 @@ import numpy as np
 
 from dolfinx_eso.io.decks.deck import Deck, Element, Heat, Loads
 from dolfinx_eso.io.decks.from_heat import at_nodes
+from dolfinx_eso.io.decks.nastran_beam_cards import beam_property
 from dolfinx_eso.io.decks.nastran_cards import large_fields
 from dolfinx_eso.io.decks.nastran_connector_cards import connector_cards, digits, equation_fields
+from dolfinx_eso.io.decks.outlines import turned
 from dolfinx_eso.io.decks.text import plain_line
-from dolfinx_eso.materials import sections
 from dolfinx_eso.materials.lamination import Layup
 from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate
-
-_SHAPES: Any = {
-    sections.Rectangle: lambda s: ("BAR", s.width, s.depth),
-    sections.Circle: lambda s: ("ROD", s.diameter / 2),
-    sections.Tube: lambda s: ("TUBE", s.diameter / 2, s.diameter / 2 - s.wall),
-    sections.Box: lambda s: ("BOX", s.width, s.depth, s.wall, s.wall),
-    sections.ISection: lambda s: ("I", s.depth, s.width, s.width, s.web, s.flange, s.flange),
-    sections.TSection: lambda s: ("T", s.width, s.depth, s.flange, s.web),
-}
 
 
 def nastran_text(deck: Deck) -> str:
@@ -40,6 +32,8 @@ class _Writer:
     def __init__(self, deck: Deck) -> None:
         self._deck, self._known, self._sets = deck, {}, count(1)  # type: ignore[var-annotated]
         self._numbers = count(max(deck.elements) + 1)
+        self._points: set[int] = set()
+        self._shifted, self._turns = False, dict[int, float]()
         self.control: list[str] = []
         self.bulk: list[str] = []
         walls = [each for each in deck.elements.values() if each.kind in ("shell", "sheet")]
@@ -58,7 +52,7 @@ class _Writer:
         self._equations()
         if deck.free and any(deck.loadings()):
             self._card("PARAM", "INREL", -2)
-        offset = any(e.offset is not None or e.wall_offset for e in deck.elements.values())
+        offset = self._shifted or any(e.wall_offset for e in deck.elements.values())
         if deck.requests["modes"] and offset:
             self._card("MDLPRM", "OFFDEF", "LROFF")
             deck.warnings.append(
@@ -150,16 +144,15 @@ class _Writer:
             own = self._shared("PROD", material, section.area, "", "", mass)
             self._card("CROD", number, own, *element.nodes)
             return
-        if element.shear and type(section) in _SHAPES:
-            name, *sizes = _SHAPES[type(section)](section)
-            own = self._shared("PBARL", material, "", name, *[""] * 4, *sizes, mass)
-        else:
-            made = section.properties(np.array(section.own_area()))
-            constants = map(float, (made.area, made.Iz, made.Iy, made.J))
-            factors = [float(each / made.area) for each in (made.Ay, made.Az)] * element.shear
-            own = self._shared("PBAR", material, *constants, mass, *[""] * 9, *factors)
+        written = beam_property(element)
+        own = self._shared(written.name, material, *written.fields)
         chain = [element.nodes[0], *element.nodes[2:], element.nodes[1]]
-        shift = [] if element.offset is None else [*element.offset] * 2
+        offset = element.mean_offset + written.axis @ self._deck.local_axes(element)[1:]
+        shift = [*offset] * 2 if offset.any() else []
+        self._shifted, self._turns[number] = self._shifted or bool(shift), written.turn
+        self._deck.warnings += written.warnings
+        y_axis = turned([1.0, 0.0], written.turn) @ self._deck.local_axes(element)[1:]
+        points = self._scalar_points(element)
         for at in range(len(chain) - 1):
             ends = (at == 0, at == len(chain) - 2)
             pins = [
@@ -167,15 +160,29 @@ class _Writer:
                 for e in (0, 1)
             ]
             self._card(
-                "CBAR",
+                "CBEAM" if points else "CBAR",
                 self._pieces[number][at],
                 own,
                 *chain[at : at + 2],
-                *element.y_axis,
+                *(y_axis if written.turn else element.y_axis),
                 "",
                 *pins,
-                *shift,
+                *(shift or [""] * 6 * bool(points)),
+                *points[at : at + 2],
             )
+
+    def _scalar_points(self, element: Element) -> list[int]:
+        """Those of a beam's warping, along it."""
+        first, last = element.warping
+        if first is None or last is None:
+            return []
+        self._deck.last_node += 1
+        points = [first, *[self._deck.last_node] * len(element.nodes[2:]), last]
+        for point in points:
+            if point not in self._points:
+                self._points.add(point)
+                self._card("SPOINT", point)
+        return points
 
     def _load_set(self, *kinds: Loads) -> list[str]:
         """Its lines of case control."""
@@ -222,9 +229,10 @@ class _Writer:
                 mean = heat.rises[len(element.corners) :].mean()
                 self._card("TEMPP1", own, number, mean, heat.gradients[0])
                 continue
+            gradients = turned(heat.gradients, -self._turns.get(number, 0.0))
             chain = [heat.rises[0], *heat.rises[2:], heat.rises[1]]
             for at, piece in enumerate(self._pieces[number]):
-                self._card("TEMPRB", own, piece, *chain[at : at + 2], *heat.gradients.repeat(2))
+                self._card("TEMPRB", own, piece, *chain[at : at + 2], *gradients.repeat(2))
         return [f"  TEMPERATURE(LOAD) = {own}"]
 
     def _supports(self, held: set[tuple[int, int]]) -> list[str]:
@@ -232,7 +240,9 @@ class _Writer:
         for dof in range(6):
             if nodes := sorted(node for node, each in held if each == dof):
                 self._card("SPC1", own, dof + 1, *nodes)
-        return [f"  SPC = {own}"] * bool(held)
+        if warping := sorted(self._deck.held_warping):
+            self._card("SPC1", own, 0, *warping)
+        return [f"  SPC = {own}"] * bool(held or warping)
 
     def _subcases(self) -> None:
         deck, numbers, last, statics = self._deck, count(1), [], dict[str, int]()

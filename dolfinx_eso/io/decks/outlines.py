@@ -1,13 +1,23 @@
-"""The constants of beams' sections that are not doubly symmetric, or not among our shapes."""
+"""Beams' sections as decks place them, and the constants of those that are not our shapes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso._util.errors import InputError
-from dolfinx_eso.materials.sections import RECTANGLE_SHEAR, Circle, GeneralSection, Section
+from dolfinx_eso.materials.sections import (
+    RECTANGLE_SHEAR,
+    Circle,
+    GeneralSection,
+    ISection,
+    MonosymmetricI,
+    OpenSection,
+    Section,
+    Shape,
+)
 
 OF_CONSTANTS = (
     "is taken by its constants, with the shear centre at the centroid and a stress of N/A alone"
@@ -19,10 +29,10 @@ Plate = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Constants:
-    """A section along its principal axes.
+    """A section, which is one of our shapes or else has constants.
 
     Attributes:
-        turn: The angle from the given local y to the principal one, about the beam's axis.
+        turn: The angle from the given local y to the section's own, in quarter turns.
         centroid: Its local y and z, in the given axes.
     """
 
@@ -45,7 +55,7 @@ class Taper:
         return replace(self.stations[0], **values)
 
 
-def principal(
+def general(
     area: float,
     yy: float,
     zz: float,
@@ -56,9 +66,35 @@ def principal(
     """From the integrals of y², of z² and of y·z over the area."""
     if yz and yy * zz <= yz**2:
         raise InputError("the square of the product of inertia must be less than I1·I2")
-    turn = float(np.arctan2(2 * yz, yy - zz) / 2) if yz else 0.0
-    shift = (yy - zz) * np.sin(turn) ** 2 - yz * np.sin(2 * turn)
-    return Constants(GeneralSection(area, yy - shift, zz + shift, torsion, shear), turn)
+    return Constants(GeneralSection(area, yy, zz, torsion, shear, Iyz=yz or None))
+
+
+def turned(vector: Any, angle: float) -> Floats:
+    """The y and z of a vector in axes that are turned by an angle about the beam's."""
+    cos, sin = np.round([np.cos(angle), np.sin(angle)], 15)
+    found: Floats = np.array([[cos, sin], [-sin, cos]]) @ vector
+    return found
+
+
+def warped(found: Constants, warping: float, centre: Any) -> Constants:
+    """With a warping constant, and a shear centre as seen from the centroid in the given axes."""
+    ys, zs = map(float, centre)
+    section: Any = found.section
+    return replace(found, section=replace(section, Iw=warping, ys=ys, zs=zs))
+
+
+def drawn(found: Constants, shape: Shape, turn: float = 0.0) -> Constants:
+    """The same as one of our shapes, unless its dimensions leave a wall out."""
+    with np.errstate(all="ignore"):
+        fits = shape.can_take(np.array(shape.own_area()))
+    return Constants(shape, turn, found.centroid) if fits else found
+
+
+def i_shape(depth: float, web: float, bottom: Sequence[float], top: Sequence[float]) -> Shape:
+    """From the width and the thickness of each flange."""
+    if tuple(bottom) == tuple(top):
+        return ISection(top[0], depth, top[1], web)
+    return MonosymmetricI(top[0], depth, top[1], web, bottom[0], bottom[1])
 
 
 def of_plates(plates: Sequence[Plate], torsion: float | None = None) -> Constants:
@@ -75,8 +111,8 @@ def of_plates(plates: Sequence[Plate], torsion: float | None = None) -> Constant
     shares = areas @ (sides == sides.max(axis=1, keepdims=True)) / areas.sum()
     yz *= abs(yz) > 1e-12 * (yy + zz)
     shear = (RECTANGLE_SHEAR * shares.clip(0.05)).round(3)
-    found = principal(areas.sum(), yy, zz, yz, torsion or open_torsion, tuple(shear))
-    return Constants(found.section, found.turn, (centroid[0], centroid[1]))
+    found = general(areas.sum(), yy, zz, yz, torsion or open_torsion, tuple(shear))
+    return Constants(found.section, 0.0, (centroid[0], centroid[1]))
 
 
 def flanged(depth: float, web: float, bottom: Sequence[float], top: Sequence[float]) -> Constants:
@@ -95,9 +131,16 @@ def box(width: float, depth: float, walls: Sequence[float]) -> Constants:
     (right, top, left, bottom), y, z = walls, depth / 2, width / 2
     wide, deep = width - (right + left) / 2, depth - (top + bottom) / 2
     torsion = 4 * (wide * deep) ** 2 / (wide / top + wide / bottom + deep / right + deep / left)
-    torsion = max(torsion, (wide * (top**3 + bottom**3) + deep * (right**3 + left**3)) / 3)
+    slit = (wide * (top**3 + bottom**3) + deep * (right**3 + left**3)) / 3
     sides = [(bottom - y, y - top, -z, left - z), (bottom - y, y - top, z - right, z)]
-    return of_plates([(-y, bottom - y, -z, z), (y - top, y, -z, z), *sides], torsion)
+    found = of_plates([(-y, bottom - y, -z, z), (y - top, y, -z, z), *sides], max(torsion, slit))
+    # CalculiX's users make a channel from a box with one wall of next to nothing.
+    gone, order = int(np.argmin(walls)), np.arange(1, 4)
+    if torsion > slit or sorted(walls)[1] < 100 * walls[gone]:
+        return found
+    low, high, back, front = bottom / 2 - y, y - top / 2, left / 2 - z, z - right / 2
+    corners = np.roll([(high, front), (high, back), (low, back), (low, front)], -gone, axis=0)
+    return drawn(found, OpenSection(corners.tolist(), np.take(walls, (gone + order) % 4).tolist()))
 
 
 def ellipse(width: float, depth: float) -> Constants:
@@ -106,7 +149,7 @@ def ellipse(width: float, depth: float) -> Constants:
         return Constants(Circle(width))
     area = np.pi * width * depth / 4
     torsion = area * (width * depth) ** 2 / (4 * (width**2 + depth**2))
-    return principal(area, area * depth**2 / 16, area * width**2 / 16, 0.0, torsion)
+    return general(area, area * depth**2 / 16, area * width**2 / 16, 0.0, torsion)
 
 
 def angle(width: float, depth: float, flat: float, upright: float) -> Constants:

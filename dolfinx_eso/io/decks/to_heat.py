@@ -34,10 +34,10 @@ def heat_orders(
                 continue
             ends = [float(line_shapes(len(own.rises), share) @ own.rises) for share in cell.span]
             if topology.dim == 1:
-                rises[key], gradients[key] = ends, _principal(cell, own) * [1, not deck.plane]
+                rises[key], gradients[key] = ends, _in_own_axes(cell, own) * [1, not deck.plane]
             else:  # a stiffener runs from its lower vertex to its higher one
                 forward = np.sign(deck.tangent(cell) @ np.diff(deck.points(list(key)), axis=0)[0])
-                on_lines[key] = [np.mean(ends), *(_principal(cell, own) * [1, forward])]
+                on_lines[key] = [np.mean(ends), *(_in_own_axes(cell, own) * [1, forward])]
     if heated:
         blank = np.zeros(len(next(iter(rises.values()))))
         bent = np.any(list(gradients.values()), axis=0)
@@ -52,8 +52,8 @@ def heat_orders(
         )
 
 
-def _principal(line: Element, heat: Heat) -> Floats:
-    """The gradients along its principal axes."""
+def _in_own_axes(line: Element, heat: Heat) -> Floats:
+    """The gradients along its section's axes."""
     cos, sin = np.cos(line.turn), np.sin(line.turn)
     turned: Floats = heat.gradients @ [[cos, -sin], [sin, cos]] * (line.kind == "beam")
     return turned

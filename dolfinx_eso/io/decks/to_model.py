@@ -23,6 +23,7 @@ from dolfinx_eso.io.decks.shares import ByCell, ByPlace, Order, Shares, apart
 from dolfinx_eso.io.decks.supports import Supports
 from dolfinx_eso.io.decks.to_connectors import connector_orders
 from dolfinx_eso.io.decks.to_loads import settle_followers, step_orders
+from dolfinx_eso.io.decks.to_warping import warping_orders
 from dolfinx_eso.io.decks.topology import Entities, Topology
 from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate
 from dolfinx_eso.model import amendments
@@ -76,6 +77,7 @@ def _modelled(
         if isinstance(model, Shell):
             yield Order(amendments.scale_drilling_stiffness, supports.drilling_ties())
         yield from _spread_orders(topology)
+        yield from warping_orders(topology)
         yield from connector_orders(model.components, topology)
         yield from step_orders(model.components, topology, supports)
         # Natural modes need no supports, in other programs either.
@@ -278,12 +280,14 @@ def _mounted(topology: Topology, edges: list[Edge]) -> Iterator[Order]:
                 ByPlace(topology, own, [e.y_axis[i] for e in lines])
                 for i in range(3 * (first.kind == "beam"))
             ]
-            yield Order(
-                _stiffen, topology.region(edges=own), first, sizes, y_axes, place=first.place
-            )
+            x_axes = ByPlace(topology, own, [topology.deck.tangent(each) for each in lines])
+            region = topology.region(edges=own)
+            yield Order(_stiffen, region, first, sizes, x_axes, y_axes, place=first.place)
 
 
-def _stiffen(model: SurfaceModel, region: Any, first: Element, sizes: Any, y_axes: Any) -> None:
+def _stiffen(
+    model: SurfaceModel, region: Any, first: Element, sizes: Any, x_axes: Any, y_axes: Any
+) -> None:
     if first.kind == "bar":
         model.bar(region, material=first.material, area=first.formula or sizes["area"])
         return
@@ -291,6 +295,7 @@ def _stiffen(model: SurfaceModel, region: Any, first: Element, sizes: Any, y_axe
     model.stiffener(
         region, material=first.material, section=section, y_axis=y_axes, shear=first.shear
     )
+    amendments.direct_stiffeners(model, region, x_axes)
 
 
 def _offset(model: SurfaceModel, offsets: ByPlace) -> None:

@@ -18,7 +18,7 @@ from dolfinx_eso._util.parallel import collective_errors, on_root
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.io.gather import by_cell
 from dolfinx_eso.io.markers import markers
-from dolfinx_eso.io.pictures import charts, diagrams, layouts
+from dolfinx_eso.io.pictures import charts, diagrams, layouts, sections
 from dolfinx_eso.io.pictures.glyphs import naming_missing_glyphs
 from dolfinx_eso.io.pictures.lines import Lines
 from dolfinx_eso.io.pictures.shells import InSpace
@@ -100,17 +100,25 @@ def _ribs(areas: Any, root: int) -> tuple[Floats, Floats] | None:
 
 
 def of_model(model: Model) -> Drawings:
-    """Its sizes, with its supports and loads."""
+    """Its sizes, with its supports, its loads and its sections; and those sections one by one."""
     if model.mesh.topology.dim > 2:
         return {}
     marks, areas = markers(model), getattr(model, "stiffener_size", None)
     across = any(each.arrows is not None and each.arrows[:, 2].any() for each in marks)
     cells = _Gathered(Description(model).nodes.space, owned(model.size), areas, across)
-    return {
-        "model": lambda: charts.design(
-            cells.view(), cells.sizes, model.size.name, cells.ribs, marks
-        )
-    }
+    placed, span = sections.placed_sections(Description(model)), float(extent(model.mesh).max())
+
+    def whole() -> Any:
+        view = cells.view()
+        if isinstance(view, Lines) and model.mesh.geometry.dim == 3 and placed:
+            view.in_space()
+        figure = charts.design(view, cells.sizes, model.size.name, cells.ribs, marks)
+        if placed and (areas is None or figure.axes[0].name == "3d"):
+            sections.on_members(figure.axes[0], placed, span)
+        return figure
+
+    shaped = model.mesh.comm.bcast(bool(placed))
+    return {"model": whole} | ({"sections": lambda: sections.chart(placed)} if shaped else {})
 
 
 def of_shapes(panels: Sequence[tuple[str, fem.Function]]) -> Drawings:

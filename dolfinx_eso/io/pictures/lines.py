@@ -9,6 +9,13 @@ from dolfinx_eso._util.arrays import Floats
 _SAMPLES = np.linspace(0, 1, 9)[:, None]
 
 
+def _stands_on_z(points: Floats) -> bool:
+    """Whether it has several feet, which are ends of one cell, all at its lowest z."""
+    ends, counts = np.unique(points[:, :2].reshape(-1, 3).round(9), axis=0, return_counts=True)
+    heights = ends[counts == 1, 2] - ends[:, 2].min()
+    return len(heights) > 2 and bool((heights < 1e-6 * np.ptp(ends[:, 2])).all())
+
+
 class Lines:
     """A frame whose lines are as wide as the root of their area; in perspective if not flat."""
 
@@ -19,13 +26,18 @@ class Lines:
         sides = np.ptp(points.reshape(-1, 3), axis=0)
         self._span = float(sides.max())
         self.flat = bool(sides[2] <= 1e-9 * self._span)
-        self._upright = "y" if sides[1] > 1.2 * sides[2] else "z"
+        self._upright = "y" if sides[1] > 1.2 * sides[2] and not _stands_on_z(points) else "z"
         length = np.linalg.norm(points[:, 1] - points[:, 0], axis=1).sum()
         widest = np.clip(22 * self._span / length, 1.0, 12.0 if self.flat else 6.0)
         self._widths = np.maximum(widest * np.sqrt(sizes / sizes.max()), 0.3)
         self.aspect = (
             float(np.clip(sides[1] / max(sides[0], 1e-300), 0.3, 1.5)) if self.flat else 1.0
         )
+
+    def in_space(self) -> None:
+        """Draw it in perspective, also if it lies in the xy-plane."""
+        if self.flat:
+            self.flat, self._upright, self.aspect = False, "z", 1.0
 
     def axes(self, figure: Any, *place: int) -> Any:
         """New axes that suit the frame."""

@@ -41,6 +41,7 @@ def _figures(analysis: Analysis) -> dict[str, object]:
             "reversed load": numbers(case.reversed.factors),
             "whole structure": case.buckling.whole_factor,
             "Euler check": case.euler,
+            "local buckling of walls": case.local_buckling,
             "knocked down": case.koiter and case.koiter.knocked_down,
             "largest displacement": case.static.max_displacement,
             "largest stress": case.static.max_stress,

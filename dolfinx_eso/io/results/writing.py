@@ -181,6 +181,7 @@ def _design_record(analysis: Analysis) -> dict[str, Any]:
                 "singular": case.buckling.singular,
                 "prebuckling_effect": case.buckling.prebuckling_effect,
                 "euler": case.euler,
+                **({} if (f := case.local_buckling) is None else {"local_buckling": f}),
                 **({"whole_factor": f} if (f := case.buckling.whole_factor) else {}),
                 **({"collapses": True} if case.collapses else {}),
                 **({} if case.koiter is None else {"koiter": koiter_record(case.koiter)}),
