@@ -52,6 +52,7 @@ def seconds_of(name: str) -> tuple[float, float]:
 
 
 def main(commit: str) -> None:
+    """Print the times, and their ratios to those of that commit."""
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.check_output(["git", "archive", commit, "dolfinx_eso"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
@@ -64,6 +65,7 @@ def main(commit: str) -> None:
 
 
 def timed(name: str, code: Path | str) -> list[float]:
+    """`seconds_of` a model, with the package in this folder."""
     environment = os.environ | {"PYTHONPATH": str(code), "OMP_NUM_THREADS": "1"}
     output = subprocess.check_output([sys.executable, __file__, name], env=environment, text=True)
     return [float(word) for word in output.split()]

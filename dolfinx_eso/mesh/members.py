@@ -71,13 +71,15 @@ def runs(mesh: Mesh, breaks: Mask) -> Labels:
 
 def _linked(cells: Labels, links: Labels) -> Labels:
     """Number the sets of cells that share links. A link of -1 is none."""
-    from scipy.sparse import coo_array, csgraph  # slow to import
-
-    first_link, linked = cells.max() + 1, links >= 0
-    pairs = (np.repeat(cells, 2)[linked.ravel()], first_link + links[linked])
-    size = first_link + links.max() + 1
-    graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(size, size))
-    labels: Labels = csgraph.connected_components(graph, directed=False)[1].astype(np.int64)[cells]
+    # Every plane frame comes here, and SciPy's graphs take longer to import than it does to solve.
+    linked, roots = links >= 0, np.arange(cells.max() + links.max() + 2)
+    first, second = np.repeat(cells, 2)[linked.ravel()], cells.max() + 1 + links[linked]
+    while (roots[first] != roots[second]).any():
+        pairs = np.sort([roots[first], roots[second]], axis=0)
+        np.minimum.at(roots, pairs[1], pairs[0])
+        while (roots[roots] != roots).any():
+            roots = roots[roots]
+    labels: Labels = np.unique(roots, return_inverse=True)[1][cells]
     return labels
 
 

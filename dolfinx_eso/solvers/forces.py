@@ -15,6 +15,7 @@ from dolfinx_eso.model.element_groups import Check, ElementGroup
 from dolfinx_eso.model.system import Block, LoadCase
 from dolfinx_eso.solvers.solver import Solver
 
+_FAR = 1e-5  # a smaller demand may be round-off
 _ROUND_OFF = 1e-9  # of the demand under the reversed load
 
 
@@ -95,7 +96,8 @@ class SectionForces:
         demands, before = check(scaled, sizes), check(constant, sizes) if case.constant else None
         if before is not None and (peak := largest(comm, before)) >= 1:
             return 0.0, before / peak
-        if not (peak := largest(comm, demands)) > _ROUND_OFF * largest(comm, check(-scaled, sizes)):
+        peak = largest(comm, demands)
+        if peak < _FAR and not peak > _ROUND_OFF * largest(comm, check(-scaled, sizes)):
             return np.inf, 0 * demands
         if before is None:
             return 1 / peak, demands / peak

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self, override
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats
+from dolfinx_eso._util.arrays import Floats, Labels
 from dolfinx_eso._util.errors import InputError, brief, suggestion
 from dolfinx_eso.materials.sections.properties import Properties, Sectorial
 from dolfinx_eso.materials.sections.wall_buckling import WallBuckling
@@ -228,6 +228,16 @@ class Shape(Section):
     @override
     def polygons(self, area: float) -> list[Floats]:
         return self.with_area(np.array(area))._polygons()
+
+    def _proportions(self, area: Floats, *more: Any) -> tuple[Self, Labels, Labels]:
+        """The distinct shapes among the cells, at an area of 1; a cell of each, and each cell's."""
+        drawn, lengths = self.with_area(area).dimensions(), np.sqrt(area)
+        table = np.column_stack(
+            np.broadcast_arrays(*(each / lengths for each in drawn.values()), *more)
+        )
+        rows = np.ascontiguousarray(table.round(11) + 0.0).view(f"V{table.shape[1] * 8}")
+        _, first, like = np.unique(rows.ravel(), return_index=True, return_inverse=True)
+        return replace(self, **dict(zip(drawn, table[first].T, strict=False))), first, like
 
     @abstractmethod
     def _polygons(self) -> list[Floats]: ...

@@ -209,13 +209,15 @@ class Box(Shape):
 
     @override
     def wall_buckling(self, area: Floats, nu: Any, standing: int = 0) -> WallBuckling:
-        box = self.with_area(area)
+        box, first, like = self._proportions(area, nu)
         y, z, t = (box.depth - box.wall) / 2, (box.width - box.wall) / 2, box.wall
         corners = [(y, z), (y, -z), (-y, -z), (-y, z)]
         walls = Midline.of(corners, [(i, (i + 1) % 4, t) for i in range(4)])
         flows = [1 / (4 * y), 0 * y, 1 / (8 * y * z)], [0 * z, 1 / (4 * z), 1 / (8 * y * z)]
         by_wall = np.transpose([flows[1], flows[0]] * 2, (2, 0, 1))
-        return of_flat_walls(walls, box._properties(), np.zeros((len(t), 4)), by_wall, nu, 0)
+        return of_flat_walls(
+            walls, box._properties(), np.zeros((len(t), 4)), by_wall, nu[first], 0
+        ).scaled(like, np.sqrt(area))
 
     def _polygons(self) -> list[Floats]:
         inner = _rectangle(self.width - 2 * self.wall, self.depth - 2 * self.wall)

@@ -13,6 +13,8 @@ from dolfinx_eso.materials.sections.midline import Midline
 from dolfinx_eso.materials.sections.properties import Properties, Sectorial
 from dolfinx_eso.materials.sections.wall_buckling import WallBuckling, of_flat_walls
 
+_LENGTH_POWERS = Sectorial(6, 1, 1, 2, 1, 1, 0, 6, 1)
+
 
 @dataclass(frozen=True)
 class OpenShape(Shape):
@@ -61,7 +63,10 @@ class OpenShape(Shape):
 
     @override
     def sectorial(self, area: Floats) -> Sectorial:
-        return self.midline(area).sectorial()
+        shapes, _, like = self._proportions(area)
+        lengths, like = np.sqrt(area), like.reshape(np.shape(self.with_area(area).own_area()))
+        pairs = zip(shapes._midline().sectorial(), _LENGTH_POWERS, strict=True)
+        return Sectorial(*(each[like] * lengths**power for each, power in pairs))
 
     @override
     def warping_at(self, area: Floats, places: Floats) -> Any:
@@ -69,9 +74,10 @@ class OpenShape(Shape):
 
     @override
     def wall_buckling(self, area: Floats, nu: Any, standing: int = 0) -> WallBuckling:
-        walls = self.midline(area)
-        given = (self.properties(area), walls.warping, walls.mean_flows())
-        return of_flat_walls(walls, *given, nu, standing)
+        shapes, first, like = self._proportions(area, nu)
+        walls = shapes._midline()
+        given = (shapes._properties(), walls.warping, walls.mean_flows(), nu[first])
+        return of_flat_walls(walls, *given, standing).scaled(like, np.sqrt(area))
 
     def _properties(self) -> Properties:
         return self._midline().properties()

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from dolfinx_eso._util.arrays import Floats, Mask
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso.materials.sections.midline import Midline
 from dolfinx_eso.materials.sections.properties import Properties
 
@@ -55,6 +55,13 @@ class WallBuckling(NamedTuple):
     shear: Floats
     round: Floats
     closed: Floats
+
+    def scaled(self, rows: Labels, lengths: Floats) -> "WallBuckling":
+        """Of sections that are like some rows, with their dimensions times these lengths."""
+        mixes, utilisations, peaks, shear, *kinds = (each[rows] for each in self)
+        mixes /= lengths[:, None, None] ** np.array([2, 3, 3, 4])
+        shear /= lengths[:, None] ** np.array([2, 2, 3])
+        return WallBuckling(mixes, utilisations, peaks, shear, *kinds)
 
     def demands(self, forces: Floats) -> Floats:
         """By cell and station, one over the multiple of these forces that buckles a wall."""
@@ -123,9 +130,7 @@ def of_flat_walls(
     pushes = -_PATTERNS @ (fields / np.where(extents > 0, extents, 1.0)[..., None])
     strips = _Strips(walls, standing)
     sizes = np.column_stack([walls.widths / widest, walls.thickness / widest, nu])
-    shapes = np.column_stack([sizes, y / widest, z / widest]).round(11)
-    _, first, like = np.unique(shapes, axis=0, return_index=True, return_inverse=True)
-    batches = np.split(first, range(_AT_A_TIME, len(first), _AT_A_TIME))
+    batches = np.split(np.arange(count), range(_AT_A_TIME, count, _AT_A_TIME))
     solved = np.concatenate([strips.utilisations(sizes[each], pushes[each]) for each in batches])
     ratios = walls.thickness / (walls.widths @ strips.in_one_plate)
     coefficients = np.where(strips.stands_out, _SHEAR_OF_OUTSTAND, _SHEAR_OF_WEB)
@@ -133,7 +138,7 @@ def of_flat_walls(
     bimoment = 0.0 if closed else extents[:, 3] / walls.warping_constant
     return WallBuckling(
         _mixes(section, extents[:, 1], extents[:, 2], bimoment),
-        solved[like],
+        solved,
         pushes.max(axis=2).clip(min=0.0),
         (flows / (walls.thickness * in_shear)[..., None]).max(axis=1),
         np.zeros(count),
