@@ -19,7 +19,7 @@ from dolfinx_eso.materials.listed_shapes import DIMENSIONS
 
 Sections = dict[str, dict[str, float]]
 _BLANK = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
-_MAY_BE_BLANK = (*DIMENSIONS, "Iw", "Wt", "Ww")
+_MAY_BE_BLANK = (*DIMENSIONS, "Iw", "Wt", "Ww", "Iyz", "Iv")
 
 
 def read_catalogue(
@@ -29,7 +29,7 @@ def read_catalogue(
 
     The columns are `name`, `area` and the other keys of a `Catalogue`. Or they are those of a steel
     handbook, such as Designation, h, b, tw, tf, A, Iy, Wel,y, It and Iw, or d, bf, Ix, Sx, J and
-    Cw. The larger inertia of such a table becomes Iz, about which the section's depth bends.
+    Cw. The inertia with which a section's depth bends becomes Iz.
 
     Args:
         path: The file. Only rank 0 opens it. Other columns draw a warning.
@@ -73,7 +73,27 @@ def _read_sections(path: Path, length: str | None) -> tuple[Sections, list[str]]
     def typical(key: str) -> float:
         return sum(number(row, key) for row in rows if row.text(key.lower()) not in _BLANK)
 
-    sources = {key: key for key in filled} if ours else _in_our_axes(filled, typical)
+    def exceeds(first: str, second: str) -> bool:
+        """In every row that has both."""
+        both = (
+            r for r in rows if all(r.text(key.lower()) not in _BLANK for key in (first, second))
+        )
+        return all(number(row, first) > number(row, second) * (1 + 1e-9) for row in both)
+
+    sources = {key: key for key in filled}
+    if not ours:
+        axes = [a for a in "xyz" if f"I{a}" in filled]
+        # Nastran's and our own tables bend with Iz. So would a wide tee, if it had no dimensions.
+        if (
+            axes == ["y", "z"]
+            and exceeds("Iz", "Iy")
+            and not ("width" in filled and "depth" in filled and not exceeds("depth", "width"))
+        ):
+            axes.reverse()
+            doubts += [
+                "Iz is the larger inertia in every row, so the depth is taken to bend with it"
+            ] * ("depth" not in filled)
+        sources = _in_our_axes(filled, axes, typical)
     if not {"Iz", "Iy", "J", "Wz", "Wy", "Wt"} & sources.keys():
         sources = {}  # it is a list of sizes
     sources["area"], sections = "area", {}
@@ -86,6 +106,9 @@ def _read_sections(path: Path, length: str | None) -> tuple[Sections, list[str]]
             for key, source in sources.items()
             if key not in _MAY_BE_BLANK or row.text(source.lower()) not in _BLANK
         }
+        if (least := sections[name].pop("Iv", None)) and "Iyz" not in sections[name]:
+            rests = (sections[name].get(key, least) - least for key in ("Iz", "Iy"))
+            sections[name]["Iyz"] = math.sqrt(math.prod(max(each, 0.0) for each in rests))
     if _is_total(name, sections):
         raise InputError(f"line {row.line}: name = {name!r}: is a row of totals; remove it")
     if unused := unused_columns(rows, ["name", *(key.lower() for key in sources.values())]):
@@ -128,12 +151,15 @@ def _scales(row: Row, keys: list[str], length: str | None) -> dict[str, float]:
     return {key: unit.in_units_of(length or unit.length) for key, unit in units.items()}
 
 
-def _in_our_axes(keys: list[str], typical: Callable[[str], float]) -> dict[str, str]:
-    """For each of our constants, the handbook's column. Its larger inertia is our Iz."""
-    found = {key: key for key in keys if key in ("J", "Iw", "Wt", *DIMENSIONS)}
-    axes = sorted((a for a in "xyz" if f"I{a}" in keys), key=lambda a: -typical(f"I{a}"))
+def _in_our_axes(
+    keys: list[str], axes: list[str], typical: Callable[[str], float]
+) -> dict[str, str]:
+    """For each of our constants, the handbook's column. The depth bends about the first axis."""
+    found = {key: key for key in keys if key in ("J", "Iw", "Wt", "Iyz", "Iv", *DIMENSIONS)}
     if len(axes) > 2:
-        raise InputError("has Ix, Iy and Iz; name the torsion constant J or It")
+        if typical("Iz") > typical("Iy"):
+            raise InputError("has Ix, Iy and Iz; name the torsion constant J or It")
+        found["Iv"] = "Iz"  # the weak principal axis of an American angle
     for ours, theirs in zip("zy", axes or ["", ""] * ("I" in keys), strict=False):
         found[f"I{ours}"] = f"I{theirs}"
         # S is the elastic modulus in America and the plastic one in Britain, and Z the other.
@@ -149,7 +175,7 @@ def _shape_doubts(sections: Sections, catalogue: Catalogue) -> list[str]:
         n for n in shapeless if "Iw" in sections[n] and not {"ys", "zs"} & sections[n].keys()
     ]
     doubts = {
-        "no I, channel, T, angle, box or tube of these dimensions has this area and these "
+        "no I, channel, Z, T, angle, box or tube of these dimensions has this area and these "
         "inertias, so its walls are not checked": drawn,
         "without a shape, its shear centre is taken to be its centroid, as in an I": centred,
     }

@@ -14,11 +14,13 @@ _PRINTED = {
     "area": "area A a Ag",
     **{f"I{a}": f"I{a} I{a}{a}" for a in "xyz"},
     "I": "I IyIz IxIy",
-    **{f"W{a}": f"Wel{a} W{a}el W{a} W{a}{a}" for a in "xyz"},
+    "Iyz": "Iyz Ixy",
+    "Iv": "Iv Ivv Imin",
+    **{f"W{a}": f"Wel{a} Wel{a}{a} W{a}el W{a} W{a}{a}" for a in "xyz"},
     **{f"{kind}{a}": f"{kind}{a} {kind}{a}{a}" for kind in "SZ" for a in "xy"},
     "W": "Wel WelyWelz S",
     "J": "J j It",
-    "Iw": "Iw Cw Iω Iomega",
+    "Iw": "Cw Iw Iω Iomega",
     "Wt": "Wt Ct",
     "depth": "depth h height Ht D H d hb",
     "width": "width b bf B",
@@ -26,12 +28,12 @@ _PRINTED = {
     "flange": "flange tf t2 T",
     "wall": "wall tdes t T thickness",
     "diameter": "diameter OD D",
-    "lip": "lip c",
+    "lip": "lip c L",
 }
 POWERS = (
     {"area": 2, "J": 4, "Iw": 6, "Ww": 4}
     | dict.fromkeys([*DIMENSIONS, "ys", "zs", "beta_y", "beta_z"], 1)
-    | dict.fromkeys(["I", "Ix", "Iy", "Iz", "Iyz"], 4)
+    | dict.fromkeys(["I", "Ix", "Iy", "Iz", "Iyz", "Iv"], 4)
     | dict.fromkeys(["W", "Wx", "Wy", "Wz", "Wt", "Sx", "Sy", "Zx", "Zy"], 3)
 )
 KEYS = {key.lower(): key for key in ("name", *POWERS)}

@@ -37,7 +37,9 @@ class Row:
         try:
             return self.numbers.read(text)
         except ValueError as error:
-            raise InputError(f"line {self.line}: {column} = {brief(text)}: {error}") from None
+            head = self.heads.get(column, [column])[0]
+            name = column if _column_name(head) == column else head
+            raise InputError(f"line {self.line}: {name} = {brief(text)}: {error}") from None
 
 
 def _column_names(heads: list[str]) -> list[str]:

@@ -25,8 +25,8 @@ class Catalogue:
             "Wt", the warping constant "Iw", and so on. With areas alone it is a list of named
             sizes, for any section or for a plate. A row may also have the dimensions "depth",
             "width", "web", "flange", "wall", "diameter" and "lip". Its shape is then the I,
-            channel, T, angle, box or tube that fits its area and inertias, and gives the constants
-            that it lacks. Rows of equal area are set apart in the seventh digit.
+            channel, Z, T, angle, box or tube that fits its area and inertias, and gives the
+            constants that it lacks. Rows of equal area are set apart in the seventh digit.
 
     Raises:
         InputError: If a key is unknown, a value is not positive, or some rows lack a constant.

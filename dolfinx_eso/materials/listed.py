@@ -7,6 +7,7 @@ from typing import Any, Protocol, override
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels
+from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.materials.listed_shapes import ListedShapes
 from dolfinx_eso.materials.sections import (
     RECTANGLE_SHEAR,
@@ -19,6 +20,7 @@ from dolfinx_eso.materials.sections import (
 from dolfinx_eso.materials.sections.wall_buckling import WallBuckling
 
 _SECTORIAL = tuple(Sectorial.__annotations__)
+_MOST_FIBRES = 50  # those of a Z with lips
 _RATIOS = ("slenderness", "web", "flange", "tube")
 
 
@@ -34,6 +36,11 @@ class RowConstants:
         """`given` has a column for each dimension and constant, with NaN for what is unknown."""
         self.shapes = ListedShapes(given)
         drawn, area = self._drawn(), given["area"]
+        given = dict(given)
+        for name in ("Iz", "Iy", "Iyz", "Wz", "Wy"):
+            given[name] = np.where(self.shapes.principal, np.nan, given[name])
+        # A table's product of inertia has the sign of its own axes.
+        given["Iyz"] = np.where(drawn["Iyz"] > 0, np.abs(given["Iyz"]), given["Iyz"])
 
         def listed(name: str, default: Any = np.nan) -> Floats:
             own = np.where(np.isnan(drawn[name]), default, drawn[name])
@@ -99,6 +106,7 @@ class RowConstants:
 class Rows(Protocol):
     """What a section asks of its catalogue."""
 
+    names: list[str]
     areas: Floats
     columns: dict[str, Floats]
     _constants: RowConstants
@@ -171,6 +179,18 @@ class Listed(Section):
         return lipped[self.catalogue.nearest(area)] > 0
 
     @override
+    def unknown_walls(self) -> str:
+        kinds = self._constants.shapes.kinds
+        if not self.has_walls:
+            return "a catalogue without dimensions"
+        for row in np.flatnonzero(kinds < 0):
+            raise InputError(
+                f"{self.catalogue.names[row]!r} fits no shape, so its walls cannot be limited; "
+                "mend its dimensions, or take it out of the catalogue"
+            )
+        return ""
+
+    @override
     def lacks_monosymmetry(self, area: Floats) -> Any:
         return self._constants.lacks_monosymmetry[self.catalogue.nearest(area)]
 
@@ -191,7 +211,21 @@ class Listed(Section):
         ]
         about_y, torsion = (np.where(np.isnan(each), about_z, each) for each in (about_y, torsion))
         more: Any = dict(zip(("Iyz", *_RATIOS), self._values(area, "Iyz", *_RATIOS), strict=True))
+        if self.may_be_skew:
+            fibres, more["symmetric"] = self._with_drawn(area, fibres), False
         return Properties(area, about_y, about_z, torsion, along_y, along_z, fibres, **more)
+
+    def _with_drawn(self, area: Floats, corners: list[Fibre]) -> list[Fibre]:
+        """All corners; and for an angle or a Z, which lack some, the fibres of its shape."""
+        rows = self.catalogue.nearest(np.ravel(area))
+        corners = [Fibre(f.y, s * f.z, *f[2:5], s * f.bimoment) for f in corners for s in (1, -1)]
+        table = np.array([np.broadcast_arrays(rows, *map(np.ravel, f))[1:] for f in corners])
+        table = np.resize(table, (_MOST_FIBRES, *table.shape[1:]))
+        for own, shape in self._constants.shapes.groups(rows):
+            if shape.may_be_skew:
+                drawn = np.array(shape.properties(np.ravel(area)[own]).fibres)
+                table[..., own] = np.resize(drawn, (_MOST_FIBRES, *drawn.shape[1:]))
+        return [Fibre(*each) for each in table.reshape(*table.shape[:2], *np.shape(area))]
 
     @override
     def sectorial(self, area: Floats) -> Sectorial:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_eso._util.arrays import Floats, Labels
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso.materials import sections
 
 DIMENSIONS = ("depth", "width", "web", "flange", "wall", "diameter", "lip")
@@ -25,10 +25,13 @@ def _candidates(given: Mapping[str, Floats]) -> Iterator[sections.Shape]:
     width, depth = first("width", "depth", "diameter"), first("depth", "diameter", "width")
     flanged = width, depth, first("flange", "wall", "web"), first("web", "wall", "flange")
     yield sections.ISection(*flanged)
-    yield sections.Channel(*flanged, lip=given["lip"])
-    yield from (kind(*flanged) for kind in (sections.Channel, sections.TSection, sections.Angle))
-    yield sections.Box(width, depth, first("wall", "web"))
-    yield sections.Tube(first("diameter", "depth"), first("wall", "web"))
+    for kind in (sections.Channel, sections.ZSection):
+        yield from (kind(*flanged, lip=given["lip"]), kind(*flanged))
+    yield sections.TSection(*flanged)
+    yield sections.Box(width, depth, wall := first("wall", "web", "flange"))
+    yield sections.Tube(first("diameter", "depth"), wall)
+    yield sections.Angle(depth, width, flanged[3], flanged[2])  # some tables name the legs so
+    yield from [sections.Angle(*flanged)] * 2  # the second, for a table of principal inertias
 
 
 def _of_rows(shape: sections.Shape, rows: Any) -> sections.Shape:
@@ -41,6 +44,7 @@ class ListedShapes:
     Attributes:
         kinds: For each row, the number of its shape among `shapes`, or -1.
         shapes: Each kind, with the dimensions of all rows.
+        principal: The angles whose listed inertias and moduli are those of the principal axes.
     """
 
     def __init__(self, given: Mapping[str, Floats]) -> None:
@@ -48,15 +52,19 @@ class ListedShapes:
         self.shapes = list(_candidates(given))
         misfits = np.full((len(self.shapes) + 1, len(given["area"])), np.inf)
         misfits[-1] = _MOST_MISFIT
-        for misfit, shape in zip(misfits, self.shapes, strict=False):
+        for number, shape in enumerate(self.shapes):
             with np.errstate(invalid="ignore"):
                 rows = shape.can_take(shape.own_area()) & ~np.isnan(given["Iz"])
             if rows.any():
                 own = (some := _of_rows(shape, rows)).properties(some.own_area())
-                ratios = [getattr(own, name) / given[name][rows] for name in ("area", "Iz", "Iy")]
-                misfit[rows] = np.nanmax(np.abs(np.log(ratios)), axis=0).round(9)
+                inertias = own.principal[:2] if number == len(self.shapes) - 1 else (own.Iz, own.Iy)
+                ratios = np.divide(
+                    [own.area, *inertias], [given[n][rows] for n in ("area", "Iz", "Iy")]
+                )
+                misfits[number, rows] = np.nanmax(np.abs(np.log(ratios)), axis=0).round(9)
         best = misfits.argmin(axis=0)
         self.kinds: Labels = np.where(best < len(self.shapes), best, -1)
+        self.principal: Mask = self.kinds == len(self.shapes) - 1
 
     def groups(self, rows: Labels) -> Iterator[tuple[Any, sections.Shape]]:
         """Which of some rows have each shape, and that shape with their dimensions."""

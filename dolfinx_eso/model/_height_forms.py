@@ -46,7 +46,7 @@ class HeightForms:
             data = self._data
 
             def table(areas: Floats) -> Floats:
-                return height.arms(data.sections, data.offsets, areas)
+                return height.arms(data.sections, data.offsets, areas, data.moments)
 
             arm = cell_field(self._model.mesh, table(owned(self._model.size)))
             self.derived.append(Derived(arm, table))
@@ -54,8 +54,13 @@ class HeightForms:
             self._arms[height.place] = ufl.transpose(self._element.local_axes) * local
         return self._arms[height.place]
 
-    def _measure(self, height: Height, dim: int, entities: Indices) -> tuple[Any, ufl.Measure]:
-        """Over the beams, or over their ends at some nodes; and the share of each."""
+    def _measure(
+        self, height: Height, dim: int, entities: Indices, may_go: bool = False
+    ) -> tuple[Any, ufl.Measure]:
+        """Over the beams, or over their ends at some nodes; and the share of each.
+
+        A brace `may_go` with the beams that a removal takes.
+        """
         model, mesh = self._model, self._model.mesh
         beams = (owned(model.size) > 0) & ~self._data.bar
         if dim == 1:
@@ -65,11 +70,14 @@ class HeightForms:
             listed = [(1, np.flatnonzero(cells & beams).astype(np.int32))]
             measure = ufl.Measure("dx", domain=mesh, subdomain_data=listed)
             return self._element.jacobian, measure(1, degree=2 * DEGREE + 1)
+        meant = ~self._data.bar
         if height.members is not None:
-            beams &= np.isin(np.arange(len(beams)), height.members[1])
+            meant &= np.isin(np.arange(len(beams)), height.members[1])
+        beams &= meant
         sides, points = Sides.along(mesh, entities, beams), geometry.vertex_points(mesh)
+        ending = (Sides.along(mesh, entities, meant) if may_go else sides).sharing
         message = "height: no beam " + "of that member " * bool(height.members) + "ends at {point}"
-        refuse_where(mesh.comm, sides.sharing[entities] == 0, points[entities], message)
+        refuse_where(mesh.comm, ending[entities] == 0, points[entities], message)
         self._check_edges(height, np.isin(np.arange(len(beams)), sides.cells))
         self._check_alike(height, sides, points)
         shares = np.zeros((len(beams), 2))
@@ -86,7 +94,7 @@ class HeightForms:
 
     def _check_alike(self, height: Height, sides: Sides, points: Floats) -> None:
         data, mesh = self._data, self._model.mesh
-        arms = height.arms(data.sections, data.offsets, owned(self._model.size))
+        arms = height.arms(data.sections, data.offsets, owned(self._model.size), data.moments)
         arms = np.einsum("ca,cai->ci", arms, data.axes[:, 1:])[sides.cells]
         mean = scatter_add(geometry.entity_map(mesh, 0), sides.facets, arms)[sides.facets]
         lengths = np.linalg.norm(arms, axis=1) * np.linalg.norm(mean, axis=1).clip(1e-300)
@@ -124,6 +132,6 @@ class HeightForms:
         field: Any = nodes.field(9, tensors)
         tensor = ufl.as_matrix([[field[3 * i + j] for j in range(3)] for i in range(3)])
         for dim, entities in given.region.items():
-            share, measure = self._measure(given.height, dim, entities)
+            share, measure = self._measure(given.height, dim, entities, may_go=True)
             scale = _RIGID * element.rigidity[0] / element.length ** (1 + dim) if rigid else 1
             yield Brace(self._arm(given.height), share * scale * tensor, measure)

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from dolfinx_eso._util.arrays import Floats, Labels, Mask
-from dolfinx_eso._util.functions import owned
+from dolfinx_eso._util.functions import owned, scatter_add
 from dolfinx_eso._util.parallel import anywhere, largest
+from dolfinx_eso.mesh import members
 from dolfinx_eso.model._shaped_frame import ShapedFrame
 
 _SIMPSON = np.array([1, 4, 1]) / 6
@@ -82,11 +83,12 @@ class MemberChecks:
 
     @cached_property
     def _runs(self) -> Labels:
-        runs = self._model._members()
-        cells = np.where(self._data.bar, self._model._filter_kinds(), 0)
-        return np.where(
-            self._data.bar, int(largest(self._model.mesh.comm, runs.astype(float))) + cells, runs
-        )
+        """Members that go straight on are one, up to a joint or a support."""
+        model, nodes, bars = self._model, self._model._nodes, self._data.bar
+        held = np.column_stack([1.0 * each for name, each in model._held.items() if name[0] == "u"])
+        marks = scatter_add(nodes.index_map, np.arange(nodes.count), held).any(axis=1)
+        ends = members.joints(model.mesh, self._data.axes[:, 0]) | bars[:, None]
+        return members.runs(model.mesh, ends | marks[nodes.of_cell[: len(bars), :2]])
 
     def _sums(self, *columns: Floats) -> Floats:
         """Over each cell's member."""
@@ -115,10 +117,11 @@ class MemberChecks:
         given = self._between_forks(
             areas * cells, np.where(cells & braced, self._data.unbraced, spans)
         )
-        stiffness, by_force, by_moment = (each[cells, 1:, 1:] for each in given)
+        stiffness, by_force, by_moment = (each[cells] for each in given)
         work = pushes[cells, None, None] * by_force + bending[cells, None, None] * by_moment
-        skew = given[0][cells, 0, 1] ** 2 / given[0][cells, 0, 0]  # it is free to bend in the plane
-        stiffness[:, 0, 0] -= skew
+        # The frame finds what stays in its plane, unless the section couples that to the rest.
+        skew = np.abs(stiffness[:, 0, 1]) > 1e-9 * stiffness[:, 0, 0]
+        work[:, 0, 0] *= skew | (by_force[:, 0, 2] ** 2 > 1e-12 * by_force[:, 2, 2])
         found = np.zeros((len(areas), 1, 1))
         found[cells, 0, 0] = _largest_root(stiffness, work).clip(min=0.0)
         return found

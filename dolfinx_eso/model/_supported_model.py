@@ -21,7 +21,7 @@ from dolfinx_eso.mesh.values import refuse_where
 from dolfinx_eso.model._conditions import checked_conditions, constrained_values
 from dolfinx_eso.model._linking import Linking
 from dolfinx_eso.model._section_model import SectionModel
-from dolfinx_eso.model._warping import WarpingCondition
+from dolfinx_eso.model._warping import SWITCHED, WarpingCondition
 from dolfinx_eso.model.constraints import SkewSupport
 from dolfinx_eso.model.heights import BraceAtHeight, Height, checked_place
 from dolfinx_eso.model.loads import Load
@@ -134,11 +134,15 @@ class SupportedModel(SectionModel):
                 )
             self._mirrored |= during != "prestress"
         raised = self._height(height, member, chosen)
-        if during != "always" and (raised or WARPING in words):
-            what = "a height" if raised else "fix = 'warping'"
-            raise InputError(f"during = {during!r}: does not go with {what}")
-        if during == "always" and {WARPING, "clamped", "symmetric"}.intersection(words):
-            self._warping.append(WarpingCondition("held", chosen, explicit=WARPING in words))
+        if during != "always" and raised:
+            raise InputError(f"during = {during!r}: does not go with a height")
+        if {WARPING, "clamped", "symmetric"}.intersection(words):
+            kind = "held" if during == "always" else SWITCHED
+            self._warping.append(WarpingCondition(kind, chosen, explicit=WARPING in words))
+            if during != "always":
+                self._loads.append(
+                    Load("displacement", chosen, {WARPING: 0.0}, (), False, during=during)
+                )
         if raised is not None:
             self._brace(chosen, raised, dict.fromkeys(_numbers(words), np.inf), local)
             words = [_NAMES[each] for each in _numbers(words) if each > 2]

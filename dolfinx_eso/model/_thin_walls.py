@@ -53,12 +53,19 @@ def warping_lines(
 
 
 def warps(frame: ShapedFrame) -> Mask:
-    """The thin-walled beams but the flat bars, which need Wagner's term alone."""
+    """The thin-walled beams but the flat bars, which need Wagner's term alone.
+
+    Removed ones count, so that the unknowns stay the same in a removal.
+    """
 
     def test(section: Section, areas: Floats) -> Any:
         return not isinstance(section, Rectangle) and section.is_thin_walled(areas)
 
-    return frame._data.sections.flags(owned(frame.size), test) & ~frame._data.bar & frame._twists
+    return (
+        frame._data.sections.flags(np.ones(len(frame._data.bar)), test)
+        & ~frame._data.bar
+        & frame._twists
+    )
 
 
 def frame_joints(model: ShapedFrame) -> WarpingJoints:
@@ -74,7 +81,7 @@ def with_thin_walls(
 ) -> tuple[TimoshenkoBeam, WarpingJoints | None, list[Derived]]:
     """A frame's element with skew axes and Vlasov's theory, if any section needs them."""
     data, mesh, areas = model._data, model.mesh, owned(model.size)
-    thin = data.sections.thin_walled(areas) & ~data.bar & model._twists
+    thin = data.sections.thin_walled(areas) & ~data.bar & model._twists | warps(model)
     twists = anywhere(mesh.comm, thin)
     skew = anywhere(mesh.comm, data.sections.flags(areas, lambda section, _: section.may_be_skew))
     if not twists:

@@ -18,7 +18,8 @@ from dolfinx_eso.mesh.values import refuse_where
 from dolfinx_eso.model._nodes import Nodes
 
 CONDITIONS = ("free", "held", "passed", "reversed")
-_FREE, _HELD, _PASSED, _REVERSED, _DEFAULT = range(5)
+SWITCHED = "switched"  # an end that needs an unknown, which a support holds at times
+_FREE, _HELD, _PASSED, _REVERSED, _DEFAULT, _SWITCHED = range(6)
 _ALIGNED = np.cos(np.radians(25.0))  # of two sections that lie alike
 
 
@@ -27,7 +28,7 @@ class WarpingCondition:
     """That of the ends of some lines at the vertices of a region.
 
     Attributes:
-        kind: One of `CONDITIONS`.
+        kind: One of `CONDITIONS`, or `SWITCHED`.
         at: The region.
         lines: Those whose ends count; None for a support, which holds all but hinged ones.
         explicit: Whether the user named the warping, as a clamped support does not.
@@ -83,7 +84,10 @@ class WarpingJoints:
             if each.lines is not None:
                 own = np.isin(lines.entities, each.lines.get(1, ()))[:, None]
             there = np.isin(lines.vertices, _vertices_of(mesh, each.at))
-            kinds[there & own] = CONDITIONS.index(each.kind)
+            if each.kind == SWITCHED:
+                kinds[there & (kinds == _DEFAULT)] = _SWITCHED
+            else:
+                kinds[there & own] = CONDITIONS.index(each.kind)
         kinds[~lines.warps] = _FREE
         outward = lines.tangents * np.array([[1.0], [-1.0]])
         numbers = geometry.input_vertices(mesh)[lines.vertices]
@@ -128,6 +132,8 @@ def _channels(vertices: Labels, kinds: Labels, outward: Floats, y_axes: Floats) 
     if not len(vertices):
         return np.zeros((0, 2), dtype=np.int64)
 
+    switched, kinds = kinds == _SWITCHED, np.minimum(kinds, _DEFAULT)
+
     def at_vertex(flags: Mask) -> Floats:
         return np.bincount(vertices, flags)[vertices]
 
@@ -141,6 +147,7 @@ def _channels(vertices: Labels, kinds: Labels, outward: Floats, y_axes: Floats) 
     paired = (facing >= 0) & (facing[facing] == np.arange(len(ends)))
     paired &= np.abs((y_axes[ends] * y_axes[ends[facing]]).sum(axis=1)) > _ALIGNED
     sets[ends[paired]] = 1 + np.minimum(ends, ends[facing])[paired]
+    sets = np.where(switched & (sets < 0), 1 + np.arange(len(sets)), sets)
     channels, shared = np.full(len(sets), -1), sets >= 0
     pairs, which = np.unique(np.column_stack([vertices, sets])[shared], axis=0, return_inverse=True)
     channels[shared] = (np.arange(len(pairs)) - np.searchsorted(pairs[:, 0], pairs[:, 0]))[which]

@@ -108,7 +108,7 @@ class Description:
             offsets=data.offsets,
             springs=data.springs,
             masses=data.masses,
-            warps=warps(frame),
+            warps=warps(frame) & (owned(frame.size) > 0),
         )
 
     def shells(self) -> ShellProperties:
@@ -281,6 +281,15 @@ class Description:
     def design_doubt(self) -> str:
         """Why the theory may flatter this design; empty if there is no reason."""
         return self.model._design_doubt()
+
+    def wall_omissions(self) -> list[str]:
+        """What a limit on the walls of sections cannot cover."""
+        found = []
+        for lines in (each for each in self.model._pieces() if isinstance(each, Frame)):
+            for cells, section in lines._data.sections.groups(lines._needs_section()):
+                if (which := lines._named_cells(cells)) and (words := section.unknown_walls()):
+                    found.append(f"{which} has {words}")
+        return found
 
     def stress_omissions(self) -> list[str]:
         """What the stress leaves out for want of data."""

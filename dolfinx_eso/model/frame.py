@@ -324,7 +324,21 @@ class Frame(SectionedFrame):
         )
         vertices = geometry.incidence(self.mesh, 1, 0)
         weighted, sprung = ({0: vertices[at_ends[..., column]]} for column in (0, 1))
-        return Attachments([*attached.loads, weighted], [*attached.supports, sprung], data.bar)
+        return Attachments(
+            [*attached.loads, *self._carrying_heights(), weighted],
+            [*attached.supports, sprung],
+            data.bar,
+        )
+
+    def _carrying_heights(self) -> list[Region]:
+        """The cells of the named members on which loads at nodes have their height."""
+        vertices = geometry.incidence(self.mesh, 1, 0)
+        return [
+            {1: cells[np.isin(vertices[cells], load.region[0]).any(axis=1)]}
+            for load in self._loads
+            if load.height and load.height.members
+            for cells in [load.height.members[1]]
+        ]
 
     def _copied_values(self) -> list[Any]:
         values = super()._copied_values() + self._euler_moduli()

@@ -32,13 +32,16 @@ class Height:
         """The same on a finer mesh."""
         return replace(self, members=self.members and finer.region(self.members))
 
-    def arms(self, sections: SectionTable, offsets: Floats, areas: Floats) -> Floats:
-        """Its local y and z in each owned cell, whose centroid has these offsets."""
+    def arms(self, sections: SectionTable, offsets: Floats, areas: Floats, twists: Any) -> Floats:
+        """Its local y and z in each owned cell, whose centroid has these offsets.
+
+        Where no Vlasov's theory `twists` a section, its shear centre is its centroid.
+        """
         if not isinstance(self.place, str):
             return np.tile(self.place, (len(areas), 1))
         arms = offsets.copy()
         if self.place == "shear centre":
-            arms += np.column_stack([sections.sectorial(n, areas) for n in ("ys", "zs")])
+            arms += np.column_stack([sections.sectorial(n, areas * twists) for n in ("ys", "zs")])
         elif self.place != "centroid":
             top = self.place == "top"
             arms[:, 0] += sections.column("top", areas) if top else -sections.column("toe", areas)

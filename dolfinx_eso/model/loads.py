@@ -239,6 +239,8 @@ class LoadBuilder:
 
     def _values_on(self, block: Block, load: Load, dim: int) -> dict[str, Any]:
         values = load.values
+        if WARPING in values:
+            values = {name: 0.0 for name in block.components if name.startswith(WARPING)}
         if load.kind == "pressure":
             along = zip(TRANSLATIONS, self._pressed.pressed(dim), strict=True)
             names = [name for name, entry in along if not isinstance(entry, ufl.classes.Zero)]

@@ -10,7 +10,7 @@ from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.parallel import largest
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.responses.base import Response
-from dolfinx_eso.responses.stress import OwnFactor, SectionCheck
+from dolfinx_eso.responses.stress import OwnFactor, SectionCheck, warn_of_unknown_walls
 from dolfinx_eso.responses.variations import Variation
 from dolfinx_eso.solvers.state import State
 
@@ -64,6 +64,7 @@ class LocalBucklingFactor(OwnFactor):
                 "local_buckling: is for beams, bars and stiffeners whose shape has thin walls, and "
                 "there are none; a catalogue needs the dimensions of its sections"
             )
+        warn_of_unknown_walls(state, self.name)
         return [*found]
 
     @override

@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.errors import InputError, brief, check_choice
 from dolfinx_eso._util.functions import owned
-from dolfinx_eso._util.parallel import anywhere, largest
+from dolfinx_eso._util.parallel import anywhere, largest, warn
 from dolfinx_eso.analysis.results import Analysis
 from dolfinx_eso.mesh.regions import Where
 from dolfinx_eso.model.description import Description
@@ -156,6 +156,12 @@ class OwnFactor(SectionCheck):
         """
 
 
+def warn_of_unknown_walls(state: State, name: str) -> None:
+    """Of the members that a response of walls leaves out. Collective."""
+    for words in state.keep(warn_of_unknown_walls, Description(state.design.model).wall_omissions):
+        warn(state.system.comm, f"{name}: member {words}, whose walls are not known")
+
+
 def _in_rows(demands: Floats) -> Floats:
     return demands.reshape(len(demands), demands.shape[1] * demands.shape[2])
 
@@ -259,6 +265,7 @@ class Slenderness(SectionCheck):
                 "slenderness: is for the webs of beams and stiffeners, and there are none"
             )
         comm = state.system.comm
+        warn_of_unknown_walls(state, "slenderness")
         if self.part and not any(anywhere(comm, each.demands(state) > 0) for each in webs):
             raise InputError(f"{self.name}: no section has a {self.part}, or its dimensions")
         return [*webs]

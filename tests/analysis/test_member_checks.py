@@ -240,3 +240,14 @@ def test_a_height_at_a_knee_needs_its_member():
     frame.load("B", force=(0, -1e3), height="top")
     with pytest.raises(eso.InputError, match="choose one with `member`"):
         frame.system()
+
+
+def test_a_node_is_no_lateral_brace_and_an_angle_is_weakest_askew():
+    nodes = {"A": (0, 0), "M": (3000, 0), "B": (6000, 0)}
+    frame = eso.Frame(eso.frame_mesh(nodes, {"l": ("A", "M"), "r": ("M", "B")}, 4))
+    frame.support("A", "pinned")
+    frame.support("B", "uy")
+    frame.load("B", force=(-1e3, 0))
+    for section in (IPE, SHAPES["angle"]):
+        frame.beam(material=STEEL, section=section)
+        assert sideways(frame) == pytest.approx(lowest(push(on_forks(section, 6000))), rel=0.01)

@@ -34,7 +34,10 @@ def test_new_replaces_nothing_and_check_solves_nothing(tmp_path):
     (tmp_path / "frame.toml").write_text(text)
     run = command_line("check", "frame.toml", ranks=2, cwd=tmp_path)
     assert "wind: force, in all  10000, -90000, 0" in run.stdout
-    assert [each.name for each in (tmp_path / "results" / "frame").iterdir()] == ["model.png"]
+    assert [each.name for each in (tmp_path / "results" / "frame").iterdir()] == [
+        "model.png",
+        "sections.png",
+    ]
     (tmp_path / "frame.toml").write_text(text.replace('case = "wind" }', 'case = "gust" }'))
     run = command_line("check", "frame.toml", cwd=tmp_path)
     assert run.returncode == 2 and "gust" in run.stderr

@@ -484,3 +484,23 @@ def test_a_portal_agrees_with_shells(shells, joint, most):
     by_default, expected = lowest(frame), lowest(shell)
     frame.warping("top", node=["B", "C"], joint=joint)
     assert by_default < expected == pytest.approx(lowest(frame), rel=most)
+
+
+def test_a_mirror_plane_holds_the_warping_when_it_holds():
+    whole, found = on_forks(SHAPES["chan"], 3000), []
+    whole.load(force=(0, 0, -1), height="top")
+    for kind in ("symmetric", "antisymmetric"):
+        half = member(SHAPES["chan"], 1500, 4)
+        half.support("A", ["uy", "uz", "rx"])
+        half.support("B", "symmetric", axes=[(1, 0, 0)], during="prestress")
+        half.support("B", [kind, "ux"], axes=[(1, 0, 0)], during="modes")
+        half.load(force=(0, 0, -1), height="top")
+        found.append(lowest(half))
+    assert found == pytest.approx(eso.buckling(whole, 2).factors, rel=1e-5)
+
+
+def test_without_vlasovs_theory_the_shear_centre_is_the_centroid():
+    frame = member(SHAPES["chan"], 2000, prestress="axial")
+    frame.support("A")
+    frame.load("B", force=(0, 0, -100), height="shear centre")
+    assert peak(eso.static(frame).rotation, 0, 3) < 1e-12

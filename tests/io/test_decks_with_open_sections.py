@@ -160,3 +160,30 @@ def test_stiffeners_keep_their_side(folder):
     eso.write_deck(folder / "a.bdf", plate)
     again = eso.read_case(folder / "a.bdf").model
     assert eso.static(again).compliance == pytest.approx(eso.static(plate).compliance, rel=0.02)
+
+
+def test_a_curved_channel_keeps_its_warping(folder):
+    """Its grids lie on the shear centre, by offsets that differ a little from beam to beam."""
+    nodes = {"A": (0, 0, 0), "M": (1500, 400, 0), "B": (3000, 0, 0)}
+    model = eso.Frame(eso.frame_mesh(nodes, {"m": ("A", "M", "B")}, 12))
+    model.beam(material=STEEL, section=eso.Channel(80, 200, 10, 7), y_axis=UP)
+    model.support(["A", "B"], "clamped")
+    model.load(force=(0, 0, -1))
+    eso.write_deck(folder / "a.bdf", model)
+    assert figures(eso.read_case(folder / "a.bdf").model) == pytest.approx(figures(model), rel=0.03)
+
+
+def test_a_box_with_a_wall_of_nothing_is_a_channel(folder):
+    lines = ["*NODE", "1, 0, 0, 0", "2, 2000, 0, 0", "*ELEMENT, TYPE=B31, ELSET=B", "1, 1, 2"]
+    lines += [
+        "*BEAM SECTION, ELSET=B, MATERIAL=S, SECTION=BOX",
+        "77.5, 105, 1e-4, 5, 5, 5",
+        "0, 1, 0",
+    ]
+    lines += ["*MATERIAL, NAME=S", "*ELASTIC", "210000, 0.3", "*BOUNDARY", "1, 1, 7"]
+    lines += ["*STEP", "*STATIC", "*CLOAD", "2, 4, 1e6", "*END STEP"]
+    expected = member(SHAPES["chan"], 2000)
+    expected.support("A")
+    expected.load("B", moment=(1e6, 0, 0))
+    model = eso.read_case(write(folder / "a.inp", "\n".join(lines))).model
+    assert eso.static(model).compliance == pytest.approx(eso.static(expected).compliance, rel=0.01)

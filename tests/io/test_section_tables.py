@@ -167,3 +167,34 @@ def test_check_draws_the_sections_and_warns_of_the_default_axis(folder):
 def test_the_halls_table_has_the_constants_of_its_shapes():
     table = eso.read_catalogue(DEMOS / "european-sections.csv", length="mm")
     assert set(table.shapes) == {"ISection"} and not table.rises()
+
+
+@pytest.mark.parametrize(
+    ("text", "least"),
+    [
+        ("Shape,A,d,b,t,Ix,Iy,Iz,J\nL6X4X3/8,3.61,4,6,0.375,13.4,4.86,2.73,0.177", 2.73),
+        ("Designation,A,Iy,Iz,Iu,Iv,It\nL 100x10,19.2,176.7,176.7,280.7,72.66,6.97", 72.66),
+        ("Designation,b,d,t,Ag,Ix,Iy\n150x90x10UA,90,150,9.5,2200,5.66e6,0.847e6", 0.847e6),
+        ("Section,D,B,c,t,A,Ix,Iy,Ixy\nZ200,203,76.5,15,1.5,555,3.53e6,0.621e6,-1.09e6", 0.258e6),
+    ],
+)
+def test_skew_axes_however_they_are_printed(folder, text, least):
+    table = read(folder, text)
+    own = table.section(table.names[0]).properties(table.areas[0])
+    assert own.least_inertia == pytest.approx(least, rel=0.06) and own.Iyz > 0
+
+
+def test_an_angle_has_the_stress_of_its_shape(folder):
+    table = read(folder, "Designation,h,b,t,A,Iy,Iz\nL,100,100,10,1900,1.8e6,1.8e6")
+    forces, area = np.array([1e3, 0, 0, 0, 2e5, 1e6]), table.areas[0]
+    listed, drawn = (
+        each.properties(area) for each in (table.section("L"), eso.Angle(100, 100, 10, 10))
+    )
+    assert listed.stresses(forces).max() == pytest.approx(drawn.stresses(forces).max(), rel=0.01)
+
+
+def test_a_wide_tee_keeps_its_axes_and_a_deep_section_is_stood_up(folder):
+    tee = read(folder, "Designation,h,b,tw,tf,A,Iy,Iz\n1/2 HEB 200,100,200,9,15,3900,2.04e6,1e7")
+    assert tee.shapes == ["TSection"] and tee.columns["Iz"] == pytest.approx(2.04e6)
+    ipe = read(folder, "Designation,h,b,tw,tf,A,Iy,Iz\nIPE,300,150,7.1,10.7,5380,6.04e6,83.56e6")
+    assert ipe.shapes == ["ISection"] and ipe.columns["Iz"] == pytest.approx(83.56e6)

@@ -87,8 +87,9 @@ def test_a_removal_takes_out_open_members():
     frame = eso.Frame(eso.frame_mesh(places, {p: p.split() for p in pairs}, 2))
     frame.beam(material=STEEL, section=eso.ISection(60, 60, 5, 4), y_axis=(0, 1, 0))
     frame.support(["a0", "a1"], "clamped")
-    frame.load("c0", force=(0, 0, -1e4))
-    volume = 0.8 * eso.analyse(frame, 0).volume
+    frame.load("c0", force=(0, 0, -1e4), height="top", member="b0 c0")
+    frame.support("c1", "uy", height="top", member="b1 c1")
+    volume = 0.7 * eso.analyse(frame, 0).volume
     result = eso.maximise_buckling(frame, volume=volume, method="removal", per="member")
     assert result.final.volume <= volume
     assert result.final.factor == pytest.approx(lowest(frame), rel=1e-8)
@@ -144,3 +145,16 @@ def test_the_lightest_row_of_a_printed_table_is_found():
     start = bend(on_forks(eso.Box(200, 400, 10), 7000, 4), 60e6)  # which does not warp
     result = eso.minimise_mass(start, sizes=table, buckling=1.5, per=[["left", "right"]])
     assert set().union(*COMM.allgather(set(result.final.section_names[0]))) == {lightest}
+
+
+def test_a_limit_on_walls_names_what_it_cannot_check():
+    row = {"area": 5380, "Iz": 83.56e6, "Iy": 6.04e6, "J": 2e5, "Iw": 126e9}
+    sizes = {"depth": 300, "width": 150, "web": 7.1, "flange": 10.7}
+    table = eso.Catalogue({"drawn": row | sizes, "bare": row | {"area": 4000}})
+    frame = bend(on_forks(table.section("drawn"), 6000, 4))
+    with pytest.raises(eso.InputError, match="'bare' fits no shape"):
+        eso.minimise_mass(frame, sizes=table, local_buckling=2)
+    frame.beam(material=STEEL, section=IPE, y_axis=UP)
+    frame.beam("left", material=STEEL, section=eso.GeneralSection(**row), y_axis=UP)
+    result = eso.minimise_mass(frame, (1e3, 9e3), region="right", local_buckling=2, iterations=1)
+    assert any("member 'left' has a section without a shape" in each for each in result.warnings)

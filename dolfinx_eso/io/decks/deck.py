@@ -11,6 +11,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, point_text
 from dolfinx_eso._util.errors import InputError, brief
 from dolfinx_eso.io.decks.connectors import Connectors, Terms, Weighted
+from dolfinx_eso.materials.sections import OpenShape
 
 MOST_GENERATED = 50_000_000
 NO_LENGTH = "a direction or an element has no length"
@@ -84,6 +85,12 @@ class Element:
     def is_wall(self) -> bool:
         """Whether it is a surface."""
         return self.kind in ("shell", "sheet")
+
+    @property
+    def warps(self) -> bool:
+        """Whether it is a beam with an open shape or a warping constant."""
+        given = isinstance(self.section, OpenShape) or getattr(self.section, "Iw", None) is not None
+        return given and self.kind == "beam"
 
     @property
     def corners(self) -> list[int]:

@@ -30,7 +30,9 @@ class ExportHeights:
         own = ~beams.bar & (chosen is None or np.isin(np.arange(len(beams.bar)), chosen[1]))
         across = np.stack([beams.y_axes, np.cross(beams.x_axes, beams.y_axes)], axis=1)
         arms = np.einsum(
-            "ca,cai->ci", height.arms(beams.sections, beams.offsets, beams.areas), across
+            "ca,cai->ci",
+            height.arms(beams.sections, beams.offsets, beams.areas, beams.warps | beams.plane),
+            across,
         )
         rows = nodes.of_elements(np.column_stack([arms, beams.lengths, own]))
         sums = np.zeros((len(nodes.points), 5))

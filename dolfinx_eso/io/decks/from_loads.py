@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx_eso._util.arrays import Floats, Mask
 from dolfinx_eso._util.functions import assemble_owned
 from dolfinx_eso._util.parallel import anywhere
-from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS, places
+from dolfinx_eso.elements.components import ROTATIONS, TRANSLATIONS, WARPING, places
 from dolfinx_eso.io.decks.deck import Deck, Loads, Step
 from dolfinx_eso.io.decks.export_nodes import ExportNodes
 from dolfinx_eso.io.decks.from_connectors import Switch
@@ -85,7 +85,10 @@ class ExportLoads:
     def _held_only(self, during: str) -> Held:
         held = {(each.node, 0) for each in self._switches if each.when.during == during}
         for load in (each for each in self._conditions.loads if each.during == during):
-            held |= self._within(dict.fromkeys(load.values, load.region))
+            if WARPING not in load.values:
+                held |= self._within(dict.fromkeys(load.values, load.region))
+            elif self._described.warping() is not None:
+                self._deck.warnings.append("a support with `during` leaves the warping free")
         return held
 
     def _plain_cases(self) -> dict[str, Step]:

@@ -1,15 +1,16 @@
 """How a deck's beams and bars join the rest: on a wall's edge, or through links at their ends."""
 
 from collections import defaultdict
-from functools import cache
 
 import numpy as np
 
+from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso.io.decks.connectors import EVERY, Link
 from dolfinx_eso.io.decks.deck import Deck, Edge, Element, edge_of
 from dolfinx_eso.io.decks.topology import STRAIGHT_ON
 from dolfinx_eso.materials.sections import OpenShape
 
+_SLIGHT_GAP = 0.1  # of the root of the area
 _NORMAL_OF_OPEN = 0.6  # the centroid of an angle or a channel lies beside its foot
 _NORMAL = 0.995  # the cosine beyond which a stiffener's offset is no longer along the normal
 _NEAREST_STOPS = 1e-3
@@ -26,19 +27,23 @@ def join_members(deck: Deck) -> None:
     _add_stops(deck)
     taken = _lay_on_edges(deck, lines) if has_walls and lines else set()
 
-    @cache
-    def tip(node: int, arm: tuple[float, ...]) -> int:
-        deck.connectors.links.append(
-            Link("an offset", node, [new := deck.twin(node, np.array(arm))])
-        )
+    tips: dict[int, dict[tuple[float, ...], int]] = defaultdict(dict)
+
+    def tip(node: int, arm: Floats, near: float) -> int:
+        known = {(0.0, 0.0, 0.0): node, **tips[node]}
+        for other in (each for each in known if np.linalg.norm(arm - each) <= near):
+            return known[other]
+        tips[node][tuple(arm)] = new = deck.twin(node, arm)
+        deck.connectors.links.append(Link("an offset", node, [new]))
         return new
 
     for line in (each for each in lines if each.on_edge is None):
         if line.offset is not None:
             arms = np.broadcast_to(line.offset, (2, 3))
+            # Beams pass on their warping at a node that they share, so a slight gap is closed.
+            near = _SLIGHT_GAP * np.sqrt(line.section.own_area()) * line.warps
             pairs = zip(line.nodes, [*arms, arms.mean(axis=0)], strict=False)
-            line.nodes = [tip(node, tuple(arm)) if arm.any() else node for node, arm in pairs]
-            line.offset = None
+            line.nodes, line.offset = [tip(node, arm, near) for node, arm in pairs], None
         if line.sliding or (line.released and has_walls):
             _pin(deck, line)
         if line.kind == "bar" and edge_of(line.nodes) in taken:

@@ -92,4 +92,6 @@ def beam_property(element: Element) -> BeamCard:
     ]
     fields = [area, about_z, about_y, product, torsion, mass, *[0.0] * 8, *ends]
     lost = "a PBEAM has no coefficients of monosymmetry, which lateral-torsional buckling needs"
-    return BeamCard("PBEAM", fields, centre, 0.0, [lost] * bool(centre.any()))
+    unshaped = "Nastran has not every shape, and one that it lacks loses its stresses and its walls"
+    doubts = [lost] * bool(centre.any()) + [unshaped] * isinstance(section, sections.Shape)
+    return BeamCard("PBEAM", fields, centre, 0.0, doubts)

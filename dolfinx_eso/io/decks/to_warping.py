@@ -1,14 +1,13 @@
 """From the unknowns of warping that a deck's beams name, to the joints of a model."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
-from dolfinx_eso.io.decks.deck import Deck, Element
+from dolfinx_eso.io.decks.deck import Deck
 from dolfinx_eso.io.decks.shares import Order
 from dolfinx_eso.io.decks.topology import Topology
-from dolfinx_eso.materials.sections import OpenShape
 from dolfinx_eso.model import amendments
 
 _STRAIGHT = np.cos(np.radians(15.0))
@@ -18,10 +17,17 @@ def warping_orders(topology: Topology) -> Iterator[Order]:
     """Beams that name no unknown at an end are joined there by default."""
     deck, ends = topology.deck, defaultdict[int, list[tuple[int, int | None]]](list)
     for number, beam in deck.elements.items():
-        if beam.kind == "beam" and _warps(beam):
+        if beam.warps:
             for node, key in zip(beam.corners, beam.warping, strict=True):
                 own = -deck.origins.get(node, node)
                 ends[node].append((number, own if own in deck.held_warping else key))
+    places = {(key, node) for node, meeting in ends.items() for _, key in meeting if key}
+    counts = Counter(key for key, _ in places if key not in deck.held_warping)
+    for node in sorted(node for key, node in places if counts[key] > 1)[:1]:
+        deck.warnings.append(
+            f"beams that share their warping do not meet, as at {deck.label(node)}, because of "
+            "their offsets or hinges; it is free there"
+        )
     for node, meeting in ends.items():
         sharing = defaultdict(list)
         for number, key in meeting:
@@ -30,11 +36,6 @@ def warping_orders(topology: Topology) -> Iterator[Order]:
             if key is not None and (joint := _joint(deck, key, numbers, len(meeting))):
                 regions = topology.region([node]), topology.region(elements=numbers)
                 yield Order(amendments.join_warping, joint, *regions)
-
-
-def _warps(beam: Element) -> bool:
-    section = beam.section
-    return isinstance(section, OpenShape) or getattr(section, "Iw", None) is not None
 
 
 def _joint(deck: Deck, key: int, numbers: list[int], meeting: int) -> str:

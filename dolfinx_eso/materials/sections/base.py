@@ -113,6 +113,17 @@ class Section(ABC):
         """
         return getattr(self, "lip", None) is not None
 
+    def unknown_walls(self) -> str:
+        """Tell why a limit on walls cannot cover this section.
+
+        Returns:
+            What the section is, in words; empty if its shape is known.
+
+        Raises:
+            InputError: If it is from a catalogue that knows the shapes of some rows alone.
+        """
+        return "" if isinstance(self, Shape) else "a section without a shape"
+
     def lacks_monosymmetry(self, area: Floats) -> Any:
         """Tell whether its shear centre lies off the centroid, and Wagner's coefficient is unknown.
 
