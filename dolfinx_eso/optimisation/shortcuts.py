@@ -257,8 +257,9 @@ def _options(given: Mapping[str, Any]) -> dict[str, Any]:
     """As results and checkpoints record them. A later keyword is recorded only if it is used."""
     unused = [name for name in ("of", "search_degree") if given[name] is None]
     options = {k: v for k, v in given.items() if k not in RESPONSES and k not in unused}
-    later = ("mass", "size_jump", "size_ratio")
-    limits = {name: given[name] for name in RESPONSES if name not in later or given[name]}
+    always = ["buckling", "knocked_down", "knock_down", "stress", "displacement", "compliance"]
+    always += ["frequency", "slenderness", "volume"]
+    limits = {name: given[name] for name in RESPONSES if name in always or given[name]}
     if given["objective"] == "mass" or any(
         v is not None for k, v in limits.items() if k != "volume"
     ):

@@ -15,16 +15,8 @@ from dolfinx_eso.responses.stress import Slenderness, Stress
 
 # In the order of the report.
 _KINDS = (
-    *(
-        BucklingFactor,
-        LocalBucklingFactor,
-        KnockedDownFactor,
-        KnockDown,
-        Stress,
-        Displacement,
-        Compliance,
-        Frequency,
-    ),
+    *(BucklingFactor, LocalBucklingFactor, KnockedDownFactor, KnockDown),
+    *(Stress, Displacement, Compliance, Frequency),
     *(Slenderness, SizeJump, SizeRatio, Volume, Mass),
 )
 RESPONSES: dict[str, Any] = {kind.name: kind for kind in _KINDS}

@@ -144,7 +144,7 @@ def test_loads_at_a_height(point, height, printed):
     both_ways("ipe", printed, loaded)
 
 
-def test_heights_by_name_and_by_a_link():
+def test_heights_by_name():
     section, found = SHAPES["mono"], {}
     area = section.own_area()
     own, centre = section.properties(area), float(section.sectorial(area).ys)
@@ -156,10 +156,16 @@ def test_heights_by_name_and_by_a_link():
             found[given] = lowest(frame)
         assert found[word] == pytest.approx(found[height], rel=1e-9)
     assert found["top"] < found["Shear Center"] < found["bottom"]
+
+
+@pytest.mark.long
+def test_a_height_is_a_rigid_link_beyond_buckling_too():
+    section = SHAPES["mono"]
+    top = float(section.properties(section.own_area()).top)
     line = eso.frame_mesh(
         {"A": (0, 0, 0), "M": (4e3, 0, 0), "B": (8e3, 0, 0)}, {"l": ("A", "M"), "r": ("M", "B")}, 4
     )
-    linked = eso.Frame(eso.extend_mesh(line, {"P": (4000, 0, places["top"])}))
+    linked = eso.Frame(eso.extend_mesh(line, {"P": (4000, 0, top)}))
     linked.beam(material=STEEL, section=section, y_axis=UP)
     linked.support(["A", "B"], ["uy", "uz", "rx"])
     linked.support("A", "ux")

@@ -135,11 +135,13 @@ def figures(model):
     ],
     ids=lambda each: type(each).__name__,
 )
+@pytest.mark.long(unless="ISection")
 def test_a_round_trip_through_nastran(folder, section):
     eso.write_deck(folder / "a.bdf", model := bracket(section), refine=2)
     assert figures(eso.read_case(folder / "a.bdf").model) == pytest.approx(figures(model), rel=0.01)
 
 
+@pytest.mark.long
 def test_a_round_trip_through_abaqus(folder, caplog):
     model = member(SHAPES["angle"], 1500, offset=(10, 5))
     model.support("A", "clamped")
@@ -151,6 +153,7 @@ def test_a_round_trip_through_abaqus(folder, caplog):
     assert "beta_y or beta_z is missing" in eso.buckling(again, 1).warnings[0]
 
 
+@pytest.mark.long
 def test_stiffeners_keep_their_side(folder):
     plate = eso.Plate(eso.ribbed_rectangle((1000, 800), (2, 0), 4))
     plate.section(material=STEEL, thickness=6)

@@ -42,6 +42,7 @@ def tripping(section, degree=None, **keywords):
 
 @pytest.mark.parametrize(("degree", "cells"), [(None, 8), (1, 48), (3, 4)])
 @pytest.mark.parametrize("name", ["tee", "angle"])
+@pytest.mark.long(unless="None")
 def test_tripping_about_the_toe(name, degree, cells):
     """σ·Ip = G·J + 4·π²·E·Iw/L², where the flange has ω = 116·z about the toe, and the web y·z."""
     low, high = np.array([-4.0, 46.0]) if name == "angle" else np.array([-25.0, 25.0])
@@ -55,6 +56,7 @@ def test_tripping_about_the_toe(name, degree, cells):
 
 
 @pytest.mark.parametrize("name", ["tee", "angle"])
+@pytest.mark.long
 def test_a_panel_agrees_with_shells(name):
     section = STIFFENERS[name]
     walls = list(walls_of(section))

@@ -36,6 +36,7 @@ def test_every_gradient_of_a_frame():
             assert eso.taylor_test(response).passed, response.name
 
 
+@pytest.mark.long
 def test_gradients_as_a_curved_member_moves():
     nodes = {"A": (0, 0, 0), "M": (2000, 0, 500), "B": (4000, 0, 0)}
     frame = eso.Frame(eso.frame_mesh(nodes, {"arch": ("A", "M", "B")}, 4))
