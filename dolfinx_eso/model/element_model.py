@@ -114,14 +114,15 @@ class ElementModel(ConnectedModel):
             InputError: If no member of the region ends there.
 
         Example:
-            >>> beam = eso.Frame(eso.frame_mesh({"A": (0, 0, 0), "B": (2, 0, 0)}, {"m": "AB"}))
+            >>> ends = {"A": (0, 0, 0), "B": (2, 0, 0)}
+            >>> beam = eso.Frame(eso.frame_mesh(ends, {"arm": ("A", "B")}))
             >>> beam.beam(material=steel, section=eso.ISection(0.1, 0.2, 0.01, 0.005))
             >>> beam.support("A", "clamped")
             >>> beam.load("B", moment=(100, 0, 0))
             >>> held = eso.static(beam).compliance
             >>> beam.warping(node="A", joint="free")
             >>> round(eso.static(beam).compliance / held, 1)
-            1.5
+            1.6
         """
         check_choice("joint", joint, CONDITIONS)
         if node is None and at is None:

@@ -117,8 +117,8 @@ def test_classic_numbers_pass_through_a_filter():
     sizes = eso.DesignField(model.size, (1.7e-4, 2e-3), filter=1e-3)
 
     def look(current):
-        trial = current.x * (1 + 1e-6)
-        seen.append(current.sensitivity_numbers(trial, prestress_change=False) / (1e-6 * current.x))
+        trial = current.x * (1 + 1e-8)
+        seen.append(current.sensitivity_numbers(trial, prestress_change=False) / (1e-8 * current.x))
 
     eso.optimise(eso.Problem(model, [sizes], maximise=eso.BucklingFactor()), look)
     classic, exact = (eso.sensitivity(model, prestress_change=each) for each in (False, True))

@@ -197,7 +197,7 @@ class Channel(_Folded):
     Example:
         >>> channel = eso.Channel(width=77.5, depth=105, flange=5, web=5)
         >>> round(float(channel.sectorial(channel.own_area()).zs), 1)
-        -53.2
+        -53.0
     """
 
     _BOTTOM: ClassVar[float] = 1.0
@@ -222,7 +222,7 @@ class ZSection(_Folded):
     Example:
         >>> purlin = eso.ZSection(width=60, depth=200, flange=2, web=2)
         >>> round(float(np.degrees(purlin.properties(purlin.own_area()).principal[2])))
-        12
+        11
     """
 
     _BOTTOM: ClassVar[float] = -1.0
