@@ -111,7 +111,7 @@ class Ribs:
             frame._data.sections.stresses(self._skin._normal_stress),
             to_stations,
             slenderness=sections.ratios,
-            walls=sections.wall_demands(*material, self.walls.standing) if walled else None,
+            walls=sections.wall_demands(*material, self.walls.standing()) if walled else None,
         )
         sized = (frame.size, owned(frame._measure), owned(frame._density))
         return ElementGroup(*sized, recovery, self.sites, (self._derived, *self.walls.derived))

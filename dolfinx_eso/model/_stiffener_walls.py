@@ -1,5 +1,6 @@
 """What stiffeners of open section add to the forms of a surface."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -7,14 +8,12 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from dolfinx_eso._util.arrays import Floats, Labels
+from dolfinx_eso._util.arrays import Floats, Labels, Mask
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso._util.functions import owned
 from dolfinx_eso._util.parallel import anywhere
 from dolfinx_eso.elements.reference_cell import in_space
-from dolfinx_eso.elements.thin_walled_stiffener import (
-    Footing,
-)
+from dolfinx_eso.elements.thin_walled_stiffener import Footing
 from dolfinx_eso.materials.sections.wall_buckling import SIDES
 from dolfinx_eso.mesh import geometry, members
 from dolfinx_eso.mesh.curved_mesh import own_normals
@@ -42,24 +41,46 @@ class StiffenerWalls:
         fields: The further ones of a thin-walled element; empty if no section is open.
         joints: How their warping is joined; None likewise.
         derived: The functions among those fields that follow the design.
-        standing: For each stiffener, the number in `SIDES` of the side that the skin holds, or 0.
     """
 
     def __init__(
         self, skin: SurfaceModel, frame: Stiffeners, sites: EdgeSites, senses: Floats
     ) -> None:
         """`senses` are those of local x."""
-        self._skin, self._frame, self._sites = skin, frame, sites
+        self._skin, self._frame, self._sites, self._senses = skin, frame, sites, senses
         sections, areas, comm = frame._data.sections, owned(frame.size), skin.mesh.comm
-        self.standing = np.zeros(len(areas), dtype=np.int64)
         self.joints: WarpingJoints | None = None
         self.derived: list[Derived] = []
         skew = anywhere(comm, sections.column("Iyz", areas) != 0)
         if skew and not frame._twists:
             raise InputError("stress = 'normal': is for stiffeners whose axes are principal")
-        self.fields = self._thin_walls(senses) if skew or anywhere(comm, warps(frame)) else {}
+        self.fields = self._thin_walls() if skew or anywhere(comm, warps(frame)) else {}
 
-    def _edge_curves(self, senses: Floats) -> tuple[Floats, Floats, Floats]:
+    def standing(self) -> Labels:
+        """For each stiffener, the number in `SIDES` of the side that the skin holds, or 0."""
+        return self._on_skin() * self._held_sides(self._edge_places()(owned(self._frame.size)))
+
+    def _on_skin(self) -> Mask:
+        sites = self._sites
+        return sites.gather(np.sign(owned(self._skin.size))[sites.cells, None, None])[:, 0, 0] > 0
+
+    def _edge_places(self) -> Callable[[Floats], Floats]:
+        """From the areas to the local y and z of each edge, from the centroid."""
+        frame, normal = self._frame, self._normals()
+        along = self._senses[:, None] * frame._data.axes[:, 0]
+        with np.errstate(invalid="ignore"):
+            across = np.nan_to_num(members.local_axes(along, self._depths())[:, 1:])
+        to_local = across @ np.stack([normal, np.cross(along, normal)], axis=2)
+
+        def on_edge(areas: Floats) -> Floats:
+            offsets = frame.offsets + frame.faces * frame._data.sections.column("toe", areas)
+            shifts = np.column_stack([offsets, frame.side_offsets(areas)])
+            found: Floats = -np.einsum("cij,cj->ci", to_local, shifts)
+            return found
+
+        return on_edge
+
+    def _edge_curves(self) -> tuple[Floats, Floats, Floats]:
         """Each edge's middle, its chord in the sense of local x, and its bow."""
         mesh, sites, places = self._skin.mesh, self._sites, np.array([[0.0], [0.5], [1.0]])
         position = in_space(ufl.SpatialCoordinate(mesh))
@@ -67,32 +88,21 @@ class StiffenerWalls:
         rows = expression.eval(mesh, sites.entities) if len(sites.cells) else np.zeros((0, 3, 3))
         start, middle, end = sites.gather(rows).transpose(1, 0, 2)
         chords = np.where(sites.sharing[:, None] > 0, end - start, self._frame._data.axes[:, 0])
-        return middle, senses[:, None] * chords, 4 * (start + end - 2 * middle)
+        return middle, self._senses[:, None] * chords, 4 * (start + end - 2 * middle)
 
-    def _thin_walls(self, senses: Floats) -> dict[str, Any]:
+    def _thin_walls(self) -> dict[str, Any]:
         """The further fields of a thin-walled element."""
         skin, frame, sites, mesh = self._skin, self._frame, self._sites, self._skin.mesh
         sections, areas = frame._data.sections, owned(frame.size)
-        middles, chords, bows = self._edge_curves(senses)
+        middles, chords, bows = self._edge_curves()
         vertices = geometry.incidence(mesh, 1, 0)[frame.facets]
-        numbers = senses[:, None] * geometry.input_vertices(mesh)[vertices]
+        numbers = self._senses[:, None] * geometry.input_vertices(mesh)[vertices]
         vertices = np.take_along_axis(vertices, np.argsort(numbers, axis=1), axis=1)
         lines = warping_lines(frame, frame.facets, vertices, end_tangents(chords, bows))
-        normal, depths = self._normals(), self._depths()
-        self.joints = WarpingJoints(skin._nodes, replace(lines, y_axes=depths), skin._warping)
-        on_skin = sites.gather(np.sign(owned(skin.size))[sites.cells, None, None])[:, 0, 0] > 0
-        attached, along = on_skin & lines.warps, senses[:, None] * frame._data.axes[:, 0]
-        with np.errstate(invalid="ignore"):
-            across = np.nan_to_num(members.local_axes(along, depths)[:, 1:])
-        to_local = across @ np.stack([normal, np.cross(along, normal)], axis=2)
+        upright = replace(lines, y_axes=self._depths())
+        self.joints = WarpingJoints(skin._nodes, upright, skin._warping)
+        attached, on_edge = self._on_skin() & lines.warps, self._edge_places()
         constants = wall_table(sections, owned(frame._E) * ~frame._data.bar, ~frame._data.bar)
-
-        def on_edge(areas: Floats) -> Floats:
-            """The local y and z of the edge, from the centroid."""
-            offsets = frame.offsets + frame.faces * sections.column("toe", areas)
-            shifts = np.column_stack([offsets, frame.side_offsets(areas)])
-            found: Floats = -np.einsum("cij,cj->ci", to_local, shifts)
-            return found
 
         def table(areas: Floats) -> Floats:
             warping, places = np.zeros(len(areas)), on_edge(areas)
@@ -100,7 +110,6 @@ class StiffenerWalls:
                 warping[cells] = section.warping_at(areas[cells], places[cells])
             return np.column_stack([constants(areas), frame.side_offsets(areas), warping])
 
-        self.standing = attached * self._held_sides(on_edge(areas))
         self.derived = [derived := Derived(fem.Function(sites.space(WIDTH + 2)), table)]
         sites.write(derived.function, table(areas))
         rows = np.column_stack([middles, chords, bows, attached, self.joints.table()])

@@ -104,3 +104,15 @@ def test_a_free_member_is_the_beam_of_a_frame(name):
         case = eso.analyse(model, 2).cases["default"]
         found.append([case.static.compliance, case.static.max_stress, *case.buckling.factors])
     assert found[0] == pytest.approx(found[1], rel=3e-4)
+
+
+@pytest.mark.parametrize("stress", ["von Mises", "normal"])
+def test_the_skin_holds_the_toe_of_a_web(stress):
+    """So the web lies between a hinged plate, k = 4, and one clamped at the flange, k = 5.42."""
+    panel = eso.Plate(eso.rectangle((LENGTH, WIDTH), (4, 2)), stress=stress)
+    panel.section(material=STEEL, thickness=SKIN)
+    panel.stiffener(middle, material=STEEL, section=eso.TSection(40, 204, 8, 2), offset="below")
+    panel.support(lambda x: np.full(x.shape[1], True), "clamped")
+    panel.load(middle, temperature=1e-3 / STEEL.expansion)
+    strain = 1e-3 * eso.analyse(panel, 0).cases["default"].local_buckling
+    assert 5.0 < strain * 12 * (1 - STEEL.nu**2) * (200 / 2 / np.pi) ** 2 < 5.42
