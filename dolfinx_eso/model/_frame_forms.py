@@ -119,7 +119,7 @@ def frame_system(model: ShapedFrame, data: FrameData) -> System:
         radii = np.sqrt(data.sections.sectorial("r0_2", owned(model.size)))
         return (~data.bar * np.maximum(edges, radii))[:, None] * data.axes[:, 0]
 
-    walled = anywhere(comm, data.sections.flags(sizes, lambda section, _: section.has_walls))
+    walled = anywhere(comm, data.sections.walled(sizes))
     points, to_stations = stations(nodes.degree)
     recovery = StressRecovery(
         element.recovered(field),

@@ -83,6 +83,10 @@ class SectionTable:
         """Those that follow Vlasov's theory in space."""
         return self.flags(areas, lambda section, own: section.is_thin_walled(own))
 
+    def walled(self, areas: Floats) -> Mask:
+        """Those whose section has walls that can buckle."""
+        return self.flags(areas, lambda section, _: section.has_walls)
+
     def sectorial(self, name: str, areas: Floats) -> Floats:
         """One of each cell's `Sectorial` constants."""
         values = np.zeros(len(areas))

@@ -50,15 +50,13 @@ class Ribs:
 
         def table(areas: Floats) -> Floats:
             sections = frame._data.sections
-            offsets = frame.offsets + frame.faces * sections.column("toe", areas)
+            offsets = frame.normal_offsets(areas)
             polar = sections.constants(areas)[:, 4:].sum(axis=1) / np.where(areas > 0, areas, 1.0)
             return np.column_stack([properties(areas), offsets, polar * ~frame._data.bar])
 
         self._derived = Derived(fem.Function(sites.space(12)), table)
         sites.write(self._derived.function, table(areas))
-        upright = np.where((frame.faces < 0) | (frame.offsets < 0), -1, 1) * ~frame.y_axes.any(
-            axis=1
-        )
+        upright = frame.upright() * ~frame.y_axes.any(axis=1)
         shares = 1 / np.maximum(sites.sharing, 1)
         constants = fem.Function(sites.space(9))
         senses = frame.senses()
@@ -103,8 +101,7 @@ class Ribs:
         """With the stresses of this motion."""
         frame, (points, to_stations) = self.frame, stations(self._skin._nodes.degree)
         sections, material = frame._data.sections, (owned(frame._E), owned(frame._nu))
-        flags = sections.flags(owned(frame.size), lambda section, _: section.has_walls)
-        walled = anywhere(frame.mesh.comm, flags)
+        walled = anywhere(frame.mesh.comm, sections.walled(owned(frame.size)))
         recovery = StressRecovery(
             self.beam.recovered(motion),
             points,

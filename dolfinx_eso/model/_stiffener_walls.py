@@ -73,8 +73,7 @@ class StiffenerWalls:
         to_local = across @ np.stack([normal, np.cross(along, normal)], axis=2)
 
         def on_edge(areas: Floats) -> Floats:
-            offsets = frame.offsets + frame.faces * frame._data.sections.column("toe", areas)
-            shifts = np.column_stack([offsets, frame.side_offsets(areas)])
+            shifts = np.column_stack([frame.normal_offsets(areas), frame.side_offsets(areas)])
             found: Floats = -np.einsum("cij,cj->ci", to_local, shifts)
             return found
 
@@ -133,9 +132,7 @@ class StiffenerWalls:
     def _depths(self) -> Floats:
         """The direction of each one's local y."""
         frame = self._frame
-        upright = (
-            np.where((frame.faces < 0) | (frame.offsets < 0), -1, 1)[:, None] * self._normals()
-        )
+        upright = frame.upright()[:, None] * self._normals()
         return np.where(frame.y_axes.any(axis=1, keepdims=True), frame.y_axes, upright)
 
     def _held_sides(self, places: Floats) -> Labels:
@@ -143,9 +140,9 @@ class StiffenerWalls:
         sections, areas = self._frame._data.sections, owned(self._frame.size)
         reaches = np.zeros((len(areas), len(SIDES)))
         for cells, section in sections.present(areas > 0):
-            fibres = section.properties(own := areas[cells]).fibres
-            y, z = (np.array([f[axis] + 0 * own for f in fibres]) for axis in (0, 1))
-            z = np.concatenate([z, np.negative(z)]) if section.properties(own).symmetric else z
+            shape = section.properties(own := areas[cells])
+            y, z = (np.array([f[axis] + 0 * own for f in shape.fibres]) for axis in (0, 1))
+            z = np.concatenate([z, np.negative(z)]) if shape.symmetric else z
             reaches[cells, 1:] = np.transpose(
                 [np.max(np.multiply(s, v), 0) for v in (y, z) for s in (-1, 1)]
             )

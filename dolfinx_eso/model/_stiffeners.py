@@ -173,6 +173,14 @@ class Stiffeners(Frame):
             + distortion_doubts(self, "stiffener")
         )
 
+    def normal_offsets(self, areas: Floats) -> Floats:
+        """The `offsets`, with those that stand a section on its face of the skin."""
+        return self.offsets + self.faces * self._data.sections.column("toe", areas)
+
+    def upright(self) -> Floats:
+        """-1 where a stiffener hangs below the skin, and else 1."""
+        return np.where((self.faces < 0) | (self.offsets < 0), -1.0, 1.0)
+
     def side_offsets(self, areas: Floats) -> Floats:
         """The `sides`, with those that put a section's foot on its line."""
         feet = self._data.sections.sectorial("foot_z", areas * (self.faces != 0))

@@ -8,6 +8,7 @@ import numpy as np
 
 from dolfinx_eso._util.errors import InputError
 from dolfinx_eso.io.decks.deck import Deck, Element, unit
+from dolfinx_eso.io.decks.outlines import shear_centre
 from dolfinx_eso.materials import sections
 from dolfinx_eso.materials.lamination import Layup
 from dolfinx_eso.materials.laws import Anisotropic, Isotropic, Laminate
@@ -199,8 +200,8 @@ class SectionCards:
             ]
             moduli = float(material.E), material.E / (2 + 2 * material.nu)
             self.lines.append(row(*moduli, *[material.expansion] * bool(material.expansion)))
-            arm = np.array([-walls.zs, walls.ys], dtype=float) * twists
-            centre = _rounded(offset + arm * (arm**2 > 1e-18 * own.area))
+            ys, zs = shear_centre(section) * twists
+            centre = _rounded(offset + np.array([-zs, ys]))
             for name, place in (("CENTROID", offset), ("SHEAR CENTER", centre)):
                 self.lines += [f"*{name}", row(*place)] * any(place)
             if centre != offset:

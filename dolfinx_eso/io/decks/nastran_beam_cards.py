@@ -6,6 +6,7 @@ import numpy as np
 
 from dolfinx_eso._util.arrays import Floats
 from dolfinx_eso.io.decks.deck import Element
+from dolfinx_eso.io.decks.outlines import shear_centre
 from dolfinx_eso.materials import sections
 
 _SHAPES: Any = {
@@ -66,8 +67,7 @@ def beam_property(element: Element) -> BeamCard:
     )
     area: Any = np.array(section.own_area())
     made, walls = section.properties(area), section.sectorial(area)
-    centre = np.array([walls.ys, walls.zs], dtype=float) * warps
-    centre *= centre**2 > 1e-18 * area
+    centre = shear_centre(section) * warps
     shape, turn = _in_library(section)
     hinged = {(end, 3 - axis) for end, axis in element.released if axis} - set(element.released)
     if shape and element.shear and not (hinged and turn == -np.pi / 2):

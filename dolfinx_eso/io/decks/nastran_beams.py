@@ -50,10 +50,7 @@ def beam_fields(card: Card, warn: Warn) -> tuple[dict[str, Any], float, Any]:
 
 def _shear_centre(found: outlines.Constants) -> Floats:
     """From the centroid, in the card's axes."""
-    area = np.array(found.section.own_area())
-    walls = found.section.sectorial(area)
-    centre = np.array([walls.ys, walls.zs], dtype=float)
-    return outlines.turned(centre * (centre**2 > 1e-18 * area), -found.turn)
+    return outlines.turned(outlines.shear_centre(found.section), -found.turn)
 
 
 def _constants(card: Card, warn: Warn) -> tuple[list[Any], dict[str, Any], Any]:

@@ -76,6 +76,15 @@ def turned(vector: Any, angle: float) -> Floats:
     return found
 
 
+def shear_centre(section: Section) -> Floats:
+    """Its local y and z from the centroid, without the round-off of a symmetric shape."""
+    area = np.array(section.own_area())
+    walls = section.sectorial(area)
+    centre = np.array([walls.ys, walls.zs], dtype=float)
+    found: Floats = centre * (centre**2 > 1e-18 * area)
+    return found
+
+
 def warped(found: Constants, warping: float, centre: Any) -> Constants:
     """With a warping constant, and a shear centre as seen from the centroid in the given axes."""
     ys, zs = map(float, centre)

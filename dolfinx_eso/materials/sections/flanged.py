@@ -2,30 +2,17 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, override
+from typing import Any, ClassVar
 
 import numpy as np
 
 from dolfinx_eso.materials.sections.midline import Midline
-from dolfinx_eso.materials.sections.open import OpenShape, i_midline
+from dolfinx_eso.materials.sections.open import Flanged, i_midline
 from dolfinx_eso.materials.sections.properties import RECTANGLE_SHEAR, Fibre, Properties, mirrored
 
 
 @dataclass(frozen=True)
-class _Flanged(OpenShape):
-    width: Any
-    depth: Any
-    flange: Any
-    web: Any
-    vary: str = "all"
-    _VARY: ClassVar = {"thickness": ("flange", "web")}
-    _FLANGES: ClassVar[int]
-
-    @override
-    def own_area(self) -> Any:
-        flanges = self._FLANGES * self.flange
-        return flanges * self.width + (self.depth - flanges) * self.web
-
+class _IOrT(Flanged):
     def _walls_fit(self) -> Any:
         return (self._FLANGES * self.flange < self.depth) & (self.web <= self.width)
 
@@ -60,7 +47,7 @@ class _Flanged(OpenShape):
 
 
 @dataclass(frozen=True)
-class ISection(_Flanged):
+class ISection(_IOrT):
     """The cross-section of an I, with two equal flanges and its web along the member's local y.
 
     Each dimension is a number, a function of `x`, a formula of named variables or a UFL expression.
@@ -90,7 +77,7 @@ class ISection(_Flanged):
 
 
 @dataclass(frozen=True)
-class TSection(_Flanged):
+class TSection(_IOrT):
     """The cross-section of a T, with its web along the member's local y and its flange at +y.
 
     Each dimension is a number, a function of `x`, a formula of named variables or a UFL expression.

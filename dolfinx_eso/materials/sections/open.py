@@ -230,17 +230,26 @@ class ZSection(_Folded):
 
 
 @dataclass(frozen=True)
-class _Legs(OpenShape):
+class Flanged(OpenShape):
+    """A web with one flange, or with two equal ones."""
+
     width: Any
     depth: Any
     flange: Any
     web: Any
     vary: str = "all"
     _VARY: ClassVar = {"thickness": ("flange", "web")}
+    _FLANGES: ClassVar[int]
 
     @override
     def own_area(self) -> Any:
-        return self.width * self.flange + (self.depth - self.flange) * self.web
+        flanges = self._FLANGES * self.flange
+        return flanges * self.width + (self.depth - flanges) * self.web
+
+
+@dataclass(frozen=True)
+class _Legs(Flanged):
+    _FLANGES: ClassVar[int] = 1
 
     def _walls_fit(self) -> Any:
         return (self.flange < self.depth) & (self.web < self.width)
